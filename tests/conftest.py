@@ -8,7 +8,7 @@ from hypothesis import settings
 
 import renderer
 
-pytest_plugins = ["tests.optional"]
+pytest_plugins = ["tests.optional", "tests.suites"]
 
 # A shell's background job starts with Ctrl-C ignored, as would the programs that tests interrupt.
 signal.signal(signal.SIGINT, signal.default_int_handler)
@@ -17,22 +17,29 @@ settings.register_profile("quick", max_examples=40, derandomize=True, deadline=N
 settings.load_profile("quick")
 
 
+def _find_public_folder(variable):
+    """Public files belong to their authors and are not shipped, so a variable locates them."""
+    if not (folder := os.environ.get(variable)):
+        pytest.skip(f"{variable} names no folder of public files")
+    return Path(folder)
+
+
 @pytest.fixture(scope="session")
 def samples():
-    """The folder of public sample files, which belong to their authors and are not shipped."""
-    folder = os.environ.get("BEZVIEW_SAMPLES")
-    if not folder:
-        pytest.skip("BEZVIEW_SAMPLES names no folder of sample files")
-    return Path(folder)
+    """The folder of public patch files."""
+    return _find_public_folder("BEZVIEW_SAMPLES")
 
 
 @pytest.fixture(scope="session")
 def cad_files():
-    """The folder of public CAD files, likewise."""
-    folder = os.environ.get("BEZVIEW_CAD")
-    if not folder:
-        pytest.skip("BEZVIEW_CAD names no folder of CAD files")
-    return Path(folder)
+    """The folder of public CAD files that have detailed reference values."""
+    return _find_public_folder("BEZVIEW_CAD")
+
+
+@pytest.fixture(scope="session")
+def corpus():
+    """The folder of the wider set of public CAD files."""
+    return _find_public_folder("BEZVIEW_CORPUS")
 
 
 @pytest.fixture(scope="session")

@@ -12,7 +12,12 @@ import pytest
 from PIL import Image
 
 ROOT = Path(__file__).parents[1]
-EXAMPLES = sorted((ROOT / "examples").glob("*.py"))
+EXAMPLES = [
+    pytest.param(
+        path, marks=[pytest.mark.extended] if b"import cadquery" in path.read_bytes() else []
+    )
+    for path in sorted((ROOT / "examples").glob("*.py"))
+]
 
 
 @pytest.mark.parametrize("script", EXAMPLES, ids=lambda path: path.name)
@@ -35,6 +40,7 @@ def test_the_geometry_page_prints_what_it_says(capsys):
     assert promised and capsys.readouterr().out.splitlines() == promised
 
 
+@pytest.mark.extended
 def test_the_notebook_runs_and_keeps_its_pictures(tmp_path):
     import nbclient
     import nbformat

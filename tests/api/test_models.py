@@ -14,6 +14,7 @@ import renderer
 from renderer import Part, shapes
 from renderer.cli import main
 from renderer.testing import assert_snapshot
+from tests.formats.cad import occ
 
 SMALL = {"size": (60, 60), "background": "transparent"}
 FROM_ABOVE = {"elevation": 90, "projection": "orthographic", **SMALL}
@@ -45,7 +46,14 @@ def _in_a_folder_of_its_own(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
 
 
-@pytest.fixture(params=[face, lambda: Part(face()), cadquery_face, lambda: [Part(cadquery_face())]])
+@pytest.fixture(
+    params=[
+        face,
+        lambda: Part(face()),
+        pytest.param(cadquery_face, marks=pytest.mark.extended),
+        pytest.param(lambda: [Part(cadquery_face())], marks=pytest.mark.extended),
+    ]
+)
 def plate(request):
     return request.param()
 
@@ -74,6 +82,7 @@ def test_it_is_drawn_and_animated(plate, draw):
     assert solid_share(Image.open("a-001.png")) == pytest.approx(AREA / 16, abs=0.03)
 
 
+@pytest.mark.extended
 def test_a_snapshot_of_a_cadquery_part_is_one_line():
     assert_snapshot(cadquery_block(), "block.png", update=True)
     assert_snapshot(renderer.render(cadquery_block()), "block.png", update=False)
@@ -84,15 +93,16 @@ def test_a_snapshot_of_a_cadquery_part_is_one_line():
 @pytest.fixture(scope="module")
 def assembly(tmp_path_factory):
     """A STEP file in which a red and a blue block stand side by side."""
-    import cadquery
-
-    block = cadquery_block()
-    pair = cadquery.Assembly(name="pair")
-    for name, color, x in [("left", (1, 0, 0), -3), ("right", (0, 0, 1), 3)]:
-        pair.add(block, name=name, color=cadquery.Color(*color), loc=cadquery.Location((x, 0, 0)))
+    block = occ.cut(occ.make_box(4, 4, 1), occ.make_cylinder(2, 1))
+    pair = [
+        occ.Component(name, shape, color, occ.make_placement((x, 0, 0)))
+        for name, shape, color, x in [
+            ("left", block, (1, 0, 0), -3),
+            ("right", occ.move(block), (0, 0, 1), 3),
+        ]
+    ]
     path = tmp_path_factory.mktemp("assembly") / "pair.step"
-    pair.export(str(path))
-    return str(path)
+    return str(occ.export(occ.Component("pair", pair), path))
 
 
 def output_of(*words):

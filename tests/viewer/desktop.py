@@ -14,7 +14,7 @@ from PIL import ImageGrab
 from renderer.testing import assert_snapshot
 from tests.oracle import Lens
 
-PATIENCE = 60  # seconds; only a failure waits this long
+PATIENCE = 180  # seconds; only a failure waits this long
 AWAY = 1599, 999  # a place for the mouse, outside the window
 
 

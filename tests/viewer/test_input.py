@@ -121,6 +121,7 @@ def wayland(display):
             server.terminate()
 
 
+@pytest.mark.extended
 def test_on_wayland_a_minimised_window_still_answers(wayland, tmp_path):
     with closing(Probed(tmp_path, ["sphere", "--size", "500x300"], wayland)) as viewer:
         viewer.settle()

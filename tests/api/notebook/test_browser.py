@@ -14,7 +14,10 @@ import pytest
 from PIL import Image
 
 CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser")
-pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="drives Debian's chromium")
+pytestmark = [
+    pytest.mark.extended,
+    pytest.mark.skipif(sys.platform != "linux", reason="drives Debian's chromium"),
+]
 
 PATIENCE = 120  # seconds; only a failure waits this long
 QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-quic"]

@@ -1,39 +1,58 @@
-"""Parts made with CadQuery, and what OpenCascade says of them: the independent side of a test."""
+"""Parts made with OpenCascade, and what it says of them: the independent side of a test."""
 
 import io
 from functools import cache
 from typing import NamedTuple
 
-import cadquery as cq
 import numpy as np
 import trimesh
 from OCP.Bnd import Bnd_Box
+from OCP.BRepAdaptor import BRepAdaptor_Surface
 from OCP.BRepBndLib import BRepBndLib
+from OCP.BRepBuilderAPI import BRepBuilderAPI_NurbsConvert
 from OCP.BRepGProp import BRepGProp
+from OCP.GeomAbs import GeomAbs_SurfaceType
 from OCP.GProp import GProp_GProps
-from OCP.IGESControl import IGESControl_Writer
 
 import renderer
 from renderer.formats.meshes.plain import rounded, write_stl
 from renderer.model.describe import describe
+from tests.formats.cad import occ
 
-W = cq.Workplane
 _WAVE = [(0, 0), (3, 2), (6, -1), (9, 1)]
+_PROFILE = [(0, 0), (5, 2), (3, 6), (0, 9)]
 _SOLIDS = {
-    "drilled": lambda: W().box(30, 20, 10).faces(">Z").workplane().cskHole(4, 8, 90),
-    "filleted": lambda: W().box(30, 20, 10).edges().fillet(3),
-    "sphere": lambda: W().sphere(7),
-    "cone": lambda: cq.Solid.makeCone(5, 0, 12),
-    "torus": lambda: cq.Solid.makeTorus(10, 3),
-    "void": lambda: W().box(20, 20, 20).cut(W().sphere(5)),
-    "crossing": lambda: W().cylinder(30, 6).cut(W("YZ").cylinder(30, 3).translate((0, 1, 2))),
-    "bitten pole": lambda: W().sphere(7).cut(W().sphere(4).translate((2, 1, 7))),
-    "elliptic": lambda: W().ellipse(8, 3).extrude(5),
-    "revolved": lambda: W().spline([(0, 0), (5, 2), (3, 6), (0, 9)]).close().revolve(250),
-    "extruded": lambda: W().spline(_WAVE).lineTo(9, 6).lineTo(0, 6).close().extrude(4),
-    "periodic": lambda: W().spline([*_WAVE, (5, 7)], periodic=True).close().extrude(4),
-    "lofted": lambda: W().rect(10, 8).workplane(offset=9).circle(3).loft(),
-    "mirrored": lambda: W().cylinder(8, 3, angle=100).translate((5, 1, 0)).mirror("YZ"),
+    "drilled": lambda: occ.cut(
+        occ.make_box(30, 20, 10),
+        occ.make_cylinder(20, 2),
+        occ.move(occ.make_cone(0, 4, 4), (0, 0, 1)),
+    ),
+    "filleted": lambda: occ.fillet(occ.make_box(30, 20, 10), 3),
+    "sphere": lambda: occ.make_sphere(7),
+    "cone": lambda: occ.make_cone(5, 0, 12),
+    "torus": lambda: occ.make_torus(10, 3),
+    "void": lambda: occ.cut(occ.make_box(20, 20, 20), occ.make_sphere(5)),
+    "crossing": lambda: occ.cut(
+        occ.make_cylinder(30, 6), occ.move(occ.make_cylinder(30, 3), (0, 1, 2), 120, (1, 1, 1))
+    ),
+    "bitten pole": lambda: occ.cut(occ.make_sphere(7), occ.move(occ.make_sphere(4), (2, 1, 7))),
+    "elliptic": lambda: occ.extrude(occ.make_face(occ.make_ellipse(8, 3)), 5),
+    "revolved": lambda: occ.revolve(
+        occ.make_face(occ.make_spline(_PROFILE), occ.make_polyline([(0, 9), (0, 0)])), 250
+    ),
+    "extruded": lambda: occ.extrude(
+        occ.make_face(occ.make_spline(_WAVE), occ.make_polyline([(9, 1), (9, 6), (0, 6), (0, 0)])),
+        4,
+    ),
+    "periodic": lambda: occ.extrude(
+        occ.make_face(occ.make_spline([*_WAVE, (5, 7)], periodic=True)), 4
+    ),
+    "lofted": lambda: occ.loft(
+        occ.make_rectangle(10, 8), occ.move(occ.make_wire(occ.make_circle(3)), (0, 0, 9))
+    ),
+    "mirrored": lambda: occ.mirror(
+        occ.move(occ.make_cylinder(8, 3, angle=100), (5, 1, 0)), (1, 0, 0)
+    ),
 }
 KINDS = list(_SOLIDS)
 # How well OpenCascade integrates each.
@@ -42,19 +61,22 @@ GOOD_TO = dict.fromkeys(KINDS, 1e-4) | {"elliptic": 1e-3, "periodic": 1e-3}
 
 @cache
 def solid(kind):
-    made = _SOLIDS[kind]()
-    return made.val() if isinstance(made, W) else made
+    return _SOLIDS[kind]()
 
 
 def assembly():
     """A blue plate, and one red pin in three places, two of them in a turned subassembly."""
-    pin = W().cylinder(10, 2).val()
-    pair = cq.Assembly(name="pair", loc=cq.Location((0, 8, 0), (0, 0, 1), 30))
-    for name, x in (("left", -5), ("right", 5)):
-        pair.add(pin, name=name, color=cq.Color(1, 0, 0), loc=cq.Location((x, 0, 6)))
-    whole = cq.Assembly(name="rig").add(W().box(40, 30, 2), name="plate", color=cq.Color(0, 0, 1))
-    whole.add(pin, name="single", color=cq.Color(1, 0, 0), loc=cq.Location((0, -9, 6)))
-    return whole.add(pair)
+    pin, red, blue = occ.make_cylinder(10, 2), (1, 0, 0), (0, 0, 1)
+    pair = [
+        occ.Component(name, pin, red, occ.make_placement((x, 0, 6)))
+        for name, x in (("left", -5), ("right", 5))
+    ]
+    children = [
+        occ.Component("plate", occ.make_box(40, 30, 2), blue),
+        occ.Component("single", pin, red, occ.make_placement((0, -9, 6))),
+        occ.Component("pair", pair, placement=occ.make_placement((0, 8, 0), 30)),
+    ]
+    return occ.Component("rig", children)
 
 
 class Measures(NamedTuple):
@@ -67,18 +89,19 @@ class Measures(NamedTuple):
 
 def measures(shape):
     """OpenCascade's own, from adaptive integration."""
-    shape = cq.Shape.cast(getattr(shape, "wrapped", shape))
+    faces, solids = occ.list_subshapes(shape, "Face"), occ.list_subshapes(shape, "Solid")
     area, volume, box = 0.0, 0.0, Bnd_Box()
-    for face in shape.Faces():
-        exact = face.toNURBS() if face.geomType() == "EXTRUSION" else face  # or it errs by 1%
-        BRepGProp.SurfaceProperties_s(exact.wrapped, own := GProp_GProps(), 1e-9)
+    for face in faces:
+        if BRepAdaptor_Surface(face).GetType() == GeomAbs_SurfaceType.GeomAbs_SurfaceOfExtrusion:
+            face = BRepBuilderAPI_NurbsConvert(face, True).Shape()  # or the area errs by 1%
+        BRepGProp.SurfaceProperties_s(face, own := GProp_GProps(), 1e-9)
         area += own.Mass()
-    for each in shape.Solids():
-        BRepGProp.VolumePropertiesGK_s(each.wrapped, inside := GProp_GProps(), 1e-7, False, True)
+    for each in solids:
+        BRepGProp.VolumePropertiesGK_s(each, inside := GProp_GProps(), 1e-7, False, True)
         volume += inside.Mass()
-    BRepBndLib.AddOptimal_s(shape.wrapped, box, False, False)
+    BRepBndLib.AddOptimal_s(shape, box, False, False)
     bounds = np.array([box.CornerMin().Coord(), box.CornerMax().Coord()])
-    return Measures(len(shape.Faces()), len(shape.Solids()), area, volume, bounds)
+    return Measures(len(faces), len(solids), area, volume, bounds)
 
 
 def assert_same(model, shape, share=1e-4):
@@ -102,21 +125,6 @@ def assert_watertight(model):
     mesh = stl(renderer.tessellate(model, tolerance=(tolerance := 0.02)))
     assert mesh.is_watertight and mesh.is_winding_consistent
     assert abs(mesh.volume - model.volume) <= tolerance * model.area
-
-
-def export(shape, path, **options):
-    """Write a file with OpenCascade, in the format that its name ends in."""
-    if path.suffix == ".igs":
-        writer = IGESControl_Writer(options.get("unit", "MM"), options.get("solids", 0))
-        writer.AddShape(shape.wrapped)
-        writer.Write(str(path))
-    elif path.suffix == ".brep":
-        shape.exportBrep(str(path))
-    elif isinstance(shape, cq.Assembly):
-        shape.export(str(path), **options)
-    else:
-        shape.exportStep(str(path), **options)
-    return path
 
 
 def shown(model):

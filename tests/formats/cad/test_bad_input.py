@@ -8,12 +8,15 @@ import subprocess
 import sys
 import time
 
+import numpy as np
 import pytest
 
 from renderer.formats import load
 from renderer.formats.cad import process
 from renderer.support.errors import InputError
-from tests.formats.cad.parts import W, export, solid
+from tests.formats.cad import occ
+from tests.formats.cad.occ import export
+from tests.formats.cad.parts import solid
 
 SUFFIXES = [".step", ".igs", ".brep"]
 posix = pytest.mark.skipif(sys.platform == "win32", reason="needs signals and terminals")
@@ -21,7 +24,7 @@ posix = pytest.mark.skipif(sys.platform == "win32", reason="needs signals and te
 
 @pytest.fixture
 def box(tmp_path):
-    return export(W().box(1, 2, 3).val(), tmp_path / "box.step")
+    return export(occ.make_box(1, 2, 3), tmp_path / "box.step")
 
 
 def _edited(path, pattern, replacement):
@@ -53,7 +56,7 @@ def test_a_syntax_error_names_its_line(box):
 
 
 def test_one_bad_face_costs_only_itself(tmp_path):
-    path = export(W().cylinder(5, 1).val(), tmp_path / "pin.step", write_pcurves=False)
+    path = export(occ.make_cylinder(5, 1), tmp_path / "pin.step", pcurves=False)
     face = re.search(r"(#\d+) = ADVANCED_FACE", path.read_text())[1]
     model = load(_edited(path, "CYLINDRICAL_SURFACE", "UNHEARD_OF_SURFACE"))
     assert model.area == pytest.approx(6.283185)
@@ -95,7 +98,9 @@ def test_cancelling_ends_the_child():
 
 
 def test_progress_goes_through_the_stages(tmp_path):
-    path = export(W().polygon(250, 10).extrude(1).val(), tmp_path / "prism.step")
+    angles = np.linspace(0, 2 * np.pi, 250, endpoint=False)
+    polygon = occ.make_polyline(5 * np.c_[np.cos(angles), np.sin(angles)], closed=True)
+    path = export(occ.extrude(occ.make_face(polygon), 1), tmp_path / "prism.step")
     seen = []
     with process.watched(lambda *progress: seen.append(progress)):
         load(path)

@@ -4,35 +4,18 @@ import gzip
 import re
 import zipfile
 
-import cadquery as cq
 import numpy as np
 import pytest
-from OCP.Interface import Interface_Static
-from OCP.STEPControl import STEPControl_Controller
 
 import renderer
 from renderer.formats import can_overwrite, load
 from renderer.model.describe import describe
 from renderer.model.instances import by_body
-from tests.formats.cad import parts
-from tests.formats.cad.parts import W, assert_same, assert_watertight, export, solid
+from tests.formats.cad import occ, parts
+from tests.formats.cad.occ import Component, export, make_box
+from tests.formats.cad.parts import assert_same, assert_watertight, solid
 
 RED, GREEN, BLUE = (1, 0, 0), (0, 1, 0), (0, 0, 1)
-
-
-@pytest.fixture
-def setting():
-    """Sets one of OpenCascade's global options for the length of a test."""
-    STEPControl_Controller.Init_s()
-    before = {}
-
-    def change(name, value):
-        before.setdefault(name, Interface_Static.CVal_s(name))
-        assert Interface_Static.SetCVal_s(name, value)
-
-    yield change
-    for name, value in before.items():
-        Interface_Static.SetCVal_s(name, value)
 
 
 # Loose faces do not say that a shell is a void.
@@ -40,10 +23,9 @@ _CASES = [(k, s) for k in parts.KINDS for s in (".step", ".igs") if (k, s) != ("
 
 
 @pytest.mark.parametrize(("kind", "suffix"), [*_CASES, ("drilled", ".brep"), ("void", ".brep")])
-def test_a_solid_comes_back(tmp_path, setting, kind, suffix):
+def test_a_solid_comes_back(tmp_path, kind, suffix):
     # The hard way: without 2D curves, and IGES as loose faces.
-    setting("write.surfacecurve.mode", "Off")
-    model = load(export(solid(kind), tmp_path / f"part{suffix}", write_pcurves=False))
+    model = load(export(solid(kind), tmp_path / f"part{suffix}", pcurves=False))
     assert not model.warnings
     assert_same(model, solid(kind), share=1e-3)
     assert_watertight(model)
@@ -57,8 +39,8 @@ def test_a_brep_file_as_draw_saves_it(tmp_path):
 
 def test_iges_solids_and_binary_brep(tmp_path):
     shape = solid("void")
-    assert_same(load(export(shape, tmp_path / "part.igs", solids=1)), shape)
-    shape.exportBin(str(tmp_path / "part.brep"))
+    assert_same(load(export(shape, tmp_path / "part.igs", solids=True)), shape)
+    export(shape, tmp_path / "part.brep", binary=True)
     assert_same(load(tmp_path / "part.brep"), shape)
 
 
@@ -66,9 +48,8 @@ def test_iges_solids_and_binary_brep(tmp_path):
     ("schema", "title"),
     [("AP203", "CONFIG_CONTROL_DESIGN"), ("AP214IS", "AUTOMOTIVE"), ("AP242DIS", "AP242")],
 )
-def test_application_protocols(tmp_path, setting, schema, title):
-    setting("write.step.schema", schema)
-    path = export(solid("drilled"), tmp_path / "part.step")
+def test_application_protocols(tmp_path, schema, title):
+    path = export(solid("drilled"), tmp_path / "part.step", schema=schema)
     assert title in path.read_text()
     assert_same(load(path), solid("drilled"))
 
@@ -86,12 +67,12 @@ def test_packed_files(tmp_path):
 def test_step_units_become_millimetres(tmp_path, prefix, scale):
     path = export(parts.assembly(), tmp_path / "rig.step")
     path.write_text(path.read_text().replace(".MILLI.,.METRE.", f"{prefix},.METRE."))
-    assert_same(load(path), parts.assembly().toCompound().scale(scale))
+    assert_same(load(path), occ.scale(occ.flatten(parts.assembly()), scale))
 
 
 def test_inches_become_millimetres(tmp_path):
-    box = W().box(25.4, 50.8, 12.7).val()
-    step = export(box, tmp_path / "box.step", outputUnit="INCH")
+    box = make_box(25.4, 50.8, 12.7)
+    step = export(box, tmp_path / "box.step", unit="INCH")
     for path in (step, export(box, tmp_path / "box.igs", unit="IN")):
         assert "INCH" in path.read_text()
         assert_same(load(path), box)
@@ -99,7 +80,7 @@ def test_inches_become_millimetres(tmp_path):
 
 def test_an_assembly_keeps_instances_names_and_colours(tmp_path):
     model = load(export(parts.assembly(), tmp_path / "rig.step"))
-    assert_same(model, parts.assembly().toCompound())
+    assert_same(model, occ.flatten(parts.assembly()))
     assert sorted(map(len, by_body(model.instances).values())) == [1, 3]
     assert parts.shown(model) == {"plate": {BLUE}, "single": {RED}, "left": {RED}, "right": {RED}}
 
@@ -114,9 +95,9 @@ def _with_entities(path, text):
 
 
 def test_the_colour_and_layer_of_one_face(tmp_path):
-    box = W().box(1, 2, 3).val()
-    assembly = cq.Assembly(box, name="box", color=cq.Color(*RED))
-    assembly.addSubshape(box.faces(">Z"), color=cq.Color(*GREEN), layer="lid")
+    box = make_box(1, 2, 3)
+    lid = max(occ.list_subshapes(box, "Face"), key=lambda face: parts.measures(face).bounds[0, 2])
+    assembly = Component("box", box, RED, face_styles=[(lid, GREEN, "lid")])
     model = load(export(assembly, tmp_path / "box.step"))
     assert model.volume == pytest.approx(6) and "lid" in model.groups
     flat = model.flat
@@ -134,7 +115,9 @@ def test_the_colour_and_layer_of_one_face(tmp_path):
     ids=["layer", "style"],
 )
 def test_what_is_hidden_is_in_the_tree_but_not_measured(tmp_path, hiding):
-    pair = cq.Assembly(name="pair").add(W().box(1, 1, 1), name="jig").add(W().box(2, 2, 2))
+    pair = Component(
+        "pair", [Component("jig", make_box(1, 1, 1)), Component("block", make_box(2, 2, 2))]
+    )
     model = load(_with_entities(export(pair, tmp_path / "pair.step"), hiding))
     assert model.volume == pytest.approx(8)
     assert [part.name for part in model.parts[0].parts if part.hidden] == ["jig"]
@@ -149,8 +132,8 @@ def test_annotations_are_left_out_with_a_warning(tmp_path):
 
 @pytest.mark.parametrize("suffix", [".step", ".igs", ".brep"])
 def test_sheets_and_free_curves_beside_a_solid(tmp_path, suffix):
-    sheet, ring = cq.Face.makePlane(2, 3, (0, 0, 9)), cq.Edge.makeCircle(20)
-    shape = cq.Compound.makeCompound([solid("sphere"), sheet, ring])
+    sheet, ring = occ.move(occ.make_face(occ.make_rectangle(2, 3)), (0, 0, 9)), occ.make_circle(20)
+    shape = occ.make_compound(solid("sphere"), sheet, ring)
     model = load(export(shape, tmp_path / f"mixed{suffix}"))
     assert_same(model, shape, share=1e-3)
     assert describe(model)["curves"] == 1
@@ -159,7 +142,7 @@ def test_sheets_and_free_curves_beside_a_solid(tmp_path, suffix):
 @pytest.mark.parametrize("suffix", [".step", ".igs"])
 def test_no_crack_shows_what_is_inside(tmp_path, draw, suffix):
     shell = load(export(solid("filleted"), tmp_path / f"part{suffix}"))
-    core = renderer.Part(W().box(29, 19, 9).edges().fillet(3), color="red")
+    core = renderer.Part(occ.fillet(make_box(29, 19, 9), 3), color="red")
     both = [renderer.Part(shell, color="blue"), core]
     for eye in [(40, 30, 25), (15.5, 9.5, 5.5), (-14, -10.5, 4.5)]:
         red, _, blue, _ = draw(both, eye=eye, target=(0, 0, 0), show="none").astype(int).T
@@ -194,7 +177,7 @@ def test_a_cad_file_is_never_overwritten_unasked(tmp_path, suffix):
     ],
 )
 def test_names_in_any_encoding_arrive_as_text(tmp_path, written, name):
-    path = export(cq.Assembly(solid("cone"), name="XYZ"), tmp_path / "größe 支架.step")
+    path = export(Component("XYZ", solid("cone")), tmp_path / "größe 支架.step")
     path.write_bytes(path.read_bytes().replace(b"XYZ", written))
     assert [each.name for each in load(path).instances] == [name]
 

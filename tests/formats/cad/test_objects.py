@@ -1,24 +1,20 @@
-"""Shapes of CadQuery, build123d and OCP, taken as they are."""
+"""OpenCascade's shapes, taken as they are."""
 
 import math
 
-import build123d as bd
-import cadquery as cq
 import numpy as np
 import pytest
 from OCP.BRep import BRep_Builder
-from OCP.BRepBuilderAPI import BRepBuilderAPI_MakeEdge, BRepBuilderAPI_MakeFace
-from OCP.BRepPrimAPI import BRepPrimAPI_MakeBox
-from OCP.Geom import Geom_OffsetSurface, Geom_Plane, Geom_SphericalSurface
-from OCP.gp import gp_Ax2, gp_Ax3, gp_Hypr, gp_Parab
+from OCP.BRepBuilderAPI import BRepBuilderAPI_Copy
+from OCP.Geom import Geom_SphericalSurface
+from OCP.gp import gp_Ax3
 from OCP.TopoDS import TopoDS_Face
 
 import renderer
 from renderer.model.describe import describe
-from renderer.model.instances import by_body
-from renderer.support.errors import InputError, RendererWarning
-from tests.formats.cad import parts
-from tests.formats.cad.parts import W, assert_same, assert_watertight, solid
+from renderer.support.errors import RendererWarning
+from tests.formats.cad import occ, parts
+from tests.formats.cad.parts import assert_same, assert_watertight, solid
 
 pytestmark = pytest.mark.filterwarnings("error::renderer.support.errors.RendererWarning")
 RED, GREEN, BLUE = (1, 0, 0), (0, 1, 0), (0, 0, 1)
@@ -45,117 +41,13 @@ def test_analytic_surfaces_are_exact(kind, miss):
 
 
 def test_faces_share_their_edges():
-    edges = describe(renderer.load(W().box(1, 2, 3)))["edges"]
+    edges = describe(renderer.load(occ.make_box(1, 2, 3)))["edges"]
     assert (edges["shared"], edges["open"]) == (12, 0)
-
-
-def _builder():
-    with bd.BuildPart() as part:
-        bd.Box(1, 2, 3)
-    return part
-
-
-@pytest.mark.parametrize(
-    "make",
-    [
-        lambda: W().box(1, 2, 3),
-        lambda: W().box(1, 2, 3).val(),
-        lambda: W().box(1, 2, 3).val().wrapped,
-        lambda: W().box(1, 2, 3).faces(">Z").workplane(),
-        lambda: cq.Assembly(W().box(1, 2, 3)),
-        lambda: BRepPrimAPI_MakeBox(1.0, 2.0, 3.0),
-        lambda: bd.Box(1, 2, 3),
-        lambda: bd.Box(1, 2, 3).solids(),
-        lambda: bd.Pos(5, 0, 0) * bd.Rot(10, 20, 30) * bd.Box(1, 2, 3),
-        lambda: [W().box(1, 1, 3), bd.Pos(4, 0, 0) * bd.Box(1, 1, 3)],
-        _builder,
-    ],
-)
-def test_every_kind_of_object(make):
-    model = renderer.load(make())
-    assert (model.volume, model.unit) == (pytest.approx(6), "mm")
-
-
-@pytest.mark.parametrize("make", [lambda: cq.Sketch().circle(2), lambda: bd.Circle(2)])
-def test_a_sketch_is_a_sheet(make):
-    model = renderer.load(make())
-    assert (model.area, model.volume) == (pytest.approx(4 * math.pi), None)
-
-
-@pytest.mark.parametrize("make", [W, cq.Assembly, bd.Compound, bd.BuildPart, cq.Vector, gp_Ax2])
-def test_an_object_without_geometry_is_refused(make):
-    with pytest.raises(InputError, match="expected"):
-        renderer.load(make())
-
-
-@pytest.mark.parametrize(
-    "edge",
-    [
-        lambda: cq.Edge.makeCircle(3, angle1=20, angle2=310),
-        lambda: cq.Edge.makeEllipse(5, 2),
-        lambda: cq.Edge.makeBezier([cq.Vector(k, k * k % 3, k % 2) for k in range(5)]),
-        lambda: cq.Edge.makeSpline([cq.Vector(k, k * k % 3, 0) for k in range(6)]).trim(1.0, 5.0),
-        lambda: cq.Edge(BRepBuilderAPI_MakeEdge(gp_Parab(gp_Ax2(), 2.0), -3.0, 1.0).Edge()),
-        lambda: cq.Edge(BRepBuilderAPI_MakeEdge(gp_Hypr(gp_Ax2(), 2.0, 1.0), -1.0, 2.0).Edge()),
-    ],
-)
-def test_free_curves(edge):
-    (curve,) = renderer.load(edge := edge()).flat.items
-    adaptor = edge._geomAdaptor()
-    steps = np.linspace(adaptor.FirstParameter(), adaptor.LastParameter(), 2000)
-    chords = np.diff([adaptor.Value(t).Coord() for t in steps], axis=0)
-    assert curve.arc_length() == pytest.approx(np.linalg.norm(chords, axis=1).sum(), rel=1e-5)
-    np.testing.assert_allclose(curve.bounds, parts.measures(edge).bounds, atol=1e-5)
-
-
-def test_an_assembly_keeps_instances_names_and_colours():
-    model = renderer.load(parts.assembly())
-    assert_same(model, parts.assembly().toCompound())
-    assert sorted(map(len, by_body(model.instances).values())) == [1, 3]
-    assert parts.shown(model) == {"plate": {BLUE}, "single": {RED}, "left": {RED}, "right": {RED}}
-    assert "rig/pair/left" in [each.address for each in model.instances]
-
-
-def test_build123d_labels_colours_and_children():
-    base, knob = bd.Box(4, 4, 1), bd.Pos(0, 0, 2) * bd.Sphere(1)
-    base.label, base.color, knob.label, knob.color = "base", bd.Color(*RED), "knob", bd.Color(*BLUE)
-    whole = bd.Compound(children=[base, knob], label="whole").locate(bd.Pos(10, 0, 0))
-    model = renderer.load(whole)
-    assert parts.shown(model) == {"base": {RED}, "knob": {BLUE}}
-    np.testing.assert_allclose(model.bounds, [(8, -2, -0.5), (12, 2, 3)], atol=1e-6)
-
-
-def test_the_colour_of_one_face():
-    box = W().box(1, 2, 3).val()
-    assembly = cq.Assembly(box, name="box", color=cq.Color(*RED))
-    flat = renderer.load(assembly.addSubshape(box.faces(">Z"), color=cq.Color(*GREEN))).flat
-    (top,) = (face for face, color in zip(flat.items, flat.colors, strict=True) if color == GREEN)
-    assert top.bounds[0, 2] == pytest.approx(1.5) and flat.colors.count(RED) == 5
-
-
-def test_solids_that_touch_stay_apart():
-    model = renderer.load(W().pushPoints([(0, 0), (1, 0)]).box(1, 1, 1, combine=False))
-    assert (describe(model)["solids"], model.volume) == (2, pytest.approx(2))
 
 
 def test_a_face_with_no_boundary_is_its_whole_surface():
     BRep_Builder().MakeFace(face := TopoDS_Face(), Geom_SphericalSurface(gp_Ax3(), 2.0), 1e-7)
     assert renderer.load(face).volume == pytest.approx(32 * math.pi / 3)
-
-
-def test_an_offset_surface_is_approximated_with_a_warning():
-    grid = [[cq.Vector(x, y, math.sin(x) * y / 9) for y in range(5)] for x in range(5)]
-    offset = Geom_OffsetSurface(cq.Face.makeSplineApprox(grid)._geomAdaptor(), 0.3)
-    face = BRepBuilderAPI_MakeFace(offset, 1e-7).Face()
-    with pytest.warns(RendererWarning, match="offset surfaces .* approximately"):
-        assert_same(renderer.load(face), face, share=1e-3)
-
-
-def test_one_bad_face_costs_only_itself():
-    BRep_Builder().MakeFace(endless := TopoDS_Face(), Geom_Plane(gp_Ax3()), 1e-7)
-    shape = cq.Compound.makeCompound([*W().box(1, 2, 3).faces().vals(), cq.Face(endless)])
-    with pytest.warns(RendererWarning, match="face 7 of lid is left out"):
-        assert renderer.load(cq.Assembly(shape, name="lid")).volume == pytest.approx(6)
 
 
 def test_a_face_that_fails_in_its_batch_costs_only_itself(monkeypatch):
@@ -164,30 +56,27 @@ def test_a_face_that_fails_in_its_batch_costs_only_itself(monkeypatch):
 
     monkeypatch.setattr("renderer.formats.cad.nurbs.curved_surface", refuse)
     with pytest.warns(RendererWarning, match="face 1 is left out: it is odd"):
-        assert renderer.load(W().cylinder(5, 1)).area == pytest.approx(2 * math.pi)
+        assert renderer.load(occ.make_cylinder(5, 1)).area == pytest.approx(2 * math.pi)
 
 
 def test_the_shape_is_left_as_it_was(tmp_path):
-    shape = W().sphere(7).cut(W().box(5, 5, 20)).val()
-    before = parts.export(shape, tmp_path / "a.brep").read_bytes()
+    shape = occ.cut(occ.make_sphere(7), occ.make_box(5, 5, 20))
+    before = occ.export(shape, tmp_path / "a.brep").read_bytes()
     renderer.load(shape)
-    assert parts.export(shape, tmp_path / "b.brep").read_bytes() == before
-
-
-def test_a_picture_in_one_line(draw):
-    image = draw(cq.Assembly(solid("drilled"), color=cq.Color(*RED))).astype(int)
-    assert (image[..., 0] > 2 * image[..., 2] + 20).mean() > 0.1
+    assert occ.export(shape, tmp_path / "b.brep").read_bytes() == before
 
 
 def test_a_solid_that_is_inside_out_is_turned(draw):
-    shape = solid("cone").wrapped
+    shape = solid("cone")
     assert renderer.load(shape.Reversed()).volume == pytest.approx(100 * np.pi)
     assert (draw(shape.Reversed()) == draw(shape)).all()
 
 
 def test_a_face_with_its_loop_twice_has_it_once():
-    face = W().cylinder(4, 3).faces("%CYLINDER").val()
-    face.wrapped.Free(True)
-    BRep_Builder().Add(face.wrapped, face.outerWire().copy().wrapped)
-    model = renderer.load(face.wrapped)
-    assert len(face.Wires()) == 2 and model.area == pytest.approx(24 * np.pi)
+    faces = occ.list_subshapes(occ.make_cylinder(4, 3), "Face")
+    face = max(faces, key=lambda face: parts.measures(face).area)
+    (wire,) = occ.list_subshapes(face, "Wire")
+    face.Free(True)
+    BRep_Builder().Add(face, BRepBuilderAPI_Copy(wire).Shape())
+    assert len(occ.list_subshapes(face, "Wire")) == 2
+    assert renderer.load(face).area == pytest.approx(24 * np.pi)

@@ -3,24 +3,22 @@
 import gzip
 
 import pytest
-from cadquery import Assembly
-from cadquery.occ_impl.assembly import toCAF
 from OCP.STEPCAFControl import STEPCAFControl_Writer
-from OCP.STEPControl import STEPControl_StepModelType
 
 from renderer.formats import load
 from renderer.support.errors import InputError
-from tests.formats.cad.parts import W
+from tests.formats.cad import occ
 
 
 @pytest.fixture
 def rig(tmp_path):
     """The main file. Beside it, small.stp has the volume 1 and large.stp the volume 8."""
-    whole = Assembly(name="rig").add(W().box(1, 1, 1), name="small")
-    _, document = toCAF(whole.add(W().box(2, 2, 2), name="large"), True)
+    small = occ.Component("small", occ.make_box(1, 1, 1))
+    large = occ.Component("large", occ.make_box(2, 2, 2))
+    document = occ.make_document(occ.Component("rig", [small, large]))
     (folder := tmp_path / "model").mkdir()
     writer = STEPCAFControl_Writer()
-    writer.Transfer(document, STEPControl_StepModelType.STEPControl_AsIs, "")
+    writer.Transfer(document, occ.AS_IS, "")
     writer.Write(str(folder / "rig.stp"))
     assert "MANIFOLD_SOLID_BREP" not in (folder / "rig.stp").read_text()
     return folder / "rig.stp"

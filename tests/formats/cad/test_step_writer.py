@@ -3,16 +3,21 @@
 import math
 import re
 
-import cadquery as cq
 import numpy as np
 import pytest
+from OCP.BRepAdaptor import BRepAdaptor_Curve, BRepAdaptor_Surface
+from OCP.BRepBuilderAPI import BRepBuilderAPI_MakeVertex
+from OCP.BRepCheck import BRepCheck_Analyzer
+from OCP.BRepExtrema import BRepExtrema_DistShapeShape
+from OCP.GCPnts import GCPnts_AbscissaPoint
+from OCP.gp import gp_Pnt
 from scipy.interpolate import RectBivariateSpline
 
 import renderer
 from renderer import Curve, Part, Surface
 from renderer.formats import load, save
 from renderer.model.instances import by_body
-from tests.formats.cad import parts
+from tests.formats.cad import occ, parts
 from tests.formats.cad.parts import assert_same, measures, solid
 
 RED, BLUE = (1, 0, 0), (0, 0, 1)
@@ -24,8 +29,8 @@ def written(tmp_path):
 
     def write(source):
         renderer.save(source, path := tmp_path / "out.step")
-        shape = cq.Compound.makeCompound(cq.importers.importStep(str(path)).vals())
-        assert shape.isValid()
+        shape = occ.read_step(path)
+        assert BRepCheck_Analyzer(shape).IsValid()
         return shape
 
     return write
@@ -53,16 +58,18 @@ def test_a_sketch(written):
     points = [(0, 0), (1, 2), (3, 2), (4, 0), (6, 1)]
     arc = Curve.bezier([(1, 0), (1, 1), (0, 1)], [1, math.sqrt(0.5), 1])
     curves = [Curve.bezier(points), Curve.bspline(points, closed=True), arc]
-    lengths = sorted(edge.Length() for edge in written(curves).Edges())
+    edges = occ.list_subshapes(written(curves), "Edge")
+    lengths = sorted(GCPnts_AbscissaPoint.Length_s(BRepAdaptor_Curve(edge)) for edge in edges)
     assert lengths == pytest.approx(sorted(curve.arc_length() for curve in curves), rel=1e-5)
 
 
 def test_a_scipy_surface(written, rng):
     x, y = np.linspace(0, 3, 7), np.linspace(-1, 1, 6)
     spline = RectBivariateSpline(x, y, np.sin(x)[:, None] * np.cos(2 * y))
-    (face,) = written(spline).Faces()
+    (face,) = occ.list_subshapes(written(spline), "Face")
     for u, v in rng.uniform((0, -1), (3, 1), (10, 2)):
-        assert face.distance(cq.Vertex.makeVertex(u, v, spline.ev(u, v))) < 1e-7
+        vertex = BRepBuilderAPI_MakeVertex(gp_Pnt(u, v, float(spline.ev(u, v)))).Vertex()
+        assert BRepExtrema_DistShapeShape(face, vertex).Value() < 1e-7
 
 
 def test_a_trimmed_surface(written):
@@ -73,17 +80,18 @@ def test_a_trimmed_surface(written):
 
 def test_planes_lines_and_circles_stay_so(written):
     shape = written(solid("drilled"))
-    assert {"LINE", "CIRCLE"} <= {edge.geomType() for edge in shape.Edges()}
-    assert [face.geomType() for face in shape.Faces()].count("PLANE") == 6
+    edges, faces = occ.list_subshapes(shape, "Edge"), occ.list_subshapes(shape, "Face")
+    curves = {BRepAdaptor_Curve(edge).GetType().name for edge in edges}
+    assert {"GeomAbs_Line", "GeomAbs_Circle"} <= curves
+    assert [BRepAdaptor_Surface(face).GetType().name for face in faces].count("GeomAbs_Plane") == 6
 
 
 def test_an_assembly_keeps_instances_names_and_colours(written, tmp_path):
-    assert_same(renderer.load(parts.assembly()), written(parts.assembly()))
+    document = occ.make_document(parts.assembly())
+    assert_same(renderer.load(document), written(document))
     assert (tmp_path / "out.step").read_text().count("MANIFOLD_SOLID_BREP") == 2
-    found = {
-        each.name: each.color for _, each in cq.Assembly.load(str(tmp_path / "out.step")).traverse()
-    }
-    assert {"plate", "single", "pair", "left", "right"} <= set(found)
+    found = occ.read_step_names(tmp_path / "out.step")
+    assert {"plate", "single", "pair", "left", "right"} <= found
     again = load(tmp_path / "out.step")
     assert sorted(map(len, by_body(again.instances).values())) == [1, 3]
     assert parts.shown(again) == {"plate": {BLUE}, "single": {RED}, "left": {RED}, "right": {RED}}

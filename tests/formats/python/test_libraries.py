@@ -132,6 +132,7 @@ def test_what_is_no_spline_is_refused(value):
 @pytest.mark.parametrize("rational", [False, True])
 @pytest.mark.parametrize("knotted", [False, True])
 @pytest.mark.parametrize("count", [1, 2, 3])
+@pytest.mark.extended
 def test_splinepy(count, knotted, rational):
     import splinepy
 
@@ -153,6 +154,7 @@ def test_splinepy(count, knotted, rational):
         assert_close(face.evaluate(*SHARES.T), spline.evaluate(np.insert(SHARES, k // 2, k % 2, 1)))
 
 
+@pytest.mark.extended
 def test_splinepy_multipatch():
     import splinepy
 
@@ -162,6 +164,7 @@ def test_splinepy_multipatch():
 
 @pytest.mark.parametrize("dimension", [2, 3])
 @with_bezier
+@pytest.mark.extended
 def test_the_bezier_package(dimension):
     import bezier
 
@@ -174,6 +177,7 @@ def test_the_bezier_package(dimension):
 
 
 @with_bezier
+@pytest.mark.extended
 def test_a_curved_polygon_is_its_edges():
     import bezier
 
