@@ -1,6 +1,7 @@
 """Record what a release promises: `python -m tests.released.record NAME`, in its checkout.
 
-It writes tests/released/NAME/ once. Those files are never written again.
+It writes tests/released/NAME/ once. Those files are never written again. The pictures listed here
+are those of the latest release; each earlier folder lists its own in pictures.json.
 """
 
 import contextlib
@@ -17,20 +18,23 @@ import numpy as np
 import renderer
 from renderer import Curve, Patches, Surface
 from renderer.cli import main
+from tests.released import assemblies, documented
 
 COMMANDS = ("view", "sketch", "render", "mesh", "convert", "info", "doctor")
 FORM = "basis degree closed domain knots breakpoints points weights tangents du dv twists control"
+# A model is a built-in name, or one of the files that the release saved.
 PICTURES = {
     "default": ("teapot", {}),
-    "zebra": ("teapot", {"shading": "zebra", "tessellator": "gpu", "azimuth": 140}),
-    "close": ("teapot", {"zoom": 30, "target": (3.2, 0, 2.4), "show": "isolines"}),
-    "gaussian": ("torus", {"shading": "gaussian", "projection": "orthographic"}),
-    "clipped": ("vase", {"clip": (0, -1, 0, 0), "color": "tomato", "background": "transparent"}),
-    "overlays": ("teapot", {"show": "control-net,seams,ground,axes", "shading": "patches"}),
-    "level": ("sphere", {"level": 3, "shading": "flat", "show": "wireframe"}),
-    "curves": ("bases", {"show": "comb"}),
-    "several": (["cone", "torus"], {"shading": "checker"}),
-    "hidden": (["cone", "torus"], {"hide": "cone"}),
+    "edges": ("plate.step", {}),
+    "no-edges": ("plate.step", {"show": "none", "projection": "orthographic"}),
+    "parts": ("assembly.step", {}),
+    "part-colors": ("assembly.step", {"shading": "parts", "tessellator": "gpu", "azimuth": 140}),
+    "hidden-part": ("assembly.step", {"hide": "left pin", "background": "transparent"}),
+    "section": ("assembly.step", {"clip": (0, -1, 0, 0), "show": "caps"}),
+    "open-section": ("assembly.step", {"clip": (0, -1, 0, 0)}),
+    "colored": ("assembly.obj", {}),
+    "trimmed": ("sheet.obj", {"show": "edges,isolines"}),
+    "drawing": ("drawing.svg", {}),
 }
 PICTURE_SIZE = (240, 160)
 
@@ -136,6 +140,12 @@ def flags():
     }
 
 
+def draw(folder, model, options):
+    """One of a release's pictures, as the installed code draws it."""
+    is_file = isinstance(model, str) and (folder / model).is_file()
+    return renderer.render(folder / model if is_file else model, size=PICTURE_SIZE, **options)
+
+
 def record(folder):
     folder.mkdir()
     files = {}
@@ -143,13 +153,19 @@ def record(folder):
         with warnings.catch_warnings(action="ignore"):
             renderer.save(model, folder / name)
         files[name] = contents(renderer.load(folder / name))
+    measures = {}
+    for name, model in assemblies.models().items():
+        with warnings.catch_warnings(action="ignore"):
+            renderer.save(model, folder / name)
+        measures[name] = assemblies.measure(renderer.load(folder / name))
     for name, (model, options) in PICTURES.items():
-        picture = renderer.render(model, size=PICTURE_SIZE, **options)
-        renderer.save_image(picture, folder / f"{name}.png")
+        renderer.save_image(draw(folder, model, options), folder / f"{name}.png")
     promises = {
         "files": files,
         "pictures": PICTURES,
-        "signatures": signatures(),
+        "measures": measures,
+        "signatures": {k: v for k, v in signatures().items() if documented.is_documented(k)},
+        "members": {name: sorted(words.split()) for name, words in documented.MEMBERS.items()},
         "flags": flags(),
         "info": json.loads(printed("info", "--json")),
     }
