@@ -5,9 +5,20 @@ import platform
 import sys
 from importlib.metadata import version
 
-from benchmarks import cad, drawing, evaluators, loading, races, scale, trimmed, undo, window
+from benchmarks import (
+    cad,
+    drawing,
+    evaluators,
+    loading,
+    races,
+    scale,
+    snapshots,
+    trimmed,
+    undo,
+    window,
+)
 
-_MODULES = (drawing, trimmed, cad, window, scale, undo, loading, evaluators)
+_MODULES = (drawing, trimmed, cad, window, scale, undo, loading, evaluators, snapshots)
 PARTS = races.RACES | {each.__name__.partition(".")[2]: each.report for each in _MODULES}
 PACKAGES = ("numpy", "scipy", "splinepy", "geomdl", "cadquery-ocp-novtk", "pyvista", "vtk", "f3d")
 

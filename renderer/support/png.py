@@ -6,6 +6,7 @@ a whole `bezview render`. One filter does nearly as well on a rendered picture.
 
 import struct
 import zlib
+from collections.abc import Mapping
 from typing import BinaryIO
 
 import numpy as np
@@ -18,7 +19,9 @@ _FILTER_UP = 2
 _ROWS_AT_A_TIME = 64
 
 
-def write_png(pixels: Pixels, file: BinaryIO) -> None:
+def write_png(pixels: Pixels, file: BinaryIO, text: Mapping[str, str] | None = None) -> None:
+    """`text` gives the keyword and the content of each text chunk, both in Latin-1."""
+
     def chunk(kind: bytes, data: bytes) -> None:
         file.write(
             struct.pack(">I", len(data)) + kind + data + struct.pack(">I", zlib.crc32(kind + data))
@@ -27,6 +30,8 @@ def write_png(pixels: Pixels, file: BinaryIO) -> None:
     height, width, channels = pixels.shape
     file.write(_SIGNATURE)
     chunk(b"IHDR", struct.pack(">IIBBBBB", width, height, 8, _COLOUR_TYPES[channels], 0, 0, 0))
+    for keyword, content in (text or {}).items():
+        chunk(b"tEXt", f"{keyword}\0{content}".encode("latin-1"))
     rows, packer = pixels.reshape(height, -1), zlib.compressobj(1, strategy=zlib.Z_RLE)
     for top in range(0, height, _ROWS_AT_A_TIME):
         band = np.insert(rows[top : top + _ROWS_AT_A_TIME], 0, _FILTER_UP, axis=1)

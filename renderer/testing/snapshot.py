@@ -1,110 +1,138 @@
-"""Snapshot tests for pictures, with a tolerance that holds from one OpenGL driver to another."""
+"""Comparing a model or a picture with a stored PNG, and reporting how they differ."""
 
 import os
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from PIL import Image
 
-from renderer.support.arrays import Floats, Pixels
+from renderer.support.arrays import Pixels
+from renderer.support.atomic import atomic_write
 from renderer.support.errors import InputError
-from renderer.support.images import FilePath, as_pixels, save_image
+from renderer.support.images import FilePath, as_pixels
+from renderer.support.png import write_png
+from renderer.testing import UPDATE_VARIABLE
+from renderer.testing.pictures import find_changed_regions, find_outliers
+from renderer.testing.sheet import draw_sheet
 
-__all__ = ["assert_snapshot"]
+if TYPE_CHECKING:
+    from renderer.model.model import Model
 
-UPDATE_VARIABLE = "BEZVIEW_UPDATE_SNAPSHOTS"
+_GEOMETRY_KEYWORD = "bezview:geometry"  # of the PNG's text chunk
+
+
+# A default that was left alone is told from the same number, given explicitly, by its type.
+class _DefaultInt(int):
+    pass
+
+
+class _DefaultFloat(float):
+    pass
+
+
+_TOLERANCE = _DefaultInt(8)
+_OUTLIERS = _DefaultFloat(0.001)
 
 
 def assert_snapshot(
     image: Any,
     path: FilePath,
     *,
-    tolerance: float = 8,
-    outliers: float = 0.001,
+    tolerance: float = _TOLERANCE,
+    outliers: float = _OUTLIERS,
     update: bool | None = None,
+    **options: Any,
 ) -> None:
-    """Assert that `image` looks like the PNG at `path`. For a model, that is `render(model)`.
+    """Assert that `image`, which is a picture or a model, matches the PNG at `path`.
 
-    Drivers place edges and samples a little differently, so a pixel differs only if one of its
-    channels is more than `tolerance` (of 255) outside the range of the other image's 3 × 3 pixels
-    there. The share `outliers` of all pixels may differ.
+    A model is drawn by `render(model, **options)`. Its bounds, area, volume and centroid are
+    stored in the snapshot, and are compared too.
 
-    A failure writes NAME.actual.png and NAME.diff.png beside the snapshot. The snapshot itself is
-    written only if `update` is true, which by default it is when BEZVIEW_UPDATE_SNAPSHOTS=1.
+    By default a compact region of changed pixels fails, and the thin differences along edges that
+    drivers cause pass. If `tolerance` or `outliers` is given, pixels are counted instead: one
+    differs if a channel is more than `tolerance` (of 255) outside the range of the other image's
+    3 × 3 pixels there, and the fraction `outliers` of all pixels may differ.
+
+    A failure writes the new picture to NAME.actual.png, and both pictures with their difference
+    to NAME.diff.png. The snapshot itself is written only if `update` is true, which by default it
+    is under `pytest --bezview-update` or when BEZVIEW_UPDATE_SNAPSHOTS=1.
     """
     __tracebackhide__ = True
-    pixels, snapshot = as_pixels(_picture_of(image)), Path(path)
+    snapshot = Path(path)
     if snapshot.suffix.lower() != ".png":
         raise InputError(f"{snapshot}: a snapshot's name must end in .png")
-    actual, difference = snapshot.with_suffix(".actual.png"), snapshot.with_suffix(".diff.png")
-    for stale in (actual, difference):
+    pixels, model = _draw(image, options)
+    actual, sheet = snapshot.with_suffix(".actual.png"), snapshot.with_suffix(".diff.png")
+    for stale in (actual, sheet):
         stale.unlink(missing_ok=True)
     if os.environ.get(UPDATE_VARIABLE) == "1" if update is None else update:
-        _write(pixels, snapshot)
+        _write(pixels, snapshot, model)
         return
-    fault = _fault(pixels, snapshot, difference, tolerance, outliers)
-    if fault:
-        _write(pixels, actual)
-        raise AssertionError(
-            f"{snapshot}: {fault}. The picture is in {actual}; "
-            f"if it is right, run again with {UPDATE_VARIABLE}=1"
-        )
+    try:
+        stored, record = _read(snapshot)
+        faults = _compare_geometry(record, model)
+    except FileNotFoundError:
+        faults = ["there is no such snapshot"]
+    except (OSError, ValueError) as error:
+        faults = [f"cannot read the snapshot ({error})"]
+    else:
+        changed = None
+        if stored.shape[:2] != pixels.shape[:2]:
+            sizes = [f"{picture.shape[1]}x{picture.shape[0]}" for picture in (stored, pixels)]
+            faults.append(f"the snapshot is {sizes[0]} and the picture is {sizes[1]}")
+        elif tolerance is _TOLERANCE and outliers is _OUTLIERS:
+            changed = find_changed_regions(stored, pixels)
+        else:
+            changed = find_outliers(stored, pixels, tolerance, outliers)
+        if changed is not None and changed.any():
+            faults.append(f"{changed.sum():,} pixels differ ({changed.mean():.2%})")
+        if not faults:
+            return
+        _write(draw_sheet(stored, pixels, changed), sheet)
+        faults[-1] += f". Both pictures are side by side in {sheet}"
+    _write(pixels, actual, model)
+    raise AssertionError(
+        f"{snapshot}: {'; '.join(faults)}. The picture is in {actual}; if it is right, "
+        f"run again with pytest --bezview-update or {UPDATE_VARIABLE}=1"
+    )
 
 
-def _picture_of(value: Any) -> Any:
+def _draw(value: Any, options: dict[str, Any]) -> tuple[Pixels, "Model | None"]:
+    """The picture, and the model that it shows if we were given one."""
     row = value[0] if isinstance(value, list | tuple) and value else value
     if hasattr(row, "__array_interface__"):  # numpy's and Pillow's
-        return value
-    from renderer.api import render
+        if options:
+            raise InputError(
+                f"{', '.join(options)}: render's options need a model, but a picture was given"
+            )
+        return as_pixels(value), None
+    from renderer.api import load, render
 
-    return render(value)
-
-
-def _fault(
-    pixels: Pixels, snapshot: Path, difference: Path, tolerance: float, outliers: float
-) -> str:
-    from PIL import Image
-
-    try:
-        with Image.open(snapshot) as file:
-            stored = np.asarray(file.convert("RGBA"))
-    except FileNotFoundError:
-        return "there is no such snapshot"
-    except OSError as error:
-        return f"cannot read the snapshot ({error})"
-    if stored.shape[:2] != pixels.shape[:2]:
-        sizes = [f"{picture.shape[1]}x{picture.shape[0]}" for picture in (stored, pixels)]
-        return f"the snapshot is {sizes[0]} and the picture is {sizes[1]}"
-    ours, theirs = _premultiplied(pixels), _premultiplied(stored)
-    differs = np.maximum(_excess(ours, theirs), _excess(theirs, ours)) > tolerance
-    if differs.mean() <= outliers:
-        return ""
-    faded = 255 - (theirs[..., 3] - theirs[..., :3].mean(axis=2)) / 4
-    _write(
-        np.where(differs[..., None], (230, 0, 60), faded[..., None]).astype(np.uint8), difference
-    )
-    return f"{differs.sum()} pixels differ ({differs.mean():.2%}), marked in {difference}"
+    model = load(value, text=options.pop("text", None))
+    return render(model, **options), model
 
 
-def _write(pixels: Pixels, path: Path) -> None:
+def _compare_geometry(record: str | None, model: "Model | None") -> list[str]:
+    if record is None or model is None:
+        return []
+    from renderer.testing.geometry import Geometry, describe_changes, measure_geometry
+
+    return describe_changes(Geometry.from_json(record), measure_geometry(model))
+
+
+def _read(snapshot: Path) -> tuple[Pixels, str | None]:
+    """The pixels (height, width, 4), and the record of the geometry if there is one."""
+    with Image.open(snapshot) as file:
+        return np.asarray(file.convert("RGBA")), file.info.get(_GEOMETRY_KEYWORD)
+
+
+def _write(pixels: Pixels, path: Path, model: "Model | None" = None) -> None:
+    text = {}
+    if model is not None:
+        from renderer.testing.geometry import measure_geometry
+
+        text[_GEOMETRY_KEYWORD] = measure_geometry(model).to_json()
     path.parent.mkdir(parents=True, exist_ok=True)
-    save_image(pixels, path)
-
-
-def _premultiplied(pixels: Pixels) -> Floats:
-    """So that the colour of a pixel that cannot be seen does not count."""
-    result = np.full((*pixels.shape[:2], 4), 255, np.float32)
-    result[..., : pixels.shape[2]] = pixels
-    result[..., :3] *= result[..., 3:] / 255
-    return result
-
-
-def _excess(image: Floats, other: Floats) -> Floats:
-    """How far each pixel is outside the range of the other image around it."""
-    height, width = image.shape[:2]
-    padded = np.pad(other, ((1, 1), (1, 1), (0, 0)), mode="edge")
-    low, high = other.copy(), other.copy()
-    for y, x in np.ndindex(3, 3):
-        np.minimum(low, padded[y : y + height, x : x + width], out=low)
-        np.maximum(high, padded[y : y + height, x : x + width], out=high)
-    return np.asarray(np.maximum(low - image, image - high).max(axis=2))
+    with atomic_write(path) as file:
+        write_png(pixels, file, text)
