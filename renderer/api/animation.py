@@ -46,6 +46,7 @@ def animate(
     from renderer.graphics.offscreen import Offscreen
 
     settings, fps = Settings().updated(**options), checked("fps", fps, read_fps)
+    settings.require_one_view("an animation")
     keywords = image_format(path, settings.size, settings.background[3] == 1)
     model = load(model, text=text)
     views = _views(model, settings, turntable, camera_path, frames)
@@ -77,16 +78,17 @@ def _views(
 ) -> list[Settings]:
     from renderer.graphics.camera import compass
     from renderer.graphics.framing import Framing
+    from renderer.graphics.overlays.subjects import fix_patch
 
     moves = turntable is not None or camera_path is not None
     if not moves and settings.construction is not None:
         count = checked("frames", DEFAULT_FRAMES if frames is None else frames, read_frames)
-        return _along_construction(_with_patch_fixed(model, Framing(model).aimed(settings)), count)
+        return _along_construction(fix_patch(model, Framing(model).aimed(settings)), count)
     if (turntable is None) == (camera_path is None):
         raise InputError("give either turntable or camera_path, or a construction to animate")
     if turntable is not None and frames is not None:
         raise InputError("turntable is the number of frames; frames goes with camera_path")
-    first = _with_patch_fixed(model, Framing(model).aimed(settings, turning=True))
+    first = fix_patch(model, Framing(model).aimed(settings, turning=True))
     if camera_path is not None:
         count = checked("frames", DEFAULT_FRAMES if frames is None else frames, read_frames)
         eyes = evenly_along(load(camera_path), count)
@@ -97,18 +99,6 @@ def _views(
         local = np.stack([around.imag, around.real, np.full(count, height)], axis=1)
         eyes = local @ axes + np.array(first.target)
     return [first.updated(eye=eye) for eye in eyes]
-
-
-def _with_patch_fixed(model: Model, settings: Settings) -> Settings:
-    """The construction stays on the patch that it has in the first frame."""
-    from renderer.graphics.overlays import subjects
-
-    at = settings.construction
-    if at is None or settings.construction_on is not None or subjects.is_on_curves(model, settings):
-        return settings
-    sight = np.array(settings.eye) - np.array(settings.target)
-    patch = subjects.facing_patch(model, settings.hide, at[0], at[-1], sight)
-    return settings.updated(construction_on=patch)
 
 
 def _along_construction(first: Settings, count: int) -> list[Settings]:

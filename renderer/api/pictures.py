@@ -17,6 +17,7 @@ from renderer.support.settings import Settings
 
 if TYPE_CHECKING:
     from renderer.graphics.framing import Framing
+    from renderer.graphics.offscreen import Offscreen
 
 NOTEBOOK_SIZE = (720, 450)
 # Past the first, a mesh's edges would hide it; past the second, its picture would take seconds.
@@ -32,6 +33,7 @@ class Renderer:
 
     def __init__(self, **options: Any) -> None:
         self._settings = Settings().updated(**options)
+        self._projection = options.get("projection")
         from renderer.graphics.offscreen import Offscreen
 
         self._offscreen: Offscreen | None = Offscreen()
@@ -47,13 +49,14 @@ class Renderer:
 
         claim_driver()  # before the lock, which a fork may have copied while it was held
         settings = self._settings.updated(**options)
+        projection = options.get("projection", self._projection)
         with self._turn:
             if self._offscreen is None:
                 raise RendererError("this Renderer is closed")
             if self._framing is None or not _same_geometry(self._source, model):
                 self._framing = Framing(load(model, text=text))
                 self._source = tuple(model) if isinstance(model, list) else model
-            return self._offscreen.image(self._framing.model, self._framing.aimed(settings))
+            return _draw(self._offscreen, self._framing, settings, projection)
 
     def close(self) -> None:
         with self._turn:
@@ -66,6 +69,17 @@ class Renderer:
 
     def __exit__(self, *exception: object) -> None:
         self.close()
+
+
+def _draw(
+    offscreen: "Offscreen", framing: "Framing", settings: Settings, projection: str | None
+) -> Pixels:
+    """One view, or a sheet of them. `projection` is the one that the caller asked for, if any."""
+    if not settings.views:
+        return offscreen.image(framing.model, framing.aimed(settings))
+    from renderer.graphics.view_sheet import draw_views
+
+    return draw_views(offscreen, framing, settings.updated(projection=projection or "orthographic"))
 
 
 def _same_geometry(old: Any, new: Any) -> bool:
@@ -103,7 +117,7 @@ def render(model: Any = "teapot", *, text: str | None = None, **options: Any) ->
     with closing(Offscreen()) as offscreen:
         model = load(model, text=text)
         with activity("Drawing"):
-            return offscreen.image(model, Framing(model).aimed(settings))
+            return _draw(offscreen, Framing(model), settings, options.get("projection"))
 
 
 def png_bytes(value: Any) -> bytes | None:

@@ -16,6 +16,7 @@ def sketch(path: str | None = None, *, text: str | None = None, **options: Any) 
 
 
 def _open(source: Any, settings: Settings, text: str | None, *, sketching: bool) -> None:
+    settings.require_one_view("the window")
     from renderer.graphics.gl.context import claim_driver
     from renderer.viewer.app import run
 

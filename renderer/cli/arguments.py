@@ -50,7 +50,11 @@ def parse(words: list[str]) -> argparse.Namespace:
     given = {option.name: getattr(command, option.name, None) for option in fields(Settings)}
     command.options = {key: value for key, value in given.items() if value is not None}
     try:
-        Settings().updated(**command.options)
+        settings = Settings().updated(**command.options)
+        if name != "render":
+            settings.require_one_view("the window")
+        elif command.turntable or command.camera_path or command.frames:
+            settings.require_one_view("an animation")
     except InputError as error:
         parser.error(str(error).replace("pixel_error", "pixel-error"))
     if name == "render":
@@ -133,7 +137,7 @@ def _parser(name: str, named: bool) -> _Parser:
     if name in _OUTPUTS:
         parser.add_argument("-o", "--output", required=True, metavar="FILE", help=_OUTPUTS[name])
     if name in ("view", "sketch", "render"):
-        _picture_flags(parser)
+        _picture_flags(parser, in_window=name != "render")
     if name in _OWN_FLAGS:
         _OWN_FLAGS[name](parser)
     return parser
@@ -149,7 +153,7 @@ def _typed(read: options.Reader) -> Callable[[str], Any]:
     return convert
 
 
-def _picture_flags(parser: Parser) -> None:
+def _picture_flags(parser: Parser, *, in_window: bool) -> None:
     groups = {title: parser.add_argument_group(title) for title in _SECTIONS}
     for option in fields(Settings):
         about = option.metadata
@@ -159,7 +163,8 @@ def _picture_flags(parser: Parser) -> None:
             type=_typed(about["read"]),
             action="extend" if option.default == () else "store",
             metavar=about["metavar"],
-            help=about["help"],
+            # The window accepts --views only to explain why it cannot show them.
+            help=argparse.SUPPRESS if in_window and option.name == "views" else about["help"],
         )
 
 
@@ -220,6 +225,7 @@ _ABOUT = (
 _EXAMPLES = """\
   bezview bracket.step
   bezview render teapot -o teapot.png --shading zebra
+  bezview render bracket.step -o sheet.png --views front,top,right,iso
   bezview mesh vase -o vase.stl --tolerance 0.001
   bezview render bases -o casteljau.gif --construction 0 --frames 50
 """
@@ -228,6 +234,7 @@ _SECTIONS = {
     "the picture": (),
     "the camera": (
         *("azimuth", "elevation", "zoom", "eye", "target", "up", "fov", "projection", "stretch"),
+        "views",
     ),
     "inspecting and teaching": (
         *("construction", "construction_on", "curvature_range", "stripes", "comb_scale"),

@@ -9,8 +9,9 @@ import numpy as np
 from renderer.graphics.camera import compass, orbit_angles, orbit_direction, view_axes
 from renderer.graphics.overlays.placed import Placed, count_patches, grid_points, placed_bodies
 from renderer.graphics.overlays.polygons import Polygons, are_shown
-from renderer.graphics.overlays.subjects import constructions
+from renderer.graphics.overlays.subjects import constructions, fix_patch
 from renderer.graphics.stretch import stretched
+from renderer.graphics.views import Grid, choose_grid, orient_view
 from renderer.kernel.evaluation import evaluate_grid
 from renderer.kernel.runs import run_members
 from renderer.model.model import Model
@@ -47,12 +48,39 @@ class Framing:
         a figure with labels or a construction, is fitted to the one view unless it is `turning`.
         So is a model `with_net`, whose control points all fit too.
         """
-        settings, framing = settings.for_model(self.model), self
-        if (shown := stretched(self.model, settings)) is not self.model:
-            if self._stretched is None or self._stretched.model is not shown:
-                self._stretched = Framing(shown)
-            framing = self._stretched
-        return framing._aimed(settings, turning, with_net)
+        settings = settings.for_model(self.model)
+        return self._stretch(settings)._aimed(settings, turning, with_net)
+
+    def aim_views(self, settings: Settings, caption_height: float) -> tuple[Grid, list[Settings]]:
+        """The grid for `settings.views`, and for each view the settings that draw its cell.
+
+        The eyes are equally far from one target, so that all views have the same scale there.
+        """
+        settings = settings.for_model(self.model)
+        return self._stretch(settings)._aim_views(settings, caption_height)
+
+    def _stretch(self, settings: Settings) -> "Framing":
+        """The framing of the model as these settings stretch it."""
+        if (shown := stretched(self.model, settings)) is self.model:
+            return self
+        if self._stretched is None or self._stretched.model is not shown:
+            self._stretched = Framing(shown)
+        return self._stretched
+
+    def _aim_views(self, settings: Settings, caption_height: float) -> tuple[Grid, list[Settings]]:
+        frames = np.array([orient_view(view, settings.up) for view in settings.views or ()])
+        target = self._middle if settings.target is None else np.array(settings.target)
+        if settings.construction is not None:
+            settings = fix_patch(self.model, self._aimed(settings, False, False))
+        marked = self._marked(settings, -frames[0, 2], with_net=False) - self._middle
+        in_views = np.concatenate([self._points, marked]) @ frames.mT  # (views, points, 3)
+        grid = choose_grid(settings.size, 2 * abs(in_views[..., :2]).max(axis=1), caption_height)
+        width, height = (max(1, int(side)) for side in grid.cell_size)
+        cell = replace(settings, size=(width, height), views=None)
+        room = np.array(grid.room) * (_FILL_WITH_LABELS / _FILL if "labels" in cell.show else 1)
+        distance = self._distance(in_views.reshape(-1, 3), cell, room / cell.size)
+        eyes = target - distance * frames[:, 2]
+        return grid, [replace(cell, eye=vector(eye), target=vector(target)) for eye in eyes]
 
     def _aimed(self, settings: Settings, turning: bool, with_net: bool) -> Settings:
         target = self._middle if settings.target is None else np.array(settings.target)
@@ -97,10 +125,12 @@ class Framing:
             return None
         return normal if compass(up) @ normal @ (1, 3, 9) > 0 else -normal
 
-    def _distance(self, in_view: Floats, settings: Settings) -> float:
-        fill = _FILL_WITH_LABELS if "labels" in settings.show else _FILL
-        half_height = fill * np.tan(np.radians(settings.fov) / 2)
-        half_width = half_height * settings.size[0] / settings.size[1]
+    def _distance(self, in_view: Floats, settings: Settings, fill: Floats | None = None) -> float:
+        """`fill`, (2,), holds the fractions of the width and height that the points may span."""
+        if fill is None:
+            fill = np.full(2, _FILL_WITH_LABELS if "labels" in settings.show else _FILL)
+        half_width, half_height = fill * np.tan(np.radians(settings.fov) / 2)
+        half_width = half_width * settings.size[0] / settings.size[1]
         needed = np.maximum(abs(in_view[:, 0]) / half_width, abs(in_view[:, 1]) / half_height)
         if settings.projection == "perspective":
             needed -= in_view[:, 2]

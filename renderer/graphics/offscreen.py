@@ -52,12 +52,26 @@ class Offscreen:
 
         return self._worker.submit(in_context).result()
 
-    def image(self, model: Model, settings: Settings, scale: float | None = None) -> Pixels:
+    def image(
+        self,
+        model: Model,
+        settings: Settings,
+        scale: float | None = None,
+        *,
+        with_legend: bool = True,
+    ) -> Pixels:
         """The settings have an eye and a target. `scale` widens lines and text."""
-        return self.run(lambda painter: self._draw_tiles(painter, model, settings, scale))
+        return self.run(
+            lambda painter: self._draw_tiles(painter, model, settings, scale, with_legend)
+        )
 
     def _draw_tiles(
-        self, painter: Painter, model: Model, settings: Settings, scale: float | None
+        self,
+        painter: Painter,
+        model: Model,
+        settings: Settings,
+        scale: float | None,
+        with_legend: bool,
     ) -> Pixels:
         width, height = settings.size
         side = min(MAX_TILE, painter.driver.max_side)
@@ -69,7 +83,9 @@ class Offscreen:
         )
         for left, top in progress(corners, "Tiles") if len(corners) > 1 else corners:
             corner = left, height - top - down
-            self.statistics = painter.draw(model, settings, target, corner=corner, scale=scale)
+            self.statistics = painter.draw(
+                model, settings, target, corner=corner, scale=scale, with_legend=with_legend
+            )
             part = image[top : top + down, left : left + across]
             part[:] = target.read(settings.background[3] == 1)[: len(part), : part.shape[1]]
         return image

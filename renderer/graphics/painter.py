@@ -83,6 +83,7 @@ class Painter:
         interactive: bool = False,
         wait: bool = True,
         selected: Selected = None,
+        with_legend: bool = True,
     ) -> Statistics:
         """Draw as much of the picture as the target holds, from `corner`, its lower left.
 
@@ -95,7 +96,7 @@ class Painter:
         if settings.clip is not None:
             normal = settings.clip[:3] / stretch_factors(model, settings)
             settings = replace(settings, clip=(*normal.tolist(), settings.clip[3]))
-        scale = scale or max(1.0, min(settings.size) / _PLAIN_HEIGHT)
+        scale = scale or choose_line_scale(settings.size)
         tile = Tile(*corner, *target.size)
 
         def attempt(step: Step, wait: bool) -> Statistics:
@@ -107,9 +108,8 @@ class Painter:
             warn(sorted(notes - scene.warned), "")
             scene.warned |= notes
             frame = Frame(self.programs, scene, settings, selection, target, tile, scale, selected)
-            triangles = _draw(
-                frame, PlainPass(frame) if step.plain else ExactPasses(frame, step.samples)
-            )
+            passes = PlainPass(frame) if step.plain else ExactPasses(frame, step.samples)
+            triangles = _draw(frame, passes, with_legend)
             curved = settings.shading in CURVATURES and scene.bodies
             limit = scene_curvature_range(scene, settings) if curved else None
             calls = self.programs.draw_calls
@@ -189,11 +189,16 @@ class Painter:
         return scene
 
 
+def choose_line_scale(size: tuple[int, int]) -> float:
+    """How much wider than usual the lines and text are in a picture of this size."""
+    return max(1.0, min(size) / _PLAIN_HEIGHT)
+
+
 def _has_caps(settings: Settings) -> bool:
     return settings.clip is not None and "caps" in settings.show
 
 
-def _draw(frame: Frame, passes: ExactPasses | PlainPass) -> int:
+def _draw(frame: Frame, passes: ExactPasses | PlainPass, with_legend: bool) -> int:
     """Gives the number of triangles."""
     context, settings, tile = frame.context, frame.settings, frame.tile
 
@@ -208,7 +213,7 @@ def _draw(frame: Frame, passes: ExactPasses | PlainPass) -> int:
     passes.draw_edges()
     if _has_caps(settings) and isinstance(passes, ExactPasses):
         draw_section(passes)
-    strokes, cards = overlays(frame.scene, settings, frame.frustum, frame.scale)
+    strokes, cards = overlays(frame.scene, settings, frame.frustum, frame.scale, with_legend)
     for each, view in strokes:
         passes.draw_strokes(each, view)
     context.enable_only(moderngl.BLEND)

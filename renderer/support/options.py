@@ -69,6 +69,16 @@ def choices(names: tuple[str, ...]) -> Callable[[Any], tuple[str, ...]]:
     return read
 
 
+def ordered_choices(names: tuple[str, ...]) -> Callable[[Any], tuple[str, ...]]:
+    def read(value: Any) -> tuple[str, ...]:
+        wanted = tuple(str(part).strip().lower() for part in _parts(value))
+        if not wanted or not set(wanted) <= set(names) or len(set(wanted)) < len(wanted):
+            raise ValueError(f"one or more of {', '.join(names)}, each at most once")
+        return wanted
+
+    return read
+
+
 def labels(value: Any) -> tuple[str, ...]:
     """Names chosen by a user, which may hold commas, so a string is one name."""
     names = (value,) if isinstance(value, str) else tuple(_parts(value))

@@ -18,6 +18,7 @@ OVERLAYS = (
     *("wireframe", "isolines", "control-net", "hulls", "normals"),
     *("seams", "comb", "ground", "axes", "edges", "caps", "labels", "control-polygon"),
 )
+VIEWS = ("front", "back", "left", "right", "top", "bottom", "iso")
 DEFAULT_PIXEL_ERROR = 0.5
 DEFAULT_COLOUR = options.colour("#2596ad")
 MIN_ZOOM, MAX_ZOOM = 1e-6, 1e9
@@ -85,6 +86,13 @@ class Settings:
         30, options.number(1e-6, 179), "DEG", "vertical field of view (default 30)"
     )
     projection: str = _choice(PROJECTIONS, "the projection")
+    views: tuple[str, ...] | None = _option(
+        None,
+        options.ordered_choices(VIEWS),
+        "A,B",
+        f"several views in one labelled sheet, at one scale: {', '.join(VIEWS)}; "
+        "they are orthographic unless --projection is given",
+    )
     tessellator: str = _choice(TESSELLATORS, "where triangles are made")
     pixel_error: float | None = _option(
         None,
@@ -158,6 +166,8 @@ class Settings:
         if camera is not None:
             if not isinstance(camera, Camera):
                 raise InputError(f"camera: expected a renderer.Camera, found {camera!r}")
+            if keywords.get("views") is not None:
+                raise InputError("give views or camera, not both")
             keywords = vars(camera) | keywords
         values = {name: _read(name, value) for name, value in keywords.items()}
         for ours, theirs in _RIVALS:
@@ -170,6 +180,14 @@ class Settings:
         if settings.eye is not None and settings.target is not None:
             _check_sight_line(settings.eye, settings.target)
         return settings
+
+    def require_one_view(self, place: str) -> "Settings":
+        """These settings, for a `place` such as "the window" that cannot show a sheet of views."""
+        if self.views:
+            raise InputError(
+                f"views: {place} shows one view at a time; use render for a still sheet of views"
+            )
+        return self
 
     def flags(self) -> list[str]:
         """The command-line words that give these settings."""
@@ -185,7 +203,11 @@ class Settings:
 
 _READERS = {option.name: option.metadata["read"] for option in fields(Settings)}
 _DEFAULTS = vars(Settings())
-_RIVALS = (("level",), ("pixel_error",)), (("eye",), ("azimuth", "elevation"))
+_RIVALS = (
+    (("level",), ("pixel_error",)),
+    (("eye",), ("azimuth", "elevation")),
+    (("views",), ("eye", "azimuth", "elevation")),
+)
 
 
 def _read(name: str, value: Any) -> Any:

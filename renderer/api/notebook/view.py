@@ -47,7 +47,7 @@ class Widget(anywidget.AnyWidget):
     picked = traitlets.Instance(Hit, allow_none=True)
 
     def __init__(self, model: Any, *, text: str | None = None, **options: Any) -> None:
-        settings = Settings(size=NOTEBOOK_SIZE).updated(**options)
+        settings = Settings(size=NOTEBOOK_SIZE).updated(**options).require_one_view("the widget")
         framing, self._density = Framing(load(model, text=text)), 1.0
         self._stills: list[Any] = []
         super().__init__()
@@ -97,6 +97,7 @@ class Widget(anywidget.AnyWidget):
         self, framing: Framing, settings: Settings, hit: Hit | None = None, draft: bool = False
     ) -> None:
         """A draft is one frame of a movement: quick to send, and not saved in the notebook."""
+        settings.require_one_view("the widget")
         aimed, density = _aimed(framing, settings), 1 if draft else self._density
         width, height = settings.size
         pixels = replace(aimed, size=(round(width * density), round(height * density)))

@@ -24,7 +24,9 @@ class Overlays(NamedTuple):
     cards: list[Card]
 
 
-def overlays(scene: Scene, settings: Settings, frustum: Frustum, scale: float) -> Overlays:
+def overlays(
+    scene: Scene, settings: Settings, frustum: Frustum, scale: float, with_legend: bool
+) -> Overlays:
     """`frustum` is in the scene's coordinates."""
     model, bodies = scene.model, shown_bodies(scene)
     sight = np.subtract(settings.eye or 0, settings.target or 0)
@@ -54,5 +56,5 @@ def overlays(scene: Scene, settings: Settings, frustum: Frustum, scale: float) -
         (sheet.strokes[split:], VIEW_FROM_SEEN),
     )
     strokes = [(each, matrix) for layer, matrix in layers for each in layer]
-    key = legend.cards(scene, settings, scale, with_curves=not captions)
+    key = legend.cards(scene, settings, scale, with_curves=not captions) if with_legend else []
     return Overlays(strokes, sheet.cards + key)

@@ -122,3 +122,13 @@ def facing_patch(
         if model.intersect(points[k], sight, near=1e-4 * size, hide=hide) is None:
             return int(numbers[k])
     return int(numbers[best[0]])
+
+
+def fix_patch(model: Model, settings: Settings) -> Settings:
+    """The settings, with the construction kept on the patch that it has from their eye."""
+    at = settings.construction
+    if at is None or settings.construction_on is not None or is_on_curves(model, settings):
+        return settings
+    sight = np.array(settings.eye) - np.array(settings.target)
+    patch = facing_patch(model, settings.hide, at[0], at[-1], sight)
+    return settings.updated(construction_on=patch)
