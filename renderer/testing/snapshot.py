@@ -1,25 +1,21 @@
 """Comparing a model or a picture with a stored PNG, and reporting how they differ."""
 
 import os
+from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
-import numpy as np
-from PIL import Image
-
-from renderer.support.arrays import Pixels
-from renderer.support.atomic import atomic_write
+from renderer.api import load, render
+from renderer.model.model import Model
+from renderer.support.arrays import Bools, Pixels
 from renderer.support.errors import InputError
 from renderer.support.images import FilePath, as_pixels
-from renderer.support.png import write_png
+from renderer.support.settings import Settings
 from renderer.testing import UPDATE_VARIABLE
+from renderer.testing.geometry import Geometry, describe_changes, measure_geometry
 from renderer.testing.pictures import find_changed_regions, find_outliers
+from renderer.testing.record import Record
 from renderer.testing.sheet import draw_sheet
-
-if TYPE_CHECKING:
-    from renderer.model.model import Model
-
-_GEOMETRY_KEYWORD = "bezview:geometry"  # of the PNG's text chunk
 
 
 # A default that was left alone is told from the same number, given explicitly, by its type.
@@ -62,77 +58,91 @@ def assert_snapshot(
     snapshot = Path(path)
     if snapshot.suffix.lower() != ".png":
         raise InputError(f"{snapshot}: a snapshot's name must end in .png")
-    pixels, model = _draw(image, options)
+    subject = Subject(image, options)
     actual, sheet = snapshot.with_suffix(".actual.png"), snapshot.with_suffix(".diff.png")
     for stale in (actual, sheet):
         stale.unlink(missing_ok=True)
     if os.environ.get(UPDATE_VARIABLE) == "1" if update is None else update:
-        _write(pixels, snapshot, model)
+        subject.record().write(snapshot)
         return
     try:
-        stored, record = _read(snapshot)
-        faults = _compare_geometry(record, model)
+        stored = Record.read(snapshot)
     except FileNotFoundError:
-        faults = ["there is no such snapshot"]
+        fault = "there is no such snapshot"
     except (OSError, ValueError) as error:
-        faults = [f"cannot read the snapshot ({error})"]
+        fault = f"cannot read the snapshot ({error})"
     else:
-        changed = None
-        if stored.shape[:2] != pixels.shape[:2]:
-            sizes = [f"{picture.shape[1]}x{picture.shape[0]}" for picture in (stored, pixels)]
-            faults.append(f"the snapshot is {sizes[0]} and the picture is {sizes[1]}")
-        elif tolerance is _TOLERANCE and outliers is _OUTLIERS:
-            changed = find_changed_regions(stored, pixels)
-        else:
-            changed = find_outliers(stored, pixels, tolerance, outliers)
-        if changed is not None and changed.any():
-            faults.append(f"{changed.sum():,} pixels differ ({changed.mean():.2%})")
+        faults, changed = _compare(stored, subject, tolerance, outliers)
         if not faults:
             return
-        _write(draw_sheet(stored, pixels, changed), sheet)
-        faults[-1] += f". Both pictures are side by side in {sheet}"
-    _write(pixels, actual, model)
+        Record(draw_sheet(stored.pixels, subject.pixels, changed)).write(sheet)
+        fault = f"{'; '.join(faults)}. Both pictures are side by side in {sheet}"
+    subject.record().write(actual)
     raise AssertionError(
-        f"{snapshot}: {'; '.join(faults)}. The picture is in {actual}; if it is right, "
+        f"{snapshot}: {fault}. The picture is in {actual}; if it is right, "
         f"run again with pytest --bezview-update or {UPDATE_VARIABLE}=1"
     )
 
 
-def _draw(value: Any, options: dict[str, Any]) -> tuple[Pixels, "Model | None"]:
-    """The picture, and the model that it shows if we were given one."""
-    row = value[0] if isinstance(value, list | tuple) and value else value
-    if hasattr(row, "__array_interface__"):  # numpy's and Pillow's
-        if options:
+class Subject:
+    """The picture or the model that is being tested."""
+
+    def __init__(self, value: Any, options: dict[str, Any]) -> None:
+        self._model: Model | None = None
+        self._options = options
+        row = value[0] if isinstance(value, list | tuple) and value else value
+        if not hasattr(row, "__array_interface__"):  # which numpy's and Pillow's images have
+            self._model = load(value, text=options.pop("text", None))
+            value = render(self._model, **options)
+        elif options:
             raise InputError(
                 f"{', '.join(options)}: render's options need a model, but a picture was given"
             )
-        return as_pixels(value), None
-    from renderer.api import load, render
+        self.pixels = as_pixels(value)
 
-    model = load(value, text=options.pop("text", None))
-    return render(model, **options), model
+    @cached_property
+    def geometry(self) -> Geometry | None:
+        return None if self._model is None else measure_geometry(self._model)
+
+    @cached_property
+    def without_edges(self) -> Pixels | None:
+        """The picture without the edges that a CAD model shows unasked, if it shows them."""
+        if self._model is None or "edges" not in self._model.default_overlays:
+            return None
+        show = Settings().updated(show=self._options.get("show")).show
+        if "edges" in show or "none" in show:
+            return None
+        return render(self._model, **self._options | {"show": (*show, "none")})
+
+    def record(self) -> Record:
+        return Record(self.pixels, self.geometry, self.without_edges)
 
 
-def _compare_geometry(record: str | None, model: "Model | None") -> list[str]:
-    if record is None or model is None:
-        return []
-    from renderer.testing.geometry import Geometry, describe_changes, measure_geometry
+def _compare(
+    stored: Record, subject: Subject, tolerance: float, outliers: float
+) -> tuple[list[str], Bools | None]:
+    """What differs, in words, and the changed pixels (height, width) if the sizes agree."""
+    faults = []
+    if stored.geometry and subject.geometry:
+        faults = describe_changes(stored.geometry, subject.geometry)
+    if stored.pixels.shape[:2] != subject.pixels.shape[:2]:
+        sizes = [f"{each.pixels.shape[1]}x{each.pixels.shape[0]}" for each in (stored, subject)]
+        return [*faults, f"the snapshot is {sizes[0]} and the picture is {sizes[1]}"], None
+    if tolerance is _TOLERANCE and outliers is _OUTLIERS:
+        changed = find_changed_regions(stored.pixels, subject.pixels)
+        if changed.any() and not faults and _match_without_edges(stored, subject):
+            return [], None
+    else:
+        changed = find_outliers(stored.pixels, subject.pixels, tolerance, outliers)
+    if changed.any():
+        faults.append(f"{changed.sum():,} pixels differ ({changed.mean():.2%})")
+    return faults, changed
 
-    return describe_changes(Geometry.from_json(record), measure_geometry(model))
 
-
-def _read(snapshot: Path) -> tuple[Pixels, str | None]:
-    """The pixels (height, width, 4), and the record of the geometry if there is one."""
-    with Image.open(snapshot) as file:
-        return np.asarray(file.convert("RGBA")), file.info.get(_GEOMETRY_KEYWORD)
-
-
-def _write(pixels: Pixels, path: Path, model: "Model | None" = None) -> None:
-    text = {}
-    if model is not None:
-        from renderer.testing.geometry import measure_geometry
-
-        text[_GEOMETRY_KEYWORD] = measure_geometry(model).to_json()
-    path.parent.mkdir(parents=True, exist_ok=True)
-    with atomic_write(path) as file:
-        write_png(pixels, file, text)
+def _match_without_edges(stored: Record, subject: Subject) -> bool:
+    """The same shape with its faces split differently differs only in the edges that are drawn."""
+    return (
+        stored.without_edges is not None
+        and subject.without_edges is not None
+        and not find_changed_regions(stored.without_edges, subject.without_edges).any()
+    )
