@@ -1,21 +1,18 @@
 """Comparing a model or a picture with a stored PNG, and reporting how they differ."""
 
 import os
-from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-from renderer.api import load, render
-from renderer.model.model import Model
-from renderer.support.arrays import Bools, Pixels
+from renderer.support.arrays import Bools
 from renderer.support.errors import InputError
-from renderer.support.images import FilePath, as_pixels
-from renderer.support.settings import Settings
+from renderer.support.images import FilePath
 from renderer.testing import UPDATE_VARIABLE
-from renderer.testing.geometry import Geometry, describe_changes, measure_geometry
+from renderer.testing.geometry import describe_changes
 from renderer.testing.pictures import find_changed_regions, find_outliers
 from renderer.testing.record import Record
 from renderer.testing.sheet import draw_sheet
+from renderer.testing.subject import Subject
 
 
 # A default that was left alone is told from the same number, given explicitly, by its type.
@@ -84,40 +81,6 @@ def assert_snapshot(
     )
 
 
-class Subject:
-    """The picture or the model that is being tested."""
-
-    def __init__(self, value: Any, options: dict[str, Any]) -> None:
-        self._model: Model | None = None
-        self._options = options
-        row = value[0] if isinstance(value, list | tuple) and value else value
-        if not hasattr(row, "__array_interface__"):  # which numpy's and Pillow's images have
-            self._model = load(value, text=options.pop("text", None))
-            value = render(self._model, **options)
-        elif options:
-            raise InputError(
-                f"{', '.join(options)}: render's options need a model, but a picture was given"
-            )
-        self.pixels = as_pixels(value)
-
-    @cached_property
-    def geometry(self) -> Geometry | None:
-        return None if self._model is None else measure_geometry(self._model)
-
-    @cached_property
-    def without_edges(self) -> Pixels | None:
-        """The picture without the edges that a CAD model shows unasked, if it shows them."""
-        if self._model is None or "edges" not in self._model.default_overlays:
-            return None
-        show = Settings().updated(show=self._options.get("show")).show
-        if "edges" in show or "none" in show:
-            return None
-        return render(self._model, **self._options | {"show": (*show, "none")})
-
-    def record(self) -> Record:
-        return Record(self.pixels, self.geometry, self.without_edges)
-
-
 def _compare(
     stored: Record, subject: Subject, tolerance: float, outliers: float
 ) -> tuple[list[str], Bools | None]:
@@ -130,19 +93,10 @@ def _compare(
         return [*faults, f"the snapshot is {sizes[0]} and the picture is {sizes[1]}"], None
     if tolerance is _TOLERANCE and outliers is _OUTLIERS:
         changed = find_changed_regions(stored.pixels, subject.pixels)
-        if changed.any() and not faults and _match_without_edges(stored, subject):
+        if changed.any() and not faults and subject.is_split_differently(stored):
             return [], None
     else:
         changed = find_outliers(stored.pixels, subject.pixels, tolerance, outliers)
     if changed.any():
         faults.append(f"{changed.sum():,} pixels differ ({changed.mean():.2%})")
     return faults, changed
-
-
-def _match_without_edges(stored: Record, subject: Subject) -> bool:
-    """The same shape with its faces split differently differs only in the edges that are drawn."""
-    return (
-        stored.without_edges is not None
-        and subject.without_edges is not None
-        and not find_changed_regions(stored.without_edges, subject.without_edges).any()
-    )

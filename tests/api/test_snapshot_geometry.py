@@ -107,9 +107,11 @@ def test_the_stored_measures_agree_with_closed_forms(
     ids=["closed", "open", "curve with a cusp"],
 )
 def test_the_same_shape_split_differently_passes(check, whole, split):
-    camera = renderer.Camera((2, -6, 6))
-    check(whole, update=True, camera=camera)
-    check(list(split(whole)), camera=camera)
+    check(whole, update=True)
+    check(list(split(whole)))
+    for options in ({"elevation": 60}, {"zoom": 1.2}):
+        with pytest.raises(AssertionError, match="pixels differ"):
+            check(list(split(whole)), **options)
 
 
 def test_a_cad_model_split_differently_passes_unless_its_edges_are_asked_for(check):
