@@ -25,5 +25,7 @@ def pytest_ignore_collect(collection_path, config):
 
 def pytest_itemcollected(item):
     """Put every test that reads public files in the extended suite."""
-    if PUBLIC_FILE_FIXTURES.intersection(getattr(item, "fixturenames", ())):
+    # pytest lists parameters among the fixtures, and "samples" is also a number of MSAA samples.
+    parameters = item.callspec.params if hasattr(item, "callspec") else {}
+    if PUBLIC_FILE_FIXTURES & (set(item.fixturenames) - set(parameters)):
         item.add_marker(pytest.mark.extended)

@@ -1,0 +1,86 @@
+"""A wide set of files from real exporters, against the reference values that come with them.
+
+These tests use only the public API and the command line, so they hold whatever changes inside.
+"""
+
+import json
+import os
+import warnings
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import renderer
+from renderer.cli import main
+
+_FOLDER = os.environ.get("BEZVIEW_CORPUS")
+EXPECTED = json.loads(Path(_FOLDER, "expected.json").read_text("utf-8")) if _FOLDER else {}
+
+SPIRAL = "3dm/opennurbs-v1_SphericalSpiral.3dm"
+MESH_FAILURES = {
+    "step/gmsh-U_Joint_2.stp": "the solid does not close",
+    SPIRAL: "its boundary tangles in (u, v), so a face is left out or takes very long to mesh",
+}
+# As a fraction of the bounding box's diagonal. At the default of 1/2000 the spiral takes about
+# 40 s to mesh. At this tolerance it loses a face within 2 s, which a test can see without a clock.
+SPIRAL_TOLERANCE = 1 / 1000
+
+pytestmark = pytest.mark.filterwarnings("ignore::renderer.support.errors.RendererWarning")
+
+
+def expect_failure(reason):
+    return pytest.mark.xfail(reason=reason, strict=True, raises=AssertionError)
+
+
+def list_cases(failures):
+    return [
+        pytest.param(name, marks=[expect_failure(failures[name])] if name in failures else [])
+        for name in EXPECTED
+    ]
+
+
+@pytest.mark.parametrize("name", EXPECTED)
+def test_counts_and_measures(corpus, name, capsys):
+    assert main(["info", "--json", str(corpus / name)]) == 0
+    facts, expected = json.loads(capsys.readouterr().out), EXPECTED[name]
+    assert facts["unit"] == "mm" and 0 < facts["area"] < np.inf
+    if "Faces of no width" not in expected.get("note", ""):  # those are rightly left out
+        assert not [warning for warning in facts["warnings"] if " is left out" in warning]
+    if "note" not in expected:  # a note says why the count is doubtful
+        assert facts["faces"] == expected["faces"]
+    if "area" in expected:
+        assert facts["area"] == pytest.approx(expected["area"], rel=expected["good_to"])
+    if name not in MESH_FAILURES:  # the next test reports a solid that does not close
+        # The reference counts solids before sewing, which can only add to them.
+        assert facts["solids"] >= expected.get("solids", 0)
+        if "volume" in expected:
+            assert facts["volume"] == pytest.approx(expected["volume"], rel=expected["good_to"])
+    if "bounds" in expected:
+        found, bounds = np.array(facts["bounds"]), np.array(expected["bounds"])
+        slack = expected["good_to"] * np.linalg.norm(np.ptp(bounds, axis=0))
+        if facts["curves"]:  # the reference leaves out free curves, so ours need only contain it
+            found = np.clip(found, *bounds)
+        np.testing.assert_allclose(found, bounds, rtol=0, atol=slack)
+
+
+@pytest.mark.parametrize("name", list_cases(MESH_FAILURES))
+def test_every_face_is_meshed_and_solids_are_closed(corpus, name):
+    model, expected = renderer.load(corpus / name), EXPECTED[name]
+    diagonal = np.linalg.norm(np.ptp(model.bounds, axis=0))
+    tolerance = SPIRAL_TOLERANCE * diagonal if name == SPIRAL else None
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", renderer.RendererWarning)
+        mesh = renderer.tessellate(model, tolerance=tolerance)
+    assert not [str(each.message) for each in caught if " is left out" in str(each.message)]
+    assert len(mesh.triangles) and np.isfinite(mesh.positions).all()
+    if expected.get("closed"):
+        assert mesh.open_edges == 0
+
+
+@expect_failure("the colour of a surface model is lost")
+def test_a_surface_model_keeps_its_colour(corpus):
+    colors = renderer.tessellate(corpus / "step/gmsh-sewfaces.step").colors
+    assert colors is not None
+    # The file's only COLOUR_RGB.
+    assert np.isclose(colors, np.array([202, 209, 238]) / 255, atol=0.002).all(axis=1).any()
