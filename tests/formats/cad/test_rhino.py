@@ -156,5 +156,6 @@ def test_a_corrupt_file_is_an_error(model, saved, refusal, share):
         model.Objects.AddBrep(_box(size))
     data = bytearray(saved(model).read_bytes())
     start = int(share * len(data))
-    data[start : start + 200] = b"\x55" * 200
+    # rhino3dm may take these bytes for a count and loop that often, so larger ones are slow.
+    data[start : start + 200] = b"\x01" * 200
     assert "damaged" in refusal(bytes(data))
