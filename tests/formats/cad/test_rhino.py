@@ -1,6 +1,8 @@
 """Rhino's files and geometry, made with rhino3dm."""
 
 import math
+import re
+import uuid
 
 import numpy as np
 import pytest
@@ -150,12 +152,14 @@ def test_a_file_that_is_cut_short_is_an_error(model, saved, refusal, share):
     assert "cut short" in refusal(data[: int(share * len(data))])
 
 
-@pytest.mark.parametrize("share", [0.5, 0.7, 0.9])
-def test_a_corrupt_file_is_an_error(model, saved, refusal, share):
+@pytest.mark.parametrize("index", [0, 4, 7])
+def test_a_corrupt_file_is_an_error(model, saved, refusal, index):
     for size in range(1, 9):
         model.Objects.AddBrep(_box(size))
     data = bytearray(saved(model).read_bytes())
-    start = int(share * len(data))
+    # Damage one box's geometry, which follows the identifier of openNURBS's class for B-reps.
+    brep_class = uuid.UUID("60b5dbc5-e660-11d3-bfe4-0010830122f0").bytes_le
+    start = list(re.finditer(re.escape(brep_class), bytes(data)))[index].end()
     # rhino3dm may take these bytes for a count and loop that often, so larger ones are slow.
     data[start : start + 200] = b"\x01" * 200
     assert "damaged" in refusal(bytes(data))
