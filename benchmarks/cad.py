@@ -82,7 +82,7 @@ def _stages(path):
     document = reader.read_document(str(path), "iges" if path.suffix == ".igs" else "step")
     model = building.build(document, path.name, "")
     clock.append(time.process_time())
-    faces = sum(len(body.brep.faces) for body in by_body(model.instances))
+    faces = sum(body.brep.trimmed_count for body in by_body(model.instances))
     assert model.bounds.any()
     clock.append(time.process_time())
     renderer.tessellate(model)

@@ -4,19 +4,16 @@ The public API is `__all__`. Everything else in this package may change.
 """
 
 import importlib
-from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
-
-from renderer.support import hooks
 
 if TYPE_CHECKING:
     from renderer import shapes, testing
     from renderer.api import Renderer, animate, load, render, save, tessellate, view, widget
+    from renderer.brep.face import Face
     from renderer.kernel import bases
     from renderer.model.model import Model
     from renderer.model.part import Part
     from renderer.splines.curve import Curve
-    from renderer.splines.face import Face
     from renderer.splines.patches import Patches
     from renderer.splines.surface import Surface
     from renderer.support.errors import RendererError, RendererWarning
@@ -56,7 +53,7 @@ _MODULES = {"bases": "kernel.bases", "shapes": "shapes", "testing": "testing"}
 _HOMES = {
     "Camera": "support.settings",
     "Curve": "splines.curve",
-    "Face": "splines.face",
+    "Face": "brep.face",
     "Mesh": "tessellation.mesh",
     "Model": "model.model",
     "Part": "model.part",
@@ -74,18 +71,6 @@ def _public(name: str) -> Any:
     if name in _MODULES:
         return importlib.import_module(f"renderer.{_MODULES[name]}")
     return getattr(importlib.import_module(f"renderer.{_HOMES.get(name, 'api')}"), name)
-
-
-def _on_first_use(module: str, name: str) -> Callable[..., Any]:
-    def call(*arguments: Any, **keywords: Any) -> Any:
-        return getattr(importlib.import_module(f"renderer.{module}"), name)(*arguments, **keywords)
-
-    return call
-
-
-hooks.load = _on_first_use("api", "load")
-hooks.png_bytes = _on_first_use("api", "png_bytes")
-hooks.save_mesh = _on_first_use("formats.meshes.writer", "save_mesh")
 
 
 def __dir__() -> list[str]:

@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from renderer.brep.face import Face
 from renderer.kernel.bezier import cartesian
 from renderer.splines.curve import Curve
-from renderer.splines.face import Face
 from renderer.splines.surface import Surface
 from renderer.support.arrays import Floats
 from renderer.support.errors import InputError

@@ -5,11 +5,11 @@ from typing import BinaryIO
 
 import numpy as np
 
+from renderer.brep.face import Face
 from renderer.kernel.bezier import cartesian
 from renderer.kernel.checks import out_of_range
 from renderer.model.model import Model
 from renderer.splines.curve import Curve
-from renderer.splines.face import Face
 from renderer.splines.patches import Patches
 from renderer.support.arrays import Floats, Ints
 from renderer.support.errors import InputError

@@ -236,7 +236,7 @@ def _runs_far_past(bounds: Floats, page: Floats) -> bool:
 def _body_samples(each: Placed, lines: int, face_lines: int, *, with_polygons: bool) -> Floats:
     body, found = each.body, list[Floats]()
     for patches in body.patch_sets:
-        is_trimmed = body.item_is_face[patches.source]
+        is_trimmed = body.unsewn.patch_trimmed[patches.ids]
         if not is_trimmed.all():
             found.append(grid_points(patches.control[~is_trimmed], (lines, lines)))
         # A face with straight lines across it reaches furthest at its boundary.
@@ -246,8 +246,8 @@ def _body_samples(each: Placed, lines: int, face_lines: int, *, with_polygons: b
             inside = each.contains(patches.ids[is_trimmed][row], t[i], t[j])
             found.append(evaluate_grid(patches.control[is_trimmed], t, t).reshape(3, -1).T[inside])
     if each.is_trimmed:
-        trim, step = run_members(body.boundaries.trims.spans * (face_lines + 1))
-        found.append(body.boundaries.trim_points(trim, step / (face_lines + 1)))
+        trim, step = run_members(body.unsewn.pcurves.spans * (face_lines + 1))
+        found.append(body.unsewn.coedge_points(trim, step / (face_lines + 1)))
     found += [grid_points(segments.control[:, :, None], (9, 1)) for segments in body.segment_sets]
     if with_polygons:
         found.append(each.body.control_nets().points)

@@ -61,7 +61,7 @@ def _colours(scene: Scene, settings: Settings, selected: Selected) -> Colours:
 
 def patch_seams(scene: Scene) -> Floats:
     """(patches, 4): each side's place in `palette.SEAMS`, or -1."""
-    kinds = (seam_kinds(body.model)[body.numbering.patch] for body in scene.bodies)
+    kinds = (seam_kinds(body.model.brep)[body.numbering.patch] for body in scene.bodies)
     return scene.cached("seam kinds", lambda: np.concatenate(list(kinds), dtype=float))
 
 

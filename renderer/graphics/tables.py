@@ -6,13 +6,13 @@ Patches are numbered body after body, and within a body by its `numbering`.
 import moderngl
 import numpy as np
 
+from renderer.brep.body import patch_sides
 from renderer.graphics.detail.body import Body
 from renderer.graphics.gl.table import Table, column_and_line
 from renderer.kernel.bezier import cartesian, recentred
 from renderer.kernel.runs import run_members, run_starts
 from renderer.kernel.vectors import batches
 from renderer.support.arrays import Floats, Ints
-from renderer.tessellation.patch_mesh import sides
 
 NET, ORIGIN, LABEL, SPAN = range(4)
 # A face's patch has a pole where a side is shorter than this share of its net.
@@ -74,7 +74,7 @@ class PatchTables:
 
 def orientations(body: Body) -> Ints:
     """By number: -1 where ∂u × ∂v must be negated, and otherwise 1."""
-    return np.where(body.model.topology.flipped, -1, 1)[body.numbering.patch]
+    return np.where(body.model.brep.patch_flipped, -1, 1)[body.numbering.patch]
 
 
 def _nets(body: Body) -> list[tuple[Floats, Ints, Floats, float]]:
@@ -88,27 +88,26 @@ def _labels_and_spans(body: Body) -> tuple[Floats, Floats]:
     model, count = body.model, len(body.item)
     labels, spans = np.ones((count, 4)), np.tile([0.0, 0, 1, 1], (count, 1))
     labels[:, 0] = body.numbering.patch
-    labels[:, 1] = body.numbering.on_sides(model.topology.collapsed[model.topology.edge]) @ (
-        1,
-        2,
-        4,
-        8,
-    )
+    brep = model.brep
+    labels[:, 1] = body.numbering.on_sides(brep.on_sides(brep.edge_collapsed, False)) @ (1, 2, 4, 8)
     if body.has_faces:
-        brep, trimmed = model.brep, model.brep.patches
         surfaces = brep.surfaces
-        face, place = run_members(surfaces.u.spans * surfaces.v.spans)
-        ids, low, high = brep.first_patch[face] + place, surfaces.low[face], surfaces.high[face]
+        face, place = run_members(surfaces.patch_counts)
+        ids, low, high = (
+            brep.face_first_patch[face] + place,
+            surfaces.low[face],
+            surfaces.high[face],
+        )
         corners = (surfaces.parameters(face, place, np.full_like(low, end)) for end in (0, 1))
         spans[ids] = np.hstack([(corner - low) / (high - low) for corner in corners])
-        labels[ids, 2], labels[ids, 3] = surfaces.u.spans[face], surfaces.v.spans[face]
+        labels[ids, 2], labels[ids, 3] = surfaces.u.counts[face], surfaces.v.counts[face]
         for patches in model.patch_sets:
-            own = trimmed[patches.ids]
+            own = brep.patch_trimmed[patches.ids]
             labels[patches.ids[own], 1] = _collapsed_sides(patches.control[own]) @ (1, 2, 4, 8)
     return labels, spans
 
 
 def _collapsed_sides(control: Floats) -> Ints:
     points = cartesian(control)
-    lengths = np.stack([np.ptp(side, axis=1).max(axis=1) for side in sides(points)], axis=1)
+    lengths = np.stack([np.ptp(side, axis=1).max(axis=1) for side in patch_sides(points)], axis=1)
     return np.asarray(lengths <= _COLLAPSED * lengths.max(axis=1, keepdims=True), int)

@@ -111,3 +111,11 @@ def _close(
         seconds.append(b[close])
         active = active[followers[active] > step]
     return np.concatenate(firsts), np.concatenate(seconds)
+
+
+def first_with_label(labels: Ints) -> Ints:
+    """For each element, the first element that has its label. A negative label is not shared."""
+    own = np.arange(len(labels))
+    first = np.full(int(labels.max(initial=0)) + 2, len(labels))
+    np.minimum.at(first, np.maximum(labels, -1), own)
+    return np.where(labels < 0, own, first[np.maximum(labels, -1)])

@@ -14,3 +14,17 @@ def run_members(lengths: Ints) -> tuple[Ints, Ints]:
     """For every element of those runs: its run, and its place in the run."""
     run = np.repeat(np.arange(len(lengths)), lengths)
     return run, np.arange(len(run)) - run_starts(lengths)[run]
+
+
+def run_indices(starts: Ints, lengths: Ints) -> Ints:
+    """The ranges from `starts[k]` to `starts[k] + lengths[k]`, concatenated."""
+    offsets = np.repeat(starts - run_starts(lengths), lengths)
+    return np.asarray(offsets + np.arange(len(offsets)))
+
+
+def next_in_cycle(lengths: Ints) -> Ints:
+    """For cycles of these lengths that lie end to end, the element that follows each element."""
+    ends = np.cumsum(lengths)
+    following = np.arange(1, lengths.sum() + 1)
+    following[ends - 1] = ends - lengths
+    return following

@@ -3,13 +3,11 @@
 from collections import Counter
 from typing import Any
 
-import numpy as np
-
-from renderer.model.continuity import brep_continuity, edge_continuity
+from renderer.brep.continuity import edge_continuity
+from renderer.brep.face import Face, leaves_border
 from renderer.model.instances import by_body
 from renderer.model.model import Model
 from renderer.splines.curve import Curve
-from renderer.splines.face import Face
 from renderer.splines.joins import CLASSES
 from renderer.splines.patches import Patches
 from renderer.splines.surface import Surface
@@ -56,16 +54,10 @@ def describe(model: Model) -> dict[str, Any]:
 
 def _counts(body: Model, cad: bool) -> tuple[dict[str, Any], float, float]:
     """What a body holds; and the largest gap and angle at its shared edges."""
-    topology, brep = body.topology, body.brep
-    whole = topology.whole[topology.owner // 4]
-    shared = np.concatenate([whole & (topology.uses > 1), brep.uses > 1])
-    level, gap, angle = (
-        np.concatenate(pair)[shared]
-        for pair in zip(
-            vars(edge_continuity(body)).values(), vars(brep_continuity(brep)).values(), strict=True
-        )
-    )
-    components = np.unique(topology.component[topology.whole])
+    brep = body.brep
+    shared = brep.edge_uses > 1
+    level, gap, angle = (column[shared] for column in vars(edge_continuity(brep)).values())
+    degenerate = brep.whole_degenerate.sum()  # each is a shell of its own, which is not counted
     curves = [item for item in body.items if isinstance(item, Curve)]
     joined = (curve for curve in curves if len(curve.pieces[0]) > 1 or curve.closed)
     # In a CAD file, loose patches are the polygons of a stored mesh, which are no faces.
@@ -74,15 +66,15 @@ def _counts(body: Model, cad: bool) -> tuple[dict[str, Any], float, float]:
     counts = {
         "solids": (body.shell_volumes > 0).sum() * bool(faces),
         "faces": faces,
-        "trimmed_faces": sum(face.is_trimmed for face in body.items if isinstance(face, Face)),
+        "trimmed_faces": leaves_border(body.unsewn).sum(),
         "curves": len(curves),
         "segments": sum(len(segments.ids) for segments in body.segment_sets),
-        "components": len(components) + len(brep.closed),
-        "closed_components": topology.closed[components].sum() + brep.closed.sum(),
-        "degenerate_patches": (topology.degenerate & ~topology.in_faces).sum(),
+        "components": len(brep.shell_closed) - degenerate,
+        "closed_components": brep.shell_closed.sum(),
+        "degenerate_patches": degenerate,
         "shared": shared.sum(),
-        "open": topology.open.sum() + brep.open.sum(),
-        "collapsed": (topology.collapsed & whole).sum() + brep.collapsed.sum(),
+        "open": brep.edge_open.sum(),
+        "collapsed": (brep.edge_collapsed & ~brep.edge_degenerate).sum(),
         **Counter(f"join {name}" for curve in joined for name in curve.continuity().classes),
         **{f"edge {name}": (level == k).sum() for k, name in enumerate(CLASSES)},
     }

@@ -4,15 +4,14 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 from copy import copy
 from functools import cache
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
+from renderer.brep.face import Face, transform_faces
 from renderer.kernel.checks import check_control_points
 from renderer.model.part import IDENTITY, RGB, Part
-from renderer.splines.face import Face
-from renderer.splines.trims import Edge
-from renderer.support.arrays import Bools, Floats
+from renderer.support.arrays import Bools, Floats, Ints
 from renderer.support.errors import InputError
 from renderer.support.limits import MAX_PATCHES
 
@@ -161,38 +160,37 @@ def all_labels(model: "Model") -> tuple[str, ...]:
 
 def transformed_items(items: Sequence["Item"], matrix: Floats) -> list["Item"]:
     """Faces that shared an edge still do."""
-    images: dict[Edge, Edge] = {}
-    return [
-        item._transformed(matrix, images) if isinstance(item, Face) else item.transformed(matrix)
-        for item in items
-    ]
+    faces = iter(transform_faces([item for item in items if isinstance(item, Face)], matrix))
+    return [next(faces) if isinstance(item, Face) else item.transformed(matrix) for item in items]
 
 
-def flattened(model: "Model") -> "Model":
-    """A body of placed copies, each labelled by its part and sewn only to its own instance."""
-    if model.patch_count > MAX_PATCHES:
+def flatten(instances: Sequence[Instance]) -> tuple[dict[str, Any], Ints]:
+    """Placed copies of the instances' items, each labelled by its part.
+
+    Returns the arguments of `Model` that go by item, and the instance that each item came from.
+    """
+    if (patch_count := sum(each.body.patch_count for each in instances)) > MAX_PATCHES:
         raise InputError(
             f"expected at most {MAX_PATCHES:,} patches with every part's copied, "
-            f"found {model.patch_count:,}"
+            f"found {patch_count:,}"
         )
     points = sum(
         len(placements) * patches.control[..., 0].size
-        for body, placements in by_body(model.instances).items()
+        for body, placements in by_body(instances).items()
         for patches in body.patch_sets
     )
     check_control_points(points, "copying every part", allowed=16 * MAX_PATCHES)
     items: list[Item] = []
     coordinates: list[Floats | None] = []
     colors, regions = [], []
-    for number, (body, matrix, color, _, _, address, name) in enumerate(model.instances):
+    for number, (body, matrix, color, _, _, address, name) in enumerate(instances):
         placed = transformed_items(body.items, matrix) if address else body.items
         items += [in_group(item, address) for item in placed] if name else placed
         colors += [own or color for own in body.colors]
         coordinates += body.texture_coordinates
         regions += [number] * len(body.items)
-    flat = model.replace(items=items, colors=colors, texture_coordinates=coordinates)
-    flat._set(_regions=np.array(regions, int))
-    return flat
+    arguments = {"items": items, "colors": colors, "texture_coordinates": coordinates}
+    return arguments, np.array(regions, int)
 
 
 def in_group(item: "Item", group: str) -> "Item":

@@ -2,35 +2,38 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from renderer.brep.body import Body
+from renderer.brep.items import Shape, body_of_items, segments_of_items
+from renderer.brep.measures.totals import (
+    FaceMeasures,
+    measure_faces,
+    shell_volumes,
+    untrimmed_patches,
+)
+from renderer.brep.patch_table import PatchSet, SegmentSet
+from renderer.brep.sewing.bodies import ItemFacts, sew
 from renderer.kernel import checks
-from renderer.kernel.bounds import hull_boxes
+from renderer.kernel.quadrature import measure
+from renderer.kernel.vectors import frame_around
+from renderer.model import bounds, totals
 from renderer.model import instances as tree
-from renderer.model.brep import Brep
-from renderer.model.measures import boxes, totals
+from renderer.model.hit import Hit
 from renderer.model.nets import ControlNets, control_nets
 from renderer.model.part import IDENTITY, RGB, Part
-from renderer.model.sets import PatchSet, SegmentSet, by_degree
 from renderer.model.topology import Topology
-from renderer.splines.boundaries import Boundaries
 from renderer.splines.curve import Curve
-from renderer.splines.face import Face
-from renderer.splines.patches import Patches
+from renderer.splines.joins import Continuity
 from renderer.splines.surface import Surface
 from renderer.support.arrays import Bools, Floats, Ints
 from renderer.support.errors import InputError
 from renderer.support.frozen import Frozen, read_only
-from renderer.support.hooks import Pictured
+from renderer.support.pictured import Pictured
 
-if TYPE_CHECKING:
-    from renderer.splines.hit import Hit
-    from renderer.splines.joins import Continuity
-
-Shape = Curve | Surface | Patches | Face
 Item = Shape | Part
 
 # A graph this many times as wide as it is high is a dozen pixels high in a picture.
@@ -40,8 +43,9 @@ _FLAT_GRAPH = 100
 class Model(Frozen, Pictured):
     """An immutable collection of curves, surfaces, faces, batches of patches and parts.
 
-    A model with no parts is a body. Whatever is indexed by patch or by edge describes a body; on
-    a model with parts it describes `flat`, which costs a copy of every instance.
+    A model keeps the items as they were written, and is a facade over what is derived from them:
+    its `instances`, and for each model that holds no parts, one `Body` in `brep`. On a model with
+    parts, whatever is indexed by patch or by edge describes `flat`, which copies every instance.
     """
 
     items: tuple[Item, ...]
@@ -56,6 +60,7 @@ class Model(Frozen, Pictured):
     graph: bool  # it is the graph of a function, whose axes have different units
     parts: tuple[Part, ...]  # those among `items`
     tree_size: int  # its parts and theirs, counted as often as they are placed
+    _item_regions: Ints | None = None  # in `flat`, the instance that each item came from
 
     def __init__(
         self,
@@ -152,7 +157,10 @@ class Model(Frozen, Pictured):
 
     @cached_property
     def _flattened(self) -> "Model":
-        return tree.flattened(self)
+        changes, regions = tree.flatten(self.instances)
+        flat = self.replace(**changes)
+        flat._set(_item_regions=regions)
+        return flat
 
     def shown(self, hide: Sequence[str] = ()) -> list[Bools]:
         """For each instance, a mask on its body's items: those that these names do not hide."""
@@ -176,17 +184,57 @@ class Model(Frozen, Pictured):
             np.array([index[tree.groups_in(x.group or x.name)[0]] for x in self.items], int)
         )
 
-    # Bézier pieces
+    # The boundary representation
 
     @cached_property
+    def unsewn(self) -> Body:
+        """The body as the items give it, which is enough for its geometry."""
+        return self.flat.unsewn if self.parts else body_of_items(self.shapes)
+
+    @cached_property
+    def brep(self) -> Body:
+        """The body, sewn and oriented."""
+        if self.parts:
+            return self.flat.brep
+        return self.unsewn if self.unsewn.is_sewn else sew(self.unsewn, self._item_facts())
+
+    @cached_property
+    def sewn_by_sides(self) -> Body:
+        """Like `brep`, but patches are joined only along whole sides, and all stay whole."""
+        if self.brep.trimmed_count == self.unsewn.trimmed_count:
+            return self.brep
+        return sew(self.unsewn, self.flat._item_facts(), partial_edges=False)
+
+    @cached_property
+    def topology(self) -> Topology:
+        """Which patches share whole sides, and how all patches are to be oriented."""
+        return Topology.of(self.brep, self.sewn_by_sides)
+
+    def _item_facts(self) -> ItemFacts:
+        items, names, regions = self.items, dict[tuple[str, str], int](), self._item_regions
+        by_name = np.array([names.setdefault((x.name, x.group), len(names)) for x in items], int)
+        return ItemFacts(
+            region=np.zeros(len(items), int) if regions is None else regions,
+            written_points={k: x.points for k, x in enumerate(items) if isinstance(x, Surface)},
+            named=np.array([bool(item.name or item.group) for item in items], bool),
+            groupings=(np.arange(len(items)), by_name, self.item_groups),
+        )
+
+    def continuity(self) -> Continuity:
+        """How smoothly the patches meet along each edge, and then the trimmed faces."""
+        return totals.all_continuity(self.instances)
+
+    # Bézier pieces
+
+    @property
     def patch_sets(self) -> tuple[PatchSet, ...]:
         """The Bézier patches, one set per degree. Their ids follow the order of the items."""
-        return tuple(PatchSet(*arrays) for arrays in by_degree(self.flat.shapes, curves=False))
+        return self.unsewn.patches.sets
 
     @cached_property
     def segment_sets(self) -> tuple[SegmentSet, ...]:
         """The Bézier segments of the curves, one set per degree."""
-        return tuple(SegmentSet(*arrays) for arrays in by_degree(self.flat.shapes, curves=True))
+        return segments_of_items(self.flat.shapes)
 
     @cached_property
     def shapes(self) -> tuple[Shape, ...]:
@@ -197,115 +245,73 @@ class Model(Frozen, Pictured):
     def patch_count(self) -> int:
         if self.parts:
             return sum(instance.body.patch_count for instance in self.instances)
-        return sum(len(patches.ids) for patches in self.patch_sets)
+        return len(self.unsewn.patches)
 
-    @cached_property
+    @property
     def patch_items(self) -> Ints:
         """By patch id, the index in `items` of what the patch came from."""
-        source = np.empty(self.patch_count, int)
-        for patches in self.patch_sets:
-            source[patches.ids] = patches.source
-        return read_only(source)
+        return self.unsewn.patches.item
 
     @cached_property
     def rational(self) -> bool:
         return any(item.rational for body in tree.by_body(self.instances) for item in body.shapes)
 
-    @cached_property
+    @property
     def patch_boxes(self) -> Floats:
         """(patch_count, 2, 3): a box around each patch's convex hull."""
-        hulls = np.empty((self.patch_count, 2, 3))
-        for patches in self.patch_sets:
-            hulls[patches.ids] = hull_boxes(patches.control)
-        return read_only(hulls)
+        return self.unsewn.patches.boxes
 
     def control_nets(self) -> ControlNets:
         """The control points as written, and the lines between them."""
         return control_nets(self.flat.shapes)
-
-    # Trimmed faces, and how everything is joined
-
-    @cached_property
-    def item_is_face(self) -> Bools:
-        return read_only(np.array([isinstance(item, Face) for item in self.flat.items], bool))
-
-    @cached_property
-    def boundaries(self) -> Boundaries:
-        """The items that are faces, in order, as arrays."""
-        faces = [item for item in self.flat.items if isinstance(item, Face)]
-        return Boundaries.of([face.surface for face in faces], [face.loops for face in faces])
-
-    @cached_property
-    def _face_of_patch(self) -> tuple[Ints, Ints]:
-        """By patch id: its face in `boundaries`, or −1; and which of that face's patches it is."""
-        source = self.patch_items
-        face = np.where(self.item_is_face, np.cumsum(self.item_is_face) - 1, -1)[source]
-        return face, np.arange(len(source)) - np.searchsorted(source, source)
-
-    def within_loops(self, patch: Ints, uvs: Floats) -> Bools:
-        """For points (n, 2) on patches, by id: whether trimming leaves them."""
-        inside = np.ones(len(patch), bool)
-        if self.item_is_face.any():
-            face, place = (array[patch] for array in self._face_of_patch)
-            own = face >= 0
-            at = self.boundaries.surfaces.parameters(face[own], place[own], uvs[own])
-            inside[own] = self.boundaries.contains(face[own], at)
-        return inside
-
-    @cached_property
-    def _connected(self) -> tuple[Topology, Brep]:
-        from renderer.model.sewing.bodies import connect
-
-        if self.parts:
-            return self.flat._connected
-        return connect(self, vars(self).get("_regions", np.zeros(len(self.items), int)))
-
-    @property
-    def topology(self) -> Topology:
-        """Which whole patches share which edges, and how all patches are to be oriented."""
-        return self._connected[0]
-
-    @property
-    def brep(self) -> Brep:
-        """How the trimmed faces are joined."""
-        return self._connected[1]
-
-    def continuity(self) -> "Continuity":
-        """How smoothly the patches meet along each edge, and then the trimmed faces."""
-        from renderer.model.continuity import model_continuity
-
-        return model_continuity(self)
 
     # Measures
 
     @cached_property
     def bounds(self) -> Floats:
         """(2, 3): the tight box around the geometry itself. All zero for an empty model."""
-        return read_only(boxes.assembly_bounds(self) if self.parts else boxes.body_boxes([self])[0])
+        if self.parts:
+            return read_only(bounds.assembly_bounds(self.instances, self.instance_boxes))
+        box: Floats = bounds.body_boxes([self.unsewn], [self.segment_sets])[0]
+        return read_only(box)
 
     @cached_property
     def instance_boxes(self) -> Floats:
         """(instances, 2, 3): a box around each; tight unless the instance is turned."""
-        return read_only(boxes.instance_boxes(self))
+        Model._cache_bounds([x for x in tree.by_body(self.instances) if "bounds" not in vars(x)])
+        return read_only(bounds.instance_boxes(self.instances))
+
+    @staticmethod
+    def _cache_bounds(models: Sequence["Model"]) -> None:
+        """Compute `bounds` for many models with no parts in one pass, which is far faster."""
+        boxes = bounds.body_boxes([x.unsewn for x in models], [x.segment_sets for x in models])
+        for model, box in zip(models, boxes, strict=True):
+            model._set(bounds=read_only(box))
 
     @cached_property
     def area(self) -> float:
-        return totals.assembly_area(self) if self.parts else totals.body_area(self)
+        if self.parts:
+            return totals.total_area(self.instances)
+        area = measure(untrimmed_patches(self.unsewn))
+        if count := self.unsewn.trimmed_count:
+            area += float(self._face_measures.area[:count].sum())
+        return area
 
     @cached_property
-    def face_measures(self) -> tuple[Floats, Floats]:
-        """For each face of `brep`: its area, and its share of its shell's volume."""
-        return totals.face_measures(self.brep)
+    def _face_measures(self) -> FaceMeasures:
+        return measure_faces(self.brep)
 
     @cached_property
     def shell_volumes(self) -> Floats:
-        """What each closed component or shell encloses. A void's is negative."""
-        return read_only(totals.shell_volumes(self))
+        """What each closed shell encloses. A void's volume is negative."""
+        if not self.brep.shell_closed.any():
+            return np.empty(0)
+        return read_only(shell_volumes(self.brep, self._face_measures.cone))
 
     @cached_property
     def volume(self) -> float | None:
         """The volume of all that is closed, or None if nothing is."""
-        return totals.volume(self)
+        return totals.total_volume(self.instances)
 
     def intersect(
         self,
@@ -316,11 +322,21 @@ class Model(Frozen, Pictured):
         far: float = np.inf,
         among: Bools | None = None,
         hide: Sequence[str] = (),
-    ) -> "Hit | None":
+    ) -> Hit | None:
         """The nearest point at which a ray meets the exact surface, if it does."""
-        from renderer.model.rays import intersect
+        from renderer.model.rays import describe_hit, nearest_hit
 
-        return intersect(self, origin, direction, near=near, far=far, among=among, hide=hide)
+        start = checks.numbers(origin, "origin", (3,))
+        ahead = frame_around(checks.direction(direction, "direction"))[2]
+        near, far = checks.as_array([near, far], "near and far").tolist()
+        if np.isnan([near, far]).any():
+            raise InputError("near and far: expected distances, found NaN")
+        if among is not None and (shape := np.shape(among)) != (self.patch_count,):
+            raise InputError(f"among: expected shape {(self.patch_count,)}, found {shape}")
+        boxes = self.instance_boxes if self.parts else None
+        shown = self.shown(hide) if hide else None
+        found = nearest_hit(self.instances, boxes, start, ahead, (near, far), among, shown)
+        return found and describe_hit(self.instances, *found, self.body_items)
 
     # Changed copies
 
@@ -355,8 +371,9 @@ class Model(Frozen, Pictured):
             items[checks.whole(index, "item index", 0, len(items) - 1)] = item
         model = self.replace(items=items)
         same = keep_topology and not self.parts and model.patch_count == self.patch_count
-        if same and not self.brep.faces:
-            model._set(_connected=self._connected)
+        if same and not self.brep.trimmed_count and not model.unsewn.trimmed_count:
+            brep = self.brep.with_moved_patches(model.unsewn.patches)
+            model._set(brep=brep, topology=self.topology)
         return model
 
     def with_part(self, path: Sequence[int], **changes: Any) -> "Model":

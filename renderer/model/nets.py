@@ -5,11 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from renderer.brep.face import Face
 from renderer.kernel.bezier import homogeneous
 from renderer.kernel.vectors import ratio
 from renderer.kernel.weights import NEGLIGIBLE_WEIGHT
 from renderer.splines.curve import Curve
-from renderer.splines.face import Face
 from renderer.splines.patches import Patches
 from renderer.splines.surface import Surface
 from renderer.support.arrays import Floats, Ints

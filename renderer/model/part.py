@@ -9,10 +9,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from renderer.kernel import checks
-from renderer.support import hooks, options
+from renderer.support import options
 from renderer.support.arrays import Floats
 from renderer.support.errors import InputError
 from renderer.support.frozen import Frozen, read_only
+from renderer.support.pictured import Pictured
 from renderer.support.settings import checked
 
 if TYPE_CHECKING:
@@ -30,13 +31,15 @@ def _loaded_once(source: Any) -> "Model":
 
     It may also have changed in between, so instances of it are known by their content.
     """
-    model: Model = hooks.load(source)
+    from renderer.api import load
+
+    model = load(source)
     if isinstance(source, Frozen | list | tuple):
         return model
     return _by_content.setdefault(blake2b(pickle.dumps(model)).digest(), model)
 
 
-class Part(Frozen, hooks.Pictured):
+class Part(Frozen, Pictured):
     """Whatever `load` takes, other parts included, with a name, a colour and a placement.
 
     `transform` is a 4×4, 3×4 or 3×3 matrix for column vectors. The same object in several parts

@@ -1,59 +1,34 @@
-"""The nearest hit of a ray on the exact surface: subdivision to find it, Newton to finish."""
+"""The nearest hit of a ray on any of a model's instances."""
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
 
 import numpy as np
-from numpy.typing import ArrayLike
 
-from renderer.kernel import checks
-from renderer.kernel.bezier import bernstein, cartesian, subdivide
+from renderer.brep.rays import BodyHit, box_entries, first_hit
 from renderer.kernel.derivatives import patch_curvatures, patch_normals, patch_points
-from renderer.kernel.vectors import ROUNDING, frame_around, norm, ratio
-from renderer.kernel.weights import positive_parts
-from renderer.model.sets import PatchSet
-from renderer.splines.hit import Hit
-from renderer.support.arrays import Bools, Floats, Ints
-from renderer.support.errors import InputError
-
-if TYPE_CHECKING:
-    from renderer.model.model import Model
-
-# Each round cuts a piece into PARTS × PARTS. After the last, pieces are 1e-9 of a patch across.
-PARTS = 4
-MAX_ROUNDS = 15
-NEWTON_STEPS = 6
-# The ray meets a point that is within this share of its patch's size.
-ON_RAY = 1e-10
-# A ray that lies in the surface, or goes through a pole, touches ever more pieces at each round.
-# Only this many, the nearest, go on.
-MAX_PIECES = 256
-
-_STEPS = np.array([(i, j, 1 - PARTS) for i in range(PARTS) for j in range(PARTS)]) / PARTS
+from renderer.kernel.vectors import norm
+from renderer.model.hit import Hit
+from renderer.model.instances import Instance
+from renderer.support.arrays import Bools, Floats
 
 
-def intersect(
-    model: "Model",
-    origin: ArrayLike,
-    direction: ArrayLike,
-    *,
-    near: float,
-    far: float,
+def nearest_hit(
+    instances: Sequence[Instance],
+    boxes: Floats | None,
+    start: Floats,
+    direction: Floats,
+    limits: tuple[float, float],
     among: Bools | None,
-    hide: Sequence[str],
-) -> Hit | None:
-    """The first hit between the distances `near` and `far`, on patches that `among` marks."""
-    start = checks.numbers(origin, "origin", (3,))
-    ahead = frame_around(checks.direction(direction, "direction"))[2]
-    near, far = checks.as_array([near, far], "near and far").tolist()
-    if np.isnan([near, far]).any():
-        raise InputError("near and far: expected distances, found NaN")
-    if among is not None and np.shape(among) != (model.patch_count,):
-        raise InputError(f"among: expected shape {(model.patch_count,)}, found {np.shape(among)}")
-    instances, shown = model.instances, model.shown(hide) if hide else None
-    entries = (
-        _entries(model.instance_boxes, start, ahead, near, far) if model.parts else np.array([near])
-    )
+    shown: Sequence[Bools] | None,
+) -> tuple[int, BodyHit] | None:
+    """The number of the instance that the ray meets first, and the hit on its body.
+
+    `boxes` bound the instances, unless there is only a body. `direction` has length 1, and only
+    distances within `limits` count. `among` is a mask on the model's patches, and `shown` holds a
+    mask on each instance's items.
+    """
+    near, far = limits
+    entries = np.array([near]) if boxes is None else box_entries(boxes, start, direction, *limits)
     first_ids = np.cumsum([0, *(each.body.patch_count for each in instances)])
     best = None
     for number in np.argsort(entries).tolist():
@@ -66,27 +41,35 @@ def intersect(
         if shown:
             wanted &= shown[number][body.patch_items]
         # In the body's own frame, lengths along the ray are `scale` times as long.
-        own_start, own_ahead = np.linalg.solve(
-            matrix[:3, :3], np.transpose([start - matrix[:3, 3], ahead])
+        own_start, own_direction = np.linalg.solve(
+            matrix[:3, :3], np.transpose([start - matrix[:3, 3], direction])
         ).T
-        scale = float(norm(own_ahead)) if model.parts else 1.0
-        if found := _on_body(body, own_start, own_ahead, near * scale, far * scale, wanted):
-            far, best = found[0] / scale, (number, *found[1:])
-    if best is None:
-        return None
-    number, patches, row, u, v = best
-    instance, patch, item = instances[number], int(patches.ids[row]), int(patches.source[row])
-    at = patches.control[row, None] @ instance.transform.T, np.array([u]), np.array([v])
-    sign = -1 if instance.body.topology.flipped[patch] != instance.mirrored else 1
+        scale = 1.0 if boxes is None else float(norm(own_direction))
+        if hit := first_hit(body.brep, own_start, own_direction, near * scale, far * scale, wanted):
+            far = hit.distance / scale
+            best = number, hit._replace(distance=far)
+    return best
+
+
+def describe_hit(
+    instances: Sequence[Instance], number: int, hit: BodyHit, body_items: Sequence[int]
+) -> Hit:
+    """`body_items` gives the index in the model's `items` of each item that is not a part."""
+    instance, (distance, patch, u, v) = instances[number], hit
+    body = instance.body.brep
+    item = int(body.patches.item[patch])
+    control = body.patches.pool.consecutive(patch, 1) @ instance.transform.T
+    at = control, np.array([u]), np.array([v])
+    sign = -1 if body.patch_flipped[patch] != instance.mirrored else 1
     gaussian, mean = patch_curvatures(*at)
-    (u0, u1), (v0, v1) = patches.domain[row].tolist()
+    (u0, u1), (v0, v1) = body.patches.domain[patch].tolist()
     return Hit(
-        patch=int(first_ids[number]) + patch,
+        patch=sum(each.body.patch_count for each in instances[:number]) + patch,
         u=u,
         v=v,
-        item=instance.path[0] if instance.path else model.body_items[item],
+        item=instance.path[0] if instance.path else body_items[item],
         parameters=((1 - u) * u0 + u * u1, (1 - v) * v0 + v * v1),
-        distance=far,
+        distance=distance,
         position=patch_points(*at)[0],
         normal=sign * patch_normals(*at)[0],
         gaussian=float(gaussian[0]),
@@ -95,124 +78,3 @@ def intersect(
         body_item=item,
         body_patch=patch,
     )
-
-
-def _on_body(
-    body: "Model", start: Floats, ahead: Floats, near: float, far: float, wanted: Bools
-) -> tuple[float, PatchSet, int, float, float] | None:
-    """The distance of the first hit; its set of patches, the row there, u and v."""
-    frame = frame_around(ahead)
-    crossed = wanted & (_entries(body.patch_boxes, start, frame[2], near, far) < np.inf)
-    if not crossed.any():
-        return None
-    crossed &= ~body.topology.degenerate
-    best = None
-    for patches in body.patch_sets:
-        rows = np.flatnonzero(crossed[patches.ids])
-        if not len(rows):
-            continue
-        found = _nearest(body, patches.ids[rows], patches.control[rows], start, frame, near, far)
-        if found:
-            far, row, u, v = found
-            best = far, patches, int(rows[row]), u, v
-    return best
-
-
-def _entries(boxes: Floats, start: Floats, ahead: Floats, near: float, far: float) -> Floats:
-    """The distance at which the ray enters each box, or infinity if it misses."""
-    enter, leave = np.full(len(boxes), near), np.full(len(boxes), far)
-    margin = ON_RAY * (np.abs(start).max() + max(boxes.max(initial=0), -boxes.min(initial=0)))
-    for k in range(3):
-        slope = ahead[k] if abs(ahead[k]) > 1e-200 else 1e-200
-        low, high = boxes[:, 0, k] - (start[k] + margin), boxes[:, 1, k] - (start[k] - margin)
-        enter = np.maximum(enter, (low if slope > 0 else high) / slope)
-        leave = np.minimum(leave, (high if slope > 0 else low) / slope)
-    return np.where(enter <= leave, enter, np.inf)
-
-
-def _nearest(
-    body: "Model", ids: Ints, control: Floats, start: Floats, frame: Floats, near: float, far: float
-) -> tuple[float, int, float, float] | None:
-    """The distance, row, u and v of the first hit. In the ray's frame, a hit has x = y = 0."""
-    seen = control / control[:, :1, :1, 3:]
-    seen[..., :3] = (seen[..., :3] - seen[..., 3:] * start) @ frame.T
-    pieces, row, square = positive_parts(seen)
-    points = cartesian(pieces)
-    noise = ROUNDING * (np.abs(points).max() + np.abs(start).max())
-    slack = np.zeros(len(control))
-    np.maximum.at(slack, row, ON_RAY * np.ptp(points, axis=(1, 2)).max(axis=1) + noise)
-    best = None
-    for round_number in range(MAX_ROUNDS):
-        pieces, row = subdivide(pieces, PARTS, PARTS), np.repeat(row, PARTS**2)
-        square = (square[:, None] + _STEPS * square[:, None, 2:]).reshape(-1, 3)
-        points = np.ascontiguousarray(cartesian(pieces).transpose(3, 1, 2, 0))
-        closest = points[2].min(axis=(0, 1))
-        alive = _around_ray(points, slack[row]) & (points[2].max(axis=(0, 1)) >= near)
-        keep = np.flatnonzero(alive & (closest <= (far - slack[row] if best else far)))
-        keep = keep[np.argsort(closest[keep])[: MAX_PIECES if round_number > 1 else None]]
-        pieces, row, square, points = pieces[keep], row[keep], square[keep], points[..., keep]
-        if len(keep) and round_number:
-            uv, reached = _newton(pieces)
-            on_ray = np.abs(reached[:, :2]).max(axis=1) <= slack[row]
-            distance = np.where(on_ray & (reached[:, 2] >= near), reached[:, 2], np.inf)
-            uv = np.clip(square[:, :2] + square[:, 2:] * uv, 0, 1)
-            hits = np.flatnonzero(distance < np.inf)
-            distance[hits[~body.within_loops(ids[row[hits]], uv[hits])]] = np.inf
-            k = int(distance.argmin())
-            if distance[k] <= far and distance[k] < np.inf:
-                far = float(distance[k])
-                u, v = uv[k].tolist()
-                best = far, int(row[k]), u, v
-            unsettled = ~(on_ray & _unfolded(points)) & (closest[keep] < far - slack[row])
-            pieces, row, square = pieces[unsettled], row[unsettled], square[unsettled]
-        if not len(pieces):
-            break
-    return best
-
-
-def _around_ray(points: Floats, slack: Floats) -> Bools:
-    """Whether no line parts the control points (3, p+1, q+1, n) from the ray.
-
-    The lines tried are the axes and, as in Bézier clipping, those along u and along v.
-    """
-    x, y = points[:2]
-    offsets = [x, y]
-    diagonal, other = points[:2, -1, -1] - points[:2, 0, 0], points[:2, -1, 0] - points[:2, 0, -1]
-    for dx, dy in (diagonal + other, diagonal - other):
-        offsets.append(ratio(x * dy - y * dx, np.hypot(dx, dy)))
-    across = np.stack(offsets)
-    inside = (across.min(axis=(1, 2)) <= slack) & (across.max(axis=(1, 2)) >= -slack)
-    return np.asarray(inside.all(axis=0))
-
-
-def _unfolded(points: Floats) -> Bools:
-    """Whether, seen along the ray, ∂u and ∂v never line up, so that there is at most one hit."""
-    count = points.shape[-1]
-    ux, uy = np.diff(points[:2], axis=1).reshape(2, -1, 1, count)
-    vx, vy = np.diff(points[:2], axis=2).reshape(2, 1, -1, count)
-    if ux.size * len(vx[0]) > 2**22:  # at high degrees, a sample of the steps stands for all
-        ux, uy, vx, vy = ux[::17], uy[::17], vx[:, ::17], vy[:, ::17]
-    turn = ux * vy - uy * vx
-    return np.asarray((turn.min(axis=(0, 1)) > 0) | (turn.max(axis=(0, 1)) < 0))
-
-
-def _newton(pieces: Floats) -> tuple[Floats, Floats]:
-    """Solve wx = wy = 0 from each piece's middle. Returns (u, v) and the point there."""
-    n, rows, columns, _ = pieces.shape
-    flat = pieces.reshape(n, rows, -1)
-    uv = np.full((n, 2), 0.5)
-    for step in range(NEWTON_STEPS + 1):
-        bu = np.stack([bernstein(rows - 1, uv[:, 0], k) for k in (0, 1)], axis=1)
-        bv = np.stack([bernstein(columns - 1, uv[:, 1], k) for k in (0, 1)], axis=1)
-        h = bv[:, None] @ (bu @ flat).reshape(n, 2, columns, 4)
-        (x, y), (xu, yu), (xv, yv) = h[:, 0, 0, :2].T, h[:, 1, 0, :2].T, h[:, 0, 1, :2].T
-        determinant, size = xu * yv - yu * xv, xu * xu + yu * yu + xv * xv + yv * yv
-        inverse = ratio(np.stack([x * yv - y * xv, y * xu - x * yu]), determinant)
-        # Seen edge-on the Jacobian has rank 1, and its pseudo-inverse is Jᵀ/|J|².
-        edge_on = ratio(np.stack([x * xu + y * yu, x * xv + y * yv]), size)
-        move = np.where(np.abs(determinant) > ON_RAY * size, inverse, edge_on)
-        moved = np.clip(uv - move.T, 0, 1)
-        if step == NEWTON_STEPS or np.abs(moved - uv).max() <= ROUNDING:
-            break
-        uv = moved
-    return uv, cartesian(h[:, 0, 0])

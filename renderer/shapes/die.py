@@ -6,13 +6,13 @@ plane sections of a sphere are exact rational loops on them.
 
 import numpy as np
 
+from renderer.brep.face import Face
 from renderer.kernel.bezier import cartesian, subdivide
 from renderer.kernel.vectors import frame_around
 from renderer.model.model import Model
 from renderer.shapes.conics import circle
 from renderer.splines.conversion import chain
 from renderer.splines.curve import Curve
-from renderer.splines.face import Face
 from renderer.splines.surface import Surface
 from renderer.support.arrays import Floats
 

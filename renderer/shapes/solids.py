@@ -5,14 +5,14 @@ from typing import NamedTuple
 
 import numpy as np
 
+from renderer.brep.coedges import Coedge, Edge, border
+from renderer.brep.face import Face
 from renderer.kernel.bezier import cartesian, homogeneous
 from renderer.kernel.vectors import frame_around, norm
 from renderer.model.model import Model
 from renderer.splines.conversion import chain
 from renderer.splines.curve import Curve
-from renderer.splines.face import Face
 from renderer.splines.surface import Surface
-from renderer.splines.trims import Edge, Trim, border
 from renderer.support.arrays import Floats
 from renderer.support.errors import InputError
 
@@ -117,7 +117,7 @@ def _solid(
         return bool(norm(moved - cartesian(points @ first.T)).max() > _NEAR * size)
 
     walls: list[Face] = []
-    caps: tuple[list[list[Trim]], ...] = [], []
+    caps: tuple[list[list[Coedge]], ...] = [], []
     for loop in region.loops:
         curves = [_with_joined_weights(trim.control) @ to_space.T for trim in loop]
         rails = [Edge(motion.path(c[0, 0])) if moves(c[0, 0]) else None for c in curves]
@@ -131,12 +131,12 @@ def _solid(
                 wall = _wall(curve, motion)
                 edges = start, rails[(k + 1) % len(loop)], end, rails[k]
                 sides = [
-                    Trim(side.control, edges[j], j > 1)
+                    Coedge(side.control, edges[j], j > 1)
                     for j, side in enumerate(border(wall.domain))
                 ]
                 walls.append(Face.of(wall, [sides], flipped=backward))
             for cap, edge in zip(caps, (start, end), strict=True):
-                cap[-1].append(Trim(trim.control, edge))
+                cap[-1].append(Coedge(trim.control, edge))
     if motion.closed:
         return walls
     return walls + [

@@ -15,7 +15,6 @@ from renderer.splines.conversion import chain_knots
 from renderer.splines.curve import Curve
 from renderer.splines.joins import SAME_POINT
 from renderer.splines.surface import Surface
-from renderer.support import hooks
 from renderer.support.arrays import Floats
 from renderer.support.errors import InputError
 
@@ -122,10 +121,13 @@ def _joined_to_axis(outline: Curve, centre: Floats, up: Floats) -> Curve:
 
 
 def _outlines(profile: Any) -> list[Curve]:
-    items = hooks.load(profile).flat.items
-    if not items or not all(isinstance(item, Curve) for item in items):
+    from renderer.api import load
+
+    items = load(profile).flat.items
+    curves = [item for item in items if isinstance(item, Curve)]
+    if not items or len(curves) < len(items):
         raise InputError(f"profile: expected one or more curves, found {profile!r:.60}")
-    return list(items)
+    return curves
 
 
 @overload

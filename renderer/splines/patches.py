@@ -13,8 +13,8 @@ from renderer.kernel.weights import positive_parts, with_positive_corners
 from renderer.support.arrays import Floats
 from renderer.support.errors import InputError
 from renderer.support.frozen import Frozen, read_only
-from renderer.support.hooks import Pictured
 from renderer.support.limits import MAX_DEGREE, MAX_PATCHES
+from renderer.support.pictured import Pictured
 
 __all__ = ["PatchError", "Patches"]
 

@@ -23,8 +23,8 @@ from renderer.splines.basis import KNOTTED, Basis1D, make_basis
 from renderer.support.arrays import Floats
 from renderer.support.errors import InputError
 from renderer.support.frozen import Frozen, read_only
-from renderer.support.hooks import Pictured
 from renderer.support.limits import MAX_PATCHES, MAX_TRIANGLES
+from renderer.support.pictured import Pictured
 
 # Factorials in derivatives of higher order than this leave the range of float64.
 MAX_ORDER = 64

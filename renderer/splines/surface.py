@@ -15,14 +15,13 @@ from renderer.kernel.derivatives import (
 )
 from renderer.kernel.quadrature import measure
 from renderer.splines.editable import EditableSpline
-from renderer.splines.hit import Hit
 from renderer.splines.spline import MAX_ORDER, Options
-from renderer.support import hooks
 from renderer.support.arrays import Floats
 from renderer.support.errors import InputError
 
 if TYPE_CHECKING:
-    from renderer.splines.face import Face
+    from renderer.brep.face import Face
+    from renderer.model.hit import Hit
 
 Degrees = int | tuple[int, int]
 Knots = tuple[ArrayLike | None, ArrayLike | None]
@@ -195,17 +194,17 @@ class Surface(EditableSpline):
         A loop is a closed 2D `Curve` in this surface's parameters, or a list of curves that run
         end to end, in either direction. A hole inside a hole is an island.
         """
-        from renderer.splines.face import Face
-        from renderer.splines.trimming.loops import sound_loops
+        from renderer.brep.trimming.loops import trim_surface
 
-        return Face.of(self, sound_loops(self, outer, holes), name=self.name, group=self.group)
+        return trim_surface(self, outer, holes)
 
     def intersect(
         self, origin: ArrayLike, direction: ArrayLike, *, near: float = 0, far: float = np.inf
-    ) -> Hit | None:
+    ) -> "Hit | None":
         """The nearest point at which a ray meets the surface."""
-        hit: Hit | None = hooks.load(self).intersect(origin, direction, near=near, far=far)
-        return hit
+        from renderer.model.model import Model
+
+        return Model([self]).intersect(origin, direction, near=near, far=far)
 
     def _curvatures(self, u: ArrayLike, v: ArrayLike) -> tuple[Floats, Floats]:
         both = self._at(lambda c, s, t, *_: np.stack(patch_curvatures(c, s, t), axis=-1), u, v)

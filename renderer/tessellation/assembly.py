@@ -30,11 +30,12 @@ def model_mesh(model: Model, level: int | None, tolerance: float) -> Mesh:
 
 
 def _body_meshes(tolerances: dict[Model, float], level: int | None) -> dict[Model, Mesh]:
-    of_faces = _face_meshes({body: t for body, t in tolerances.items() if body.brep.faces}, level)
+    trimmed = {body: t for body, t in tolerances.items() if body.brep.trimmed_count}
+    of_faces = _face_meshes(trimmed, level)
     meshes = {}
     for body, tolerance in tolerances.items():
         own = [of_faces[body]] if body in of_faces else []
-        if body.topology.whole.any() or not own:
+        if body.brep.patch_whole.any() or not own:
             own.insert(
                 0, tolerance_mesh(body, tolerance) if level is None else grid_mesh(body, level)
             )

@@ -8,17 +8,17 @@ from functools import partial
 
 import numpy as np
 
+from renderer.brep.body import Body, patch_sides
 from renderer.kernel.bezier import bernstein
 from renderer.kernel.derivatives import NEARLY_SINGULAR, normalised, patch_normals, usual_cross
 from renderer.kernel.evaluation import FIRST, evaluate_grid
 from renderer.kernel.vectors import batches, cross, norm
 from renderer.kernel.weights import HEAVY_RATIO, uneven_weights
 from renderer.model.model import Model
-from renderer.model.topology import Topology
 from renderer.support.arrays import Bools, Floats, Ints
 from renderer.tessellation.budget import check_triangle_count
 from renderer.tessellation.mesh import Mesh, Provenance
-from renderer.tessellation.patch_mesh import CORNER_UVS, sides
+from renderer.tessellation.patch_mesh import CORNER_UVS
 
 # On a grid this coarse three vertices of a curved patch may lie in line, to within this sine.
 _COARSE_LEVEL, _IN_LINE = 5, 1e-12
@@ -26,12 +26,12 @@ _COARSE_LEVEL, _IN_LINE = 5, 1e-12
 
 def grid_mesh(model: Model, level: int) -> Mesh:
     check_triangle_count(2 * level**2 * model.patch_count, f"level {level}", "lower the level")
-    topology = model.topology
-    drawn = [topology.whole[patches.ids] for patches in model.patch_sets]
+    body = model.brep
+    drawn = [body.patch_whole[patches.ids] for patches in model.patch_sets]
     ids = np.concatenate(
         [np.zeros(0, np.int64), *(s.ids[d] for s, d in zip(model.patch_sets, drawn, strict=True))]
     )
-    flipped, collapsed = topology.flipped[ids], topology.collapsed[topology.edge[ids]]
+    flipped, collapsed = body.patch_flipped[ids], body.edge_collapsed[body.side_edges(ids)]
     shape = (len(ids), level + 1, level + 1, 3)
     positions: Floats = np.empty(shape)
     normals = np.empty(shape, np.float32)
@@ -47,7 +47,7 @@ def grid_mesh(model: Model, level: int) -> Mesh:
     if level < _COARSE_LEVEL:
         triangles = _with_area(triangles, positions)
     return Mesh(
-        positions, normals.reshape(-1, 3), triangles, partial(_provenance, topology, ids, level)
+        positions, normals.reshape(-1, 3), triangles, partial(_provenance, body, ids, level)
     )
 
 
@@ -87,8 +87,8 @@ def _normals(control: Floats, t: Floats, collapsed: Bools, out: Floats) -> None:
         )
         limit = (1 - 2 * end) * (cross(du, twist, axis=0) if side % 2 else cross(twist, dv, axis=0))
         normals = np.empty((*limit.shape[1:], 3))
-        sides(singular)[side][pole] = _write_unit(limit, normals) <= shortest[pole, 0]
-        sides(out)[side][pole] = normals
+        patch_sides(singular)[side][pole] = _write_unit(limit, normals) <= shortest[pole, 0]
+        patch_sides(out)[side][pole] = normals
     for axis in (1, 2):  # heavy weights take more digits than float32 has
         singular[uneven_weights(control, axis, HEAVY_RATIO)] = True
     found = np.flatnonzero(singular)
@@ -133,19 +133,20 @@ def _triangles(level: int, flipped: Bools, collapsed: Bools) -> Ints:
     return triangles.reshape(-1, 3)
 
 
-def _provenance(topology: Topology, ids: Ints, level: int) -> Provenance:
+def _provenance(body: Body, ids: Ints, level: int) -> Provenance:
     """Shared ids number the corners first, then the points on edges, then all the others."""
     t = np.linspace(0, 1, level + 1)
     uvs = np.tile(np.stack(np.meshgrid(t, t, indexing="ij"), axis=-1).reshape(-1, 2), (len(ids), 1))
-    corner = topology.corner[ids]
+    corner, edges = body.corner_vertices(ids), body.side_edges(ids)
+    backward = body.side_reversed(ids)
     first_on_edge = int(corner.max(initial=0)) + 1
-    first_inside = first_on_edge + len(topology.collapsed) * (level + 1)
+    first_inside = first_on_edge + body.edge_count * (level + 1)
     shared_ids = (first_inside + np.arange(len(uvs))).reshape(len(ids), level + 1, level + 1)
     place = np.arange(level + 1)
-    for side, row in enumerate(sides(shared_ids)):
-        edge = topology.edge[ids, side, None].astype(np.int64)
-        along = np.where(topology.reversed[ids, side, None], level - place, place)
+    for side, row in enumerate(patch_sides(shared_ids)):
+        edge = edges[:, side, None].astype(np.int64)
+        along = np.where(backward[:, side, None], level - place, place)
         on_edge = first_on_edge + edge * (level + 1) + along
-        row[:] = np.where(topology.collapsed[edge], corner[:, side, None], on_edge)
+        row[:] = np.where(body.edge_collapsed[edge], corner[:, side, None], on_edge)
     shared_ids[:, CORNER_UVS[:, 0] * level, CORNER_UVS[:, 1] * level] = corner
     return Provenance(uvs, np.repeat(ids, (level + 1) ** 2), shared_ids.ravel())

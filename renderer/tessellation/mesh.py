@@ -10,9 +10,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from renderer.kernel import vectors
-from renderer.kernel.graphs import connected_components
-from renderer.support import hooks
+from renderer.kernel.graphs import connected_components, first_with_label
 from renderer.support.arrays import Bools, Floats, Ints
+from renderer.support.pictured import Pictured
 from renderer.tessellation.budget import check_triangle_count
 
 # Normals closer than 0.5° are one normal: files print too few digits to agree much better.
@@ -37,7 +37,7 @@ class MeshInstance(NamedTuple):
     mesh: "Mesh"
 
 
-class Mesh(hooks.Pictured):
+class Mesh(Pictured):
     """Triangles wound outward, with the surface's exact normals.
 
     `positions` is (n, 3) float64, `normals` (n, 3) float32 and `triangles` (m, 3) int32.
@@ -95,7 +95,9 @@ class Mesh(hooks.Pictured):
 
         `up` is the model's up axis, for the formats that define one.
         """
-        hooks.save_mesh(self, path, up=up)
+        from renderer.formats.meshes.writer import save_mesh
+
+        save_mesh(self, path, up=up)
 
     def welded(self) -> "Mesh":
         """Join the vertices that patches share along their edges.
@@ -113,14 +115,14 @@ class Mesh(hooks.Pictured):
         # Each round, the first waiting copy of a point absorbs those that look like it.
         waiting, leader = np.flatnonzero(used), np.arange(len(shared_ids))
         while len(waiting):
-            first = waiting[first_of_kind(shared_ids[waiting])]
+            first = waiting[first_with_label(shared_ids[waiting])]
             joins = self._look_alike(waiting, first) | (first == waiting)
             leader[waiting[joins]] = first[joins]
             waiting = waiting[~joins]
         stays = used & (leader == np.arange(len(shared_ids)))
         renumbered = (np.cumsum(stays) - 1)[leader].astype(self.triangles.dtype)
         return Mesh(
-            self.positions[first_of_kind(shared_ids)[stays]],
+            self.positions[first_with_label(shared_ids)[stays]],
             self.normals[stays],
             renumbered[self.triangles],
             Provenance(self.uvs[stays], self.patch_ids[stays], shared_ids[stays]),
@@ -201,15 +203,8 @@ def at_resolution(mesh: Mesh, step: float) -> Mesh:
         uvs, patch_ids, ids = mesh._provenance
         ids = connected_components(int(ids.max()) + 1, ids[start[short]], ids[end[short]])[ids]
         mesh = copy(mesh)
-        mesh.positions, mesh.triangles = mesh.positions[first_of_kind(ids)], start[~short.any(1)]
+        mesh.positions, mesh.triangles = mesh.positions[first_with_label(ids)], start[~short.any(1)]
         mesh._source = Provenance(uvs, patch_ids, ids)
-
-
-def first_of_kind(labels: Ints) -> Ints:
-    """For each element, the index of the first element with its label."""
-    first = np.full(int(labels.max(initial=0)) + 1, len(labels))
-    np.minimum.at(first, labels, np.arange(len(labels)))
-    return first[labels]
 
 
 def pair_keys(a: Ints, b: Ints) -> Ints:

@@ -7,18 +7,17 @@ computed from them is therefore the same on both sides, which is what keeps seam
 from collections.abc import Iterator
 from dataclasses import dataclass, fields, replace
 from functools import cached_property
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
-from numpy.typing import NDArray
 
+from renderer.brep.body import patch_sides
 from renderer.kernel.bezier import cartesian, elevate
 from renderer.kernel.checks import check_control_points
 from renderer.model.model import Model
-from renderer.model.topology import SIDE_CORNERS
 from renderer.support.arrays import Bools, Floats, Ints
 
-# Sides and corners are numbered as in `Topology`.
+# Sides and corners are numbered as in `brep.body`.
 CORNER_UVS = np.array([[0, 0], [1, 0], [1, 1], [0, 1]])
 
 
@@ -74,34 +73,33 @@ class PatchMesh:
 
         `wanted` is a mask on patch ids. Trimmed patches and those with no area are left out.
         """
-        topology = model.topology
-        wanted = topology.whole if wanted is None else wanted & topology.whole
-        used, edge_number = _in_use(len(topology.collapsed), [topology.edge[wanted]])
+        body = model.brep
+        wanted = body.patch_whole if wanted is None else wanted & body.patch_whole
+        used, edge_number = _in_use(body.edge_count, [body.side_edges(np.flatnonzero(wanted))])
         degree = max((max(patches.degree) for patches in model.patch_sets), default=1)
         given = sum(patches.control[..., 0].size for patches in model.patch_sets)
         check_control_points(int(used.sum()) * (degree + 1), f"edges of degree {degree}", 2 * given)
-        edges, ends = np.empty((used.sum(), degree + 1, 4)), np.empty((used.sum(), 2), np.int64)
+        edges, ends = np.empty((used.sum(), degree + 1, 4)), body.edge_vertices[used]
         unset = np.ones(len(edges), bool)
         sets = []
         for patches in model.patch_sets:
             row = np.flatnonzero(wanted[patches.ids])
             nets = patches.control if len(row) == len(patches.ids) else patches.control[row]
             ids, control = patches.ids[row], rescaled(nets, origin, unit)
-            edge, backward = edge_number[topology.edge[ids]], topology.reversed[ids]
-            for side, curves in enumerate(sides(control)):
+            edge, backward = edge_number[body.side_edges(ids)], body.side_reversed(ids)
+            for side, curves in enumerate(patch_sides(control)):
                 # An edge takes its control points from the first of its sides to come up.
                 for step in (1, -1):
                     own = np.flatnonzero(unset[edge[:, side]] & (backward[:, side] == (step < 0)))
                     edges[edge[own, side]] = elevate(curves[own, ::step], degree, 1)
-                    corners = topology.corner[ids[own, None], SIDE_CORNERS[side, ::step]]
-                    ends[edge[own, side]], unset[edge[own, side]] = corners, False
+                    unset[edge[own, side]] = False
             whole = np.broadcast_to([0.0, 1.0], (len(ids), 2, 2))
             sets.append(Subpatches(control, ids, row, whole, edge, backward))
         corners_used, vertex_number = _in_use(int(ends.max(initial=0)) + 1, [ends])
         vertices, ends = np.empty((corners_used.sum(), 3)), vertex_number[ends]
         vertices[ends] = cartesian(edges[:, [0, -1]])
         return cls(
-            tuple(sets), edges, ends, topology.collapsed[used], np.full(len(ends), -1), vertices
+            tuple(sets), edges, ends, body.edge_collapsed[used], np.full(len(ends), -1), vertices
         )
 
     def corners(self, pieces: Subpatches) -> Ints:
@@ -171,11 +169,6 @@ class PatchMesh:
             edges=in_frame(self.edges, origin, axes),
             vertices=(self.vertices - origin) @ axes.T,
         )
-
-
-def sides(control: NDArray[Any]) -> tuple[NDArray[Any], ...]:
-    """The control points of the patches' four sides."""
-    return control[:, :, 0], control[:, -1], control[:, :, -1], control[:, 0]
 
 
 def rescaled(control: Floats, origin: Floats, unit: float) -> Floats:

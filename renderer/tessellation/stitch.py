@@ -10,8 +10,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from renderer.brep.body import SIDE_CORNERS
 from renderer.kernel.runs import run_members, run_starts
-from renderer.model.topology import SIDE_CORNERS
 from renderer.support.arrays import Bools, Floats, Ints
 from renderer.tessellation.patch_mesh import CORNER_UVS, PatchMesh, Subpatches
 from renderer.tessellation.samples import ParameterSamples

@@ -4,12 +4,13 @@ from dataclasses import replace
 
 import numpy as np
 
+from renderer.brep.body import patch_sides
 from renderer.kernel.bezier import cartesian, elevate, halves
 from renderer.kernel.checks import check_control_points
 from renderer.kernel.graphs import connected_components
 from renderer.kernel.weights import MAX_HALVINGS, uneven_weights
 from renderer.support.arrays import Bools, Floats, Ints
-from renderer.tessellation.patch_mesh import PatchMesh, Subpatches, sides
+from renderer.tessellation.patch_mesh import PatchMesh, Subpatches
 
 
 def subdivided(patch_mesh: PatchMesh, cuts: list[Bools]) -> PatchMesh:
@@ -78,7 +79,7 @@ def _cut(
         rectangle = pieces.rectangle.copy()
         rectangle[:, direction, 1 - half] = pieces.rectangle[:, direction].mean(axis=1)
         parts.append(Subpatches(control, pieces.patch, pieces.row, rectangle, edge, is_reversed))
-    curves = elevate(sides(parts[1].control)[facing[1]], patch_mesh.edges.shape[1] - 1, 1)
+    curves = elevate(patch_sides(parts[1].control)[facing[1]], patch_mesh.edges.shape[1] - 1, 1)
     middles = patch_mesh.ends[np.where(collapsed, whole, first), 1]
     return _with_edges(patch_mesh, curves, middles), parts
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from renderer.kernel.vectors import diagonal
-from renderer.splines.hit import Hit
+from renderer.model.hit import Hit
 from renderer.support.arrays import Floats
 from renderer.viewer import navigation
 from renderer.viewer.session import SKETCHING, VIEWING, Session

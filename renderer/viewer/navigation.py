@@ -12,8 +12,8 @@ from renderer.graphics.camera import frustum_of, orbit_angles, orbit_direction
 from renderer.graphics.overlays.placed import placed_bodies
 from renderer.kernel.bezier import bernstein, cartesian
 from renderer.kernel.vectors import unit
+from renderer.model.hit import Hit
 from renderer.model.model import Model
-from renderer.splines.hit import Hit
 from renderer.support.arrays import Floats
 from renderer.support.settings import MAX_ZOOM, MIN_ZOOM, Settings
 

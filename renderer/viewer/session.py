@@ -13,8 +13,8 @@ import numpy as np
 from renderer.formats import builtin_names
 from renderer.graphics.framing import Framing
 from renderer.graphics.stretch import stretch_factors
+from renderer.model.hit import Hit
 from renderer.model.model import Model
-from renderer.splines.hit import Hit
 from renderer.support.arrays import Floats
 from renderer.support.errors import RendererError
 from renderer.support.settings import Settings

@@ -6,9 +6,9 @@ from math import pi
 import numpy as np
 import pytest
 
+from renderer.brep.face import Face
 from renderer.formats import can_overwrite, load, save
 from renderer.model.model import Model
-from renderer.splines.face import Face
 from renderer.splines.surface import Surface
 from renderer.support.errors import InputError
 from tests.formats.files import lines

@@ -105,7 +105,7 @@ def assert_no_pixel_sees_the_inside(draw, model, options, views):
         # Aimed at a point of an edge, where two faces meet.
         instance = model.instances[random.integers(len(model.instances))]
         brep = instance.body.brep
-        edge = random.integers(len(brep.uses), size=1)
+        edge = random.integers(len(brep.edge_uses), size=1)
         point = brep.along_edges(edge, random.random(1) * brep.edge_spans[edge])[0, 0]
         target = instance.transform[:3] @ np.append(point, 1)
         eye = target + oracle.unit(random.normal(size=3)) * size * random.uniform(1.1, 3)
@@ -248,3 +248,14 @@ def test_a_cut_through_the_vertices_is_outlined_without_spikes(draw, azimuth):
     look = {"clip": (1, 0, 0, 0), "azimuth": azimuth, "size": (900, 720), **BARE}
     bare, capped = (draw("sphere", show=x, **look)[..., 3] > 0 for x in ("none", "caps"))
     assert not (capped & ~ndimage.binary_dilation(bare, iterations=3)).any()
+
+
+def test_patches_that_meet_along_part_of_a_side_are_drawn(draw, tessellator):
+    def rectangle(x0, x1, y0, y1):
+        return renderer.Surface.bezier([[(x0, y0, 0), (x0, y1, 0)], [(x1, y0, 0), (x1, y1, 0)]])
+
+    def coverage(model):
+        return draw(model, background="transparent", tessellator=tessellator)[..., 3].mean()
+
+    tiles = [rectangle(0, 1, 0, 2), rectangle(1, 2, 0, 1), rectangle(1, 2, 1, 2)]
+    assert coverage(tiles) == pytest.approx(coverage(rectangle(0, 2, 0, 2)), rel=1e-3)

@@ -18,8 +18,8 @@ from renderer.api.pictures import NOTEBOOK_SIZE
 from renderer.graphics.framing import Framing
 from renderer.graphics.offscreen import Offscreen
 from renderer.graphics.stretch import stretch_factors
+from renderer.model.hit import Hit
 from renderer.model.model import Model
-from renderer.splines.hit import Hit
 from renderer.support.errors import RendererError
 from renderer.support.images import encode_png
 from renderer.support.settings import Settings

@@ -1,15 +1,22 @@
-"""From a document of records to a model of parts."""
+"""From a document of records to a model of parts.
 
-from collections import Counter
+All the document's faces are converted together, into one body. Each component then takes its own
+faces from that, and its model's items are views of them.
+"""
+
 from collections.abc import Iterator, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from renderer.formats.cad import nurbs, process
-from renderer.formats.cad.faces import Edges, build_faces
+from renderer.brep.body import Body
+from renderer.brep.face import Face
+from renderer.brep.orientation import orient_bodies
+from renderer.brep.selection import take_faces
+from renderer.formats.cad import nurbs
+from renderer.formats.cad.faces import build_faces
 from renderer.formats.cad.records import (
-    Body,
+    Component,
     Document,
     FaceRecord,
     MeshRecord,
@@ -19,112 +26,144 @@ from renderer.formats.cad.records import (
 )
 from renderer.formats.patches.polygons import bilinear_cover
 from renderer.model.model import Item, Model
-from renderer.model.part import IDENTITY, RGB, Part
-from renderer.splines.face import Face
+from renderer.model.part import IDENTITY, Part
+from renderer.splines.curve import Curve
 from renderer.splines.patches import Patches
 from renderer.support.frozen import read_only
 
 UNIT = "mm"
-# Faces to a batch: enough to hide numpy's cost for each call, and few enough to report progress.
-BATCH = 1000
 # More warnings than this about lost geometry are only counted.
 MAX_WARNINGS = 20
 
-Colored = tuple[Item, RGB | None]
+
+class _Entry(NamedTuple):
+    """One item of a future model. A number stands for a face of the document's body."""
+
+    content: int | Curve | Patches | Node
+    style: Style
 
 
 def build(document: Document, name: str, format: str) -> Model:
-    *bodies, root = order = _bodies(_unwrapped(document.root), {})
-    records = [(g, style) for body in order for g, style in body.items if isinstance(g, FaceRecord)]
-    edges: Edges = {}
-    built: list[Face | str] = []
-    for start in range(0, len(records), BATCH):
-        process.report("Making faces", start / len(records))
-        built += _faces(records[start : start + BATCH], edges)
+    components = list(_children_first(_unwrap(document.root), {}))
+    records = [g for each in components for g, _ in each.items if isinstance(g, FaceRecord)]
+    all_faces, outcomes = build_faces(records)
+    remaining, warnings = iter(outcomes), list(document.warnings)
 
-    faces, warnings = iter(built), list(document.warnings)
-    models: dict[Body, Model] = {}
+    entries: dict[Component, list[_Entry]] = {}
+    for component in components:
+        entries[component] = list(_own_entries(component, remaining, warnings))
+        for node in component.children:
+            entries[component] += _child_entries(node, entries[node.body], all_faces)
 
-    def contents(body: Body) -> list[Colored]:
-        placed = (entry for node in body.children for entry in _placed(node, models[node.body]))
-        return [*_own_items(body, faces, warnings), *placed]
+    root = components[-1]
+    placed = {
+        x.content.body for own in entries.values() for x in own if isinstance(x.content, Node)
+    }
+    kept = [each for each in components if each in placed or each is root]
+    bodies = _take_bodies(all_faces, {each: _face_numbers(entries[each]) for each in kept})
+    models: dict[Component, Model] = {}
+    for component in kept:
+        facts: dict[str, Any] = {"name": component.name}
+        if component is root:
+            facts = {"name": name, "format": format, "warnings": _abridge(warnings)}
+        own = entries[component]
+        colors = [None if isinstance(x.content, Node) else x.style.color for x in own]
+        items = _items(own, bodies.get(component), models)
+        models[component] = Model(items, colors=colors, unit=UNIT, **facts)
+    return models[root]
 
-    for body in bodies:
-        models[body] = _model(contents(body), name=body.name)
-    return _model(contents(root), name=name, format=format, warnings=_abridged(warnings))
 
-
-def _model(contents: list[Colored], **facts: Any) -> Model:
-    items, colors = [item for item, _ in contents], [color for _, color in contents]
-    return Model(items, colors=colors, unit=UNIT, **facts)
-
-
-def _unwrapped(root: Body) -> Body:
+def _unwrap(root: Component) -> Component:
     """Exporters put an assembly inside a nameless one, which would only lengthen addresses."""
     while not root.items and len(root.children) == 1:
-        body, style, transform, _ = root.children[0]
-        if body.items or transform or style != Style():
+        inner, style, transform, _ = root.children[0]
+        if inner.items or transform or style != Style():
             break
-        root = body
+        root = inner
     return root
 
 
-def _bodies(body: Body, found: dict[Body, None]) -> dict[Body, None]:
-    """Each distinct body, after those that it holds."""
-    for node in body.children:
+def _children_first(component: Component, found: dict[Component, None]) -> dict[Component, None]:
+    """Each distinct component, after those that it holds."""
+    for node in component.children:
         if node.body not in found:
-            _bodies(node.body, found)
-    found[body] = None
+            _children_first(node.body, found)
+    found[component] = None
     return found
 
 
-def _faces(records: Sequence[tuple[FaceRecord, Style]], edges: Edges) -> list[Face | str]:
-    """The faces, or for each that fails the reason. Halving the batch finds those."""
-    try:
-        with np.errstate(divide="raise", invalid="raise", over="raise"):
-            return list(build_faces(records, edges))
-    except (ValueError, ArithmeticError, IndexError) as error:
-        if len(records) == 1:
-            return [str(error)]
-    half = len(records) // 2
-    return _faces(records[:half], edges) + _faces(records[half:], edges)
-
-
-def _own_items(body: Body, faces: Iterator[Face | str], warnings: list[str]) -> Iterator[Colored]:
-    for number, (geometry, style) in enumerate(body.items, 1):
+def _own_entries(
+    component: Component, faces: Iterator[int | str], warnings: list[str]
+) -> Iterator[_Entry]:
+    """`faces` gives each face record's number in the document's body, or why it is left out."""
+    for number, (geometry, style) in enumerate(component.items, 1):
         try:
             if isinstance(geometry, MeshRecord):
-                yield _mesh(geometry, style), style.color
+                yield _Entry(_mesh(geometry, style), style)
             elif not isinstance(geometry, FaceRecord):
-                yield nurbs.free_curve(geometry, style.name, style.layer), style.color
+                yield _Entry(nurbs.free_curve(geometry, style.name, style.layer), style)
             elif isinstance(face := next(faces), str):
-                warnings.append(f"{face_label(number, style, body.name)} is left out: {face}")
+                warnings.append(f"{face_label(number, style, component.name)} is left out: {face}")
             else:
-                yield face, style.color
+                yield _Entry(face, style)
         except ValueError as error:
             kind = "mesh" if isinstance(geometry, MeshRecord) else "curve"
-            warnings.append(f"a {kind} of {body.name or 'the model'} is left out: {error}")
+            warnings.append(f"a {kind} of {component.name or 'the model'} is left out: {error}")
 
 
-def _placed(node: Node, model: Model) -> Iterator[Colored]:
-    """A node as a part; or a mere group's items, so that they are sewn to their neighbours."""
-    name, color, layer, hidden = node.style
-    faces = [item for item in model.items if isinstance(item, Face)]
-    if node.is_group and faces and not model.parts and not _encloses(model, faces):
-        for item, own in zip(model.items, model.colors, strict=True):
-            if isinstance(item, Face) and (name or layer):
-                item = item.replace(name=item.name or name, group=item.group or layer)
-            yield item, own or color
-    elif model.items:
-        rows = node.transform
-        matrix = IDENTITY if rows is None else read_only(np.array([*rows, (0, 0, 0, 1.0)]))
-        part = Part.of(model, name=name, color=color, transform=matrix, group=layer, hidden=hidden)
-        yield part, None
+def _child_entries(node: Node, inner: list[_Entry], all_faces: Body | None) -> list[_Entry]:
+    """A node as a part; or a mere group's entries, so that they are sewn to their neighbours."""
+    faces, outer = _face_numbers(inner), node.style
+    has_parts = any(isinstance(entry.content, Node) for entry in inner)
+    if all_faces and faces and node.is_group and not has_parts and not _encloses(all_faces, faces):
+        return [
+            _Entry(content, Style(name or outer.name, color or outer.color, layer or outer.layer))
+            for content, (name, color, layer, _) in inner
+        ]
+    return [_Entry(node, outer)] if inner else []
 
 
-def _encloses(model: Model, faces: list[Face]) -> bool:
-    uses = Counter(trim.edge for face in faces for loop in face.loops for trim in loop if trim.edge)
-    return 1 not in uses.values() or (len(faces) > 1 and bool(model.brep.closed.all()))
+def _face_numbers(entries: Sequence[_Entry]) -> list[int]:
+    return [entry.content for entry in entries if isinstance(entry.content, int)]
+
+
+def _encloses(all_faces: Body, faces: list[int]) -> bool:
+    """Whether these faces are closed as the file gives them, or close once they are sewn."""
+    body = take_faces(all_faces, np.array(faces))
+    if not body.edge_open.any():
+        return True
+    views = [Face._view(body, k) for k in range(len(faces))]
+    return len(faces) > 1 and bool(Model(views).brep.shell_closed.all())
+
+
+def _take_bodies(
+    all_faces: Body | None, faces: dict[Component, list[int]]
+) -> dict[Component, Body]:
+    """Each component's body. Those that need no sewing are oriented here, all in one pass."""
+    if all_faces is None:
+        return {}
+    bodies = {each: take_faces(all_faces, np.array(own)) for each, own in faces.items() if own}
+    closed = {each: body for each, body in bodies.items() if not body.edge_open.any()}
+    return bodies | dict(zip(closed, orient_bodies(list(closed.values())), strict=True))
+
+
+def _items(
+    entries: Sequence[_Entry], body: Body | None, models: dict[Component, Model]
+) -> Iterator[Item]:
+    face = 0
+    for content, (name, color, layer, hidden) in entries:
+        if isinstance(content, int):
+            assert body is not None
+            yield Face._view(body, face, name, layer)
+            face += 1
+        elif isinstance(content, Node):
+            rows, model = content.transform, models[content.body]
+            matrix = IDENTITY if rows is None else read_only(np.array([*rows, (0, 0, 0, 1.0)]))
+            yield Part.of(
+                model, name=name, color=color, transform=matrix, group=layer, hidden=hidden
+            )
+        else:
+            yield content
 
 
 def _mesh(mesh: MeshRecord, style: Style) -> Patches:
@@ -134,7 +173,7 @@ def _mesh(mesh: MeshRecord, style: Style) -> Patches:
     return Patches(corners[bilinear_cover(corners, sizes)], style.name, style.layer)
 
 
-def _abridged(warnings: list[str]) -> list[str]:
+def _abridge(warnings: list[str]) -> list[str]:
     lost = [warning for warning in warnings if " is left out: " in warning][MAX_WARNINGS:]
     dropped = set(lost)
     kept = [warning for warning in dict.fromkeys(warnings) if warning not in dropped]

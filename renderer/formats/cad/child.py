@@ -6,7 +6,6 @@ import os
 import pickle
 import signal
 import sys
-import time
 from importlib import import_module
 from typing import Any, BinaryIO
 
@@ -14,13 +13,11 @@ from renderer.support.errors import InputError
 
 
 class Stages:
-    """Tells the parent what is being done, and keeps the time that each stage takes."""
+    """Tells the parent what is being done."""
 
     def __init__(self, channel: BinaryIO, patience: float) -> None:
-        self.seconds: dict[str, float] = {}
         self._channel = channel
         self._stage, self._done, self._total = "", 0, 0
-        self._began = time.process_time()
         self._patience, self._size = patience, 0
         self.allow_for(0)
 
@@ -32,7 +29,6 @@ class Stages:
 
     def begin(self, stage: str, total: int = 0) -> None:
         """Start a stage, of `total` steps if that is known."""
-        self.end()
         self._stage, self._done, self._total = stage, 0, total
         _send(self._channel, "progress", (stage, 0.0 if total else None))
 
@@ -40,13 +36,6 @@ class Stages:
         self._done += 1
         if self._total and self._done % 100 == 0:
             _send(self._channel, "progress", (self._stage, min(1.0, self._done / self._total)))
-
-    def end(self) -> dict[str, float]:
-        began, self._began = self._began, time.process_time()
-        if self._stage:
-            self.seconds[self._stage] = self.seconds.get(self._stage, 0) + self._began - began
-        self._stage = ""
-        return self.seconds
 
 
 def serve(library: str) -> None:

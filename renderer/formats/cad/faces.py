@@ -1,130 +1,219 @@
-"""Face records as faces: exact surfaces, shared edges, and loops that close in (u, v)."""
+"""From face records to a `Body`: exact surfaces, pcurves, and the file's own edges and vertices.
 
-from collections.abc import Sequence
+The geometry is converted in batches, so that progress can be reported and a face that fails can be
+isolated. The topology is then numbered once for all the faces that are left.
+"""
+
+from collections.abc import Iterable, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from renderer.formats.cad import nurbs
+from renderer.brep.analytic import KINDS, AnalyticSurfaces
+from renderer.brep.body import Body
+from renderer.brep.construction import CoedgeTable, add_boundaries, unbounded_body
+from renderer.formats.cad import nurbs, process
 from renderer.formats.cad.projection import Projector
-from renderer.formats.cad.records import FaceRecord, Plane, Style, TrimRecord
-from renderer.kernel.runs import run_members, run_starts
-from renderer.splines.batches import PiecePool, SurfaceBatch
-from renderer.splines.face import Face
+from renderer.formats.cad.records import Analytic, CoedgeRecord, FaceRecord, Plane, SplineSurface
+from renderer.kernel.bezier import cartesian, homogeneous
+from renderer.kernel.pools import CurvePool, PiecePool, SurfacePool
+from renderer.kernel.runs import next_in_cycle, run_members, run_starts
 from renderer.splines.surface import Surface
-from renderer.splines.trims import Edge, Trim
-from renderer.support.arrays import Floats
+from renderer.support.arrays import Floats, Ints
 
-# Where two trims miss each other, the one that is surer of a coordinate keeps it.
+# Faces to a batch: enough to hide numpy's cost for each call, and few enough to report progress.
+BATCH = 1000
+# How reliable a coordinate of a pcurve's end is. To close a gap in (u, v), the less reliable end
+# is moved. Isoparametric pcurves are the most reliable, and poles the least.
 _POLE, _CURVED, _CONSTANT = 0, 1, 2
+_FREEFORM = Analytic("freeform", origin=(0, 0, 0), x=(0, 0, 0), y=(0, 0, 0), z=(0, 0, 0))
 
-Edges = dict[int, Edge]  # by the id of the curve record
+
+class _Batch(NamedTuple):
+    """The geometry of some faces. Coedges are listed face by face and loop by loop."""
+
+    faces: Sequence[FaceRecord]
+    surfaces: SurfacePool
+    written_surfaces: list[Surface | None]
+    loop_counts: Ints  # by face
+    loop_sizes: Ints
+    coedges: list[CoedgeRecord]
+    pcurves: CurvePool
+    curves: CurvePool  # of the edges
+    coedge_curve: Ints  # an index into `curves`, or −1 at a pole
 
 
-def build_faces(records: Sequence[tuple[FaceRecord, Style]], edges: Edges) -> list[Face]:
-    """The faces, in one batch. `edges` gathers their edges, and shares them between batches."""
-    loops = [loop for record, _ in records for loop in record.loops]
-    uses = [use for loop in loops for use in loop]
-    counts = [sum(map(len, record.loops)) for record, _ in records]
-    for use in uses:
-        if use.edge is not None and id(use.edge) not in edges:
-            edges[id(use.edge)] = Edge(nurbs.segments(use.edge))
-    shared = [edges.get(id(use.edge)) for use in uses]
-    surfaces = [
-        record.surface
-        if isinstance(record.surface, Plane)
-        else nurbs.curved_surface(record.surface)
-        for record, _ in records
+def build_faces(records: Sequence[FaceRecord]) -> tuple[Body | None, list[int | str]]:
+    """One body of all the faces; and for each record its face there, or why it was left out."""
+    batches: list[_Batch] = []
+    outcomes: list[int | str] = []
+    face_count = 0
+    for start in range(0, len(records), BATCH):
+        process.report("Making faces", start / len(records))
+        for result in _convert_or_isolate(records[start : start + BATCH]):
+            if isinstance(result, str):
+                outcomes.append(result)
+            else:
+                outcomes += range(face_count, face_count + len(result.faces))
+                face_count += len(result.faces)
+                batches.append(result)
+    return _connect(batches) if batches else None, outcomes
+
+
+def _convert_or_isolate(records: Sequence[FaceRecord]) -> list[_Batch | str]:
+    """Batches of faces in order, and the reason for each face that fails, found by bisection."""
+    try:
+        with np.errstate(divide="raise", invalid="raise", over="raise"):
+            return [_convert(records)]
+    except (ValueError, ArithmeticError, IndexError) as error:
+        if len(records) == 1:
+            return [str(error)]
+    half = len(records) // 2
+    return _convert_or_isolate(records[:half]) + _convert_or_isolate(records[half:])
+
+
+def _convert(records: Sequence[FaceRecord]) -> _Batch:
+    loop_face = np.repeat(np.arange(len(records)), [len(record.loops) for record in records])
+    loop_sizes = np.array([len(loop) for record in records for loop in record.loops])
+    coedges = [coedge for record in records for loop in record.loops for coedge in loop]
+    coedge_face = np.repeat(loop_face, loop_sizes)
+    coedge_curve, edges = _number_by_identity(coedge.edge for coedge in coedges)
+    curves = nurbs.curve_pool([edge.curve for edge in edges])
+
+    given = [record.surface for record in records]
+    written = [nurbs.spline_surface(x) if isinstance(x, SplineSurface) else None for x in given]
+    is_plane = np.array([isinstance(surface, Plane) for surface in given])
+    planes, curved = np.flatnonzero(is_plane), np.flatnonzero(~is_plane)
+    frames = np.array([given[k] for k in planes.tolist()], float).reshape(-1, 3, 3)
+    curved_records: list[Any] = [written[k] or given[k] for k in curved.tolist()]
+    curved_surfaces = nurbs.surface_pool(curved_records)
+
+    # Each kind of coedge gets its pcurve in its own way, at first in the direction of its edge.
+    has_edge, on_plane = coedge_curve >= 0, is_plane[coedge_face]
+    poles, flat, bent = map(np.flatnonzero, (~has_edge, has_edge & on_plane, has_edge & ~on_plane))
+    pole_ends = np.reshape([coedges[k].guide for k in poles.tolist()], (-1, 2, 2))
+    flat_frames = frames[np.searchsorted(planes, coedge_face[flat])]
+    parts = [
+        (poles, CurvePool.of_segments(homogeneous(pole_ends))),
+        (flat, _project_onto_planes(curves.take(coedge_curve[flat]), flat_frames)),
     ]
-    owners = np.repeat(np.arange(len(records)), counts).tolist()
-    controls, ranks = _trim_controls(uses, shared, owners, surfaces)
-    controls = [c[::-1, ::-1] if use.reversed else c for c, use in zip(controls, uses, strict=True)]
-    controls, low, high = _joined(controls, ranks, [len(loop) for loop in loops])
-    firsts = run_starts(np.array(counts))
-    low, high = np.minimum.reduceat(low, firsts), np.maximum.reduceat(high, firsts)
+    reliability = np.where(has_edge[:, None], (_CURVED, _CURVED), _POLE)
+    if len(bent):
+        owners = np.searchsorted(curved, coedge_face[bent])
+        guides = [coedges[k].guide for k in bent.tolist()]
+        projector = Projector(curved_surfaces, owners, curves.take(coedge_curve[bent]), guides)
+        projected, is_constant = projector.pcurves()
+        parts.append((bent, projected))
+        reliability[bent] = np.where(is_constant, _CONSTANT, _CURVED)
+    pcurves = CurvePool.merge(parts).reversed(np.array([coedge.reversed for coedge in coedges]))
+    _close_gaps(pcurves, reliability, next_in_cycle(loop_sizes))
 
-    trims = map(Trim, controls, shared, (use.reversed for use in uses))
-    faces = []
-    for k, ((record, style), surface) in enumerate(zip(records, surfaces, strict=True)):
-        made = [[next(trims) for _ in loop] for loop in record.loops]
-        made = [kept for loop in made if (kept := [trim for trim in loop if _has_length(trim)])]
-        if isinstance(surface, Plane):
-            surface = nurbs.plane_surface(surface, low[k], high[k])
-        labels = {"name": style.name, "group": style.layer}
-        faces.append(Face.of(surface, made, flipped=record.flipped, **labels))
-    return faces
+    low, high = _face_rectangles(pcurves, np.bincount(coedge_face))
+    plane_surfaces = nurbs.plane_pool(frames, low[planes], high[planes])
+    surfaces = SurfacePool.merge([(planes, plane_surfaces), (curved, curved_surfaces)])
 
-
-def _trim_controls(
-    uses: list[TrimRecord],
-    edges: list[Edge | None],
-    owners: list[int],
-    surfaces: list[Surface | Plane],
-) -> tuple[list[Floats], Floats]:
-    """Each trim's segments in its edge's direction, and how sure it is of its u and its v."""
-    controls: dict[int, Floats] = {}
-    ranks = np.full((len(uses), 2), _CURVED, float)
-    to_plane = {k: _to_plane(plane) for k, plane in enumerate(surfaces) if isinstance(plane, Plane)}
-    projected: dict[int, Floats] = {}
-    for k, (use, edge, owner) in enumerate(zip(uses, edges, owners, strict=True)):
-        if edge is None:
-            controls[k], ranks[k] = np.array([[(*uv, 0, 1) for uv in use.guide]], float), _POLE
-        elif owner in to_plane:
-            controls[k] = edge.control @ to_plane[owner]
-        else:
-            projected[k] = edge.control
-    if projected:
-        faces, index = np.unique([owners[k] for k in projected], return_inverse=True)
-        curved = [surface for k in faces if isinstance(surface := surfaces[k], Surface)]
-        points = [surface.points.reshape(-1, 3) for surface in curved]
-        pooled, starts = np.concatenate(points), run_starts(np.array([len(p) for p in points]))
-        sizes = (np.maximum.reduceat(pooled, starts) - np.minimum.reduceat(pooled, starts)).max(1)
-        guides = [uses[k].guide for k in projected]
-        projector = Projector(SurfaceBatch(curved), sizes, index, [*projected.values()], guides)
-        trims, constant = projector.trims()
-        controls.update(zip(projected, trims, strict=True))
-        ranks[list(projected)] = np.where(constant, _CONSTANT, _CURVED)
-    return [controls[k] for k in range(len(uses))], ranks
+    # Closing the gaps may have shrunk a pole's pcurve to a point, which bounds nothing.
+    start, end = pcurves.ends.swapaxes(0, 1)
+    kept = np.flatnonzero(has_edge | (start != end).any(axis=1))
+    kept_sizes = np.bincount(run_members(loop_sizes)[0][kept], minlength=len(loop_sizes))
+    loop_counts = np.bincount(loop_face[kept_sizes > 0], minlength=len(records))
+    if not loop_counts.all():
+        raise ValueError("it has no area")
+    return _Batch(
+        faces=records,
+        surfaces=surfaces,
+        written_surfaces=written,
+        loop_counts=loop_counts,
+        loop_sizes=kept_sizes[kept_sizes > 0],
+        coedges=[coedges[k] for k in kept.tolist()],
+        pcurves=pcurves if len(kept) == len(coedges) else pcurves.take(kept),
+        curves=curves,
+        coedge_curve=coedge_curve[kept],
+    )
 
 
-def _to_plane(plane: Plane) -> Floats:
-    """The matrix from rows (wx, wy, wz, w) to (wu, wv, 0, w)."""
-    rows = [(x, y, 0, 0) for x, y in zip(plane.x, plane.y, strict=True)]
-    u, v = (sum(a * b for a, b in zip(plane.origin, axis, strict=True)) for axis in plane[1:])
-    return np.array([*rows, (-u, -v, 0, 1)], float)
+def _connect(batches: Sequence[_Batch]) -> Body:
+    """Join the batches. Coedges share the edges and vertices that their records share."""
+    faces = [face for batch in batches for face in batch.faces]
+    coedges = [coedge for batch in batches for coedge in batch.coedges]
+    edge = _number_by_identity(coedge.edge for coedge in coedges)[0]
+    vertex, points = _number_by_identity(
+        coedge.edge and coedge.edge.vertices[coedge.reversed] for coedge in coedges
+    )
+    first_curves = run_starts(np.array([len(batch.curves) for batch in batches]))
+    curve = np.concatenate([x.coedge_curve + k for x, k in zip(batches, first_curves, strict=True)])
+    loop_counts = np.concatenate([batch.loop_counts for batch in batches])
+    table = CoedgeTable(
+        loop_face=np.repeat(np.arange(len(faces)), loop_counts),
+        loop_sizes=np.concatenate([batch.loop_sizes for batch in batches]),
+        pcurves=CurvePool.concatenate([batch.pcurves for batch in batches]),
+        edge=edge,
+        reversed=np.array([coedge.reversed for coedge in coedges], bool),
+        curve=np.where(edge < 0, -1, curve),
+        collapsed=edge < 0,
+        vertex=vertex,
+        curves=CurvePool.concatenate([batch.curves for batch in batches]),
+        points=np.reshape(points, (-1, 3)),
+    )
+    body = unbounded_body(
+        SurfacePool.concatenate([batch.surfaces for batch in batches]),
+        np.array([face.flipped for face in faces], bool),
+        [surface for batch in batches for surface in batch.written_surfaces],
+        _analytic_surfaces(faces),
+    )
+    return add_boundaries(body, table)
 
 
-def _joined(
-    controls: list[Floats], ranks: Floats, loop_sizes: list[int]
-) -> tuple[list[Floats], Floats, Floats]:
-    """The trims with each one's end moved onto the next one's start; and their boxes' corners."""
-    pool, sizes = PiecePool(controls), np.array(loop_sizes)
-    loop, place = run_members(sizes)
-    after = run_starts(sizes)[loop] + (place + 1) % sizes[loop]
-    tips = {0: pool.starts, -1: pool.starts + pool.counts - 1}
-    ends = np.empty((2, len(controls), 2))
-    for side, piece in tips.items():
-        for chosen, control, row in pool.by_degree(piece):
-            ends[side, chosen] = control[row, side, :2] / control[row, side, 3:]
-    share = (1 + np.sign(ranks[after] - ranks)) / 2
-    ends[-1] = np.where(share == 1, ends[0, after], ends[-1] + share * (ends[0, after] - ends[-1]))
-    ends[0, after] = ends[-1]
-    for side, piece in tips.items():
-        for chosen, control, row in pool.by_degree(piece):
-            control[row, side, :2] = ends[side, chosen] * control[row, side, 3:]
-
-    low, high = np.empty((2, int(pool.counts.sum()), 2))
-    for ids, control in zip(pool.ids, pool.controls, strict=True):
-        points = control[..., :2] / control[..., 3:]
-        if not np.isfinite(points).all():
-            raise ValueError("its boundary is not finite")
-        low[ids], high[ids] = points.min(axis=1), points.max(axis=1)
-    joined = list(controls)
-    for chosen, control, row in pool.by_degree(pool.starts):
-        control.flags.writeable = False
-        for k, first in zip(chosen.tolist(), row.tolist(), strict=True):
-            joined[k] = control[first : first + len(controls[k])]
-    return joined, np.minimum.reduceat(low, pool.starts), np.maximum.reduceat(high, pool.starts)
+def _number_by_identity(objects: Iterable[Any]) -> tuple[Ints, list[Any]]:
+    """A number for each object, −1 for None; and the distinct objects in that order."""
+    listed = list(objects)
+    distinct = {id(each): each for each in listed if each is not None}
+    numbers = {key: number for number, key in enumerate(distinct)}
+    return np.array([numbers.get(id(each), -1) for each in listed], int), list(distinct.values())
 
 
-def _has_length(trim: Trim) -> bool:
-    return trim.edge is not None or bool((trim.control[0, 0] != trim.control[0, -1]).any())
+def _analytic_surfaces(faces: Sequence[FaceRecord]) -> AnalyticSurfaces:
+    rows = [
+        face.surface.analytic if isinstance(face.surface, Plane) else face.analytic or _FREEFORM
+        for face in faces
+    ]
+    frames = np.array([(row.origin, row.x, row.y, row.z) for row in rows], float)
+    sizes = np.array([(row.radius, row.minor_radius, row.half_angle) for row in rows], float)
+    kinds = np.array([KINDS.index(row.kind) for row in rows])
+    return AnalyticSurfaces(kinds, frames[:, 0], frames[:, 1:], *sizes.T)
+
+
+def _project_onto_planes(curves: CurvePool, frames: Floats) -> CurvePool:
+    """Each curve in the coordinates of its plane (3, 3), which is an origin, x and y."""
+    matrices = np.zeros((len(frames), 4, 4))  # from rows (wx, wy, wz, w) to (wu, wv, 0, w)
+    matrices[:, :3, :2] = frames[:, 1:].swapaxes(1, 2)
+    matrices[:, 3, :2] = -np.einsum("nk,nik->ni", frames[:, 0], frames[:, 1:])
+    matrices[:, 3, 3] = 1
+    curve = np.repeat(np.arange(len(curves)), curves.spans)
+    controls = [control @ matrices[curve[ids]] for ids, control in curves.segments]
+    return CurvePool(PiecePool(controls, curves.segments.ids), curves.spans)
+
+
+def _close_gaps(pcurves: CurvePool, reliability: Ints, following: Ints) -> None:
+    """Move the end of each pcurve and the start of the next to one point, in place."""
+    start, end = pcurves.ends[..., :2].swapaxes(0, 1)
+    preference = np.sign(reliability[following] - reliability)
+    joints = np.select(
+        [preference > 0, preference < 0],
+        [start[following], end],
+        end + (start[following] - end) / 2,
+    )
+    last_segments = pcurves.starts + pcurves.spans - 1
+    for point, segments in ((-1, last_segments), (0, pcurves.starts[following])):
+        for chosen, control, row in pcurves.segments.by_degree(segments):
+            control[row, point, :2] = joints[chosen] * control[row, point, 3:]
+
+
+def _face_rectangles(pcurves: CurvePool, coedge_counts: Ints) -> tuple[Floats, Floats]:
+    """The lowest and highest (u, v) of the control points of each face's pcurves."""
+    low = pcurves.segments.per_piece(lambda control: cartesian(control)[..., :2].min(axis=1), 2)
+    high = pcurves.segments.per_piece(lambda control: cartesian(control)[..., :2].max(axis=1), 2)
+    if not np.isfinite([low, high]).all():
+        raise ValueError("its boundary is not finite")
+    first_segments = pcurves.starts[run_starts(coedge_counts)]
+    return np.minimum.reduceat(low, first_segments), np.maximum.reduceat(high, first_segments)

@@ -1,46 +1,128 @@
-"""Records of curves and surfaces as exact Bézier segments and surfaces.
+"""Records of curves and surfaces as exact Bézier pieces, converted many at a time.
 
-A circle's parameter is no longer its angle, but the two agree wherever segments meet, and differ
-by under a degree in between. So a file's own (u, v) remain a good first guess.
+A rational arc is not parametrised by its angle, but the two agree wherever segments meet, and
+differ by under a degree in between. So a file's own (u, v) remain a good first guess.
 """
 
 import math
-from collections.abc import Sequence
-from itertools import pairwise
+from collections import defaultdict
+from collections.abc import Callable, Sequence
+from typing import Any, TypeVar
 
 import numpy as np
 
+from renderer.brep.construction import pool_surfaces
 from renderer.formats.cad.records import (
     Conic,
     CurveRecord,
     Extrusion,
-    Plane,
     Revolution,
     SplineCurve,
     SplineSurface,
     arc_breaks,
 )
-from renderer.kernel.bezier import homogeneous, restrict
+from renderer.kernel import checks
+from renderer.kernel.bezier import cartesian, homogeneous, restrict
 from renderer.kernel.knots import bezier_pieces
+from renderer.kernel.pools import CurvePool, PiecePool, SurfacePool
+from renderer.kernel.ragged_table import RaggedTable
+from renderer.kernel.runs import run_members
+from renderer.kernel.vectors import cross, dot
+from renderer.splines.basis import SHORTEST_SPAN
+from renderer.splines.conversion import chain
 from renderer.splines.curve import Curve
+from renderer.splines.spline import check_piece_memory
 from renderer.splines.surface import Surface
-from renderer.support.arrays import Floats
+from renderer.support.arrays import Floats, Ints
 
-# A profile that ends nearer to the axis than this share of its largest radius ends at a pole.
+# A profile that ends nearer to the axis than this fraction of its largest radius ends at a pole.
 ON_AXIS = 1e-9
+# An arc that is within this many radians of a full turn ends exactly where it starts.
+_FULL_TURN_SLACK = 1e-11
+
+Pool = TypeVar("Pool", CurvePool, SurfacePool)
 
 
-def segments(curve: CurveRecord) -> Floats:
-    """(n, p+1, 4): one Bézier segment between each pair of the curve's breaks."""
-    if isinstance(curve, Conic):
-        frame = np.array([(*curve.x, 0), (*curve.y, 0), (*curve.center, 1)])
-        return np.asarray(_unit_arc(curve.breaks) @ frame)
+def curve_pool(curves: Sequence[CurveRecord]) -> CurvePool:
+    """The curves, each with one Bézier segment between each pair of its breaks."""
+
+    def converter(curve: CurveRecord) -> Callable[[Any], CurvePool]:
+        if isinstance(curve, Conic):
+            return _conics
+        is_line = len(curve.points) == 2 and curve.weights is None and _is_one_segment(curve)
+        return _lines if is_line else _spline_curves
+
+    return CurvePool.merge(_convert_by_kind(curves, converter))
+
+
+def surface_pool(surfaces: Sequence[Revolution | Extrusion | Surface]) -> SurfacePool:
+    """Curved surfaces as grids of patches."""
+    converters: dict[type, Callable[[Any], SurfacePool]]
+    converters = {Revolution: _revolutions, Extrusion: _extrusions, Surface: _spline_surfaces}
+    return SurfacePool.merge(_convert_by_kind(surfaces, lambda each: converters[type(each)]))
+
+
+def _convert_by_kind(
+    records: Sequence[Any], converter: Callable[[Any], Callable[[Any], Pool]]
+) -> list[tuple[Ints, Pool]]:
+    """Call each converter once, on all its records. Returns their indices and their pool."""
+    groups = defaultdict(list)
+    for index, record in enumerate(records):
+        groups[converter(record)].append(index)
+    return [(np.array(own), convert([records[k] for k in own])) for convert, own in groups.items()]
+
+
+def free_curve(curve: CurveRecord, name: str, group: str) -> Curve:
+    """A curve that bounds no face. A spline keeps its own control points."""
+    if isinstance(curve, SplineCurve):
+        domain = curve.breaks[0], curve.breaks[-1]
+        form = curve.points, curve.degree, curve.knots, curve.weights
+        return Curve.nurbs(*form, domain=domain, name=name, group=group)
+    net = chain(_conics([curve])[0], 0)
+    return Curve.bezier(cartesian(net), net[:, 3], degree=2, name=name, group=group)
+
+
+def spline_surface(record: SplineSurface) -> Surface:
+    """The surface with its own knots and control points, which editing and saving keep."""
+    shape = [len(k) - p - 1 for k, p in zip(record.knots, record.degree, strict=True)]
+    weights = None if record.weights is None else np.reshape(record.weights, shape)
+    points = np.array(record.points).reshape(*shape, 3)
+    return Surface.nurbs(points, record.degree, record.knots, weights)
+
+
+def plane_pool(frames: Floats, low: Floats, high: Floats) -> SurfacePool:
+    """Rectangles of planes (n, 3, 3), each an origin, x and y, between corners (n, 2) in (u, v)."""
+    u, v = np.stack([low, high], axis=2).swapaxes(0, 1)
+    origin, x, y = frames[:, :, None, None].swapaxes(0, 1)
+    corners = origin + u[:, :, None, None] * x + v[:, None, :, None] * y
+    pool = PiecePool.of([homogeneous(corners)])
+    return _checked(SurfacePool(pool, RaggedTable.of_intervals(u), RaggedTable.of_intervals(v)))
+
+
+def _lines(curves: Sequence[SplineCurve]) -> CurvePool:
+    return CurvePool.of_segments(homogeneous([curve.points for curve in curves]))
+
+
+def _conics(curves: Sequence[Conic]) -> CurvePool:
+    angles = RaggedTable.of([curve.breaks for curve in curves])
+    frames = np.array([((*c.x, 0), (*c.y, 0), (*c.center, 1)) for c in curves])
+    return CurvePool(PiecePool.of([_unit_arcs(angles) @ frames[angles.owner]]), angles.counts)
+
+
+def _spline_curves(curves: Sequence[SplineCurve]) -> CurvePool:
+    return CurvePool.of([_spline_segments(curve) for curve in curves])
+
+
+def _is_one_segment(curve: SplineCurve) -> bool:
+    """Whether the control points are those of a Bézier segment, all of which is used."""
+    whole_range = curve.knots[1], curve.knots[-2]
+    return len(curve.points) == curve.degree + 1 and whole_range == tuple(curve.breaks)
+
+
+def _spline_segments(curve: SplineCurve) -> Floats:
     degree, knots, breaks = curve.degree, curve.knots, curve.breaks
-    if curve.weights is None:
-        net = np.array([(*point, 1.0) for point in curve.points])
-    else:
-        net = homogeneous(curve.points, curve.weights)
-    if len(net) == degree + 1 and (knots[1], knots[-2]) == tuple(breaks):
+    net = homogeneous(curve.points, curve.weights)
+    if _is_one_segment(curve):
         return net[None]
     pieces = bezier_pieces(net, np.array(knots), degree)
     ends = np.unique(knots[degree : len(knots) - degree])
@@ -56,71 +138,76 @@ def segments(curve: CurveRecord) -> Floats:
     return pieces
 
 
-def free_curve(curve: CurveRecord, name: str, group: str) -> Curve:
-    """A curve that bounds no face. A spline keeps its own control points."""
-    if isinstance(curve, SplineCurve):
-        domain = curve.breaks[0], curve.breaks[-1]
-        form = curve.points, curve.degree, curve.knots, curve.weights
-        return Curve.nurbs(*form, domain=domain, name=name, group=group)
-    net = _chain(segments(curve))
-    return Curve.bezier(net[:, :3] / net[:, 3:], net[:, 3], degree=2, name=name, group=group)
+def _spline_surfaces(surfaces: Sequence[Surface]) -> SurfacePool:
+    check_piece_memory(surfaces)
+    return pool_surfaces(surfaces)
 
 
-def curved_surface(record: Revolution | Extrusion | SplineSurface) -> Surface:
-    if isinstance(record, SplineSurface):
-        shape = [len(k) - p - 1 for k, p in zip(record.knots, record.degree, strict=True)]
-        weights = None if record.weights is None else np.reshape(record.weights, shape)
-        points = np.array(record.points).reshape(*shape, 3)
-        return Surface.nurbs(points, record.degree, record.knots, weights)
-    pieces = segments(record.profile)
-    profile, degree = _chain(pieces), pieces.shape[1] - 1
-    points, weights = profile[:, :3] / profile[:, 3:], profile[:, 3]
-    if isinstance(record, Extrusion):
-        points = points[:, None] + np.multiply.outer(record.heights, record.direction)
-        weights = np.stack([weights, weights], axis=1)
-        return _surface(points, weights, (degree, 1), record.profile.breaks, record.heights)
-    angles = arc_breaks(*record.angles)
-    x, y, z = record.axis
-    centers = record.origin + np.outer((points - record.origin) @ (x, y, z), (x, y, z))
-    radial = points - centers
-    radii = np.abs(radial).max(axis=1)
-    radial[radii <= ON_AXIS * radii.max()] = 0
-    across = radial @ np.array([(0, z, -y), (-z, 0, x), (y, -x, 0)])  # axis × radial
-    cos, sin, weight = _chain(_unit_arc(angles)).T[..., None, None]
-    points = centers + (cos * radial + sin * across) / weight
-    return _surface(points, weight[..., 0] * weights, (2, degree), angles, record.profile.breaks)
-
-
-def plane_surface(plane: Plane, low: Floats, high: Floats) -> Surface:
-    """A rectangle of a plane, with the plane's own parameters."""
-    (u0, v0), (u1, v1) = low.tolist(), high.tolist()
-    corners = np.array([[(1, u0, v0), (1, u0, v1)], [(1, u1, v0), (1, u1, v1)]]) @ np.array(plane)
-    return _surface(corners, None, (1, 1), (u0, u1), (v0, v1))
-
-
-def _surface(
-    points: Floats, weights: Floats | None, degree: tuple[int, int], u: object, v: object
-) -> Surface:
-    if weights is not None and (weights == 1).all():
-        weights = None
-    return Surface.bezier(points, weights, degree=degree, breakpoints=(u, v))
-
-
-def _unit_arc(angles: Sequence[float]) -> Floats:
-    """(n, 3, 3): the unit circle between even angles, as rational quadratics (wx, wy, w).
-
-    The middle point is where the end tangents meet, with the weight cos(half the arc).
-    """
-    weight = math.cos((angles[1] - angles[0]) / 2)
-    ends = [(math.cos(angle), math.sin(angle), 1.0) for angle in angles]
-    if abs(angles[-1] - angles[0] - math.tau) < 1e-11:
-        ends[-1] = ends[0]
-    middles = [(a + b) / 2 for a, b in pairwise(angles)]
-    return np.array(
-        [(ends[k], (math.cos(t), math.sin(t), weight), ends[k + 1]) for k, t in enumerate(middles)]
+def _extrusions(records: Sequence[Extrusion]) -> SurfacePool:
+    """Each segment of a profile gives one patch."""
+    profiles = curve_pool([record.profile for record in records])
+    heights = np.array([record.heights for record in records])
+    offsets = (
+        heights[:, :, None] * np.array([(*record.direction, 0) for record in records])[:, None]
     )
+    surface = np.repeat(np.arange(len(records)), profiles.spans)
+    patches = PiecePool.merge(
+        (ids, control[:, :, None] + control[:, :, None, 3:] * offsets[surface[ids], None])
+        for ids, control in profiles.segments
+    )
+    u = RaggedTable.of([record.profile.breaks for record in records])
+    return _checked(SurfacePool(patches, u, RaggedTable.of_intervals(heights)))
 
 
-def _chain(pieces: Floats) -> Floats:
-    """Segments as one row of control points, with each shared end once."""
-    return np.concatenate([pieces[:, :-1].reshape(-1, pieces.shape[2]), pieces[-1, -1:]])
+def _revolutions(records: Sequence[Revolution]) -> SurfacePool:
+    """Each pair of an arc, along u, and a segment of the profile, along v, gives one patch."""
+    profiles = curve_pool([record.profile for record in records])
+    angles = RaggedTable.of([arc_breaks(*record.angles) for record in records])
+    origins, axes = np.array([(record.origin, record.axis) for record in records]).swapaxes(0, 1)
+    surface, patch = run_members(angles.counts * profiles.spans)
+    arc, segment = np.divmod(patch, profiles.spans[surface])
+    arcs = _unit_arcs(angles)[angles.starts[surface] - surface + arc]
+
+    # Split each control point of a profile into its foot on the axis and its offset from there.
+    parts, largest_radius = [], np.zeros(len(records))
+    for ids, control, row in profiles.segments.by_degree(profiles.starts[surface] + segment):
+        points, origin, axis = (
+            cartesian(control[row]),
+            *(x[surface[ids], None] for x in (origins, axes)),
+        )
+        feet = origin + dot(points - origin, axis)[..., None] * axis
+        radial = points - feet
+        np.maximum.at(largest_radius, surface[ids], abs(radial).max(axis=(1, 2)))
+        parts.append((ids, feet, radial, control[row, :, 3]))
+
+    patches = []
+    for ids, feet, radial, weights in parts:
+        radial[abs(radial).max(axis=2) <= ON_AXIS * largest_radius[surface[ids], None]] = 0
+        tangential = cross(axes[surface[ids], None], radial)
+        cos, sin, arc_weight = arcs[ids].transpose(2, 0, 1)[..., None, None]
+        points = feet[:, None] + (cos * radial[:, None] + sin * tangential[:, None]) / arc_weight
+        patches.append((ids, homogeneous(points, arc_weight[..., 0] * weights[:, None])))
+    v = RaggedTable.of([record.profile.breaks for record in records])
+    return _checked(SurfacePool(PiecePool.merge(patches), angles, v))
+
+
+def _checked(surfaces: SurfacePool) -> SurfacePool:
+    if not all((axis.steps >= SHORTEST_SPAN).all() for axis in (surfaces.u, surfaces.v)):
+        raise ValueError("it has no area")
+    for _, control in surfaces.patches:
+        if fault := checks.out_of_range(control):
+            raise ValueError(fault[1])
+    return surfaces
+
+
+def _unit_arcs(angles: RaggedTable) -> Floats:
+    """(intervals, 3, 3): the unit circle between successive angles, as quadratics (wx, wy, w).
+
+    The middle point is where the end tangents meet, and its weight is cos(half the arc).
+    """
+    ends = np.stack([np.cos(angles.values), np.sin(angles.values), np.ones_like(angles.values)], 1)
+    closed = abs(angles.high - angles.low - math.tau) < _FULL_TURN_SLACK
+    ends[(angles.starts + angles.counts)[closed]] = ends[angles.starts[closed]]
+    middle = angles.values[angles.left] + angles.steps / 2
+    middles = np.stack([np.cos(middle), np.sin(middle), np.cos(angles.steps / 2)], axis=1)
+    return np.stack([ends[angles.left], middles, ends[angles.left + 1]], axis=1)

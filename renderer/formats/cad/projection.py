@@ -9,9 +9,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from renderer.formats.cad.records import UV
-from renderer.kernel.bezier import bernstein
+from renderer.kernel.bezier import bernstein, homogeneous
+from renderer.kernel.pools import CurvePool, PiecePool, SurfacePool
 from renderer.kernel.runs import run_members, run_starts
-from renderer.splines.batches import CurveBatch, SurfaceBatch
 from renderer.support.arrays import Bools, Floats, Ints
 
 # A trim follows its edge's projection to this share of the surface's size,
@@ -33,31 +33,29 @@ _PROBES = np.array([0, 0.23, 0.5, 0.81, 1])
 
 
 class Projector:
-    """Edge k lies on surface `owners[k]`, near `guides[k]`. `sizes` are the surfaces' own."""
+    """Edge k lies on surface `owners[k]`, near `guides[k]`."""
 
     def __init__(
         self,
-        surfaces: SurfaceBatch,
-        sizes: Floats,
+        surfaces: SurfacePool,
         owners: Ints,
-        edges: Sequence[Floats],
+        edges: CurvePool,
         guides: Sequence[Sequence[UV]],
     ) -> None:
-        self._surfaces, self._owners, self._edges = surfaces, owners, CurveBatch(edges)
+        self._surfaces, self._owners, self._edges = surfaces, owners, edges
+        sizes = np.ptp(surfaces.boxes, axis=1).max(axis=1)
         self._tolerances = TOLERANCE * sizes[owners]
         self._counts = np.array([len(guide) for guide in guides])
         self._guides = np.array([point for guide in guides for point in guide])
 
-    def trims(self) -> tuple[list[Floats], Bools]:
-        """Each edge's Bézier segments in (u, v), and whether its u and its v are constant."""
+    def pcurves(self) -> tuple[CurvePool, Bools]:
+        """Each edge's pcurve, and (n, 2) whether its u and its v are constant."""
         ends, constant = self._straight()
-        lines = np.zeros((len(ends), 1, 2, 4))
-        lines[:, 0, :, :2], lines[..., 3] = ends, 1
-        trims: list[Floats] = list(lines)
-        curved = np.flatnonzero(~constant.any(axis=1))
-        for edge, control in zip(curved.tolist(), self._fitted(curved), strict=False):
-            trims[edge] = control
-        return trims, constant
+        straight = np.flatnonzero(constant.any(axis=1))
+        parts = [(straight, CurvePool.of_segments(homogeneous(ends[straight])))]
+        if len(curved := np.flatnonzero(~constant.any(axis=1))):
+            parts.append((curved, self._fitted(curved)))
+        return CurvePool.merge(parts), constant
 
     def _straight(self) -> tuple[Floats, Bools]:
         """Most edges follow a line of constant u or v. Their ends (n, 2, 2), and which it is."""
@@ -80,7 +78,7 @@ class Projector:
         ends[edge] = np.where(constant[edge, None], middle[:, None], uvs[:, [0, -1]])
         return ends, constant
 
-    def _fitted(self, edges: Ints) -> list[Floats]:
+    def _fitted(self, edges: Ints) -> CurvePool:
         """Interpolate the projection of each segment, and halve those that miss it."""
         member, segment = run_members(self._edges.spans[edges])
         edge, start, width = edges[member], segment.astype(float), 1.0
@@ -106,7 +104,7 @@ class Projector:
         pieces[..., :2], pieces[..., 3] = control[order], 1
         same = np.diff(edge[order]) == 0
         pieces[1:, 0][same] = pieces[:-1, -1][same]
-        return np.split(pieces, np.flatnonzero(~same) + 1)
+        return CurvePool(PiecePool.of([pieces]), np.bincount(edge)[edges])
 
     def _allowed(self, edge: Ints, gaps: Floats) -> Floats:
         return np.asarray(np.maximum(self._tolerances[edge], GAP_SHARE * gaps.max(axis=1)))
@@ -134,7 +132,7 @@ class Projector:
 
 
 def nearest_parameters(
-    surfaces: SurfaceBatch, index: Ints, targets: Floats, guess: Floats, tolerance: Floats
+    surfaces: SurfacePool, index: Ints, targets: Floats, guess: Floats, tolerance: Floats
 ) -> tuple[Floats, Floats, Floats]:
     """The (u, v) nearest to each target, |∂u| and |∂v| there, and the distance that remains.
 

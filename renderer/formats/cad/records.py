@@ -1,7 +1,7 @@
 """A CAD model as plain data, which a child process can send without importing numpy.
 
-Sharing is by identity, which pickling keeps: one curve record in two trims is one edge, and one
-`Body` in two nodes is an instance.
+Sharing is by identity, which pickling keeps: one `EdgeRecord` in two coedges is one edge, one point
+in two edges is one vertex, and one `Component` in two nodes is an instance.
 """
 
 import math
@@ -44,12 +44,30 @@ class SplineCurve(NamedTuple):
 CurveRecord = Conic | SplineCurve
 
 
+class Analytic(NamedTuple):
+    """The kind and parameters of a surface, as `brep.analytic` defines them."""
+
+    kind: str
+    origin: Vector
+    x: Vector
+    y: Vector
+    z: Vector
+    radius: float = 0.0
+    minor_radius: float = 0.0
+    half_angle: float = 0.0
+
+
 class Plane(NamedTuple):
     """origin + u x + v y, where x and y are orthonormal."""
 
     origin: Vector
     x: Vector
     y: Vector
+
+    @property
+    def analytic(self) -> Analytic:
+        (a, b, c), (d, e, f) = self.x, self.y
+        return Analytic("plane", *self, (b * f - c * e, c * d - a * f, a * e - b * d))
 
 
 class Revolution(NamedTuple):
@@ -79,7 +97,12 @@ class SplineSurface(NamedTuple):
 SurfaceRecord = Plane | Revolution | Extrusion | SplineSurface
 
 
-class TrimRecord(NamedTuple):
+class EdgeRecord(NamedTuple):
+    curve: CurveRecord
+    vertices: tuple[Vector, Vector]  # its start and its end
+
+
+class CoedgeRecord(NamedTuple):
     """One use of an edge by a face.
 
     The guide is roughly where the edge lies in (u, v), at even steps through the edge's Bézier
@@ -87,7 +110,7 @@ class TrimRecord(NamedTuple):
     method; the trim itself comes from the edge. Planes need none.
     """
 
-    edge: CurveRecord | None  # None at a pole, where the guide is the trim's two ends
+    edge: EdgeRecord | None  # None at a pole, where the guide is the trim's two ends
     reversed: bool
     guide: Sequence[UV]
 
@@ -101,8 +124,9 @@ class Style(NamedTuple):
 
 class FaceRecord(NamedTuple):
     surface: SurfaceRecord
-    loops: Sequence[Sequence[TrimRecord]]  # each in order, with the face on its left
+    loops: Sequence[Sequence[CoedgeRecord]]  # each in order, with the face on its left
     flipped: bool
+    analytic: Analytic | None = None  # of a cylinder, cone, sphere or torus
 
 
 class MeshRecord(NamedTuple):
@@ -114,23 +138,22 @@ Geometry = FaceRecord | Conic | SplineCurve | MeshRecord
 
 
 @dataclass(eq=False)
-class Body:
+class Component:
     items: list[tuple[Geometry, Style]] = field(default_factory=list)
     children: list["Node"] = field(default_factory=list)
     name: str = ""
 
 
 class Node(NamedTuple):
-    body: Body
+    body: Component
     style: Style = Style()
     transform: Placement = None
     is_group: bool = False  # the file only groups these faces: they are a part if they close
 
 
 class Document(NamedTuple):
-    root: Body
+    root: Component
     warnings: list[str]
-    seconds: dict[str, float]  # what each stage of reading took
 
 
 def segment(start: Vector, end: Vector, span: Range = (0.0, 1.0)) -> SplineCurve:

@@ -5,15 +5,15 @@ from typing import Any
 
 import numpy as np
 
+from renderer.brep.coedges import Coedge, Loop
+from renderer.brep.containment import PlanarLoops
+from renderer.brep.face import Face
 from renderer.formats.obj import bases
 from renderer.formats.writing import Refusal
 from renderer.kernel.bezier import bernstein, cartesian, elevate
-from renderer.splines.boundaries import Boundaries
 from renderer.splines.conversion import SMALL_WEIGHT
 from renderer.splines.curve import Curve
-from renderer.splines.face import Face
 from renderer.splines.surface import Surface
-from renderer.splines.trims import Loop, Trim
 from renderer.support.arrays import Floats
 from renderer.support.limits import MAX_DEGREE
 
@@ -109,7 +109,7 @@ def unflipped(face: Face) -> Face:
         domain=((0 - end, 0 - start), across),
     )
     loops = [
-        [Trim(trim.control * (-1, 1, 1, 1)).backwards() for trim in reversed(loop)]
+        [Coedge(trim.control * (-1, 1, 1, 1)).backwards() for trim in reversed(loop)]
         for loop in face.loops
     ]
     return Face.of(surface, loops, name=face.name, group=face.group)
@@ -119,7 +119,8 @@ def regions(face: Face) -> list[tuple[str, Loop]]:
     """The loops with their keywords: each outer loop, and then the holes directly within it."""
     if len(face.loops) == 1:
         return [("trim", face.loops[0])]
-    alone = Boundaries.of([face.surface] * len(face.loops), [[loop] for loop in face.loops])
+    pcurves = [[[coedge.control for coedge in loop]] for loop in face.loops]
+    alone = PlanarLoops.of(pcurves, np.ptp(face.surface.domain, axis=1))
     # Points along each loop, for the sign of its area and for what it lies within.
     steps = np.linspace(0, 1, 8, endpoint=False)
     rings = [_points_along(loop, steps) for loop in face.loops]

@@ -4,6 +4,7 @@ from functools import cached_property
 
 import numpy as np
 
+from renderer.brep.face import Face
 from renderer.formats import trimming
 from renderer.formats.contents import Contents
 from renderer.formats.obj import freeform
@@ -12,7 +13,6 @@ from renderer.formats.obj.statements import Statement, numbers_of
 from renderer.formats.text.decoding import Text, quoted
 from renderer.formats.text.numbers import whole_in
 from renderer.splines.curve import Curve
-from renderer.splines.face import Face
 from renderer.splines.surface import Surface
 from renderer.support.arrays import Floats
 from renderer.support.errors import InputError

@@ -4,6 +4,7 @@ from functools import cached_property
 
 import numpy as np
 
+from renderer.brep.face import Face
 from renderer.formats.contents import MANY_ITEMS, Contents
 from renderer.formats.obj import freeform
 from renderer.formats.obj.loops import Loops
@@ -14,7 +15,6 @@ from renderer.formats.source import Source
 from renderer.formats.trimming import left_out
 from renderer.kernel.bezier import homogeneous
 from renderer.splines.curve import Curve
-from renderer.splines.face import Face
 from renderer.splines.surface import Surface
 from renderer.support.arrays import Floats, Ints
 from renderer.support.errors import InputError

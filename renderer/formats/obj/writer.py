@@ -5,19 +5,20 @@ from typing import Any, BinaryIO
 
 import numpy as np
 
+from renderer.brep.coedges import Coedge
+from renderer.brep.face import Face
+from renderer.brep.items import Shape
 from renderer.formats.obj import bases, expressible, names
 from renderer.formats.obj.expressible import each
 from renderer.formats.obj.materials import Library
 from renderer.formats.writing import flattened, safe_name, shared_vertices, write_rows
 from renderer.kernel.bezier import cartesian
 from renderer.kernel.knots import periodic_knots
-from renderer.model.model import Model, Shape
+from renderer.model.model import Model
 from renderer.splines.conversion import chain, chain_knots
 from renderer.splines.curve import Curve
-from renderer.splines.face import Face
 from renderer.splines.patches import Patches
 from renderer.splines.surface import Surface
-from renderer.splines.trims import Trim
 from renderer.support.arrays import Floats
 
 _CSTYPES = {"bezier": "bezier", "catmull_rom": "cardinal", "bspline": "bspline", "nurbs": "bspline"}
@@ -86,7 +87,7 @@ class _Writer:
         ]
         self._spline(expressible.in_known_basis(face.surface, self.warnings.append), body)
 
-    def _plane_curve(self, trim: Trim) -> tuple[int, int, int]:
+    def _plane_curve(self, trim: Coedge) -> tuple[int, int, int]:
         """Write a curv2, and return its range and its index, as trim and hole list them."""
         count, degree = len(trim.control), trim.control.shape[1] - 1
         # End weights of 1 let the segments share their ends, and change only their speed.

@@ -4,12 +4,12 @@ from typing import Any
 
 import numpy as np
 
+from renderer.brep.face import Face
 from renderer.formats import trimming
 from renderer.formats.contents import Contents
 from renderer.kernel import checks
 from renderer.kernel.knots import cox_de_boor
 from renderer.splines.curve import Curve
-from renderer.splines.face import Face
 from renderer.splines.surface import Surface
 from renderer.support.arrays import Floats
 from renderer.support.errors import InputError

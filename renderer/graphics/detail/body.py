@@ -25,10 +25,13 @@ class Body:
         self.model = model
         self.origin: Floats = model.bounds.mean(axis=0)
         self.unit = diagonal(model.bounds) / 2 or 1.0
-        self.has_faces = bool(model.item_is_face.any())
         # The patches that the first layer no longer draws, as a second draws their new shape.
         self.edited: Bools | None = None
         self._reshaped = Recent[Body]()
+
+    @property
+    def has_faces(self) -> bool:
+        return self.model.brep.trimmed_count > 0
 
     @cached_property
     def numbering(self) -> Numbering:
@@ -42,8 +45,8 @@ class Body:
     @cached_property
     def layers(self) -> list[Layer]:
         model, layers = self.model, list[Layer]()
-        if model.topology.whole.any():
-            layers.append(self._patch_layer(model.topology.whole))
+        if model.brep.patch_whole.any():
+            layers.append(self._patch_layer(model.brep.patch_whole))
         if self.has_faces:
             layers.append(FaceLayer(model.brep, self.origin, self.unit))
         return layers
@@ -69,7 +72,7 @@ class Body:
         shapes = [[patches.control.shape for patches in m.patch_sets] for m in (old, model)]
         if self.has_faces or not self.layers or shapes[0] != shapes[1]:
             return False
-        if model.rational != old.rational or model.topology is not old.topology:
+        if model.rational != old.rational or model.brep.coedge_edge is not old.brep.coedge_edge:
             return False
         return not self.numbering.pieces and not heavy_patches(model).any()
 
@@ -89,7 +92,7 @@ class Body:
             edited[after.ids[changed[-1]]] = True
         if self.edited is None or (edited != self.edited).any():
             self.edited = edited
-        self.model, corners = model, model.topology.corner
+        self.model, corners = model, model.brep.corner_vertices(np.arange(model.patch_count))
         touched = np.zeros(corners.max() + 1, bool)
         touched[corners[edited]] = True
         layers[1:] = [self._patch_layer(np.asarray(touched[corners].any(axis=1)))]
@@ -102,15 +105,16 @@ class Body:
     @cached_property
     def _borders(self) -> Bools:
         """By number, the sides that are not points, nor inside one surface."""
-        topology = self.model.topology
-        item, edge = np.repeat(self.model.patch_items, 4), topology.edge.ravel()
+        brep = self.model.brep
         # Each of a batch of patches is a surface of its own, unless they are a mesh's facets.
         is_batch = np.array([isinstance(each, Patches) for each in self.model.items])
-        is_border = is_batch[item[topology.owner]]
+        is_border = is_batch[brep.face_item[brep.faces_of(brep.edge_coedge)]]
         is_border[_gentle_folds(self.model)] = False
-        is_border |= topology.uses == 1
-        is_border[edge[item != item[topology.owner[edge]]]] = True
-        return self.numbering.on_sides((is_border & ~topology.collapsed)[topology.edge])
+        is_border |= brep.edge_uses == 1
+        later, first = brep.coedge_pairs()
+        apart = brep.face_item[brep.faces_of(later)] != brep.face_item[brep.faces_of(first)]
+        is_border[brep.coedge_edge[later[apart]]] = True
+        return self.numbering.on_sides(brep.on_sides(is_border & ~brep.edge_collapsed, False))
 
 
 def _gentle_folds(model: Model) -> Ints:
@@ -118,10 +122,12 @@ def _gentle_folds(model: Model) -> Ints:
     patches = next((each for each in model.patch_sets if each.degree == (1, 1)), None)
     if patches is None:
         return np.empty(0, int)
-    topology, normals = model.topology, np.zeros((model.patch_count, 3))
+    brep, normals = model.brep, np.zeros((model.patch_count, 3))
     (a, b), (c, d) = cartesian(patches.control).transpose(1, 2, 0, 3)
     normals[patches.ids] = unit(cross(d - a, b - c))
-    normals[topology.flipped] *= -1
-    cosines = dot(normals[:, None], normals[topology.owner[topology.edge] // 4])
-    sharp = topology.edge[cosines < np.cos(_FEATURE_ANGLE)]
-    return np.flatnonzero(np.bincount(sharp, minlength=len(topology.uses)) == 0)
+    normals[brep.patch_flipped] *= -1
+    coedges = np.arange(len(brep.coedge_edge))
+    by_coedge = normals[brep.face_first_patch[brep.faces_of(coedges)]]
+    cosines = dot(by_coedge, by_coedge[brep.edge_coedge[brep.coedge_edge]])
+    sharp = brep.coedge_edge[cosines < np.cos(_FEATURE_ANGLE)]
+    return np.flatnonzero(np.bincount(sharp, minlength=brep.edge_count) == 0)

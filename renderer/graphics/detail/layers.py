@@ -7,12 +7,12 @@ from typing import TYPE_CHECKING, Generic, NamedTuple, TypeVar
 
 import numpy as np
 
+from renderer.brep.body import Body
 from renderer.graphics.detail.tessellations import (
     MeshTessellation,
     ShaderTessellation,
     Tessellation,
 )
-from renderer.model.brep import Brep
 from renderer.support.arrays import Bools, Floats
 from renderer.tessellation.patch_mesh import PatchMesh
 from renderer.tessellation.screen.frustum import Frustum
@@ -111,7 +111,7 @@ class PatchLayer(Layer):
 class FaceLayer(Layer):
     """Trimmed faces are meshed on the CPU, whichever the tessellator."""
 
-    def __init__(self, brep: Brep, origin: Floats, unit: float) -> None:
+    def __init__(self, brep: Body, origin: Floats, unit: float) -> None:
         from renderer.tessellation.screen.face_selector import FaceSelector
 
         super().__init__()

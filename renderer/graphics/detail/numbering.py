@@ -31,7 +31,9 @@ class Numbering:
         count, heavy = model.patch_count, heavy_patches(model)
         if not heavy.any():
             return cls(np.arange(count), np.broadcast_to(_WHOLE, (count, 2, 2)), [])
-        mesh = with_even_weights(numbered(PatchMesh.of(model, origin, unit, model.topology.whole)))
+        mesh = with_even_weights(
+            numbered(PatchMesh.of(model, origin, unit, model.brep.patch_whole))
+        )
         ids: list[Ints] = [np.arange(count)]
         rectangles, nets, sets = [np.tile(_WHOLE, (count, 1, 1))], list[tuple[Floats, Ints]](), []
         for pieces in mesh.sets:
@@ -66,4 +68,4 @@ def heavy_patches(model: Model) -> Bools:
         weights = abs(patches.control[..., 3])
         least = np.where(weights > 0, weights, np.inf).min(axis=(1, 2))
         heavy[patches.ids] = weights.max(axis=(1, 2)) > _HEAVY_RATIO * least
-    return heavy & model.topology.whole if heavy.any() else heavy
+    return heavy & model.brep.patch_whole if heavy.any() else heavy

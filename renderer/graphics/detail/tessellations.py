@@ -12,12 +12,12 @@ from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar
 import moderngl
 import numpy as np
 
+from renderer.brep.body import Body
 from renderer.graphics.detail.numbering import on_rim
 from renderer.graphics.gl.programs import LONG_QUEUE, Programs, set_uniforms
 from renderer.graphics.gl.table import Table, column_and_line
 from renderer.kernel.bezier import bernstein, cartesian
 from renderer.kernel.runs import run_members, run_starts
-from renderer.model.brep import Brep
 from renderer.support.arrays import Bools, Floats, Ints
 from renderer.tessellation.patch_mesh import Subpatches
 from renderer.tessellation.screen.lod import LevelOfDetail
@@ -41,7 +41,7 @@ class Borders(NamedTuple):
 
     segments: Floats  # (n, 2, 3)
     patches: Ints  # (n, 2) on either side; one twice if there is no other
-    edges: Ints | None = None  # (n,) in the body's Brep, if these are of trimmed faces
+    edges: Ints | None = None  # (n,) in the body's Body, if these are of trimmed faces
 
 
 class Tessellation(ABC):
@@ -105,24 +105,24 @@ class MeshTessellation(Tessellation):
         return cls(np.concatenate(vertices), joined, *frame, lambda: _patch_borders(lod, sides))
 
     @classmethod
-    def of_faces(cls, mesh: "FaceMesh", brep: Brep, origin: Floats) -> "MeshTessellation":
+    def of_faces(cls, mesh: "FaceMesh", brep: Body, origin: Floats) -> "MeshTessellation":
         """In a close view the `origin` is the eye, near which float32 has digits to spare."""
         vertices = np.empty((len(mesh.points), 6), np.float32)
         low, high = brep.surfaces.low[mesh.faces], brep.surfaces.high[mesh.faces]
         vertices[:, :3], vertices[:, 3:5] = mesh.points - origin, (mesh.uvs - low) / (high - low)
-        vertices[:, 5] = brep.first_patch[mesh.faces]
+        vertices[:, 5] = brep.face_first_patch[mesh.faces]
 
         def borders() -> Borders:
             return Borders(
-                vertices[mesh.chords, :3], brep.first_patch[mesh.chord_faces], mesh.chord_edges
+                vertices[mesh.chords, :3], brep.face_first_patch[mesh.chord_faces], mesh.chord_edges
             )
 
         hulls = _boxes(vertices[:, :3].take(mesh.triangles.ravel(), axis=0))
-        inward = brep.flipped[mesh.faces[mesh.triangles[:, 0]]]
+        inward = brep.face_flipped[mesh.faces[mesh.triangles[:, 0]]]
         corners = mesh.triangles[np.argsort(inward, kind="stable")].astype(np.uint32)
         made = cls(vertices, corners, origin, np.eye(3), hulls, borders)
         made.warnings = mesh.warnings
-        if brep.closed.all() and not mesh.warnings:
+        if brep.trimmed_part.shell_closed.all() and not mesh.warnings:
             made.outward = int((~inward).sum())
         return made
 

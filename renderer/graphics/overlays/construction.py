@@ -7,13 +7,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from renderer.brep.face import Face
 from renderer.kernel.bezier import homogeneous
 from renderer.kernel.derivatives import patch_derivatives, patch_normals
 from renderer.kernel.knots import de_boor, periodic_knots
 from renderer.kernel.vectors import unit
 from renderer.model.model import Model
 from renderer.splines.curve import Curve
-from renderer.splines.face import Face
 from renderer.splines.surface import Surface
 from renderer.support.arrays import Floats, Ints
 
@@ -141,7 +141,7 @@ def on_patch(body: Model, patch: int, u: float, v: float, transform: Floats) -> 
     at = control[None], np.array([u]), np.array([v])
     partials = patch_derivatives(*at, (1, 1))[:, :, 0]
     # A mirror turns ∂u × ∂v inward.
-    inward = body.topology.flipped[patch] ^ (np.linalg.det(transform) < 0)
+    inward = body.brep.patch_flipped[patch] ^ (np.linalg.det(transform) < 0)
     return Construction(
         finite_points(net),
         spans,

@@ -96,9 +96,9 @@ def _patches(each: Placed, cell: float) -> Iterator[Floats]:
     for segments, rows in each.segments():
         yield segments.control[rows, :, None]
     for patches, rows in each.patches():
-        if len(rows := rows[~body.topology.in_faces[patches.ids[rows]]]):
+        if len(rows := rows[~body.brep.patch_trimmed[patches.ids[rows]]]):
             yield patches.control[rows]
-    if (wanted := each.items[body.brep.item]).any():
+    if (wanted := each.items[body.brep.trimmed_part.face_item]).any():
         from renderer.tessellation.trimmed.mesher import FaceMesher
 
         mesh = FaceMesher(body.brep).to_tolerance(cell / each.magnification, wanted)

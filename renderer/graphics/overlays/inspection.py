@@ -2,12 +2,14 @@
 
 import numpy as np
 
+from renderer.brep.body import Body
 from renderer.graphics.overlays.placed import count_patches, placed_bodies
 from renderer.graphics.palette import SEAMS
 from renderer.graphics.scene import Scene
 from renderer.kernel.derivatives import patch_curvatures, patch_derivatives
 from renderer.kernel.vectors import cross, norm
 from renderer.model.model import Model
+from renderer.splines.joins import CLASSES
 from renderer.support.arrays import Floats, Ints
 from renderer.support.settings import Settings
 
@@ -63,25 +65,18 @@ def _rounded_up(value: float) -> float:
     return float(decade[np.argmax(decade >= value * (1 - 1e-6))])
 
 
-def seam_kinds(body: Model) -> Ints:
-    """(patches, 4): each side's place in `palette.SEAMS`, or -1 if it is collapsed."""
-    from renderer.model.continuity import edge_continuity
-    from renderer.splines.joins import CLASSES
+def edge_kinds(brep: Body) -> Ints:
+    """For each edge, its index in `palette.SEAMS`, or -1 if it is collapsed."""
+    from renderer.brep.continuity import edge_continuity
 
-    topology, names = body.topology, list(SEAMS)
-    kinds = np.array([names.index(name) for name in CLASSES])[edge_continuity(body).level]
-    kinds[topology.uses == 1] = names.index("open")
-    kinds[topology.collapsed] = -1
-    # A trimmed face's seams are its edges, and not its patches' sides.
-    return np.where(topology.in_faces[:, None], -1, kinds[topology.edge])
+    names = list(SEAMS)
+    kinds = np.array([names.index(name) for name in CLASSES])[edge_continuity(brep).level]
+    kinds[brep.edge_uses == 1] = names.index("open")
+    return np.where(brep.edge_collapsed, -1, kinds)
 
 
-def edge_kinds(body: Model) -> Ints:
-    """The same for each edge of the body's trimmed faces."""
-    from renderer.model.continuity import brep_continuity
-    from renderer.splines.joins import CLASSES
-
-    brep, names = body.brep, list(SEAMS)
-    kinds = np.array([names.index(name) for name in CLASSES])[brep_continuity(brep).level]
-    kinds[brep.open] = names.index("open")
-    return np.where(brep.collapsed, -1, kinds)
+def seam_kinds(brep: Body) -> Ints:
+    """(patches, 4): the same for each side. A trimmed face's seams are its edges, so it has -1."""
+    if not len(brep.whole_patches):
+        return np.full((len(brep.patches), 4), -1)
+    return brep.on_sides(edge_kinds(brep), -1)

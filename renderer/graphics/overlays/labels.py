@@ -5,6 +5,7 @@ from itertools import islice
 
 import numpy as np
 
+from renderer.brep.face import Face
 from renderer.graphics import palette
 from renderer.graphics.overlays import subjects
 from renderer.graphics.overlays.construction import Construction, finite_points
@@ -22,7 +23,6 @@ from renderer.graphics.overlays.sheet import (
 from renderer.kernel.vectors import unit
 from renderer.model.model import Model
 from renderer.splines.curve import Curve
-from renderer.splines.face import Face
 from renderer.splines.patches import Patches
 from renderer.support.arrays import Floats, Ints
 from renderer.support.settings import Settings

@@ -11,7 +11,6 @@ from renderer.graphics.overlays.inspection import (
     CURVATURES,
     edge_kinds,
     scene_curvature_range,
-    seam_kinds,
 )
 from renderer.graphics.overlays.placed import shown_bodies
 from renderer.graphics.overlays.sheet import Card
@@ -61,7 +60,7 @@ def sections(scene: Scene, settings: Settings, with_curves: bool) -> tuple[Secti
         found.append(Section(f"{settings.shading.capitalize()} curvature", ramp_limit=limit))
     if "seams" in settings.show and bodies:
         kinds = scene.cached(
-            "kinds", lambda: {k for b in bodies for k in np.union1d(seam_kinds(b), edge_kinds(b))}
+            "kinds", lambda: {k for b in bodies for k in np.unique(edge_kinds(b.brep))}
         )
         seams = {n: c for k, (n, c) in enumerate(palette.SEAMS.items()) if k in kinds}
         found.append(_swatches("Patch edges", seams))

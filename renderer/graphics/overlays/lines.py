@@ -106,12 +106,12 @@ def _normals(scene: Scene) -> Iterator[Strokes]:
     lines = int(np.clip(np.sqrt(_MOST_NORMALS / max(count_patches(bodies), 1)), 1, _NORMALS_ACROSS))
     spacing = _NORMAL_SPACING * scene.unit
     for each in bodies:
-        topology = each.body.topology
+        brep = each.body.brep
         for patches, rows in each.patches():
-            rows = rows[~topology.degenerate[patches.ids[rows]]]
+            rows = rows[(brep.patch_whole | brep.patch_trimmed)[patches.ids[rows]]]
             grids = np.full((len(rows), 2), lines)
             # The faces of a CAD part differ too much in size to have the same number each.
-            if (in_face := topology.in_faces[patches.ids[rows]]).any():
+            if (in_face := brep.patch_trimmed[patches.ids[rows]]).any():
                 lengths = patch_lengths(patches.control[rows[in_face]]) * each.magnification
                 grids[in_face] = np.ceil(lengths / spacing).clip(1, _NORMALS_ACROSS)
             place, cell = run_members(grids.prod(axis=1))
@@ -119,7 +119,7 @@ def _normals(scene: Scene) -> Iterator[Strokes]:
             inside = each.contains(patches.ids[rows[place]], u, v)
             row, u, v = rows[place[inside]], u[inside], v[inside]
             normals = patch_normals(patches.control[row], u, v)
-            normals[topology.flipped[patches.ids[row]]] *= -1
+            normals[brep.patch_flipped[patches.ids[row]]] *= -1
             normals = unit(normals @ np.linalg.inv(each.transforms[:, :3, :3])).reshape(-1, 3)
             feet = _local(scene, each.points(patch_points(patches.control[row], u, v)))
             found.append(np.stack([feet, feet + _NORMAL_LENGTH * normals], axis=1))

@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from renderer.brep.patch_table import PatchSet, SegmentSet
 from renderer.kernel.evaluation import FIRST, evaluate_grid
 from renderer.model.model import Model
-from renderer.model.sets import PatchSet, SegmentSet
 from renderer.support.arrays import Bools, Floats, Ints
 
 if TYPE_CHECKING:
@@ -26,7 +26,7 @@ class Placed:
 
     @property
     def is_trimmed(self) -> bool:
-        return bool(self.body.item_is_face.any())
+        return self.body.unsewn.trimmed_count > 0
 
     @property
     def magnification(self) -> float:
@@ -62,7 +62,7 @@ class Placed:
 
     def contains(self, patch: Ints, u: Floats, v: Floats) -> Bools:
         """Which points of the body's patches are not trimmed away."""
-        return self.body.within_loops(patch, np.stack([u, v], axis=1))
+        return self.body.unsewn.within_loops(patch, np.stack([u, v], axis=1))
 
 
 def grid_points(control: Floats, lines: Sequence[int]) -> Floats:

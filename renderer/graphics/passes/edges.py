@@ -33,6 +33,8 @@ def _strokes(frame: Frame, batch: Batch, name: str) -> Strokes:
     colours = palette.DARK_INK
     if name == "seams" and edges is not None:
         body = frame.scene.bodies[batch.body].model
-        kinds = frame.scene.cached(f"edge kinds {batch.body}", lambda: edge_kinds(body))
+        kinds = frame.scene.cached(
+            f"edge kinds {batch.body}", lambda: edge_kinds(body.brep.trimmed_part)
+        )
         colours = np.array(list(palette.SEAMS.values()))[kinds[edges[shown]]]
     return Strokes(frame.context, segments[shown], colours, _WIDTHS[name])

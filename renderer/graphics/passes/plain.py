@@ -143,7 +143,7 @@ def _attributes(frame: Frame, index: int, vertices: Floats) -> Floats:
     for patches in body.model.patch_sets:
         own = np.flatnonzero(np.isin(patch, patches.ids))
         row = np.searchsorted(patches.ids, patch[own])
-        sign = np.where(body.model.topology.flipped[patch[own]], -1, 1)
+        sign = np.where(body.model.brep.patch_flipped[patch[own]], -1, 1)
         result[own, :3] = (sign * points_and_normals(patches.control, row, uv[own].T)[1]).T
         if settings.shading in CURVATURES:
             gaussian, mean = patch_curvatures(
@@ -166,10 +166,9 @@ def _located(body: Body, vertices: Floats) -> tuple[Ints, Floats, Floats]:
     patch, uv = vertices[:, 5].astype(int), vertices[:, 3:5].astype(float)
     low, high = np.moveaxis(body.numbering.rectangles[patch], 2, 0)
     patch, uv = body.numbering.patch[patch], (1 - uv) * low + uv * high
-    if not body.has_faces or not body.model.brep.patches[patch[0]]:
+    if not body.has_faces or not body.model.brep.patch_trimmed[patch[0]]:
         return patch, uv, 0 * uv
     brep = body.model.brep
-    order = np.argsort(brep.first_patch)
-    face, surfaces = order[np.searchsorted(brep.first_patch, patch, sorter=order)], brep.surfaces
+    face, surfaces = brep.patch_face[patch], brep.surfaces
     place, uv, _ = surfaces.locate(face, (1 - uv) * surfaces.low[face] + uv * surfaces.high[face])
-    return patch + place, uv.clip(0, 1), np.stack(np.divmod(place, surfaces.v.spans[face]), axis=1)
+    return patch + place, uv.clip(0, 1), np.stack(np.divmod(place, surfaces.v.counts[face]), axis=1)

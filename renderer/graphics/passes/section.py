@@ -10,7 +10,6 @@ from renderer.graphics.gl.programs import Variant, set_uniforms
 from renderer.graphics.gl.target import Sampling
 from renderer.graphics.passes.exact import ExactPasses
 from renderer.graphics.tables import orientations
-from renderer.kernel.runs import run_members
 from renderer.support.arrays import Bools, Floats, Ints
 
 _OUTLINE_WIDTH = 1.8
@@ -79,11 +78,5 @@ def _solids(frame: Frame) -> tuple[Floats, object]:
 
 def _shells(body: Body) -> tuple[Ints, Bools]:
     """By number, the connected sheet that it belongs to; and which of those are closed."""
-    topology = body.model.topology
-    shell, closed = topology.component.copy(), topology.closed.copy()
-    if body.has_faces:
-        brep = body.model.brep
-        face, place = run_members(brep.surfaces.u.spans * brep.surfaces.v.spans)
-        shell[brep.first_patch[face] + place] = len(closed) + brep.shell[face]
-        closed = np.concatenate([closed, brep.closed])
-    return shell[body.numbering.patch], closed
+    brep = body.model.brep
+    return brep.face_shell[brep.patch_face[body.numbering.patch]], brep.shell_closed.copy()

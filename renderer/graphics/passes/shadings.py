@@ -24,7 +24,9 @@ def is_textured(settings: Settings) -> bool:
 
 def is_machined(scene: Scene) -> bool:
     """CAD input and trimmed solids have flat faces, and are lit so that those stand apart."""
-    solids = (body.has_faces and body.model.brep.closed.any() for body in scene.bodies)
+    solids = (
+        body.has_faces and body.model.brep.trimmed_part.shell_closed.any() for body in scene.bodies
+    )
     return scene.cached("machined", lambda: scene.model.unit is not None or any(solids))
 
 

@@ -6,9 +6,8 @@ from functools import cached_property
 
 import numpy as np
 
-from renderer.kernel.bezier import cartesian
+from renderer.brep.body import Body
 from renderer.kernel.vectors import cross, dot, norm, ratio, unit
-from renderer.model.brep import Brep
 from renderer.support.arrays import Floats, Ints
 from renderer.tessellation.screen.frustum import Frustum
 from renderer.tessellation.trimmed.batching import face_meshes
@@ -37,7 +36,7 @@ class FaceSelector:
     Each mesh depends on the arguments alone, and any thread may ask for one.
     """
 
-    def __init__(self, brep: Brep, origin: Floats, unit: float) -> None:
+    def __init__(self, brep: Body, origin: Floats, unit: float) -> None:
         self._mesher, self._origin, self._unit = FaceMesher(brep), origin, unit
 
     def at_level(self, level: int) -> FaceMesh:
@@ -95,12 +94,7 @@ class FaceSelector:
     @cached_property
     def _boxes(self) -> Floats:
         """(F, 8, 3): the corners of a box around each face's control points."""
-        pool = self._mesher.brep.surfaces.patches
-        low, high = np.empty((2, pool.counts.sum(), 3))
-        for control, ids in zip(pool.controls, pool.ids, strict=True):
-            points = cartesian(control)
-            low[ids], high[ids] = points.min(axis=(1, 2)), points.max(axis=(1, 2))
-        low, high = np.minimum.reduceat(low, pool.starts), np.maximum.reduceat(high, pool.starts)
+        low, high = self._mesher.brep.surfaces.boxes.swapaxes(0, 1)
         margin = _BOX_MARGIN * norm(high - low)[:, None]
         corners = np.array(list(np.ndindex(2, 2, 2)), bool)
         return np.asarray(np.where(corners, (high + margin)[:, None], (low - margin)[:, None]))

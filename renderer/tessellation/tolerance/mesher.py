@@ -101,7 +101,7 @@ def _assembled(model: Model, parts: list[Triangulation], origin: Floats, unit: f
     numbered = (s.triangles + start for s, start in zip(parts, starts, strict=False))
     triangles = np.concatenate([no_indices.reshape(0, 3), *numbered]).astype(np.int32)
     normals = joined([s.normals.T for s in parts], no_points).astype(np.float32, order="C")
-    flipped = model.topology.flipped[ids]
+    flipped = model.brep.patch_flipped[ids]
     if flipped.any():
         normals[flipped] *= -1
         backward = flipped[triangles[:, 0]]

@@ -7,10 +7,10 @@ are, are long in space where the surface is straight.
 
 import numpy as np
 
+from renderer.kernel.ragged_table import RaggedTable, equal_steps, step_counts
 from renderer.kernel.runs import run_members, run_starts
 from renderer.support.arrays import Bools, Floats, Ints
 from renderer.tessellation.trimmed.curvature import CurvatureTable
-from renderer.tessellation.trimmed.ramps import Ramps, equal_steps, step_counts
 
 # Two creases cross on a face's boundary if a vertex of it is within this share of a cell.
 _COINCIDENT = 1e-3
@@ -19,7 +19,7 @@ _COINCIDENT = 1e-3
 class Charts:
     def __init__(self, table: CurvatureTable, cells: Floats, flat: Bools) -> None:
         self.table, self.flat, self._cells = table, flat, cells
-        self._stretched = Ramps.summing(cells, table.nodes.counts)
+        self._stretched = RaggedTable.summing(cells, table.nodes.counts)
         first = table.runs[0]
         self._run_axis = table.nodes.owner[first]
         counts = step_counts(np.add.reduceat(cells, first))
@@ -75,7 +75,7 @@ class Charts:
         starts = self._stretched.at(self.table.nodes.left[interval], share)
         per_axis = np.bincount(self.table.nodes.owner[interval])
         ends = np.cumsum(per_axis)
-        lines = Ramps(np.insert(starts, ends, self._stretched.high), per_axis)
+        lines = RaggedTable(np.insert(starts, ends, self._stretched.high), per_axis)
         on_crease = np.insert(self.table.creases[interval] & (share == 0), ends, False)
 
         shape = (per_axis.reshape(-1, 2) + 1) * wanted[:, None]

@@ -52,7 +52,7 @@ class Criteria:
 
     def __init__(self, vertices: Vertices, goal: Goal) -> None:
         self._vertices, self._goal = vertices, goal
-        self.doubtful = np.zeros(len(vertices.brep.faces), bool)  # it has had a turned triangle
+        self.doubtful = np.zeros(vertices.brep.face_count, bool)  # it has had a turned triangle
         self._most_turned = np.full(len(self.doubtful), np.inf)
         self._passed: Ints = np.array([np.iinfo(np.uint64).max], np.uint64)  # sorted hashes
 

@@ -7,12 +7,12 @@ Arrays by axis have face f's u at index 2f and its v at 2f + 1.
 
 import numpy as np
 
+from renderer.brep.body import Body
 from renderer.kernel.bezier import cartesian
+from renderer.kernel.ragged_table import RaggedTable, in_runs, step_counts
 from renderer.kernel.runs import run_members, run_starts
 from renderer.kernel.vectors import cross, dot, norm, ratio, unit
-from renderer.model.brep import Brep
 from renderer.support.arrays import Bools, Floats, Ints
-from renderer.tessellation.trimmed.ramps import Ramps, in_runs, step_counts
 
 # No chord or triangle turns through more than this, so a hole of any size has six sides.
 MAX_TURN = np.pi / 3
@@ -34,11 +34,11 @@ _ON_BORDER = 1e-6
 class CurvatureTable:
     """The surfaces at a fixed grid of parameters over each face's rectangle in (u, v)."""
 
-    def __init__(self, brep: Brep) -> None:
+    def __init__(self, brep: Body) -> None:
         self.brep = brep
         low, high = _rectangles(brep)
         faces = np.arange(len(low))
-        self.degrees = np.array([face.degree for face in brep.faces])
+        self.degrees = brep.surfaces.degrees
         self.centres, du, dv = brep.surfaces.derivatives(faces, (low + high) / 2)
         self.sizes = np.hypot(norm(du) * (high - low)[:, 0], norm(dv) * (high - low)[:, 1])
         self.sizes += np.finfo(float).tiny ** 0.5
@@ -142,11 +142,10 @@ class CurvatureTable:
         return np.asarray(np.maximum(found, self._most(cells[1 - minor, sample], need)))
 
 
-def _rectangles(brep: Brep) -> tuple[Floats, Floats]:
+def _rectangles(brep: Body) -> tuple[Floats, Floats]:
     """The corners (F, 2) of about the least rectangle in (u, v) around each face."""
-    degree = np.array([control.shape[1] - 1 for control in brep.trims.controls])
-    t = Ramps.even(brep.trims.spans, 2 * degree - 1)[0]
-    uvs, face = brep.trims.points(t.node_owner, t.values), brep.trim_face[t.node_owner]
+    t = RaggedTable.even(brep.pcurves.spans, 2 * brep.pcurves.degrees - 1)[0]
+    uvs, face = brep.pcurves.points(t.node_owner, t.values), brep.coedge_face[t.node_owner]
     low, high = brep.surfaces.high.copy(), brep.surfaces.low.copy()
     for axis in (0, 1):
         np.minimum.at(low[:, axis], face, uvs[:, axis])
@@ -154,26 +153,24 @@ def _rectangles(brep: Brep) -> tuple[Floats, Floats]:
     return np.minimum(low, high), np.maximum(low, high)
 
 
-def _thickness(brep: Brep, centres: Floats, normals: Floats) -> Floats:
+def _thickness(brep: Body, centres: Floats, normals: Floats) -> Floats:
     """How far each surface lies from a plane; infinite if the face cannot be laid out in it."""
-    pool = brep.surfaces.patches
-    thickness, patch_face = np.zeros(len(centres)), run_members(pool.counts)[0]
-    for control, ids in zip(pool.controls, pool.ids, strict=True):
-        face = patch_face[ids]
+    thickness = np.zeros(len(centres))
+    for face, _, control in brep.surfaces.nets():
         offsets = cartesian(control) - centres[face, None, None]
         heights = abs(dot(offsets, normals[face, None, None]))
         np.maximum.at(thickness, face, heights.max(axis=(1, 2)))
     # At a seam or a pole, one point of the plane has several (u, v).
-    uses = np.sort(brep.trim_face * len(brep.uses) + brep.trim_edge)
-    thickness[uses[1:][np.diff(uses) == 0] // len(brep.uses)] = np.inf
-    thickness[brep.trim_face[brep.collapsed[brep.trim_edge]]] = np.inf
+    uses = np.sort(brep.coedge_face * len(brep.edge_uses) + brep.coedge_edge)
+    thickness[uses[1:][np.diff(uses) == 0] // len(brep.edge_uses)] = np.inf
+    thickness[brep.coedge_face[brep.edge_collapsed[brep.coedge_edge]]] = np.inf
     thickness[~normals.any(axis=1)] = np.inf
     return thickness
 
 
 def _axes(
-    brep: Brep, degree: Ints, low: Floats, high: Floats, planar: Bools
-) -> tuple[Ramps, Bools, Floats, Floats]:
+    brep: Body, degree: Ints, low: Floats, high: Floats, planar: Bools
+) -> tuple[RaggedTable, Bools, Floats, Floats]:
     """The intervals along each axis of each face, cut at every knot between `low` and `high`.
 
     Also, for each: whether it starts at a knot, its share of its patch, and where it is sampled.
@@ -181,7 +178,7 @@ def _axes(
     surfaces, low, high = brep.surfaces, low.ravel(), high.ravel()
     owners, cuts = [], []
     for k, knots in enumerate((surfaces.u, surfaces.v)):
-        owners.append(2 * run_members(knots.spans + 1)[0] + k)
+        owners.append(2 * run_members(knots.counts + 1)[0] + k)
         cuts.append(knots.values)
     order = np.argsort(np.concatenate(owners), kind="stable")
     axis, cut = np.concatenate(owners)[order], np.concatenate(cuts)[order]
@@ -203,5 +200,5 @@ def _axes(
     at = left + width * within
     patch_widths = surfaces.locate(axis // 2, np.stack([at, at], axis=1))[2]
     shares = width / patch_widths[np.arange(len(axis)), axis % 2]
-    nodes = Ramps(np.insert(left, np.cumsum(counts), high), counts)
+    nodes = RaggedTable(np.insert(left, np.cumsum(counts), high), counts)
     return nodes, (part == 0) & (place[span] > 0), shares, at

@@ -6,12 +6,12 @@ curve to the number of chords that it needs, and equal shares of that sum are eq
 
 import numpy as np
 
+from renderer.brep.body import Body
+from renderer.kernel.ragged_table import RaggedTable, equal_steps, in_runs, step_counts
 from renderer.kernel.runs import run_members
 from renderer.kernel.vectors import dot, norm, ratio, unit
-from renderer.model.brep import Brep
 from renderer.support.arrays import Bools, Floats, Ints
 from renderer.tessellation.trimmed.curvature import MAX_TURN, STRAIGHT, CurvatureTable
-from renderer.tessellation.trimmed.ramps import Ramps, equal_steps, in_runs, step_counts
 from renderer.tessellation.trimmed.trims import TrimTable
 
 # Where the tangent jumps by more than 5° an edge has a corner, which is always sampled.
@@ -26,20 +26,20 @@ class EdgeTable:
     An edge and its trims run at different speeds, so they are matched by their shares of length.
     """
 
-    def __init__(self, brep: Brep, curvature: CurvatureTable) -> None:
+    def __init__(self, brep: Body, curvature: CurvatureTable) -> None:
         self.brep = brep
         self._per_span = _intervals_per_span(brep)
-        on_edges = (brep.edge_spans * self._per_span)[brep.trim_edge]
-        self.trims = TrimTable(brep, curvature, -(-on_edges // brep.trims.spans))
+        on_edges = (brep.edge_spans * self._per_span)[brep.coedge_edge]
+        self.trims = TrimTable(brep, curvature, -(-on_edges // brep.pcurves.spans))
         self.t, joints = self._nodes()
         edge, left = self.t.owner, self.t.left
         nodes = edge_points(brep, self.t.node_owner, self.t.values)
         start, end = nodes[left], nodes[left + 1]
         middle = edge_points(brep, edge, self.t.values[left] + self.t.steps / 2)
         first, second = norm(middle - start), norm(end - middle)
-        point = brep.collapsed[edge]
+        point = brep.edge_collapsed[edge]
         lengths = np.where(point, 1, first + second)
-        self._length = Ramps.summing(lengths, self.t.counts)
+        self._length = RaggedTable.summing(lengths, self.t.counts)
         self._first_half = np.where(point, 0.5, ratio(first, lengths))
         self._sagitta = np.where(point, 0, distance_to_chords(middle, start, end)[0])
         self._sagitta[self._sagitta < STRAIGHT * lengths] = 0
@@ -49,22 +49,22 @@ class EdgeTable:
         self._is_line = np.bincount(edge, off) <= STRAIGHT * self._length.high
         self._runs = in_runs(edge, self._corners(joints))
 
-    def _nodes(self) -> tuple[Ramps, Bools]:
+    def _nodes(self) -> tuple[RaggedTable, Bools]:
         """The parameters, and which may be corners. The image of a trim has the trim's own."""
         brep, trims = self.brep, self.trims
-        stated, joints = Ramps.even(brep.edge_spans, self._per_span)
+        stated, joints = RaggedTable.even(brep.edge_spans, self._per_span)
         image = brep.edge_curve < 0
-        counts = np.where(image, trims.t.counts[brep.edge_trim], stated.counts)
-        first = np.where(image, len(joints) + trims.t.starts[brep.edge_trim], stated.starts)
+        counts = np.where(image, trims.t.counts[brep.edge_coedge], stated.counts)
+        first = np.where(image, len(joints) + trims.t.starts[brep.edge_coedge], stated.starts)
         edge, place = run_members(counts + 1)
         node = first[edge] + place
         values = np.concatenate([stated.values, trims.t.values])[node]
-        return Ramps(values, counts), np.concatenate([joints, trims.joints])[node]
+        return RaggedTable(values, counts), np.concatenate([joints, trims.joints])[node]
 
     def _corners(self, joints: Bools) -> Bools:
         """Which intervals start at a corner."""
         edge, t = self.t.owner, self.t.values[self.t.left]
-        joint = np.flatnonzero(joints[self.t.left] & (t > 0) & ~self.brep.collapsed[edge])
+        joint = np.flatnonzero(joints[self.t.left] & (t > 0) & ~self.brep.edge_collapsed[edge])
         # Just off the joint, where the derivative may vanish.
         before, after = (
             unit(self.brep.along_edges(edge[joint], t[joint] + step)[1]) for step in (-1e-6, 1e-6)
@@ -75,11 +75,11 @@ class EdgeTable:
 
     def guess_uvs(self, trim: Ints, t: Floats) -> Floats:
         """About where on each trim its edge's parameter t falls."""
-        brep, edge = self.brep, self.brep.trim_edge[trim]
+        brep, edge = self.brep, self.brep.coedge_edge[trim]
         share = ratio(self.t.mapped(edge, t, self._length), self._length.high[edge])
         found = self.trims.t.at(*self.trims.locate(trim, share))
-        own = (brep.edge_curve[edge] < 0) & (brep.edge_trim[edge] == trim)
-        return brep.trims.points(trim, np.where(own, t, found))[:, :2]
+        own = (brep.edge_curve[edge] < 0) & (brep.edge_coedge[edge] == trim)
+        return brep.pcurves.points(trim, np.where(own, t, found))[:, :2]
 
     def cells_within(self, tolerance: Floats) -> Floats:
         """How many chords each interval needs, for a tolerance on each edge."""
@@ -91,8 +91,8 @@ class EdgeTable:
 
     def cells_of_faces(self, trims: Ints, trim_cells: Floats) -> Floats:
         """For each interval, the most that these trims ask, given cells for all their intervals."""
-        along = Ramps.summing(trim_cells, self.trims.t.counts)
-        edge = self.brep.trim_edge[trims]
+        along = RaggedTable.summing(trim_cells, self.trims.t.counts)
+        edge = self.brep.coedge_edge[trims]
         member, place = run_members(self.t.counts[edge] + 1)
         node = self.t.starts[edge][member] + place
         share = ratio(self._length.values[node], self._length.high[edge][member])
@@ -106,8 +106,8 @@ class EdgeTable:
         first, lengths = self._runs
         edge = self.t.owner[first]
         cells = np.maximum(cells, self._turn / MAX_TURN) + STRAIGHT
-        start, end = self.brep.edge_ends[edge].T
-        ring = (start == end) & (lengths == self.t.counts[edge]) & ~self.brep.collapsed[edge]
+        start, end = self.brep.edge_vertices[edge].T
+        ring = (start == end) & (lengths == self.t.counts[edge]) & ~self.brep.edge_collapsed[edge]
         counts = np.maximum(step_counts(np.add.reduceat(cells, first)), 3 * ring)
         return cells, counts * wanted[edge]
 
@@ -146,12 +146,12 @@ class EdgeTable:
         return worst, where
 
 
-def edge_points(brep: Brep, edge: Ints, t: Floats) -> Floats:
+def edge_points(brep: Body, edge: Ints, t: Floats) -> Floats:
     points, stated = np.empty((len(edge), 3)), brep.edge_curve[edge] >= 0
     if stated.any():
         points[stated] = brep.curves.points(brep.edge_curve[edge[stated]], t[stated])
     if not stated.all():
-        points[~stated] = brep.trim_points(brep.edge_trim[edge[~stated]], t[~stated])
+        points[~stated] = brep.coedge_points(brep.edge_coedge[edge[~stated]], t[~stated])
     return points
 
 
@@ -162,15 +162,14 @@ def distance_to_chords(points: Floats, start: Floats, end: Floats) -> tuple[Floa
     return norm(offset - share[..., None] * along), share
 
 
-def _intervals_per_span(brep: Brep) -> Ints:
+def _intervals_per_span(brep: Body) -> Ints:
     per_span = np.where(brep.edge_spans < _MANY_SEGMENTS, _INTERVALS, _INTERVALS // 2)
     stated = np.flatnonzero(brep.edge_curve >= 0)
-    degree = np.array([control.shape[1] - 1 for control in brep.curves.controls], int)
-    degree = degree[brep.edge_curve[stated]]
+    degree = brep.curves.degrees[brep.edge_curve[stated]]
     per_span[stated] = np.where(degree == 1, 1, np.maximum(per_span[stated], degree // 2))
     # The image of a trim also bends with every patch that it crosses.
-    image = np.flatnonzero((brep.edge_curve < 0) | brep.collapsed)
-    face = brep.trim_face[brep.edge_trim[image]]
-    patches = np.maximum(brep.surfaces.u.spans, brep.surfaces.v.spans)[face]
+    image = np.flatnonzero((brep.edge_curve < 0) | brep.edge_collapsed)
+    face = brep.coedge_face[brep.edge_coedge[image]]
+    patches = np.maximum(brep.surfaces.u.counts, brep.surfaces.v.counts)[face]
     per_span[image] = _INTERVALS * -(-patches // brep.edge_spans[image])
     return per_span

@@ -16,11 +16,11 @@ class FaceMesh:
 
     points: Floats  # (n, 3)
     uvs: Floats  # (n, 2) on the face's surface; a triangle may span several of its patches
-    faces: Ints  # (n,) indices into the Brep's faces
+    faces: Ints  # (n,) indices into the Body's faces
     shared_ids: Ints  # (n,) equal for the copies of one point, which are equal to the last bit
     triangles: Ints  # (m, 3) wound like ∂u × ∂v
     chords: Ints  # (k, 2) vertices, in order along each edge that is neither a seam nor a pole
-    chord_edges: Ints  # (k,) indices into the Brep's edges
+    chord_edges: Ints  # (k,) indices into the Body's edges
     chord_faces: Ints  # (k, 2) the faces on either side, or one face twice
     faults: tuple[tuple[int, str], ...] = ()  # faces that fall short, each with a warning
 
@@ -98,10 +98,10 @@ def _grouped(labels: Ints, count: int) -> list[Ints]:
 
 def _chords(vertices: Vertices, rim: Ints) -> tuple[Ints, Ints, Ints]:
     brep = vertices.brep
-    rim = rim[~(brep.seam | brep.collapsed)[vertices.edge(rim)]]
+    rim = rim[~(brep.edge_seam | brep.edge_collapsed)[vertices.edge(rim)]]
     start, other = (copies[vertices.one_of_each_chord(copies)] for copies in (rim, rim[::-1]))
     order = np.lexsort((vertices.t[start].min(axis=1), vertices.edge(start)))
     start, other = start[order], other[order]
     ends = np.stack([start, vertices.next[start]], axis=1)
-    ends = np.where(brep.trim_reversed[vertices.trim[start], None], ends[:, ::-1], ends)
+    ends = np.where(brep.coedge_reversed[vertices.trim[start], None], ends[:, ::-1], ends)
     return ends, vertices.edge(start), vertices.face[np.stack([start, other], axis=1)]

@@ -5,8 +5,8 @@ from functools import cached_property
 
 import numpy as np
 
+from renderer.brep.body import Body
 from renderer.kernel.vectors import norm
-from renderer.model.brep import Brep
 from renderer.support.arrays import Bools, Floats
 from renderer.tessellation.trimmed.charts import Charts
 from renderer.tessellation.trimmed.criteria import Goal
@@ -30,8 +30,8 @@ _FINEST = 1e-14
 class FaceMesher:
     """Keeps what does not depend on the tolerance. `wanted` is always a mask on the faces."""
 
-    def __init__(self, brep: Brep) -> None:
-        self.brep = brep
+    def __init__(self, brep: Body) -> None:
+        self.brep = brep.trimmed_part
 
     @cached_property
     def curvature(self) -> CurvatureTable:
@@ -75,9 +75,9 @@ class FaceMesher:
             _FLAT_TO_TOLERANCE * finest, _FLAT_TO_SIZE * table.sizes
         )
         charts = Charts(table, table.cells_within(_AIMED * tolerances, wanted & ~flat), flat)
-        on_trims = np.where(wanted, _AIMED * tolerances, np.inf)[brep.trim_face]
-        on_edges = np.full(len(brep.uses), np.inf)
-        np.minimum.at(on_edges, brep.trim_edge, on_trims)
+        on_trims = np.where(wanted, _AIMED * tolerances, np.inf)[brep.coedge_face]
+        on_edges = np.full(len(brep.edge_uses), np.inf)
+        np.minimum.at(on_edges, brep.coedge_edge, on_trims)
         return self._mesh(charts, self.edges.cells_within(on_edges), goal, wanted, shown)
 
     def at_level(self, level: int, wanted: Bools | None = None) -> FaceMesh:
@@ -98,7 +98,7 @@ class FaceMesher:
         return self._mesh(charts, self.edges.cells_at_level(level), goal, wanted, None)
 
     def _mask(self, wanted: Bools | None) -> Bools:
-        return np.ones(len(self.brep.faces), bool) if wanted is None else wanted
+        return np.ones(self.brep.face_count, bool) if wanted is None else wanted
 
     def _attainable(self, tolerances: Floats) -> Floats:
         return np.asarray(np.maximum(tolerances, _FINEST * self.curvature.sizes))
@@ -116,7 +116,7 @@ class FaceMesher:
         shown: Callable[[Floats], Bools] | None,
     ) -> FaceMesh:
         brep, edges = self.brep, self.edges
-        used = np.bincount(brep.trim_edge, wanted[brep.trim_face], len(brep.uses)) > 0
+        used = np.bincount(brep.coedge_edge, wanted[brep.coedge_face], len(brep.edge_uses)) > 0
         cells = np.maximum(cells, self._cells_of_grids(charts, wanted))
         cells, counts = edges.chord_counts(cells, used)
         goal.check_size(2 * ((charts.shapes[wanted] - 1).prod(axis=1).sum() + counts.sum()))
@@ -135,7 +135,7 @@ class FaceMesher:
             triangles = triangles[shown(vertices.positions(triangles))]
             rim = rim[shown(vertices.positions(np.stack([rim, vertices.next[rim]], axis=1)))]
         faults = [
-            (face, f"face {brep.faces[face].name or brep.item[face] + 1} {fault}")
+            (face, f"face {brep.face_labels[face]} {fault}")
             for face, fault in refinement.faults.items()
         ]
         return FaceMesh.of(vertices, triangles, rim, tuple(sorted(faults)))
@@ -146,4 +146,4 @@ class FaceMesher:
         nodes, xy = curved[trims.faces], np.zeros_like(trims.uvs)
         xy[nodes] = charts.of_uvs(trims.faces[nodes], trims.uvs[nodes])
         crossed = norm(np.diff(xy, axis=0))[trims.t.left]
-        return self.edges.cells_of_faces(np.flatnonzero(curved[self.brep.trim_face]), crossed)
+        return self.edges.cells_of_faces(np.flatnonzero(curved[self.brep.coedge_face]), crossed)

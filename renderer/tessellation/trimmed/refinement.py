@@ -38,12 +38,12 @@ class Refinement:
         self.vertices, self._goal = vertices, goal
         self.faults: dict[int, str] = {}  # by face
         self._criteria = Criteria(vertices, goal)
-        self._untanglings, self._partings = np.zeros(len(vertices.brep.faces), int), 0
+        self._untanglings, self._partings = np.zeros(vertices.brep.face_count, int), 0
 
     def refine_edges(self) -> None:
         vertices, goal = self.vertices, self._goal
         start = vertices.one_of_each_chord(np.arange(len(vertices)))
-        start = start[~vertices.brep.collapsed[vertices.edge(start)]]
+        start = start[~vertices.brep.edge_collapsed[vertices.edge(start)]]
         most = np.where(self._twins(start), goal.resolution[vertices.face[start]], np.inf)
         for _ in range(_MOST_ROUNDS):
             ends = vertices.positions(np.stack([start, vertices.next[start]], axis=1))

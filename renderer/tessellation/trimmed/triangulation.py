@@ -80,7 +80,7 @@ def bisected(vertices: Vertices, triangles: Ints, cuts: Ints) -> tuple[Ints, Boo
     """
     keys = np.append(pair_keys(cuts[:, 0], cuts[:, 1]), np.iinfo(np.int64).max)
     order, found = np.argsort(keys), np.zeros(len(cuts), bool)
-    failed = np.zeros(len(vertices.brep.faces), bool)
+    failed = np.zeros(vertices.brep.face_count, bool)
     for _ in range(3):
         following = np.roll(triangles, -1, axis=1)
         sides = pair_keys(triangles, following)

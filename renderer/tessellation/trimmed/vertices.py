@@ -3,9 +3,9 @@
 import numpy as np
 
 from renderer.kernel.graphs import connected_components
+from renderer.kernel.pools import SurfacePool
 from renderer.kernel.runs import run_members, run_starts
 from renderer.kernel.vectors import cross, dot, norm, ratio, unit
-from renderer.splines.batches import SurfaceBatch
 from renderer.support.arrays import Bools, Floats, Ints
 from renderer.tessellation.trimmed.charts import Charts
 from renderer.tessellation.trimmed.edges import EdgeTable, distance_to_chords, edge_points
@@ -52,7 +52,7 @@ class Vertices:
         return self.points.take(self.shared[vertex], axis=0)
 
     def edge(self, vertex: Ints) -> Ints:
-        return self.brep.trim_edge[self.trim[vertex]]
+        return self.brep.coedge_edge[self.trim[vertex]]
 
     def one_of_each_chord(self, vertex: Ints) -> Ints:
         """Indices into `vertex`, in the order of the chords' numbers."""
@@ -61,20 +61,20 @@ class Vertices:
     def add_loops(self, wanted: Bools, edge: Ints, t: Floats) -> None:
         """Start with the loops of these faces, from chords as `EdgeTable.chords` gives them."""
         brep = self.brep
-        counts = np.bincount(edge, minlength=len(brep.uses))
+        counts = np.bincount(edge, minlength=len(brep.edge_uses))
         shared = np.empty((len(edge), 2), int)
-        inner, shared[:] = t[:, 0] > 0, brep.edge_ends[edge]
+        inner, shared[:] = t[:, 0] > 0, brep.edge_vertices[edge]
         shared[inner, 0] = shared[np.flatnonzero(inner) - 1, 1] = self._on_edges(
             edge[inner], t[inner, 0]
         )
-        lengths = counts[brep.trim_edge] * wanted[brep.trim_face]
+        lengths = counts[brep.coedge_edge] * wanted[brep.coedge_face]
         trim, place = run_members(lengths)
-        backward = brep.trim_reversed[trim]
-        chord = run_starts(counts)[brep.trim_edge[trim]]
+        backward = brep.coedge_reversed[trim]
+        chord = run_starts(counts)[brep.coedge_edge[trim]]
         chord += np.where(backward, lengths[trim] - 1 - place, place)
         following = np.arange(1, len(trim) + 1)
         last = place == lengths[trim] - 1
-        following[last] = run_starts(lengths)[brep.trim_next[trim[last]]]
+        following[last] = run_starts(lengths)[brep.coedge_next[trim[last]]]
         free = self.edges.trims.poles[trim]
         free[following[last]] |= self.edges.trims.poles[trim[last]]
         own_t = np.where(backward[:, None], t[chord, ::-1], t[chord])
@@ -93,7 +93,7 @@ class Vertices:
         rank, trim = rank[self.chord[start]], self.trim[start]
         # The half with the higher t takes a new number, in whichever direction a copy runs.
         halves = np.stack([self.chord[start], count + rank])
-        halves = np.where(self.brep.trim_reversed[trim], halves[::-1], halves)
+        halves = np.where(self.brep.coedge_reversed[trim], halves[::-1], halves)
         own_t, added = np.stack([t[rank], self.t[start, 1]], 1), len(self) + np.arange(len(start))
         free = self.edges.trims.poles[trim]
         self._add_on_trims(trim, own_t, shared[rank], free, self.next[start], halves[1])
@@ -162,7 +162,7 @@ class Vertices:
     def _add_on_trims(
         self, trim: Ints, t: Floats, shared: Ints, free: Bools, following: Ints, chord: Ints
     ) -> None:
-        face, points = self.brep.trim_face[trim], self.points[shared]
+        face, points = self.brep.coedge_face[trim], self.points[shared]
         uvs, frames = self._projected(trim, t[:, 0], points, free)
         self._snap_to_creases(face, uvs, norm(points - frames[0]))
         self._add(face, shared, uvs, self.charts.of_points(face, uvs, points), frames, free)
@@ -177,7 +177,8 @@ class Vertices:
         singular = norm(normals) <= _DEGENERATE * (dot(du, du) + dot(dv, dv))
         singular |= free.any(axis=1) | self.charts.on_creases(face, xy).any(axis=1)
         places = [
-            knots.locate(face, t) for knots, t in zip((surfaces.u, surfaces.v), uvs.T, strict=True)
+            knots.locate_interval(face, t)
+            for knots, t in zip((surfaces.u, surfaces.v), uvs.T, strict=True)
         ]
         self._append(face=face, shared=shared, uvs=uvs, xy=xy, on_surface=points, free=free)
         self._append(
@@ -189,7 +190,7 @@ class Vertices:
         self, trim: Ints, t: Floats, points: Floats, free: Bools
     ) -> tuple[Floats, Floats]:
         """The edge is trusted over the trim, which only says where to start looking."""
-        face = self.brep.trim_face[trim]
+        face = self.brep.coedge_face[trim]
         enough = np.where(free.any(axis=1), np.inf, NEGLIGIBLE * self.charts.table.sizes[face])
         return projected(self.brep.surfaces, face, self.edges.guess_uvs(trim, t), points, enough)
 
@@ -205,7 +206,7 @@ class Vertices:
 
     def _on_edges(self, edge: Ints, t: Floats) -> Ints:
         """Shared ids for new samples of edges."""
-        shared, real = self.brep.edge_ends[edge, 0], ~self.brep.collapsed[edge]
+        shared, real = self.brep.edge_vertices[edge, 0], ~self.brep.edge_collapsed[edge]
         shared[real] = self._new_ids(edge_points(self.brep, edge[real], t[real]))
         return np.asarray(shared)
 
@@ -228,7 +229,7 @@ def newton_step(offset: Floats, du: Floats, dv: Floats) -> Floats:
 
 
 def projected(
-    surfaces: SurfaceBatch, face: Ints, uvs: Floats, points: Floats, enough: Floats
+    surfaces: SurfacePool, face: Ints, uvs: Floats, points: Floats, enough: Floats
 ) -> tuple[Floats, Floats]:
     """Where the surfaces are nearest to `points`, from `uvs`: (u, v), and (S, ∂u, ∂v) there.
 

@@ -9,7 +9,8 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
-from renderer.model.model import Model, Shape
+from renderer.brep.items import Shape
+from renderer.model.model import Model
 from renderer.splines.curve import Curve
 from renderer.viewer.editor.followers import Follower, recognised
 from renderer.viewer.editor.sketch import Sketch

@@ -7,11 +7,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from renderer import shapes
+from renderer.brep.face import Face
+from renderer.brep.items import Shape
 from renderer.kernel.bezier import cartesian, homogeneous
 from renderer.kernel.vectors import diagonal, frame_around
-from renderer.model.model import Shape
 from renderer.splines.curve import Curve
-from renderer.splines.face import Face
 from renderer.splines.joins import SAME_POINT
 from renderer.splines.surface import Surface
 from renderer.support.arrays import Floats

@@ -8,10 +8,10 @@ from dataclasses import replace
 
 import numpy as np
 
+from renderer.brep.face import Face
 from renderer.graphics.overlays.construction import finite_points
 from renderer.kernel.bezier import homogeneous
 from renderer.splines.curve import Curve
-from renderer.splines.face import Face
 from renderer.splines.patches import Patches
 from renderer.splines.surface import Surface
 from renderer.support.arrays import Floats, Ints

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from renderer.splines.face import Face
+from renderer.brep.face import Face
 from renderer.splines.patches import Patches
 from renderer.splines.surface import Surface
 from renderer.support.frozen import read_only
@@ -123,6 +123,8 @@ class _Edit:
 def _difference(start: Element | None, end: Element | None) -> _Edit | Element | None:
     if isinstance(end, Follower):
         return replace(end, items=())  # they are made again from its profiles
+    if isinstance(end, Face) and end._is_view:
+        return end  # it is only a reference into its body, and keeps its edges that way
     rest: Any = None
     if isinstance(start, Face) and isinstance(end, Face):
         rest, start, end = end.loops, start.surface, end.surface

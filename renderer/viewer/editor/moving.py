@@ -5,10 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from renderer.brep.face import Face
 from renderer.kernel.runs import run_starts
 from renderer.kernel.vectors import batches, diagonal
 from renderer.model.part import IDENTITY
-from renderer.splines.face import Face
 from renderer.splines.patches import Patches
 from renderer.splines.surface import Surface
 from renderer.support.arrays import Floats, Ints

@@ -10,11 +10,11 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from renderer.brep.face import Face
 from renderer.kernel.derivatives import patch_derivatives
 from renderer.kernel.vectors import angle_between, cross
 from renderer.model.model import Model
 from renderer.splines.curve import Curve
-from renderer.splines.face import Face
 from renderer.support.arrays import Bools, Floats, Ints
 from renderer.viewer.editor.influence import Influence, influence_of
 

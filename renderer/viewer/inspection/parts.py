@@ -6,12 +6,12 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import compress
 
+from renderer.brep.face import Face
 from renderer.graphics.overlays.curves import compared_bases
 from renderer.model.instances import addressed_parts, by_body, groups_in
 from renderer.model.model import Model
 from renderer.model.part import RGB, Part
 from renderer.splines.curve import Curve
-from renderer.splines.face import Face
 from renderer.splines.surface import Surface
 from renderer.support.arrays import Bools
 
@@ -139,7 +139,7 @@ class PartTree:
             own = {
                 "patch": body.patch_count,
                 "face": sum(isinstance(item, Surface | Face) for item in body.items),
-                "trimmed": int(body.item_is_face.sum()),
+                "trimmed": body.unsewn.trimmed_count,
                 "curve": sum(isinstance(item, Curve) for item in body.items),
                 "segment": sum(len(segments.ids) for segments in body.segment_sets),
             }

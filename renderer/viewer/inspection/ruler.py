@@ -8,9 +8,9 @@ import numpy as np
 
 from renderer.graphics.camera import frustum_of
 from renderer.kernel.vectors import diagonal, frame_around, norm, unit
-from renderer.model.measuring import Cone, Feature, Wireframe
+from renderer.model.hit import Hit
 from renderer.model.model import Model
-from renderer.splines.hit import Hit
+from renderer.model.snapping import Cone, Feature, Wireframe
 from renderer.support.arrays import Floats
 from renderer.support.settings import Settings
 from renderer.viewer import navigation
@@ -151,7 +151,7 @@ class Ruler:
     def _face(self, hit: Hit) -> Feature:
         instance = self.model.instances[hit.instance]
         wires = self._wireframe(instance.body)
-        is_face = instance.body.item_is_face[hit.body_item]
+        is_face = instance.body.unsewn.patch_trimmed[hit.body_patch]
         key = hit.instance, ~hit.body_item if is_face else int(wires.patch_face[hit.body_patch])
         if key not in self._faces:
             self._faces[key] = wires.face(hit.body_item, hit.body_patch, instance.transform)

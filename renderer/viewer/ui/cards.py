@@ -5,10 +5,10 @@ import math
 import numpy as np
 from slimgui import imgui
 
+from renderer.brep.face import Face
 from renderer.kernel.vectors import diagonal, norm
-from renderer.model.measuring import Feature
-from renderer.splines.face import Face
-from renderer.splines.hit import Hit
+from renderer.model.hit import Hit
+from renderer.model.snapping import Feature
 from renderer.splines.surface import Surface
 from renderer.support.arrays import Floats
 from renderer.viewer.inspection.ruler import Ruler

@@ -4,7 +4,7 @@ import numpy as np
 
 from renderer.graphics import palette
 from renderer.graphics.overlays.sheet import mark_size
-from renderer.splines.hit import Hit
+from renderer.model.hit import Hit
 from renderer.support.arrays import Floats
 from renderer.viewer import navigation
 from renderer.viewer.editor.canvas import pixel_sides

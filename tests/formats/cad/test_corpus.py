@@ -19,7 +19,6 @@ EXPECTED = json.loads(Path(_FOLDER, "expected.json").read_text("utf-8")) if _FOL
 
 SPIRAL = "3dm/opennurbs-v1_SphericalSpiral.3dm"
 MESH_FAILURES = {
-    "step/gmsh-U_Joint_2.stp": "the solid does not close",
     SPIRAL: "its boundary tangles in (u, v), so a face is left out or takes very long to mesh",
 }
 # As a fraction of the bounding box's diagonal. At the default of 1/2000 the spiral takes about
@@ -51,11 +50,10 @@ def test_counts_and_measures(corpus, name, capsys):
         assert facts["faces"] == expected["faces"]
     if "area" in expected:
         assert facts["area"] == pytest.approx(expected["area"], rel=expected["good_to"])
-    if name not in MESH_FAILURES:  # the next test reports a solid that does not close
-        # The reference counts solids before sewing, which can only add to them.
-        assert facts["solids"] >= expected.get("solids", 0)
-        if "volume" in expected:
-            assert facts["volume"] == pytest.approx(expected["volume"], rel=expected["good_to"])
+    # The reference counts solids before sewing, which can only add to them.
+    assert facts["solids"] >= expected.get("solids", 0)
+    if "volume" in expected:
+        assert facts["volume"] == pytest.approx(expected["volume"], rel=expected["good_to"])
     if "bounds" in expected:
         found, bounds = np.array(facts["bounds"]), np.array(expected["bounds"])
         slack = expected["good_to"] * np.linalg.norm(np.ptp(bounds, axis=0))

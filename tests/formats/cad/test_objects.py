@@ -51,10 +51,10 @@ def test_a_face_with_no_boundary_is_its_whole_surface():
 
 
 def test_a_face_that_fails_in_its_batch_costs_only_itself(monkeypatch):
-    def refuse(record):
+    def refuse(records):
         raise ValueError("it is odd")
 
-    monkeypatch.setattr("renderer.formats.cad.nurbs.curved_surface", refuse)
+    monkeypatch.setattr("renderer.formats.cad.nurbs._revolutions", refuse)
     with pytest.warns(RendererWarning, match="face 1 is left out: it is odd"):
         assert renderer.load(occ.make_cylinder(5, 1)).area == pytest.approx(2 * math.pi)
 

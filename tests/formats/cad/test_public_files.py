@@ -9,11 +9,11 @@ import pytest
 
 import renderer
 from renderer import formats
+from renderer.brep.continuity import edge_continuity
+from renderer.brep.face import Face
 from renderer.formats.cad.projection import nearest_parameters
-from renderer.model.continuity import brep_continuity
 from renderer.model.instances import by_body
 from renderer.model.model import Model
-from renderer.splines.face import Face
 from tests.formats.cad.parts import stl
 
 _FOLDER = os.environ.get("BEZVIEW_CAD")
@@ -46,9 +46,11 @@ def test_nothing_is_lost_in_silence(case):
 
 def test_faces_are_joined_into_solids(case):
     model, expected = case
-    solids = _total(model, lambda body: (body.shell_volumes > 0).sum() * bool(body.brep.faces))
+    solids = _total(
+        model, lambda body: (body.shell_volumes > 0).sum() * bool(body.brep.trimmed_count)
+    )
     if sewn := expected.get("sewn"):
-        assert _total(model, lambda body: body.brep.open.sum()) == sewn["free_edges"]
+        assert _total(model, lambda body: body.brep.edge_open.sum()) == sewn["free_edges"]
         # OpenCascade's sewing fuses parts that touch, so there may be more of ours.
         assert solids >= sewn["shells"] * (not sewn["free_edges"])
     else:
@@ -71,14 +73,14 @@ def test_area_volume_and_bounds(case):
 def test_every_face_is_meshed_to_tolerance_and_every_solid_is_watertight(case):
     model, expected = case
     tolerance = expected.get("tolerance") or np.linalg.norm(np.ptp(model.bounds, axis=0)) / 2000
-    for body in (body for body in by_body(model.instances) if body.brep.faces):
+    for body in (body for body in by_body(model.instances) if body.brep.trimmed_count):
         brep, mesh = body.brep, renderer.tessellate(body, tolerance=tolerance)
         faces, distances = _deviations(brep, mesh, tolerance)
-        assert len(np.unique(faces)) == len(brep.faces)
-        assert distances.max() <= max(tolerance, brep_continuity(brep).gap.max(initial=0))
-        for shell in np.flatnonzero(brep.closed):
-            if len(brep.closed) > 1:
-                own = Model([brep.faces[k] for k in np.flatnonzero(brep.shell == shell)])
+        assert len(np.unique(faces)) == brep.trimmed_count
+        assert distances.max() <= max(tolerance, edge_continuity(brep).gap.max(initial=0))
+        for shell in np.flatnonzero(brep.shell_closed):
+            if len(brep.shell_closed) > 1:
+                own = Model([body.items[k] for k in brep.face_item[brep.face_shell == shell]])
                 mesh = renderer.tessellate(own, tolerance=tolerance)
             solid = stl(mesh)
             assert solid.is_watertight and solid.is_winding_consistent, body.name
@@ -86,8 +88,8 @@ def test_every_face_is_meshed_to_tolerance_and_every_solid_is_watertight(case):
 
 def _deviations(brep, mesh, tolerance):
     """Each triangle's face, and how far its centre is from that face's surface."""
-    face = np.searchsorted(brep.first_patch, mesh.patch_ids, side="right") - 1
-    uvs = brep.surfaces.parameters(face, mesh.patch_ids - brep.first_patch[face], mesh.uvs)
+    face = np.searchsorted(brep.face_first_patch, mesh.patch_ids, side="right") - 1
+    uvs = brep.surfaces.parameters(face, mesh.patch_ids - brep.face_first_patch[face], mesh.uvs)
     face, centers = face[mesh.triangles[:, 0]], mesh.positions[mesh.triangles].mean(axis=1)
     guess, precision = uvs[mesh.triangles].mean(axis=1), np.full(len(face), 1e-4 * tolerance)
     return face, nearest_parameters(brep.surfaces, face, centers, guess, precision)[2]

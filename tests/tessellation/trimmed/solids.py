@@ -5,15 +5,15 @@ import trimesh
 from numpy.linalg import norm
 
 from renderer import Curve, Model, Surface, shapes
+from renderer.brep.coedges import Coedge, Edge
+from renderer.brep.face import Face
 from renderer.shapes.conics import polyline
-from renderer.splines.face import Face
-from renderer.splines.trims import Edge, Trim
 
 
 def polygon(corners):
     corners = np.asarray(corners, float)
     sides = np.stack([corners, np.roll(corners, -1, axis=0)], axis=1)
-    return [Trim(Curve.bezier(side).pieces[0]) for side in sides]
+    return [Coedge(Curve.bezier(side).pieces[0]) for side in sides]
 
 
 def rectangle(u, v):
@@ -26,7 +26,7 @@ def moved(item, x=0, y=0, z=0):
 
 def ring(x, y, radius, start=0):
     circle = shapes.circle(radius, angles=(start, start + 360)).pieces[0]
-    return [Trim(circle + circle[..., 3:] * [x, y, 0, 0])]
+    return [Coedge(circle + circle[..., 3:] * [x, y, 0, 0])]
 
 
 def hole(*arguments):
@@ -77,7 +77,7 @@ def crossing_cylinders():
     for k, (c, s) in enumerate([(1, 0), (0, 1), (-1, 0), (0, -1)]):
         wall = shapes.cylinder(angles=(0, 180)).transformed([[1, 0, 0], [0, c, -s], [0, s, c]])
         faces.append(
-            Face.of(wall, [[Trim(lower, edges[k - 1]), Trim(upper, edges[k]).backwards()]])
+            Face.of(wall, [[Coedge(lower, edges[k - 1]), Coedge(upper, edges[k]).backwards()]])
         )
     return Model(faces)
 

@@ -5,7 +5,7 @@ import pytest
 from matplotlib.path import Path
 
 from renderer import Curve, tessellate
-from renderer.splines.face import Face
+from renderer.brep.face import Face
 from tests.faces import circle, polygon, rectangle, sheet
 from tests.tessellation.trimmed import solids
 

@@ -6,8 +6,8 @@ from numpy.linalg import norm
 
 import renderer
 from renderer import Model, Part, Surface, shapes, tessellate
-from renderer.splines.face import Face
-from renderer.splines.trims import Edge, Trim, border
+from renderer.brep.coedges import Coedge, Edge, border
+from renderer.brep.face import Face
 from renderer.support.errors import InputError
 from tests.faces import circle, polygon, rectangle, sheet
 from tests.tessellation.trimmed import solids
@@ -149,7 +149,7 @@ def test_an_edge_off_its_surface_costs_no_more_than_the_gap_or_the_tolerance(gap
     rim = shapes.circle(1 - gap * tolerance, angles=(0, 180)).pieces[0]
     low, high = (rim + rim[..., 3:] * [0, 0, z, 0] for z in (0, 1))
     bottom, right, top, left = solids.rectangle(*wall.domain)
-    loop = [Trim(bottom.control, Edge(low)), right, Trim(top.control, Edge(high), True), left]
+    loop = [Coedge(bottom.control, Edge(low)), right, Coedge(top.control, Edge(high), True), left]
     mesh = tessellate(Face.of(wall, [loop]), tolerance=tolerance)
     off = 1 - norm(samples(mesh.positions, mesh.triangles)[:, :2], axis=1)
     assert off.max() <= max(1, gap + 0.1) * tolerance

@@ -29,12 +29,14 @@ from renderer.formats.cad.occ.shapes import (
 )
 from renderer.formats.cad.records import (
     UV,
+    CoedgeRecord,
     Conic,
     CurveRecord,
+    EdgeRecord,
     FaceRecord,
     MeshRecord,
     Range,
-    TrimRecord,
+    Vector,
     guide_steps,
 )
 
@@ -55,7 +57,7 @@ class NoArea(Unbounded):
 
 
 class _Edge(NamedTuple):
-    curve: CurveRecord | None
+    record: EdgeRecord | None
     vertices: tuple[int, int]
     span: Range
 
@@ -63,7 +65,7 @@ class _Edge(NamedTuple):
 class _Use(NamedTuple):
     """A trim, with its ends in the order in which the loop meets them."""
 
-    trim: TrimRecord
+    trim: CoedgeRecord
     vertices: tuple[int, int]
     start: UV
     end: UV
@@ -76,6 +78,7 @@ class FaceReader:
         self.inexact: set[str] = set()  # the kinds of geometry that are only approximated
         # A shape's hash mixes its address and its location into 64 bits, and ignores orientation.
         self._edges: dict[int, _Edge] = {}
+        self._points: dict[int, Vector] = {}  # of the vertices
         self._alive: list[Any] = []  # the address of a shape that is freed could be used again
 
     def face(self, shape: Any) -> list[FaceRecord | MeshRecord]:
@@ -93,22 +96,36 @@ class FaceReader:
 
     def curve(self, shape: Any) -> CurveRecord | None:
         """An edge's curve in space, or None if it is only a point."""
-        return self._edge(as_edge(shape)).curve
+        record = self._edge(as_edge(shape)).record
+        return record.curve if record else None
 
     def _edge(self, edge: Any) -> _Edge:
         if known := self._edges.get(key := hash(edge)):
             return known
-        record = None
+        ends = TopExp.FirstVertex_s(edge), TopExp.LastVertex_s(edge)
+        record, span = None, (0.0, 1.0)
         if not BRep_Tool.Degenerated_s(edge):
             if (curve := BRep_Tool.Curve_s(edge, 0.0, 0.0)) is None:
                 BRepLib.BuildCurve3d_s(edge)
                 curve = BRep_Tool.Curve_s(edge, 0.0, 0.0)
             start, end = BRep_Tool.Range_s(edge)
             if curve is not None and start != end:
-                record = geometry.curve_record(curve, start, end, self.inexact)
-        vertices = hash(TopExp.FirstVertex_s(edge)), hash(TopExp.LastVertex_s(edge))
-        self._edges[key] = _Edge(record, vertices, (start, end) if record else (0.0, 1.0))
+                exact, span = geometry.curve_record(curve, start, end, self.inexact), (start, end)
+                points = self._point(ends[0], curve, start), self._point(ends[1], curve, end)
+                record = EdgeRecord(exact, points)
+        self._edges[key] = _Edge(record, (hash(ends[0]), hash(ends[1])), span)
         return self._edges[key]
+
+    def _point(self, vertex: Any, curve: Any, t: float) -> Vector:
+        """A vertex's point, as one object for all its edges. Without one, the curve's own at t."""
+        point: Vector
+        if vertex.IsNull():
+            point = curve.Value(t).Coord()
+        elif (key := hash(vertex)) in self._points:
+            point = self._points[key]
+        else:
+            point = self._points[key] = BRep_Tool.Pnt_s(vertex).Coord()
+        return point
 
     def _face(self, face: Any, surface: Any, flipped: bool) -> FaceRecord:
         basis = geometry.basis_surface(surface)
@@ -130,7 +147,8 @@ class FaceReader:
         closed = [_closed(loop, basis, u, v, face) for loop in loops]
         if len(loops) == 2 and abs(sum(map(_area, closed))) < 1e-8 * (u[1] - u[0]) * (v[1] - v[0]):
             raise NoArea  # the outer loop ran clockwise, and OpenCascade took it for a hole
-        return FaceRecord(geometry.surface_record(basis, u, v, self.inexact), closed, flipped)
+        record = geometry.surface_record(basis, u, v, self.inexact)
+        return FaceRecord(record, closed, flipped, geometry.analytic_record(basis))
 
     def _use(self, shape: Any, face: Any) -> _Use | None:
         """An edge as a trim, with a guide if `face` is given. None if it bounds nothing."""
@@ -138,14 +156,14 @@ class FaceReader:
         if not backward and orientation != FORWARD:
             return None
         edge = as_edge(shape)
-        curve, vertices, span = self._edge(edge)
+        record, vertices, span = self._edge(edge)
         if face is not None:
-            guide = _guide(edge, face, curve, span)
-        elif curve is None:
+            guide = _guide(edge, face, record.curve if record else None, span)
+        elif record is None:
             return None
         else:
             guide = []
-        trim = TrimRecord(curve, backward, guide)
+        trim = CoedgeRecord(record, backward, guide)
         start, end = (guide[0], guide[-1]) if guide else ((0.0, 0.0), (0.0, 0.0))
         if backward:
             return _Use(trim, vertices[::-1], end, start)
@@ -212,11 +230,11 @@ def _distinct(loops: list[list[_Use]]) -> list[list[_Use]]:
     return list(found.values())
 
 
-def _trims(loop: list[_Use]) -> list[TrimRecord]:
+def _trims(loop: list[_Use]) -> list[CoedgeRecord]:
     return [use.trim for use in loop]
 
 
-def _rectangle(trims: list[TrimRecord], surface: Any) -> tuple[Range, Range]:
+def _rectangle(trims: list[CoedgeRecord], surface: Any) -> tuple[Range, Range]:
     """The ranges of u and v that the face needs."""
     guides = [list(zip(*trim.guide, strict=True)) for trim in trims]
     spans = [[(min(guide[k]), max(guide[k])) for guide in guides] for k in (0, 1)]
@@ -241,7 +259,7 @@ def _rectangle(trims: list[TrimRecord], surface: Any) -> tuple[Range, Range]:
     return ranges[0], ranges[1]
 
 
-def _closed(loop: list[_Use], surface: Any, u: Range, v: Range, face: Any) -> list[TrimRecord]:
+def _closed(loop: list[_Use], surface: Any, u: Range, v: Range, face: Any) -> list[CoedgeRecord]:
     """The trims, with one added wherever the loop jumps along a pole."""
     trims = []
     for use, after in zip(loop, loop[1:] + loop[:1], strict=True):
@@ -251,13 +269,13 @@ def _closed(loop: list[_Use], surface: Any, u: Range, v: Range, face: Any) -> li
             stray = surface.Value(u0, v0).Distance(surface.Value((u0 + u1) / 2, (v0 + v1) / 2))
             size = surface.Value(u[0], v[0]).Distance(surface.Value(sum(u) / 2, sum(v) / 2))
             if stray < 1e-6 * size:
-                trims.append(TrimRecord(None, False, (use.end, after.start)))
+                trims.append(CoedgeRecord(None, False, (use.end, after.start)))
             elif stray > OPEN * size + BRep_Tool.MaxTolerance_s(face, EDGE):
                 raise Unbounded("its boundary is not closed")
     return trims
 
 
-def _area(loop: list[TrimRecord]) -> float:
+def _area(loop: list[CoedgeRecord]) -> float:
     """What the guides enclose in (u, v): negative for a hole."""
     points = [uv for trim in loop for uv in trim.guide[:: -1 if trim.reversed else 1]]
     return sum(a[0] * b[1] - a[1] * b[0] for a, b in pairwise([*points, points[0]])) / 2

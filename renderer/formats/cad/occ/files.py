@@ -21,7 +21,7 @@ from renderer.formats.cad.records import (
     CONVERTING,
     NO_ANNOTATIONS,
     READING,
-    Body,
+    Component,
     Document,
     Style,
 )
@@ -36,10 +36,10 @@ def read(path: str, format: str, stages: Stages) -> Document:
     reader = {"step": step.read, "iges": _iges, "brep": _brep}[format]
     tree, warnings = TreeReader(stages.step, products=format != "iges"), list[str]()
     root = reader(Path(path), tree, warnings, stages)
-    return Document(root, warnings + tree.warnings, stages.end())
+    return Document(root, warnings + tree.warnings)
 
 
-def _iges(path: Path, tree: TreeReader, warnings: list[str], stages: Stages) -> Body:
+def _iges(path: Path, tree: TreeReader, warnings: list[str], stages: Stages) -> Component:
     text, reader = vetting.iges_text(vetting.unpacked(path)), IGESCAFControl_Reader()
     stages.allow_for(len(text))
     with TemporaryDirectory(prefix="bezview-") as folder:  # this reader takes no stream
@@ -61,7 +61,7 @@ def _iges(path: Path, tree: TreeReader, warnings: list[str], stages: Stages) -> 
     return tree.document(document)
 
 
-def _brep(path: Path, tree: TreeReader, warnings: list[str], stages: Stages) -> Body:
+def _brep(path: Path, tree: TreeReader, warnings: list[str], stages: Stages) -> Component:
     data, shape = vetting.unpacked(path), TopoDS_Shape()
     stages.allow_for(len(data))
     try:
@@ -76,4 +76,4 @@ def _brep(path: Path, tree: TreeReader, warnings: list[str], stages: Stages) -> 
     if shape.IsNull():
         raise InputError("expected a shape, found data that is damaged or cut short")
     stages.begin(CONVERTING)
-    return Body(children=[tree.node(shape, Style())])
+    return Component(children=[tree.node(shape, Style())])

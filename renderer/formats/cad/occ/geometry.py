@@ -10,6 +10,7 @@ from OCP.GeomConvert import GeomConvert, GeomConvert_ApproxCurve, GeomConvert_Ap
 
 from renderer.formats.cad.records import (
     SAME_PARAMETER,
+    Analytic,
     Conic,
     CurveRecord,
     Extrusion,
@@ -28,12 +29,12 @@ from renderer.formats.cad.records import (
 # What has no exact form is fitted to this many millimetres, ten times finer than exporters work.
 FIT_TOLERANCE = 1e-4
 FIT_DEGREE, FIT_SEGMENTS = 7, 200
-_QUADRICS = (
-    Geom.Geom_CylindricalSurface,
-    Geom.Geom_ConicalSurface,
-    Geom.Geom_SphericalSurface,
-    Geom.Geom_ToroidalSurface,
-)
+_QUADRICS = {
+    Geom.Geom_CylindricalSurface: "cylinder",
+    Geom.Geom_ConicalSurface: "cone",
+    Geom.Geom_SphericalSurface: "sphere",
+    Geom.Geom_ToroidalSurface: "torus",
+}
 
 
 def curve_record(curve: Any, start: float, end: float, inexact: set[str]) -> CurveRecord:
@@ -80,6 +81,20 @@ def basis_surface(surface: Any) -> Any:
 def plane_record(plane: Any) -> Plane:
     frame = plane.Position()
     return Plane(frame.Location().Coord(), frame.XDirection().Coord(), frame.YDirection().Coord())
+
+
+def analytic_record(surface: Any) -> Analytic | None:
+    """The parameters of a cylinder, cone, sphere or torus."""
+    if (kind := _QUADRICS.get(type(surface))) is None:
+        return None
+    frame = surface.Position()
+    vectors = frame.Location(), frame.XDirection(), frame.YDirection(), frame.Direction()
+    origin, x, y, z = (vector.Coord() for vector in vectors)
+    if kind == "cone":
+        return Analytic(kind, origin, x, y, z, surface.RefRadius(), half_angle=surface.SemiAngle())
+    if kind == "torus":
+        return Analytic(kind, origin, x, y, z, surface.MajorRadius(), surface.MinorRadius())
+    return Analytic(kind, origin, x, y, z, surface.Radius())
 
 
 def parameter_limits(surface: Any, middle: float) -> tuple[Range, Range]:

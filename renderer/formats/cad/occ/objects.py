@@ -9,7 +9,7 @@ from OCP.TopoDS import TopoDS_Shape
 
 from renderer.formats.cad.occ.shapes import placement
 from renderer.formats.cad.occ.tree import TreeReader
-from renderer.formats.cad.records import Body, Color, Document, Node, Style, composed
+from renderer.formats.cad.records import Color, Component, Document, Node, Style, composed
 from renderer.support.errors import InputError
 
 _UUID = re.compile(r"[0-9a-f]{8}(-[0-9a-f]{4}){3}-[0-9a-f]{12}")  # CadQuery's default name
@@ -22,8 +22,8 @@ def document(value: Any) -> Document:
     else:
         nodes = _nodes(value, tree)
         bare = len(nodes) == 1 and nodes[0].style == Style() and nodes[0].transform is None
-        root = nodes[0].body if bare else Body(children=nodes)
-    return Document(root, tree.warnings, {})
+        root = nodes[0].body if bare else Component(children=nodes)
+    return Document(root, tree.warnings)
 
 
 def _nodes(value: Any, tree: TreeReader) -> list[Node]:
@@ -65,7 +65,7 @@ def _shape(shape: Any, tree: TreeReader) -> list[Node]:
     style = Style(getattr(shape, "label", ""), _color(getattr(shape, "color", None)))
     if children := getattr(shape, "children", ()):
         parts = [node for child in children for node in _shape(child, tree)]
-        return [Node(Body(children=parts), style, placement(wrapped.Location()))]
+        return [Node(Component(children=parts), style, placement(wrapped.Location()))]
     return [tree.node(wrapped, style)]
 
 
@@ -78,7 +78,7 @@ def _assembly(assembly: Any, tree: TreeReader) -> Node:
         body, inner = parts[0].body, parts[0].transform
         return Node(body, style, composed(placement(assembly.loc.wrapped), inner))
     parts += [_assembly(child, tree) for child in assembly.children]
-    return Node(Body(children=parts), style, placement(assembly.loc.wrapped))
+    return Node(Component(children=parts), style, placement(assembly.loc.wrapped))
 
 
 def _color(color: Any) -> Color | None:

@@ -14,7 +14,7 @@ from renderer.formats.cad import vetting
 from renderer.formats.cad.child import Stages
 from renderer.formats.cad.occ.checks import DONE, MAX_DAMAGED, faults
 from renderer.formats.cad.occ.tree import TreeReader, new_document
-from renderer.formats.cad.records import BUILDING, CONVERTING, NO_ANNOTATIONS, Body
+from renderer.formats.cad.records import BUILDING, CONVERTING, NO_ANNOTATIONS, Component
 from renderer.support.errors import InputError
 
 _FACE = re.compile(rb"(?:ADVANCED_FACE|FACE_SURFACE)\s*\(")
@@ -29,7 +29,7 @@ _RENAMED = re.compile(rb"(?s)/\*.*?\*/|\bPRODUCT\s*\((?:%b|[^';])*+|(%b)" % (_ST
 _ESCAPE = re.compile(r"\\X([24])\\([0-9A-F]+)\\X0\\|\\X\\([0-9A-F]{2})|\\S\\(.)|\\(\\)|'(')")
 
 
-def read(path: Path, tree: TreeReader, warnings: list[str], stages: Stages) -> Body:
+def read(path: Path, tree: TreeReader, warnings: list[str], stages: Stages) -> Component:
     with _Files(path, warnings, stages) as files:
         reader, text = files.main()
         for mode in (reader.SetGDTMode, reader.SetViewMode, reader.SetPropsMode, reader.SetMatMode):

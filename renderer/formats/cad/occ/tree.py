@@ -20,8 +20,8 @@ from renderer.formats.cad.occ.faces import FaceReader
 from renderer.formats.cad.occ.shapes import children, placement
 from renderer.formats.cad.records import (
     NO_POINTS,
-    Body,
     Color,
+    Component,
     Node,
     Style,
     approximate,
@@ -46,9 +46,9 @@ class TreeReader:
     def __init__(self, on_face: Callable[[], None] = lambda: None, products: bool = True) -> None:
         """`products` says whether a name marks a part. In IGES any entity may have one."""
         self._faces, self._on_face, self._products = FaceReader(), on_face, products
-        self._bodies: dict[object, Body] = {}
+        self._bodies: dict[object, Component] = {}
         self._alive: list[Any] = []  # shapes whose hashes are keys
-        self._numbers: Counter[Body] = Counter()
+        self._numbers: Counter[Component] = Counter()
         self._warnings: list[str] = []
         self._layers: Any = None
 
@@ -61,8 +61,8 @@ class TreeReader:
         """How many faces were met, with those of a repeated body counted once."""
         return self._numbers.total()
 
-    def document(self, document: Any) -> Body:
-        root = Body()
+    def document(self, document: Any) -> Component:
+        root = Component()
         self._layers = XCAFDoc_DocumentTool.LayerTool_s(document.Main())
         for label in _labels(XCAFDoc_DocumentTool.ShapesLabel_s(document.Main())):
             if Shapes.IsShape_s(label) and Shapes.IsFree_s(label):
@@ -82,11 +82,11 @@ class TreeReader:
         key = hash(bare), bare.Orientation(), id(styles) if inner else None
         if key not in self._bodies:
             self._alive.append((bare, styles))
-            self._bodies[key] = body = Body(name=style.name)
+            self._bodies[key] = body = Component(name=style.name)
             self._fill(body, bare, styles if inner else {})
         return self._placed(self._bodies[key], style, None if inner else shape.Location())
 
-    def _placed(self, body: Body, style: Style, location: Any = None) -> Node:
+    def _placed(self, body: Component, style: Style, location: Any = None) -> Node:
         matrix = None if location is None else placement(location)
         is_part = matrix or style.hidden or (style.name and self._products)
         return Node(body, style, matrix, not is_part)
@@ -102,15 +102,17 @@ class TreeReader:
             style = self._style(label)
             if Shapes.IsAssembly_s(label):
                 parts = [self._node(k) for k in _labels(label) if Shapes.IsComponent_s(k)]
-                body = Body(children=parts, name=style.name)
+                body = Component(children=parts, name=style.name)
             else:
                 node = self.node(Shapes.GetShape_s(label), style, self._styles(label))
-                moved = Body(children=[Node(node.body, Style(), node.transform)], name=style.name)
+                moved = Component(
+                    children=[Node(node.body, Style(), node.transform)], name=style.name
+                )
                 body = moved if node.transform else node.body
             self._bodies[key] = body
         return self._placed(self._bodies[key], self._style(label))
 
-    def _fill(self, body: Body, shape: Any, styles: Styles) -> None:
+    def _fill(self, body: Component, shape: Any, styles: Styles) -> None:
         """Solids are kept apart, since they may touch; everything else is sewn together."""
         inside = list(children(shape)) if shape.ShapeType() in _GROUPS else [shape]
         for child in inside:
@@ -123,10 +125,10 @@ class TreeReader:
             else:
                 body.children.append(self.node(child, style, styles))
 
-    def _add(self, body: Body, shape: Any, style: Style, styles: Styles) -> None:
+    def _add(self, body: Component, shape: Any, style: Style, styles: Styles) -> None:
         """Put all of a shape's faces and free curves into a body."""
         if style.hidden:
-            body.children.append(Node(body := Body(name=body.name), style))
+            body.children.append(Node(body := Component(name=body.name), style))
             style = Style()
         kind = shape.ShapeType()
         if kind == shapes.FACE:

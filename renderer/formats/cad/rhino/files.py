@@ -14,8 +14,8 @@ from renderer.formats.cad.records import (
     NO_ANNOTATIONS,
     NO_POINTS,
     READING,
-    Body,
     Color,
+    Component,
     Document,
     Node,
     Style,
@@ -40,7 +40,7 @@ def read(path: str, format: str, stages: Stages) -> Document:
     if (file := rhino3dm.File3dm.FromByteArray(data)) is None:
         raise InputError("rhino3dm cannot read it: it is damaged, or newer than that package")
     stages.begin(CONVERTING)
-    return document(file)._replace(seconds=stages.end())
+    return document(file)
 
 
 def document(value: Any) -> Document:
@@ -49,12 +49,12 @@ def document(value: Any) -> Document:
         reader = _Reader(value)
         root = reader.body(o for o in value.Objects if not o.Attributes.IsInstanceDefinitionObject)
     else:
-        reader, root = _Reader(rhino3dm.File3dm()), Body()
+        reader, root = _Reader(rhino3dm.File3dm()), Component()
         if isinstance(value, rhino3dm.File3dmObject):
             reader.add(root, value.Geometry, reader.style(value.Attributes))
         else:
             reader.add(root, _geometry_of(value), Style())
-    return Document(root, list(dict.fromkeys(reader.warnings)), {})
+    return Document(root, list(dict.fromkeys(reader.warnings)))
 
 
 def _geometry_of(value: Any) -> Any:
@@ -84,13 +84,13 @@ class _Reader:
         self._file = file
         self._layers = {layer.Index: layer for layer in file.Layers}
         self._layers_by_id = {layer.Id: layer for layer in self._layers.values()}
-        self._blocks: dict[object, Body | None] = {}
+        self._blocks: dict[object, Component | None] = {}
         unit, self._scale = file.Settings.ModelUnitSystem, 1.0
         if unit.name not in _UNITLESS:
             self._scale = rhino3dm.UnitSystem.UnitScale(unit, rhino3dm.UnitSystem.Millimeters)
 
-    def body(self, objects: Iterable[Any], name: str = "") -> Body:
-        body = Body(name=name)
+    def body(self, objects: Iterable[Any], name: str = "") -> Component:
+        body = Component(name=name)
         for item in objects:
             if item.Attributes.ActiveSpace.name == "PageSpace":  # it belongs to a printed layout
                 self.warnings.append(NO_ANNOTATIONS)
@@ -98,9 +98,9 @@ class _Reader:
                 self.add(body, item.Geometry, self.style(item.Attributes))
         return body
 
-    def add(self, body: Body, shape: Any, style: Style) -> None:
+    def add(self, body: Component, shape: Any, style: Style) -> None:
         """Each object but a curve is a part, since Rhino joins nothing across objects."""
-        own, scale = Body(name=style.name), self._scale
+        own, scale = Component(name=style.name), self._scale
         try:
             if isinstance(shape, rhino3dm.InstanceReference):
                 body.children.append(
@@ -129,7 +129,7 @@ class _Reader:
         if own.items:
             body.children.append(Node(own, style))
 
-    def _add_faces(self, body: Body, shape: Any) -> None:
+    def _add_faces(self, body: Component, shape: Any) -> None:
         if isinstance(shape, rhino3dm.Extrusion):
             shape = shape.ToBrep(True)
         elif isinstance(shape, rhino3dm.Surface):
@@ -142,7 +142,7 @@ class _Reader:
             else:
                 body.items.append((face, Style()))
 
-    def _block(self, key: object) -> Body:
+    def _block(self, key: object) -> Component:
         if key not in self._blocks:
             block = self._file.InstanceDefinitions.FindId(key)
             if block is None:

@@ -10,12 +10,13 @@ import rhino3dm
 
 from renderer.formats.cad.records import (
     UV,
+    CoedgeRecord,
+    EdgeRecord,
     FaceRecord,
     MeshRecord,
     Plane,
     SplineCurve,
     SplineSurface,
-    TrimRecord,
     Vector,
     guide_steps,
     knot_breaks,
@@ -39,6 +40,8 @@ def curve_record(curve: Any, scale: float) -> SplineCurve:
 def face_records(brep: Any, scale: float) -> Iterator[FaceRecord | str]:
     """Each face, or the reason why it cannot be had."""
     edges: dict[int, _Edge] = {}
+    vertices = brep.Vertices
+    points = [_xyz(vertices[k].Location, scale) for k in range(len(vertices))]
     for number, loops in enumerate(face_trims(brep)):
         try:
             face = brep.Faces[number]
@@ -51,12 +54,14 @@ def face_records(brep: Any, scale: float) -> Iterator[FaceRecord | str]:
                 trims = []
                 for trim, curve in zip(loop.Trims, curves, strict=True):
                     if (index := trim.EdgeIndex) >= 0 and index not in edges:
-                        edges[index] = _Edge(brep.Edges[index], scale)
+                        ends = points[trim.StartVertexIndex], points[trim.EndVertexIndex]
+                        ends = (ends[1], ends[0]) if trim.IsReversed else ends
+                        edges[index] = _Edge(brep.Edges[index], ends, scale)
                     edge = edges.get(index)
                     if not isinstance(surface, Plane):
                         trims.append(_trim(edge, trim.IsReversed, curve, native))
                     elif edge:
-                        trims.append(TrimRecord(edge.record, trim.IsReversed, ()))
+                        trims.append(CoedgeRecord(edge.record, trim.IsReversed, ()))
                 records.append(trims)
             if not records or not all(records):
                 raise ValueError("it has no boundary")
@@ -81,17 +86,17 @@ def subd_record(subd: Any, scale: float) -> MeshRecord:
 
 
 class _Edge:
-    def __init__(self, edge: Any, scale: float) -> None:
-        self.record = curve_record(edge, scale)
+    def __init__(self, edge: Any, ends: tuple[Vector, Vector], scale: float) -> None:
+        self.record = EdgeRecord(curve_record(edge, scale), ends)
         at = edge.ToNurbsCurve().PointAt
-        self.shares = _length_shares([at(t) for t in guide_steps(self.record.breaks)])
+        self.shares = _length_shares([at(t) for t in guide_steps(self.record.curve.breaks)])
 
 
-def _trim(edge: _Edge | None, backward: bool, trim: Trim2D, surface: Any) -> TrimRecord:
+def _trim(edge: _Edge | None, backward: bool, trim: Trim2D, surface: Any) -> CoedgeRecord:
     """A trim has a parameter of its own, so it is matched to its edge by length."""
     curve, start, end = trim
     if edge is None:
-        return TrimRecord(None, False, [_uv(curve, start), _uv(curve, end)])
+        return CoedgeRecord(None, False, [_uv(curve, start), _uv(curve, end)])
     if backward:
         start, end = end, start
     count = max(len(edge.shares) - 1, 2 * curve.SpanCount)
@@ -102,7 +107,7 @@ def _trim(edge: _Edge | None, backward: bool, trim: Trim2D, surface: Any) -> Tri
         k = min(bisect_right(shares, share), count) - 1
         within = (share - shares[k]) / (shares[k + 1] - shares[k] or 1)
         guide.append(_uv(curve, steps[k] + within * (steps[k + 1] - steps[k])))
-    return TrimRecord(edge.record, backward, [_uv(curve, start), *guide, _uv(curve, end)])
+    return CoedgeRecord(edge.record, backward, [_uv(curve, start), *guide, _uv(curve, end)])
 
 
 def _surface_record(nurbs: Any, scale: float) -> Plane | SplineSurface:

@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from renderer.brep.body import Body
 from renderer.kernel.bezier import bernstein, homogeneous
-from renderer.model.brep import Brep
 from renderer.support.arrays import Floats
 
 # A fitted edge keeps to this share of its size: far inside any CAD program's tolerance.
@@ -14,17 +14,16 @@ _DEGREES = (1, 3, 7)
 _CHECKS = np.array([0.03, 0.21, 0.43, 0.62, 0.88, 0.98])
 
 
-def edge_segments(brep: Brep, edge: int) -> Floats:
+def edge_segments(brep: Body, edge: int) -> Floats:
     """(n, p+1, 4): the edge's own Bézier segments, or else a fit to its trim's image."""
     if brep.edge_curve[edge] >= 0:
-        stated: Floats = brep.curves.controls[brep.edge_curve[edge]]
-        return stated
-    trim = int(brep.edge_trim[edge])
+        return brep.curves[brep.edge_curve[edge]]
+    trim = int(brep.edge_coedge[edge])
     cuts = _cuts(brep, trim)
     for degree in (*_DEGREES[:-1], *_DEGREES[-1:] * (MAX_HALVINGS + 1)):
         nodes = (1 - np.cos(np.linspace(0, np.pi, degree + 1))) / 2
         t = cuts[:-1, None] + np.diff(cuts)[:, None] * np.concatenate([nodes, _CHECKS])
-        points = brep.trim_points(np.full(t.size, trim), t.ravel()).reshape(*t.shape, 3)
+        points = brep.coedge_points(np.full(t.size, trim), t.ravel()).reshape(*t.shape, 3)
         control = np.linalg.inv(bernstein(degree, nodes)) @ points[:, : degree + 1]
         errors = np.abs(bernstein(degree, _CHECKS) @ control - points[:, degree + 1 :])
         allowed = TOLERANCE * np.ptp(points, axis=(0, 1)).max() + 1e-13 * np.abs(points).max()
@@ -35,13 +34,13 @@ def edge_segments(brep: Brep, edge: int) -> Floats:
     return homogeneous(control)
 
 
-def _cuts(brep: Brep, trim: int) -> Floats:
+def _cuts(brep: Body, trim: int) -> Floats:
     """The trim's parameters at its joints and, if it is straight, where it changes patch."""
-    control = brep.trims.controls[trim]
+    control = brep.pcurves[trim]
     cuts = [np.arange(len(control) + 1.0)]
     if control.shape[1] == 2 and (control[..., 3] == 1).all():
-        surface = brep.faces[brep.trim_face[trim]].surface
-        for axis, breaks in enumerate(surface.breakpoints):
+        face = brep.coedge_face[trim]
+        for axis, breaks in enumerate((brep.surfaces.u[face], brep.surfaces.v[face])):
             start, end = control[:, :, axis, None].swapaxes(0, 1)
             shares = (breaks - start) / np.where(start == end, np.inf, end - start)
             inside = (shares > 1e-9) & (shares < 1 - 1e-9)

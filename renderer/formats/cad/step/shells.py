@@ -6,16 +6,16 @@ from typing import NamedTuple
 
 import numpy as np
 
+from renderer.brep.coedges import border
+from renderer.brep.face import Face
 from renderer.formats.cad.step import geometry
 from renderer.formats.cad.step.edges import edge_segments
 from renderer.formats.cad.step.entities import DERIVED, Entities, Word
 from renderer.kernel.bezier import cartesian
 from renderer.model.model import Model
 from renderer.splines.curve import Curve
-from renderer.splines.face import Face
 from renderer.splines.patches import Patches
 from renderer.splines.surface import Surface
-from renderer.splines.trims import border
 from renderer.support.arrays import Floats
 
 # Called with each face or curve that is written, and the index of the item that it came from.
@@ -62,12 +62,13 @@ def write_body(step: Entities, body: Model, style: Styler) -> Shapes:
 
 def _face_sets(body: Model) -> list[list[tuple[Face, int]]]:
     """Every surface and patch as a face, with its item. What is closed is a set of its own."""
-    topology = body.topology
-    alone = topology.whole & topology.closed[topology.component]
+    brep = body.brep
+    shell, has_area = brep.face_shell[brep.patch_face], brep.patch_whole | brep.patch_trimmed
+    alone = brep.patch_whole & brep.shell_closed[shell]
     firsts = np.searchsorted(body.patch_items, np.arange(len(body.items) + 1)).tolist()
     sets = defaultdict(list)
     for index, item in enumerate(body.items):
-        ids = [k for k in range(firsts[index], firsts[index + 1]) if not topology.degenerate[k]]
+        ids = [k for k in range(firsts[index], firsts[index + 1]) if has_area[k]]
         if isinstance(item, Face):
             sets[-1].append((item, index))
             continue
@@ -77,9 +78,9 @@ def _face_sets(body: Model) -> list[list[tuple[Face, int]]]:
         else:
             surfaces = [(k, item) for k in ids[:1] if isinstance(item, Surface)]
         for k, surface in surfaces:
-            flipped = bool(topology.flipped[k])
+            flipped = bool(brep.patch_flipped[k])
             face = Face.of(surface, [border(surface.domain)], flipped=flipped, name=item.name)
-            sets[int(topology.component[k]) if alone[k] else -1].append((face, index))
+            sets[int(shell[k]) if alone[k] else -1].append((face, index))
     return list(sets.values())
 
 
@@ -93,34 +94,36 @@ def _shells(step: Entities, faces: list[tuple[Face, int]], style: Styler) -> Ite
     brep = model.brep
     vertices = [step.add("VERTEX_POINT", "", geometry.point(step, xyz)) for xyz in brep.vertices]
     edges = {}
-    for edge in np.flatnonzero(~brep.collapsed).tolist():
+    for edge in np.flatnonzero(~brep.edge_collapsed).tolist():
         curve = geometry.edge_curve(step, edge_segments(brep, edge))
-        ends = (vertices[k] for k in brep.edge_ends[edge])
+        ends = (vertices[k] for k in brep.edge_vertices[edge])
         edges[edge] = step.add("EDGE_CURVE", "", *ends, curve, True)
 
     # A void is written as a solid's shell would be, and turned where it is used.
-    volumes = np.zeros(len(brep.closed))
-    volumes[brep.closed] = model.shell_volumes
-    senses = (brep.flipped == (volumes < 0)[brep.shell]).tolist()
-    bounds: list[list[Word]] = [[] for _ in brep.faces]
+    volumes = np.zeros(len(brep.shell_closed))
+    volumes[brep.shell_closed] = model.shell_volumes
+    senses = (brep.face_flipped == (volumes < 0)[brep.face_shell]).tolist()
+    bounds: list[list[Word]] = [[] for _ in faces]
     loop = []
-    for trim, (face, edge) in enumerate(zip(brep.trim_face, brep.trim_edge.tolist(), strict=True)):
+    for trim, (face, edge) in enumerate(
+        zip(brep.coedge_face, brep.coedge_edge.tolist(), strict=True)
+    ):
         if edge in edges:  # STEP leaves poles out
-            forward = not brep.trim_reversed[trim]
+            forward = not brep.coedge_reversed[trim]
             loop.append(step.add("ORIENTED_EDGE", "", DERIVED, DERIVED, edges[edge], forward))
-        if brep.trim_next[trim] <= trim and loop:
+        if brep.coedge_next[trim] <= trim and loop:
             bounds[face].append(
                 step.add("FACE_BOUND", "", step.add("EDGE_LOOP", "", loop), senses[face])
             )
             loop = []
 
     members = defaultdict(list)
-    for k, face in enumerate(brep.faces):
+    for k, (face, item) in enumerate(faces):
         if bounds[k]:
             surface = geometry.surface(step, face.surface)
             entity = step.add("ADVANCED_FACE", face.name, bounds[k], surface, senses[k])
-            members[int(brep.shell[k])].append((entity, face))
-            style(entity, faces[brep.item[k]][1])
+            members[int(brep.face_shell[k])].append((entity, face))
+            style(entity, item)
     for shell, own in members.items():
         kind = "CLOSED_SHELL" if volumes[shell] else "OPEN_SHELL"
         box = Model([face for _, face in own]).bounds if volumes[shell] else np.zeros((2, 3))

@@ -1,0 +1,1 @@
+"""The boundary representation: `Body`, `Face`, and the algorithms that work on a body."""

@@ -1,0 +1,110 @@
+"""Orienting shells, so that neighbouring faces agree and closed shells face outward.
+
+Where the source gave a shell's edges, it also gave its faces' sides, and those are kept, voids
+included. Such shells are flipped only together, if the total volume of their body is negative.
+
+Where sewing joined a shell, its faces may have been written facing either way. They are first made
+consistent within each *sheet*, a set of faces connected through edges that have exactly two faces.
+A closed sheet is then turned outward, and any other keeps the side that most of its faces had.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from renderer.brep.body import Body
+from renderer.brep.selection import concatenate_bodies
+from renderer.kernel.graphs import connected_components, dense_labels
+from renderer.kernel.quadrature import cone_volumes
+from renderer.support.arrays import Bools, Floats, Ints
+
+# A closed sheet has no inside if its volume is below this fraction of the terms that sum to it.
+_NO_VOLUME = 1e-9
+# The source's orientation is overruled only by a volume above this fraction of those terms, which
+# is more than the error of the rough quadrature.
+_CLEAR_VOLUME = 0.01
+
+
+def orient_shells(body: Body, sewn: Bools, region: Ints) -> Bools:
+    """(faces,): the new `face_flipped`.
+
+    `sewn` marks the faces of the shells that sewing has joined. `region` numbers, face by face,
+    the groups of shells that were bodies of their own.
+    """
+    sheet, flipped = _orient_sheets(body, sewn)
+    closed = (np.bincount(sheet, body.face_on_boundary) == 0)[sheet]
+    # A sewn sheet is measured by itself, and given shells with the rest of their region.
+    group = np.where(sewn, sheet, len(sheet) + region)
+    cones, sizes = _cone_volumes(body, closed, _centres(body, sheet)[sheet])
+    cones[flipped] *= -1
+
+    volume, scale = np.bincount(group, cones), np.bincount(group, sizes)
+    changed = np.bincount(group, flipped != body.face_flipped)
+    outvoted = 2 * changed > np.bincount(group)
+    turn_sheet = np.where(abs(volume) > _NO_VOLUME * scale, volume < 0, outvoted)[group] & sewn
+    cones[turn_sheet] *= -1
+
+    inside_out = np.bincount(region, cones) < -_CLEAR_VOLUME * np.bincount(region, abs(cones))
+    return np.asarray(flipped ^ np.where(sewn, turn_sheet, closed & inside_out[region]))
+
+
+def orient_bodies(bodies: Sequence[Body]) -> list[Body]:
+    """Finish, in one pass, bodies of trimmed faces that have no loose coedge to sew."""
+    if not bodies:
+        return []
+    counts = [body.face_count for body in bodies]
+    region = np.repeat(np.arange(len(bodies)), counts)
+    flipped = orient_shells(concatenate_bodies(bodies), np.zeros(len(region), bool), region)
+    parts = np.split(flipped, np.cumsum(counts)[:-1])
+    return [body.finished(own) for body, own in zip(bodies, parts, strict=True)]
+
+
+def consistent_flips(count: int, a: Ints, b: Ints, disagree: Bools) -> tuple[Ints, Bools]:
+    """The sheets of the neighbouring faces a–b, and flips that orient each like its first face.
+
+    Every face has a front and a back. Linking the sides that continue one another sorts a sheet
+    into two sets. On a Möbius strip they are one set, and nothing is flipped.
+    """
+    front, other = 2 * a, 2 * b + disagree
+    root = connected_components(
+        2 * count, np.concatenate([front, front + 1]), np.concatenate([other, other ^ 1])
+    )
+    return dense_labels(root[::2] // 2)[0], root[::2] % 2 == 1
+
+
+def _orient_sheets(body: Body, sewn: Bools) -> tuple[Ints, Bools]:
+    """Each face's sheet, and flips that are consistent within it. A given shell is one sheet."""
+    if not sewn.any():
+        return body.face_shell, body.face_flipped
+    later, first = body.coedge_pairs()
+    a, b = body.faces_of(later), body.faces_of(first)
+    linked = (body.edge_uses[body.coedge_edge[later]] == 2) | ~sewn[a]
+    # Neighbours that face the same way run along their edge in opposite directions.
+    disagree = body.coedge_reversed[later] == body.coedge_reversed[first]
+    sheet, flipped = consistent_flips(body.face_count, a[linked], b[linked], disagree[linked])
+    return sheet, np.where(sewn, flipped, body.face_flipped)
+
+
+def _centres(body: Body, sheet: Ints) -> Floats:
+    """(sheets, 3): the mean of the vertices at which each sheet's coedges start."""
+    coedges = np.arange(len(body.coedge_edge))
+    owner, points = sheet[body.faces_of(coedges)], body.vertices[body.start_vertices(coedges)]
+    return np.stack([np.bincount(owner, x) for x in points.T], axis=1) / np.bincount(owner)[:, None]
+
+
+def _cone_volumes(body: Body, wanted: Bools, apex: Floats) -> tuple[Floats, Floats]:
+    """By face: the rough signed volume of the cone from its apex, and a bound on its size.
+
+    Both are zero for the faces that are not `wanted`.
+    """
+    cones, sizes = np.zeros((2, body.face_count))
+    if len(trimmed := np.flatnonzero(wanted[: body.trimmed_count])):
+        from renderer.brep.measures.face_integrals import rough_volumes
+
+        cones[trimmed] = rough_volumes(body, trimmed, apex[trimmed])
+        sizes[trimmed] = abs(cones[trimmed])
+    whole = body.trimmed_count + np.flatnonzero(wanted[body.trimmed_count :])
+    for chosen, control, row in body.patches.pool.by_degree(body.face_first_patch[whole]):
+        nets = control if len(row) == len(control) else control[row]
+        cones[whole[chosen]], sizes[whole[chosen]] = cone_volumes(nets, apex[whole[chosen]])
+    return cones, sizes

@@ -1,0 +1,1 @@
+"""Sewing: finding which loose sides and coedges are the same curve, and joining faces there."""

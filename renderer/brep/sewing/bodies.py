@@ -1,0 +1,90 @@
+"""Sewing a whole body: its loose patches, then its loose coedges, and then its orientation.
+
+Topology that the source gave is never changed. Only what is loose is compared by distance.
+"""
+
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from renderer.brep.body import Body
+from renderer.brep.orientation import orient_shells
+from renderer.brep.sewing.matching import SideMatches, match_sides
+from renderer.brep.sewing.patches import add_whole_patches
+from renderer.brep.sewing.sides import sample_sides
+from renderer.support.arrays import Bools, Floats, Ints
+
+
+class ItemFacts(NamedTuple):
+    """What sewing needs to know about the items of a model. Every array is by item."""
+
+    region: Ints  # only items of one region are sewn together
+    written_points: Mapping[int, Floats]  # as the user wrote them, if not the patches' own
+    named: Bools  # it has a name or a group
+    groupings: Sequence[Ints]  # ways to label the items, from the finest to the coarsest
+
+
+def sew(body: Body, items: ItemFacts, *, partial_edges: bool = True) -> Body:
+    """The body with everything joined that meets, and with its shells oriented.
+
+    Without `partial_edges`, a patch is joined only along whole sides, and stays a whole patch.
+    """
+    loose = np.flatnonzero(~body.patch_trimmed)
+    matches = _match_patches(body, loose, items) if len(loose) else None
+    joined = add_whole_patches(body, loose, matches) if matches else body
+    trimmed = body
+    if matches and partial_edges and joined.edge_open.any():
+        from renderer.brep.sewing.partial_edges import convert_to_trimmed, find_partial_matches
+
+        converted = find_partial_matches(joined, items.region)
+        if len(converted):
+            trimmed, loose = convert_to_trimmed(joined, converted), np.setdiff1d(loose, converted)
+
+    sewn = np.zeros(trimmed.trimmed_count, bool)
+    if trimmed.edge_open.any():
+        from renderer.brep.sewing.coedges import sew_coedges
+
+        trimmed, sewn = sew_coedges(trimmed, items.region[trimmed.face_item])
+    if trimmed is not body:
+        joined = add_whole_patches(trimmed, loose, matches) if matches else trimmed
+    return _orient(joined, np.append(sewn, np.ones(len(loose), bool)), items.region)
+
+
+def _orient(body: Body, sewn: Bools, item_region: Ints) -> Body:
+    """Orient the shells. `sewn` marks the faces that sewing has joined to others."""
+    if not body.face_count:
+        return body.finished(body.face_flipped)
+    region = item_region[body.face_item]
+    in_sewn_shell = (np.bincount(body.face_shell, sewn) > 0)[body.face_shell]
+    oriented = body.finished(orient_shells(body, in_sewn_shell, region))
+    turned = oriented.face_flipped != body.face_flipped
+    if body.shell_closed.sum() < 2 or not turned.any():
+        return oriented
+    from renderer.brep.voids import find_voids
+
+    return oriented.finished(oriented.face_flipped ^ find_voids(oriented, turned, region))
+
+
+def _match_patches(body: Body, loose: Ints, items: ItemFacts) -> SideMatches:
+    """Match the sides of the loose patches.
+
+    A named item or group that is closed by itself is not sewn to what it touches.
+    """
+    sides = sample_sides(body.patches.sets)
+
+    def match(item_region: Ints) -> SideMatches:
+        region = np.where(body.patch_trimmed, -1, item_region[body.patches.item])
+        return match_sides(sides, body.patches.sets, items.written_points, region)
+
+    region, named = items.region, items.named
+    matches = match(region)
+    if len(region) < 2 or not named.any() or np.bincount(matches.leader).max() <= 2:
+        return matches
+    for label in items.groupings:
+        group = np.unique(region * len(label) + label, return_inverse=True)[1]
+        alone = add_whole_patches(body, loose, match(np.where(named, group, -1)))
+        is_open = alone.patch_whole & ~alone.shell_closed[alone.face_shell[alone.patch_face]]
+        closed = named & ~np.isin(group, group[body.patches.item[is_open]])
+        region, named = np.where(closed, region.max() + 1 + group, region), named & ~closed
+    return match(region)

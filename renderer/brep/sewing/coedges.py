@@ -1,0 +1,152 @@
+"""Sewing the loose coedges of trimmed faces, by comparing their images in space.
+
+A coedge is cut where its neighbours end, so that afterwards each covers one whole edge.
+"""
+
+import numpy as np
+
+from renderer.brep.body import Body
+from renderer.brep.coedges import part_of_chain
+from renderer.brep.construction import CoedgeTable, add_boundaries
+from renderer.brep.orientation import consistent_flips
+from renderer.brep.sewing.matching import WIDTH_SHARE
+from renderer.kernel.graphs import connected_components
+from renderer.kernel.overlaps import Limit, Matches, sew
+from renderer.kernel.pools import CurvePool
+from renderer.kernel.projection import SpaceCurves
+from renderer.kernel.runs import run_members
+from renderer.kernel.vectors import ROUNDING, norm
+from renderer.support.arrays import Bools, Floats, Ints
+
+# The gaps that are closed in turn, as fractions of the body's size. Coedges within the first are
+# equal but for the digits of a file. The second is the gap that CAD programs commonly leave,
+# 0.01 mm on a part of 50 mm.
+TOLERANCES = np.array([5e-6, 2e-4])
+# A coedge that is shorter than this fraction of the body's size is a pole.
+_POLE_LENGTH = 1e-7
+
+
+def tolerance_scale(points: Floats) -> float:
+    """The size that the tolerances are fractions of. Far from the origin, rounding enlarges it."""
+    diagonal = float(np.linalg.norm(np.ptp(points, axis=0)))
+    return max(diagonal, ROUNDING / _POLE_LENGTH * abs(points).max())
+
+
+def sew_coedges(body: Body, region: Ints) -> tuple[Body, Bools]:
+    """A body of trimmed faces with its loose coedges joined, and a mask of the faces joined.
+
+    Only faces that have the same `region` are joined.
+    """
+    loose = body.edge_coedge[body.edge_open]
+    curves = body.coedge_curves(loose)
+    middles = curves.at(np.arange(len(curves)), np.full(len(curves), 0.5))
+    size = tolerance_scale(np.concatenate([middles, body.vertices]))
+    table = CoedgeTable.of(body)
+    if (is_pole := curves.lengths <= _POLE_LENGTH * size).any():
+        table.collapsed[loose[is_pole]] = True
+        curves = curves.take(np.flatnonzero(~is_pole))
+
+    pieces, (a, b, opposite) = sew(curves, _gap_limit(body, region), TOLERANCES * size)
+    joined_faces = np.zeros(body.face_count, bool)
+    if not len(a):
+        return add_boundaries(body, table) if is_pole.any() else body, joined_faces
+    joined_faces[body.coedge_face[pieces.source[np.append(a, b)]]] = True
+    table, piece_coedge = _cut_coedges(table, pieces)
+    first, second = np.sort([piece_coedge[a], piece_coedge[b]], axis=0)
+    table = _join(add_boundaries(body, table), Matches(first, second, opposite))
+    return _close_pinholes(add_boundaries(body, table)), joined_faces
+
+
+def _gap_limit(body: Body, region: Ints) -> Limit:
+    """The widest gap that may be closed between two coedges, or −1 if they may not be joined.
+
+    A face meets itself only at a seam, and never across its own width, however thin it is.
+    """
+    face = body.coedge_face
+
+    def limit(a: Ints, b: Ints) -> Floats:
+        allowed = np.where((region[face[a]] == region[face[b]]) & (a != b), np.inf, -1)
+        same = np.flatnonzero((face[a] == face[b]) & (a != b))
+        middle_a, middle_b = (
+            body.pcurves.points(k, body.pcurves.spans[k] / 2)[:, :2] for k in (a[same], b[same])
+        )
+        on_a = body.surfaces.points(face[a[same]], middle_a)
+        between = body.surfaces.points(face[a[same]], (middle_a + middle_b) / 2)
+        allowed[same] = WIDTH_SHARE * norm(between - on_a)
+        return allowed
+
+    return limit
+
+
+def _cut_coedges(table: CoedgeTable, pieces: SpaceCurves) -> tuple[CoedgeTable, Ints]:
+    """Cut the coedges into these pieces. Returns the new table and each piece's coedge in it."""
+    piece_counts = np.bincount(pieces.source, minlength=len(table.edge))
+    source, nth = run_members(np.maximum(piece_counts, 1))
+    piece_coedge = np.flatnonzero(piece_counts[source] > 0)
+    is_cut = piece_counts[source] > 1
+    if not is_cut.any():
+        return table, piece_coedge
+    cut_pcurves = [
+        part_of_chain(table.pcurves[pieces.source[k]], pieces.start[k], pieces.end[k])
+        for k in np.flatnonzero(is_cut[piece_coedge])
+    ]
+    pcurves = CurvePool.merge(
+        [
+            (np.flatnonzero(~is_cut), table.pcurves.take(source[~is_cut])),
+            (np.flatnonzero(is_cut), CurvePool.of(cut_pcurves)),
+        ]
+    )
+    cut = table._replace(
+        loop_sizes=np.bincount(run_members(table.loop_sizes)[0][source]),
+        pcurves=pcurves,
+        edge=np.where(is_cut, -1, table.edge[source]),
+        reversed=table.reversed[source],
+        curve=np.where(is_cut, -1, table.curve[source]),
+        collapsed=table.collapsed[source],
+        vertex=np.where(nth > 0, -1, table.vertex[source]),
+    )
+    return cut, piece_coedge
+
+
+def _join(body: Body, matches: Matches) -> CoedgeTable:
+    """The body's coedges, with the second of each pair moved to the edge of the first."""
+    table, (first, second, opposite) = CoedgeTable.of(body), matches
+    table.edge[second] = table.edge[first]
+    table.reversed[second] = table.reversed[first] ^ opposite
+
+    # A coedge that is no longer than the gap fits its partner either way round. Its direction
+    # follows from the orientation that the longer edges give its two faces.
+    curves, face = body.coedge_curves(second), body.coedge_face
+    size = tolerance_scale(curves.ends.reshape(-1, 3))
+    is_short = curves.lengths <= 2 * TOLERANCES[-1] * size
+    if is_short.any():
+        later, earlier = body.coedge_pairs()
+        manifold = body.edge_uses[body.coedge_edge[later]] == 2
+        a = np.append(later[manifold], second[~is_short])
+        b = np.append(earlier[manifold], first[~is_short])
+        disagree = table.reversed[a] == table.reversed[b]
+        sheet, flipped = consistent_flips(body.face_count, face[a], face[b], disagree)
+        known = is_short & (sheet[face[first]] == sheet[face[second]])
+        a, b = second[known], first[known]
+        table.reversed[a] = ~table.reversed[b] ^ flipped[face[a]] ^ flipped[face[b]]
+    return table
+
+
+def _close_pinholes(body: Body) -> Body:
+    """Collapse the open edges around each gap that sewing has left, if it is within tolerance.
+
+    A small hole in the middle of one face touches no joined edge, and stays.
+    """
+    is_open = body.edge_open
+    if not is_open.any():
+        return body
+    gap = connected_components(len(body.vertices), *body.edge_vertices[is_open].T)
+    edge_gap = gap[body.edge_vertices[:, 0]]
+    lengths = body.coedge_curves(body.edge_coedge[is_open]).lengths
+    perimeter = np.bincount(edge_gap[is_open], lengths, len(gap))
+    is_small = perimeter[edge_gap] <= 2 * TOLERANCES[-1] * tolerance_scale(body.vertices)
+    is_pinhole = is_open & is_small & np.isin(edge_gap, gap[body.edge_vertices[~is_open]])
+    if not is_pinhole.any():
+        return body
+    table = CoedgeTable.of(body)
+    return add_boundaries(body, table._replace(collapsed=table.collapsed | is_pinhole[table.edge]))

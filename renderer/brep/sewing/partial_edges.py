@@ -1,0 +1,140 @@
+"""Patches that meet a trimmed face, or meet only part of another patch's side.
+
+Such a patch cannot be stitched to its neighbour as a grid. It becomes a trimmed face whose loop is
+its border, and so does every patch of its shell, since they share their edges.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from renderer.brep.analytic import AnalyticSurfaces
+from renderer.brep.body import Body, patch_sides
+from renderer.brep.construction import CoedgeTable, add_boundaries
+from renderer.brep.sewing.coedges import TOLERANCES, tolerance_scale
+from renderer.brep.sewing.matching import WIDTH_SHARE
+from renderer.kernel.bezier import homogeneous
+from renderer.kernel.overlaps import sew
+from renderer.kernel.pools import CurvePool, PiecePool, SurfacePool
+from renderer.kernel.projection import SpaceCurves
+from renderer.kernel.ragged_table import RaggedTable
+from renderer.kernel.vectors import ratio
+from renderer.support.arrays import Floats, Ints
+
+# A trimmed face costs a hundred times what a whole patch does, so past this many patches, partial
+# edges stay open.
+MAX_SEWN_PATCHES = 20_000
+
+
+def find_partial_matches(body: Body, item_region: Ints) -> Ints:
+    """The ids of the whole patches that are to become trimmed faces."""
+    open_coedges = body.edge_coedge[body.edge_open]
+    is_side = open_coedges >= len(body.pcurves)
+    sides, coedges = open_coedges[is_side], open_coedges[~is_side]
+    if not 0 < len(sides) <= MAX_SEWN_PATCHES:
+        return sides[:0]
+    side_curves, widths = _side_curves(body, sides)
+    ones = np.ones(len(sides))
+    curves = SpaceCurves(
+        side_curves.derivatives, np.arange(len(sides)), 0 * ones, ones, side_curves.spans
+    )
+    tolerances = TOLERANCES[:1]
+    if len(coedges):
+        curves, tolerances = _concatenate(curves, body.coedge_curves(coedges)), TOLERANCES
+    faces = body.faces_of(np.append(sides, coedges))
+    region = item_region[body.face_item[faces]]
+    # As in `match_sides`, the two sides of a thin patch stay apart.
+    widths = np.append(widths, np.full(len(coedges), np.inf))
+
+    def limit(a: Ints, b: Ints) -> Floats:
+        return np.where(region[a] == region[b], WIDTH_SHARE * np.minimum(widths[a], widths[b]), -1)
+
+    scale = tolerance_scale(curves.ends.reshape(-1, 3))
+    pieces, (a, b, _) = sew(curves, limit, tolerances * scale)
+    if not len(a):
+        return sides[:0]
+    patch_shell = body.face_shell[body.patch_face]
+    wanted = np.isin(patch_shell, body.face_shell[faces[pieces.source[np.append(a, b)]]])
+    for ids, control in body.patches.pool:
+        # A trimmed face cannot have a control point at infinity.
+        unfit = ids[(control[..., 3] <= 0).any(axis=(1, 2))]
+        wanted &= ~np.isin(patch_shell, patch_shell[unfit])
+    patches = np.flatnonzero(wanted & body.patch_whole)
+    return patches if len(patches) <= MAX_SEWN_PATCHES else patches[:0]
+
+
+def convert_to_trimmed(body: Body, patches: Ints) -> Body:
+    """The body's trimmed faces, followed by these whole patches as trimmed faces.
+
+    The patches share the edges that they shared. All other patches are loose in the result.
+    """
+    given, old, count = body.trimmed_part, body.surfaces, len(patches)
+    domain = body.patches.domain[patches]
+    u, v = (
+        RaggedTable.concatenate([axis, RaggedTable.of_intervals(domain[:, k])])
+        for k, axis in enumerate((old.u, old.v))
+    )
+    unbounded = replace(
+        given,
+        face_flipped=np.append(given.face_flipped, np.zeros(count, bool)),
+        surfaces=SurfacePool(old.patches, u, v, np.append(old.first_patch, patches)),
+        analytic=AnalyticSurfaces.concatenate([given.analytic, AnalyticSurfaces.freeform(count)]),
+        written_surfaces=given.written_surfaces + (None,) * count,
+        face_labels=(*given.face_labels, *map(str, body.patches.item[patches] + 1)),
+    )
+    return add_boundaries(unbounded, _with_borders(body, patches))
+
+
+def _with_borders(body: Body, patches: Ints) -> CoedgeTable:
+    """The body's coedges, followed by the sides of these whole patches."""
+    table = CoedgeTable.of(body)
+    sides = (body.face_first_coedge[body.patch_face[patches], None] + np.arange(4)).ravel()
+    edge = body.coedge_edge[sides]
+    # A shared side keeps its curve. The others are loose, and may be cut by sewing.
+    shared = (body.edge_uses[edge] > 1) & ~body.edge_collapsed[edge]
+    edges, curve = np.unique(edge, return_inverse=True)
+    (u0, u1), (v0, v1) = body.patches.domain[patches].transpose(1, 2, 0)
+    corners = np.array([(u0, v0), (u1, v0), (u1, v1), (u0, v1)]).transpose(2, 0, 1)
+    borders = homogeneous(np.stack([corners, np.roll(corners, -1, axis=1)], axis=2))
+    return CoedgeTable(
+        loop_face=np.append(table.loop_face, body.trimmed_count + np.arange(len(patches))),
+        loop_sizes=np.append(table.loop_sizes, np.full(len(patches), 4)),
+        pcurves=CurvePool.concatenate(
+            [table.pcurves, CurvePool.of_segments(borders.reshape(-1, 2, 4))]
+        ),
+        edge=np.append(table.edge, np.where(shared, edge, -1)),
+        reversed=np.append(table.reversed, body.coedge_reversed[sides]),
+        curve=np.append(table.curve, np.where(shared, len(table.curves) + curve, -1)),
+        collapsed=np.append(table.collapsed, body.edge_collapsed[edge]),
+        vertex=np.append(table.vertex, body.start_vertices(sides)),
+        curves=CurvePool.concatenate(
+            [table.curves, _side_curves(body, body.edge_coedge[edges])[0]]
+        ),
+        points=table.points,
+    )
+
+
+def _side_curves(body: Body, coedges: Ints) -> tuple[CurvePool, Floats]:
+    """These sides of whole patches as curves, and how far each patch reaches away from its side."""
+    patch = body.face_first_patch[body.faces_of(coedges)]
+    side = (coedges - len(body.pcurves)) % 4
+    segments, widths = [], np.empty(len(coedges))
+    for chosen, control, row in body.patches.pool.by_degree(patch):
+        for k in range(4):
+            own = side[chosen] == k
+            nets = control[row[own]]
+            segments.append((chosen[own], patch_sides(nets)[k]))
+            steps = np.diff(ratio(nets[..., :3], nets[..., 3:]), axis=2 - k % 2)
+            widths[chosen[own]] = abs(steps).max(axis=(1, 2, 3))
+    return CurvePool(PiecePool.merge(segments), np.ones(len(coedges), int)), widths
+
+
+def _concatenate(a: SpaceCurves, b: SpaceCurves) -> SpaceCurves:
+    def evaluate(source: Ints, t: Floats) -> Floats:
+        result, second = np.empty((2, len(t), 3)), source >= len(a)
+        result[:, ~second] = a.evaluate(source[~second], t[~second])
+        result[:, second] = b.evaluate(b.source[source[second] - len(a)], t[second])
+        return result
+
+    rest = (np.concatenate([getattr(a, x), getattr(b, x)]) for x in ("start", "end", "pieces"))
+    return SpaceCurves(evaluate, np.arange(len(a) + len(b)), *rest)

@@ -1,0 +1,143 @@
+"""Many rising lists of numbers end to end in one array, and linear interpolation in them."""
+
+from collections.abc import Sequence
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from renderer.kernel.runs import run_indices, run_members, run_starts
+from renderer.kernel.vectors import ratio
+from renderer.support.arrays import Bools, Floats, Ints
+
+
+class RaggedTable:
+    """List k has counts[k] + 1 nodes, and so counts[k] ≥ 1 intervals."""
+
+    def __init__(self, values: Floats, counts: Ints) -> None:
+        self.values, self.counts = values, counts
+        self.starts = run_starts(counts + 1)
+        self.low, self.high = values[self.starts], values[self.starts + counts]
+
+    @classmethod
+    def of(cls, lists: Sequence[ArrayLike]) -> "RaggedTable":
+        """The table that holds these lists, each of at least two rising numbers."""
+        arrays = [np.asarray(values, float) for values in lists]
+        counts = np.array([len(values) - 1 for values in arrays], int)
+        return cls(np.concatenate([np.empty(0), *arrays]), counts)
+
+    @classmethod
+    def of_intervals(cls, intervals: Floats) -> "RaggedTable":
+        """The table whose lists are the rows of `intervals` (n, 2)."""
+        return cls(intervals.ravel(), np.ones(len(intervals), int))
+
+    @classmethod
+    def concatenate(cls, tables: Sequence["RaggedTable"]) -> "RaggedTable":
+        values = np.concatenate([table.values for table in tables])
+        return cls(values, np.concatenate([table.counts for table in tables]))
+
+    def __getitem__(self, index: int) -> Floats:
+        """The nodes of one list."""
+        return self.values[self.starts[index] : self.starts[index] + self.counts[index] + 1]
+
+    def take(self, index: Ints) -> "RaggedTable":
+        """The table of the chosen lists."""
+        counts = self.counts[index]
+        return RaggedTable(self.values[run_indices(self.starts[index], counts + 1)], counts)
+
+    @classmethod
+    def even(cls, spans: Ints, per_span: Ints) -> tuple["RaggedTable", Bools]:
+        """The lists from 0 to `spans` in equal steps, and which nodes are whole numbers."""
+        index, place = run_members(spans * per_span + 1)
+        return cls(place / per_span[index], spans * per_span), place % per_span[index] == 0
+
+    @classmethod
+    def summing(cls, steps: Floats, counts: Ints) -> "RaggedTable":
+        """The lists that start at 0 and rise by these steps."""
+        owner = np.repeat(np.arange(len(counts)), counts)
+        # Lists are summed as shares of their totals, so a large one costs the others no digits.
+        totals = np.bincount(owner, steps, len(counts)).astype(float)
+        shares = np.zeros(len(steps) + len(counts))
+        shares[np.arange(len(steps)) + owner + 1] = ratio(steps, totals[owner])
+        sums = np.cumsum(shares)
+        sums -= np.repeat(sums[run_starts(counts + 1)], counts + 1)
+        return cls(sums * np.repeat(totals, counts + 1), counts)
+
+    @cached_property
+    def owner(self) -> Ints:
+        """The list of each interval."""
+        return np.repeat(np.arange(len(self.counts)), self.counts)
+
+    @cached_property
+    def node_owner(self) -> Ints:
+        """The list of each node."""
+        return np.repeat(np.arange(len(self.counts)), self.counts + 1)
+
+    @cached_property
+    def left(self) -> Ints:
+        """The node at which each interval starts."""
+        return np.arange(len(self.owner)) + self.owner
+
+    @cached_property
+    def steps(self) -> Floats:
+        """The width of each interval."""
+        return np.asarray(self.values[self.left + 1] - self.values[self.left])
+
+    @cached_property
+    def _last_interval(self) -> Ints:
+        return self.starts + self.counts - 1
+
+    @cached_property
+    def _keys(self) -> Floats:
+        return self._key(self.node_owner, self.values)
+
+    def _key(self, index: Ints, x: Floats) -> Floats:
+        """List k is moved to [2k, 2k + 1], so that one search serves them all."""
+        low = self.low[index]
+        return np.asarray(2 * index + np.clip(ratio(x - low, self.high[index] - low), 0, 1))
+
+    def locate(self, index: Ints, x: Floats) -> tuple[Ints, Floats]:
+        """The node before each x, and its share of the way on. The end intervals continue."""
+        node = np.searchsorted(self._keys, self._key(index, x), "right") - 1
+        node = np.minimum(node, self._last_interval[index])
+        start = self.values[node]
+        return node, ratio(x - start, self.values[node + 1] - start)
+
+    def locate_interval(self, index: Ints, x: Floats) -> tuple[Ints, Floats, Floats]:
+        """As `locate`, but numbers each list's intervals from 0, and also gives their widths."""
+        node, fraction = self.locate(index, x)
+        return node - self.starts[index], fraction, self.values[node + 1] - self.values[node]
+
+    def at(self, node: Ints, share: Floats) -> Floats:
+        """The inverse of `locate`. It is exact at the nodes."""
+        return np.asarray(self.values[node] * (1 - share) + self.values[node + 1] * share)
+
+    def mapped(self, index: Ints, x: Floats, onto: "RaggedTable") -> Floats:
+        """The function that takes these nodes to those of lists of the same lengths."""
+        return onto.at(*self.locate(index, x))
+
+
+def step_counts(totals: Floats) -> Floats:
+    """Sums of cells, rounded up. They are only estimates, so 6.03 counts as 6."""
+    return np.asarray(np.maximum(np.ceil(totals - 0.05), 1))
+
+
+def in_runs(owner: Ints, cut: Bools) -> tuple[Ints, Ints]:
+    """Group intervals into runs, which start with each list and at each `cut`.
+
+    Gives the first interval of each run, and how many it has.
+    """
+    first = np.flatnonzero(cut | (np.diff(owner, prepend=-1) > 0))
+    return first, np.diff(first, append=len(owner))
+
+
+def equal_steps(cells: Floats, lengths: Ints, counts: Ints) -> tuple[Ints, Floats]:
+    """Divide runs of `lengths` intervals into `counts` steps that hold equal sums of `cells`.
+
+    Gives the interval in which each step starts, and how far along it.
+    """
+    sums = RaggedTable.summing(cells, lengths)
+    run, place = run_members(counts)
+    node, share = sums.locate(run, sums.high[run] * place / counts[run])
+    first = place == 0
+    return np.where(first, sums.starts[run], node) - run, np.where(first, 0, share)

@@ -1,1 +1,0 @@
-"""Finding which sides and trims are the same curve, and joining patches and faces along them."""

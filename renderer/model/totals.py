@@ -1,0 +1,45 @@
+"""The area, volume and continuity of all the instances of a model."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from renderer.brep.analytic import SIMILARITY_TOLERANCE
+from renderer.model.instances import Instance, by_body
+from renderer.splines.joins import Continuity
+
+
+def total_area(instances: Sequence[Instance]) -> float:
+    """A body is measured once for all the instances that keep its shape."""
+    total = 0.0
+    for body, indices in by_body(instances).items():
+        linear = np.array([instances[k].transform[:3, :3] for k in indices])
+        scales = np.linalg.svd(linear, compute_uv=False)
+        similar = scales[:, 0] - scales[:, 2] <= SIMILARITY_TOLERANCE * scales[:, 0]
+        if similar.any():
+            total += body.area * float((scales[similar, 1] ** 2).sum())
+        stretches, counts = np.unique(linear[~similar], axis=0, return_counts=True)
+        for matrix, count in zip(stretches, counts.tolist(), strict=True):
+            total += count * body.transformed(matrix).area
+    return total
+
+
+def total_volume(instances: Sequence[Instance]) -> float | None:
+    closed = [each for each in instances if len(each.body.shell_volumes)]
+    if not closed:
+        return None
+    scales = abs(np.linalg.det([each.transform[:3, :3] for each in closed]))
+    return float(scales @ [each.body.shell_volumes.sum() for each in closed])
+
+
+def all_continuity(instances: Sequence[Instance]) -> Continuity:
+    """Instance by instance: the edges of whole patches, and then those of trimmed faces."""
+    from renderer.brep.continuity import edge_continuity
+
+    columns = {}
+    for body in by_body(instances):
+        found, trimmed_edges = edge_continuity(body.brep), body.brep.trimmed_part.edge_count
+        columns[body] = [np.roll(column, -trimmed_edges) for column in vars(found).values()]
+    empty = [np.empty(0, int), np.empty(0), np.empty(0)]
+    parts = zip(empty, *(columns[each.body] for each in instances), strict=True)
+    return Continuity(*map(np.concatenate, parts))
