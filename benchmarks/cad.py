@@ -18,7 +18,7 @@ import numpy as np
 
 import renderer
 from renderer import formats
-from renderer.formats.cad import building, process, reader, records
+from renderer.formats.cad import building, process, reader
 from renderer.model.instances import by_body
 
 RACED = (
@@ -77,34 +77,27 @@ def race(paths, scratch):
 
 
 def _stages(path):
-    """Processor seconds of each stage from file to mesh, and the number of distinct faces."""
-    clock = [time.process_time()]
+    """Processor seconds to build a body from records and to mesh it, and its distinct faces."""
     document = reader.read_document(str(path), "iges" if path.suffix == ".igs" else "step")
-    model = building.build(document, path.name, "")
-    clock.append(time.process_time())
-    faces = sum(body.brep.trimmed_count for body in by_body(model.instances))
-    assert model.bounds.any()
-    clock.append(time.process_time())
-    renderer.tessellate(model)
-    clock.append(time.process_time())
-    child = records.READING, records.BUILDING, records.CONVERTING
-    return [*(document.seconds[stage] for stage in child), *np.diff(clock)], faces
+    rounds = []
+    for _ in range(ROUNDS + 1):
+        clock = [time.process_time()]
+        model = building.build(document, path.name, "")
+        faces = sum(body.brep.trimmed_count for body in by_body(model.instances))
+        clock.append(time.process_time())
+        renderer.tessellate(model)
+        rounds.append(np.diff([*clock, time.process_time()]))
+    return np.min(rounds, axis=0), faces
 
 
-def split(paths, scratch):
-    start = _run("import OCP; open('picture.png', 'w')", "", scratch)[1]
-    print(f"Processor seconds from file to mesh, after {start:.2f} s to import OpenCascade.")
-    print("The first two stages are OpenCascade's. Target for ours: 1 s per 1,000 distinct faces")
-    titles = "parse", "shapes", "convert", "faces", "sew", "mesh", "distinct", "per 1,000"
+def split(paths):
+    print("Processor seconds from a reader's records to a mesh at the default tolerance")
+    titles = "body", "mesh", "faces", "per 1,000"
     print(f"  {'':22}" + "".join(f"{title:>10}" for title in titles))
-    _stages(paths[0])  # imports
-    ours = count = 0
     for path in paths:
         seconds, faces = _stages(path)
-        ours, count = ours + sum(seconds[2:]), count + faces
         columns = "".join(f"{each:10.2f}" for each in seconds)
-        print(f"  {path.name:22}{columns}{faces:10}{1000 * sum(seconds[2:]) / faces:10.2f}")
-    print(f"  together, {1000 * ours / count:.2f} s per 1,000", flush=True)
+        print(f"  {path.name:22}{columns}{faces:10}{1000 * sum(seconds) / faces:10.2f}", flush=True)
 
 
 def triangles(folder):
@@ -162,7 +155,7 @@ def report():
     with tempfile.TemporaryDirectory() as scratch:
         paths = [Path(folder, name).absolute() for name in RACED] if folder else [_made_up(scratch)]
         race(paths, scratch)
-        split(paths, scratch)
+        split(paths)
         if folder:
             triangles(Path(folder))
         process.stop_children()

@@ -130,10 +130,11 @@ def _face_numbers(entries: Sequence[_Entry]) -> list[int]:
 def _encloses(all_faces: Body, faces: list[int]) -> bool:
     """Whether these faces are closed as the file gives them, or close once they are sewn."""
     body = take_faces(all_faces, np.array(faces))
-    if not body.edge_open.any():
-        return True
-    views = [Face._view(body, k) for k in range(len(faces))]
-    return len(faces) > 1 and bool(Model(views).brep.shell_closed.all())
+    if len(faces) > 1 and body.edge_open.any():
+        from renderer.brep.sewing.coedges import sew_coedges
+
+        body = sew_coedges(body, np.zeros(len(faces), int))[0]
+    return not body.edge_open.any()
 
 
 def _take_bodies(

@@ -167,9 +167,11 @@ def _connect(batches: Sequence[_Batch]) -> Body:
 def _number_by_identity(objects: Iterable[Any]) -> tuple[Ints, list[Any]]:
     """A number for each object, −1 for None; and the distinct objects in that order."""
     listed = list(objects)
-    distinct = {id(each): each for each in listed if each is not None}
-    numbers = {key: number for number, key in enumerate(distinct)}
-    return np.array([numbers.get(id(each), -1) for each in listed], int), list(distinct.values())
+    keys = np.fromiter(map(id, [None, *listed]), np.uint64)
+    _, first, inverse = np.unique(keys, return_index=True, return_inverse=True)
+    # Addresses differ from run to run, so number the objects in order of appearance instead.
+    order = np.argsort(first)
+    return np.argsort(order)[inverse[1:]] - 1, [listed[k - 1] for k in first[order[1:]].tolist()]
 
 
 def _analytic_surfaces(faces: Sequence[FaceRecord]) -> AnalyticSurfaces:
