@@ -10,8 +10,10 @@ import numpy as np
 
 from renderer.formats.cad.records import UV
 from renderer.kernel.bezier import bernstein, homogeneous
+from renderer.kernel.inversion import invert_points
 from renderer.kernel.pools import CurvePool, PiecePool, SurfacePool
 from renderer.kernel.runs import run_members, run_starts
+from renderer.kernel.vectors import norm
 from renderer.support.arrays import Bools, Floats, Ints
 
 # A trim follows its edge's projection to this share of the surface's size,
@@ -21,7 +23,6 @@ GAP_SHARE = 0.1
 DEGREE = 5
 # Where the surface is only C⁰, each halving halves the error; elsewhere far fewer are needed.
 MAX_HALVINGS = 10
-NEWTON_STEPS = 24
 
 # Interpolation at Chebyshev's extreme points errs most midway between them, where it is checked.
 _NODES = (1 - np.cos(np.pi * np.arange(DEGREE + 1) / DEGREE)) / 2
@@ -121,62 +122,14 @@ class Projector:
         """For the edges' points at t (n, k): their (u, v), |∂u| and |∂v| there, and their gaps."""
         each = np.repeat(edge, t.shape[1])
         targets = self._edges.points(each, t.ravel())
-        uvs, speeds, gaps = nearest_parameters(
+        # Convergence is quadratic, so a last step of ten tolerances leaves far less than one.
+        uvs, (points, du, dv), step = invert_points(
             self._surfaces,
             self._owners[each],
             targets,
             guess.reshape(-1, 2),
-            self._tolerances[each],
+            10 * self._tolerances[each],
         )
-        return uvs.reshape(guess.shape), speeds.reshape(guess.shape), gaps.reshape(t.shape)
-
-
-def nearest_parameters(
-    surfaces: SurfacePool, index: Ints, targets: Floats, guess: Floats, tolerance: Floats
-) -> tuple[Floats, Floats, Floats]:
-    """The (u, v) nearest to each target, |∂u| and |∂v| there, and the distance that remains.
-
-    Gauss-Newton within the domain. A step that leads further away is halved.
-    """
-    low, high = surfaces.low[index], surfaces.high[index]
-    uvs = np.clip(guess, low, high)
-    best, speeds, gaps = uvs.copy(), np.zeros_like(uvs), np.full(len(uvs), np.inf)
-    active = np.arange(len(uvs))
-    for _ in range(NEWTON_STEPS):
-        if not len(active):
-            break
-        point, *partials = surfaces.derivatives(index[active], uvs[active])
-        residual, jacobian = targets[active] - point, np.stack(partials, axis=1)
-        distance = np.sqrt(np.einsum("nk,nk->n", residual, residual))
-        better = distance <= gaps[active] + 1e-3 * tolerance[active]
-        worse, active = active[~better], active[better]
-        uvs[worse] = (uvs[worse] + best[worse]) / 2
-        here, box = uvs[active], (low[active], high[active])
-        step, speed = _step(jacobian[better], residual[better], here, *box, tolerance[active])
-        best[active], speeds[active], gaps[active] = here, speed, distance[better]
-        uvs[active] = np.clip(here + step, *box)
-        moved = (np.abs(uvs[active] - here) * speed).max(axis=1)
-        # Convergence is quadratic, so a step this short leaves an error far below the tolerance.
-        settled = moved <= 10 * tolerance[active]
-        last = active[settled]
-        best[last] = uvs[last]
-        gaps[last] = np.sqrt(np.maximum(gaps[last] ** 2 - 2 * moved[settled] ** 2, 0))
-        active = np.concatenate([active[~settled], worse])
-    return best, speeds, gaps
-
-
-def _step(
-    jacobian: Floats, residual: Floats, uvs: Floats, low: Floats, high: Floats, tolerance: Floats
-) -> tuple[Floats, Floats]:
-    """The least-squares step, and |∂u| and |∂v|. A parameter that is held takes no part."""
-    speeds = np.sqrt(np.einsum("nik,nik->ni", jacobian, jacobian))
-    moves = speeds * (high - low) > 10 * tolerance[:, None]  # at a pole, one of the two does not
-    scale = np.divide(1, speeds, out=np.zeros_like(speeds), where=moves)
-    alone = np.einsum("nik,nk->ni", jacobian, residual) * scale
-    cosine = np.einsum("nk,nk->n", jacobian[:, 0], jacobian[:, 1]) * scale[:, 0] * scale[:, 1]
-    together = (alone - cosine[:, None] * alone[:, ::-1]) / (1 + 1e-9 - cosine**2)[:, None]
-    blocked = ((uvs <= low) & (together < 0)) | ((uvs >= high) & (together > 0))
-    step = np.where(blocked[:, ::-1], alone, np.where(blocked, 0, together)) * scale
-    # A long step could cross to another sheet of the surface.
-    reach = np.abs(step / (high - low)).max(axis=1, keepdims=True)
-    return step / np.maximum(1, 8 * reach), speeds
+        speeds = np.stack([norm(du), norm(dv)], axis=1)
+        gaps = norm(points + du * step[:, :1] + dv * step[:, 1:] - targets)
+        return (uvs + step).reshape(guess.shape), speeds.reshape(guess.shape), gaps.reshape(t.shape)

@@ -7,6 +7,7 @@ import numpy as np
 from renderer.kernel.derivatives import points_and_normals
 from renderer.support.arrays import Bools, Floats, Ints
 from renderer.support.errors import RendererError
+from renderer.tessellation.bisection import bisect_sides, find_sides
 from renderer.tessellation.budget import check_triangle_count
 from renderer.tessellation.mesh import pair_keys
 from renderer.tessellation.patch_mesh import Subpatches
@@ -53,21 +54,19 @@ class Triangulation:
         return np.stack([triangles[worst], ahead[worst]], axis=1)
 
     def bisect(self, keys: Ints, is_end: Bools, first_id: int) -> None:
-        """Cut the edges with these sorted keys; edge k's middle gets shared id first_id + k."""
+        """Cut the edges with these keys; edge k's middle gets shared id first_id + k."""
         touches = is_end[self.shared_ids].view(np.uint8)[self.triangles.T]
         near = np.flatnonzero(touches[0] + touches[1] + touches[2] > 1)
         triangles = self.triangles[near]
-        shared_ids = self.shared_ids[triangles]
-        own_keys = pair_keys(shared_ids, np.roll(shared_ids, -1, axis=1))
-        found = np.minimum(np.searchsorted(keys, own_keys), len(keys) - 1)
-        cut = keys[found] == own_keys
+        found = find_sides(self.shared_ids[triangles], keys)
+        cut = found >= 0
         start, end = triangles[cut], np.roll(triangles, -1, axis=1)[cut]
         _, first, same = np.unique(pair_keys(start, end), return_index=True, return_inverse=True)
         middles = np.full(triangles.shape, -1)
         middles[cut] = len(self.piece) + same
         self._add_middles(start[first], end[first], first_id + found[cut][first])
         changed = cut.any(axis=1)
-        children, reused = _children(triangles[changed], middles[changed]), near[changed]
+        children, reused = bisect_sides(triangles[changed], middles[changed]), near[changed]
         added = len(self.triangles) + np.arange(len(children) - len(reused))
         self.triangles = np.concatenate([self.triangles, children[len(reused) :]])
         self.triangles[reused] = children[: len(reused)]
@@ -110,21 +109,3 @@ def refine(parts: list[Triangulation], tolerance: float) -> None:
             part.bisect(keys, is_end, id_count)
         id_count += len(keys)
     raise RendererError("the mesh does not settle within this tolerance; raise it")
-
-
-def _children(triangles: Ints, middles: Ints) -> Ints:
-    """Split triangles at their edges' middles; -1 marks an edge that stays whole."""
-    done = [triangles[:0]]
-    while len(triangles):
-        turned = (
-            np.arange(len(triangles))[:, None],
-            ((middles >= 0).argmax(1)[:, None] + range(3)) % 3,
-        )
-        (a, b, c), (ab, bc, ca) = triangles[turned].T, middles[turned].T
-        whole = np.full(len(a), -1)
-        triangles = np.concatenate([np.stack([a, ab, c], 1), np.stack([ab, b, c], 1)])
-        middles = np.concatenate([np.stack([whole, whole, ca], 1), np.stack([whole, bc, whole], 1)])
-        finished = (middles < 0).all(axis=1)
-        done.append(triangles[finished])
-        triangles, middles = triangles[~finished], middles[~finished]
-    return np.concatenate(done)

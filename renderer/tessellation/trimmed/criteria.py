@@ -7,10 +7,10 @@ import numpy as np
 
 from renderer.kernel.vectors import cross, dot, norm
 from renderer.support.arrays import Bools, Floats, Ints
+from renderer.tessellation.bisection import starting_at
 from renderer.tessellation.budget import check_triangle_count
 from renderer.tessellation.trimmed.deviation import corner_normals, measure
 from renderer.tessellation.trimmed.edges import distance_to_chords
-from renderer.tessellation.trimmed.triangulation import starting_at
 from renderer.tessellation.trimmed.vertices import Vertices
 
 # Samples must be within this share of what is allowed; the rest covers what they miss.

@@ -2,10 +2,11 @@
 
 import numpy as np
 
-from renderer.kernel.vectors import batches, cross, dot, norm, unit
+from renderer.kernel.inversion import newton_step
+from renderer.kernel.vectors import batches, cross, dot, norm, product, unit
 from renderer.support.arrays import Floats, Ints
 from renderer.tessellation.tolerance.deviation import lattice, peak_finder
-from renderer.tessellation.trimmed.vertices import Vertices, newton_step
+from renderer.tessellation.trimmed.vertices import Vertices
 
 # A triangle's extent is the patches that it spans along u or v, times one less than the degree.
 # Below this extent its height over the surface is close to a cubic. If it is also inside one patch,
@@ -32,7 +33,7 @@ def measure(vertices: Vertices, triangles: Ints) -> tuple[Floats, Floats]:
         for batch in batches(len(members), 4 * len(lattice(order))):
             own = triangles[members[batch]]
             heights = _sampled(vertices, own, order) if kind else _from_normals(vertices, own)
-            peaks = peak_finder(order) @ heights.T.astype(np.float32)
+            peaks = product(peak_finder(order), heights.T.astype(np.float32))
             heights = abs(heights.T)
             distance[members[batch]] = np.maximum(abs(peaks).max(axis=0), heights.max(axis=0))
             blame[members[batch]] = heights[: 3 * (order - 1)].reshape(3, order - 1, -1).max(1).T

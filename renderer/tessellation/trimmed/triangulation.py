@@ -6,8 +6,8 @@ import numpy as np
 import pythoncdt as cdt
 
 from renderer.kernel.runs import run_starts
-from renderer.kernel.vectors import norm
 from renderer.support.arrays import Bools, Floats, Ints
+from renderer.tessellation.bisection import bisect_sides, find_sides
 from renderer.tessellation.mesh import pair_keys
 from renderer.tessellation.trimmed.vertices import Vertices
 
@@ -78,22 +78,16 @@ def bisected(vertices: Vertices, triangles: Ints, cuts: Ints) -> tuple[Ints, Boo
 
     Also gives the faces in which that fails, as a side is missing or a triangle turns over.
     """
-    keys = np.append(pair_keys(cuts[:, 0], cuts[:, 1]), np.iinfo(np.int64).max)
-    order, found = np.argsort(keys), np.zeros(len(cuts), bool)
+    cut = find_sides(triangles, pair_keys(cuts[:, 0], cuts[:, 1]))
+    divided = cut.max(axis=1) >= 0
+    middles = np.append(cuts[:, 2], -1)[cut[divided]]
+    parts = bisect_sides(triangles[divided], middles, vertices.xy)
+    missing = np.ones(len(cuts), bool)
+    missing[cut[cut >= 0]] = False
     failed = np.zeros(vertices.brep.face_count, bool)
-    for _ in range(3):
-        following = np.roll(triangles, -1, axis=1)
-        sides = pair_keys(triangles, following)
-        cut = order[np.searchsorted(keys, sides, sorter=order)]
-        lengths = norm(vertices.xy[following] - vertices.xy[triangles]) * (keys[cut] == sides)
-        divided = lengths.any(axis=1)
-        side = lengths[divided].argmax(axis=1)
-        (a, b, c), cut = starting_at(triangles[divided], side).T, cut[divided, side]
-        halves = np.stack([a, cuts[cut, 2], c, cuts[cut, 2], b, c], axis=1).reshape(-1, 3)
-        found[cut] = failed[vertices.face[halves[~anticlockwise(vertices, halves), 0]]] = True
-        triangles = np.concatenate([triangles[~divided], halves])
-    failed[vertices.face[cuts[~found, 0]]] = True
-    return triangles, failed
+    failed[vertices.face[cuts[missing, 0]]] = True
+    failed[vertices.face[parts[~anticlockwise(vertices, parts), 0]]] = True
+    return np.concatenate([triangles[~divided], parts]), failed
 
 
 def anticlockwise(vertices: Vertices, triangles: Ints) -> Bools:
@@ -101,7 +95,3 @@ def anticlockwise(vertices: Vertices, triangles: Ints) -> Bools:
     a, b, c = vertices.xy[triangles.T]
     (x1, y1), (x2, y2) = (b - a).T, (c - a).T
     return np.asarray(x1 * y2 > x2 * y1)
-
-
-def starting_at(triangles: Ints, corner: Ints) -> Ints:
-    return np.take_along_axis(triangles, (corner[:, None] + np.arange(3)) % 3, axis=1)

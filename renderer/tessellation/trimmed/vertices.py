@@ -3,7 +3,7 @@
 import numpy as np
 
 from renderer.kernel.graphs import connected_components
-from renderer.kernel.pools import SurfacePool
+from renderer.kernel.inversion import invert_points
 from renderer.kernel.runs import run_members, run_starts
 from renderer.kernel.vectors import cross, dot, norm, ratio, unit
 from renderer.support.arrays import Bools, Floats, Ints
@@ -17,7 +17,7 @@ NEGLIGIBLE = 1e-9
 _ON_CREASE, _NEAR_CREASE = 1e-6, 1e-3
 # Where ∂u × ∂v is below this share of their squares, its direction is mostly rounding.
 _DEGENERATE = 1e-8
-_NEWTON_STEPS, _BISECTIONS = 12, 24
+_BISECTIONS = 24
 
 
 class Vertices:
@@ -192,7 +192,8 @@ class Vertices:
         """The edge is trusted over the trim, which only says where to start looking."""
         face = self.brep.coedge_face[trim]
         enough = np.where(free.any(axis=1), np.inf, NEGLIGIBLE * self.charts.table.sizes[face])
-        return projected(self.brep.surfaces, face, self.edges.guess_uvs(trim, t), points, enough)
+        guess = self.edges.guess_uvs(trim, t)
+        return invert_points(self.brep.surfaces, face, points, guess, enough)[:2]
 
     def _snap_to_creases(self, face: Ints, uvs: Floats, gap: Floats) -> None:
         table = self.charts.table
@@ -217,38 +218,3 @@ class Vertices:
     def _append(self, **columns: Floats | Ints | Bools) -> None:
         for name, rows in columns.items():
             setattr(self, name, np.concatenate([getattr(self, name), rows]))
-
-
-def newton_step(offset: Floats, du: Floats, dv: Floats) -> Floats:
-    """The (Δu, Δv) whose move in the tangent plane is nearest to `offset`."""
-    e, f, g = dot(du, du), dot(du, dv), dot(dv, dv)
-    # Damping holds a parameter still where it does not move the point, as at a pole.
-    e, g = e + 1e-20 * g, g + 1e-20 * e
-    a, b = dot(offset, du), dot(offset, dv)
-    return ratio(np.stack([g * a - f * b, e * b - f * a], axis=-1), (e * g - f * f)[..., None])
-
-
-def projected(
-    surfaces: SurfacePool, face: Ints, uvs: Floats, points: Floats, enough: Floats
-) -> tuple[Floats, Floats]:
-    """Where the surfaces are nearest to `points`, from `uvs`: (u, v), and (S, ∂u, ∂v) there.
-
-    Each stops when its next step would be shorter than `enough`, and none ends further away.
-    """
-    uvs, frames = uvs.copy(), surfaces.derivatives(face, uvs)
-    nearest, du, dv = frames
-    active, step = np.arange(len(face)), newton_step(points - nearest, du, dv)
-    for _ in range(_NEWTON_STEPS):
-        own = face[active]
-        step = np.clip(uvs[active] + step, surfaces.low[own], surfaces.high[own]) - uvs[active]
-        going = norm(du * step[:, :1] + dv * step[:, 1:]) > enough[active]
-        active, step = active[going], step[going]
-        if not len(active):
-            break
-        found = surfaces.derivatives(face[active], uvs[active] + step)
-        offset, du, dv = points[active] - found[0], found[1], found[2]
-        better = norm(offset) < norm(points[active] - nearest[active])
-        uvs[active[better]] += step[better]
-        frames[:, active[better]] = found[:, better]
-        step = np.where(better[:, None], newton_step(offset, du, dv), step / 4)
-    return uvs, frames

@@ -11,7 +11,7 @@ import renderer
 from renderer import formats
 from renderer.brep.continuity import edge_continuity
 from renderer.brep.face import Face
-from renderer.formats.cad.projection import nearest_parameters
+from renderer.kernel.inversion import invert_points
 from renderer.model.instances import by_body
 from renderer.model.model import Model
 from tests.formats.cad.parts import stl
@@ -92,4 +92,5 @@ def _deviations(brep, mesh, tolerance):
     uvs = brep.surfaces.parameters(face, mesh.patch_ids - brep.face_first_patch[face], mesh.uvs)
     face, centers = face[mesh.triangles[:, 0]], mesh.positions[mesh.triangles].mean(axis=1)
     guess, precision = uvs[mesh.triangles].mean(axis=1), np.full(len(face), 1e-4 * tolerance)
-    return face, nearest_parameters(brep.surfaces, face, centers, guess, precision)[2]
+    nearest = invert_points(brep.surfaces, face, centers, guess, precision).frames[0]
+    return face, np.linalg.norm(nearest - centers, axis=1)
