@@ -63,14 +63,15 @@ def _bounded_step(
 ) -> Floats:
     """(n, 2): a Newton step that stays in the domain.
 
-    A parameter is held at a pole, where it does not move the point, and on a side of the domain
-    that the step would cross. The other parameter is then solved for alone.
+    A parameter is held at a pole, where it does not move the point, and within the tolerance of a
+    side of the domain that the step leads toward. The other parameter is then solved for alone.
     """
     offset, partials, extent = points - frames[0], frames[1:], high - low
     step, squares = newton_step(offset, *partials), dot(partials, partials).T
-    moves = squares * extent**2 > tolerance[:, None] ** 2
-    held = ~moves | np.where(step < 0, uvs <= low, uvs >= high)
-    alone = moves * ratio(dot(partials, offset).T, squares)
-    step = np.where(held[:, ::-1], alone, step * ~held)
+    room = np.where(step < 0, uvs - low, high - uvs)
+    least = tolerance[:, None] ** 2
+    moves, held = squares * extent**2 > least, squares * room**2 <= least
+    step = np.where(held, np.clip(step, -room, room), step)
+    step = moves * np.where(held[:, ::-1], ratio(dot(partials, offset).T, squares), step)
     reach = np.maximum(*abs(step / extent).T) / _LONGEST_STEP
     return np.asarray(np.clip(uvs + step / np.maximum(reach, 1)[:, None], low, high) - uvs)

@@ -30,4 +30,5 @@ def test_points_fall_radially_onto_an_octant_of_a_sphere_and_onto_its_pole():
 def test_points_beyond_a_side_of_a_sheared_patch_fall_squarely_onto_that_side():
     net = [[(0, 0, 0, 1), (3, 1, 0, 1)], [(1, 0, 0, 1), (4, 1, 0, 1)]]
     feet = np.linspace(0.1, 0.9, 9)[:, None] * (1, 0, 0)
-    np.testing.assert_allclose(nearest_points(net, feet + (0, -0.2, 0.1)), feet, atol=1e-9)
+    points = feet + np.array([0, -0.2, 0.1])
+    np.testing.assert_allclose(nearest_points(net, points), feet, atol=1e-9)
