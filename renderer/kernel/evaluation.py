@@ -8,7 +8,7 @@ Derivatives lose the digits that a patch's distance from the origin takes: see `
 """
 
 from collections.abc import Sequence
-from functools import lru_cache
+from functools import cache, lru_cache
 from math import comb, perm
 
 import numpy as np
@@ -24,6 +24,8 @@ POINT: Orders = ((0, 0),)
 FIRST: Orders = (*POINT, (1, 0), (0, 1))  # S, ∂u, ∂v
 SECOND: Orders = (*FIRST, (2, 0), (1, 1), (0, 2))  # and ∂uu, ∂uv, ∂vv
 ALONG_CURVE: Orders = (*POINT, (1, 0), (2, 0))  # p, p′, p″
+# Up to this degree, the recurrence for Bernstein polynomials is quicker than their closed form.
+_MOST_RECURSIVE_DEGREE = 4
 
 
 def evaluate_grid(control: Floats, u: Floats, v: Floats, orders: Orders = POINT) -> Floats:
@@ -77,13 +79,66 @@ def evaluate(control: Floats, row: Ints, u: Floats, v: Floats, orders: Orders = 
     return values
 
 
+def pieces_last(control: Floats) -> Floats:
+    """Patches (n, p+1, q+1, 4) as (p+1, q+1, 3 or 4, n), without their weights if all are 1."""
+    return np.ascontiguousarray(_without_unit_weights(control).transpose(1, 2, 3, 0))
+
+
+def evaluate_gathered(table: Floats, row: Ints, u: Floats, v: Floats, orders: Orders) -> Floats:
+    """As `evaluate`, for patches laid out by `pieces_last`.
+
+    Each point gets its own copy of its patch, so nothing is sorted. That is the faster way
+    if the patches are small or the points are few.
+    """
+    rows, columns, size, _ = table.shape
+    values = np.empty((len(orders), size, len(row)))
+    most_u, most_v = map(max, zip(*orders, strict=True))
+    for batch in batches(len(row), 2 * (rows + 1) * (columns + 1) * size):
+        net = table.take(row[batch], axis=3)
+        along_u = _bases(rows - 1, u[batch], most_u)
+        if columns == 1 and not most_v:
+            curves = [net[:, 0]]
+        else:
+            along_v = _bases(columns - 1, v[batch], most_v)
+            curves = [np.einsum("jm,ijxm->ixm", basis, net) for basis in along_v]
+        for k, (a, b) in enumerate(orders):
+            np.einsum("im,ixm->xm", along_u[a], curves[b], out=values[k, :, batch])
+    return _quotient(values, orders)
+
+
+def _bases(degree: int, t: Floats, order: int) -> list[Floats]:
+    """The Bernstein polynomials (degree + 1, m) at t, and their derivatives up to `order`."""
+    if degree > _MOST_RECURSIVE_DEGREE:
+        return [bernstein_rows(degree, t, k) for k in range(order + 1)]
+    by_degree, rest = [np.ones((1, len(t)))], 1 - t
+    for n in range(1, degree + 1):
+        basis = np.empty((n + 1, len(t)))
+        np.multiply(by_degree[-1], t, out=basis[1:])
+        basis[0] = 0
+        basis[:-1] += by_degree[-1] * rest
+        by_degree.append(basis)
+    bases = [by_degree[degree]]
+    for k in range(1, order + 1):
+        if k > degree:
+            bases.append(np.zeros_like(bases[0]))
+        else:
+            bases.append(_derivative_matrix(degree, k) @ by_degree[degree - k])
+    return bases
+
+
+@cache
+def _derivative_matrix(degree: int, order: int) -> Floats:
+    """From the Bernstein polynomials of `degree - order` to the derivatives of those of `degree`."""
+    return np.ascontiguousarray(perm(degree, order) * np.diff(np.eye(degree + 1), order, axis=1))
+
+
 def in_blocks(row: Ints) -> Ints:
     """The indices of `row` in blocks (n, k) that each have one value; short ones repeat the last.
 
     A block is a quarter as long as the mean run, so that the repeats add about an eighth.
     """
     order, counts = np.argsort(row, kind="stable"), np.bincount(row)
-    width = int(np.clip(len(row) / max(int(np.count_nonzero(counts)), 1) / 4, 1, 256))
+    width = min(max(len(row) // max(4 * int(np.count_nonzero(counts)), 1), 1), 256)
     owner, block = run_members(-(-counts // width))
     place = np.minimum(block[:, None] * width + np.arange(width), counts[owner, None] - 1)
     return np.asarray(order[run_starts(counts)[owner, None] + place])
@@ -126,6 +181,7 @@ def _quotient(values: Floats, orders: Orders) -> Floats:
     for a, b in orders:
         for i, j in orders[1:]:
             if i <= a and j <= b:
-                s[a, b] -= float(comb(a, i) * comb(b, j)) * w[i, j] * s[a - i, b - j]
+                factor = comb(a, i) * comb(b, j)
+                s[a, b] -= (w[i, j] if factor == 1 else factor * w[i, j]) * s[a - i, b - j]
         s[a, b] /= w[0, 0]
     return values[:, :3]

@@ -13,11 +13,24 @@ import numpy as np
 
 from renderer.kernel.bezier import cartesian
 from renderer.kernel.derivatives import points_and_normals
-from renderer.kernel.evaluation import FIRST, POINT, SECOND, evaluate
+from renderer.kernel.evaluation import (
+    FIRST,
+    POINT,
+    SECOND,
+    Orders,
+    evaluate,
+    evaluate_gathered,
+    pieces_last,
+)
 from renderer.kernel.ragged_table import RaggedTable
 from renderer.kernel.runs import run_indices, run_members, run_starts
 from renderer.kernel.weights import even_cuts
 from renderer.support.arrays import Bools, Floats, Ints
+
+# A piece with more control points than a bicubic patch is costly to copy for each point. If a call
+# would copy more than `_MOST_GATHERED` of them in all, sorting its points by piece is quicker.
+_SMALL_PIECE = 16
+_MOST_GATHERED = 20_000
 
 
 class PiecePool:
@@ -26,6 +39,7 @@ class PiecePool:
     def __init__(self, controls: Sequence[Floats], ids: Sequence[Ints]) -> None:
         self.controls = controls  # one array of pieces for each degree
         self.ids = ids  # the numbers of the pieces in each of `controls`, rising
+        self._tables: dict[int, Floats] = {}  # `pieces_last` of those that have been evaluated
 
     @classmethod
     def of(cls, batches: Sequence[Floats]) -> "PiecePool":
@@ -88,6 +102,35 @@ class PiecePool:
             chosen = np.flatnonzero(group == index)
             yield chosen, self.controls[index], rows[piece[chosen]]
 
+    def partials(self, piece: Ints, u: Floats, v: Floats, orders: Orders) -> Floats:
+        """(partial, n, 3): piece `piece[k]` at (u[k], v[k]). Segments ignore v."""
+        result = np.empty((len(orders), len(piece), 3))
+        if len(self.controls) == 1:
+            _interleave(self._evaluate(0, piece, u, v, orders), result)
+            return result
+        groups, rows = self._addresses
+        group = groups[piece]
+        order = group.astype(np.min_scalar_type(len(self.controls))).argsort(kind="stable")
+        row, u, v, start = rows[piece[order]], u[order], v[order], 0
+        for index, count in enumerate(np.bincount(group).tolist()):
+            if count:
+                run = slice(start, start := start + count)
+                _interleave(self._evaluate(index, row[run], u[run], v[run], orders), result[:, run])
+        rank = np.empty_like(order)
+        rank[order] = np.arange(len(order))
+        return result.take(rank, axis=1)
+
+    def _evaluate(self, group: int, row: Ints, u: Floats, v: Floats, orders: Orders) -> Floats:
+        """(partial, 3, n), for rows of one array in `controls`."""
+        control = self.controls[group]
+        nets = control if control.ndim == 4 else control[:, :, None]
+        size = nets.shape[1] * nets.shape[2]
+        if size > _SMALL_PIECE and size * len(row) > _MOST_GATHERED:
+            return evaluate(nets, row, u, v, orders)
+        if group not in self._tables:
+            self._tables[group] = pieces_last(nets)
+        return evaluate_gathered(self._tables[group], row, u, v, orders)
+
     def consecutive(self, first: int, count: int) -> Floats:
         """The control points of `count` pieces of one degree, starting with piece `first`."""
         groups, rows = self._addresses
@@ -107,6 +150,12 @@ class PiecePool:
         for ids, control in self:
             result[ids] = function(control)
         return result
+
+
+def _interleave(values: Floats, out: Floats) -> None:
+    """Copy (k, 3, n) into (k, n, 3). One coordinate at a time is faster than all at once."""
+    for axis in range(3):
+        out[:, :, axis] = values[:, axis]
 
 
 def _concatenate(arrays: Sequence[Floats]) -> Floats:
@@ -182,12 +231,9 @@ class CurvePool:
 
     def derivatives(self, index: Ints, t: Floats, order: int = 1) -> Floats:
         """(order + 1, n, 3): the points of the curves `index` at `t`, and their derivatives."""
-        segment = np.clip(t.astype(int), 0, self.spans[index] - 1)
-        result = np.empty((order + 1, len(index), 3))
-        for chosen, control, row in self.segments.by_degree(self.starts[index] + segment):
-            at, orders = (t - segment)[chosen], tuple((k, 0) for k in range(order + 1))
-            result[:, chosen] = evaluate(control[:, :, None], row, at, at, orders).swapaxes(1, 2)
-        return result
+        segment = np.maximum(np.minimum(t.astype(int), self.spans[index] - 1), 0)
+        at, orders = np.subtract(t, segment, dtype=float), [(k, 0) for k in range(order + 1)]
+        return self.segments.partials(self.starts[index] + segment, at, at, orders)
 
     def points(self, index: Ints, t: Floats) -> Floats:
         points: Floats = self.derivatives(index, t, 0)[0]
@@ -319,14 +365,14 @@ class SurfacePool:
 
     def derivatives(self, index: Ints, uvs: Floats, order: int = 1) -> Floats:
         """(1, 3 or 6, n, 3): S, then ∂u and ∂v, then ∂uu, ∂uv and ∂vv, up to `order`."""
-        patch, local, widths = self.locate(index, uvs)
-        orders = (POINT, FIRST, SECOND)[order]
-        result = np.empty((len(orders), len(index), 3))
-        for chosen, control, row in self.patches.by_degree(self.first_patch[index] + patch):
-            u, v = local[chosen].T
-            result[:, chosen] = evaluate(control, row, u, v, orders).swapaxes(1, 2)
-        for k, (a, b) in enumerate(orders[1:], 1):
-            result[k] /= widths[:, :1] ** a * widths[:, 1:] ** b
+        i, u, du = self.u.locate_interval(index, uvs[:, 0])
+        j, v, dv = self.v.locate_interval(index, uvs[:, 1])
+        patch = self.first_patch[index] + i * self.v.counts[index] + j
+        result = self.patches.partials(patch, u, v, (POINT, FIRST, SECOND)[order])
+        widths = [du, dv, du * du, du * dv, dv * dv] if order == 2 else [du, dv]
+        for partial, width in zip(result[1:], widths, strict=False):
+            for axis in range(3):
+                partial[:, axis] /= width
         return result
 
     def points(self, index: Ints, uvs: Floats) -> Floats:

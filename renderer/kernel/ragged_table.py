@@ -96,17 +96,29 @@ class RaggedTable:
         low = self.low[index]
         return np.asarray(2 * index + np.clip(ratio(x - low, self.high[index] - low), 0, 1))
 
+    def _node_before(self, index: Ints, x: Floats) -> Ints:
+        """Only the lists that have several intervals are searched."""
+        last = self._last_interval[index]
+        if np.shape(index) == np.shape(x) == (np.size(x),):
+            searched = (self.counts[index] > 1).nonzero()[0]
+            if 2 * len(searched) <= len(x):
+                if len(searched):
+                    last[searched] = self._node_before(index[searched], x[searched])
+                return last
+        return np.minimum(self._keys.searchsorted(self._key(index, x), "right") - 1, last)
+
     def locate(self, index: Ints, x: Floats) -> tuple[Ints, Floats]:
         """The node before each x, and its share of the way on. The end intervals continue."""
-        node = np.searchsorted(self._keys, self._key(index, x), "right") - 1
-        node = np.minimum(node, self._last_interval[index])
+        node = self._node_before(index, x)
         start = self.values[node]
         return node, ratio(x - start, self.values[node + 1] - start)
 
     def locate_interval(self, index: Ints, x: Floats) -> tuple[Ints, Floats, Floats]:
         """As `locate`, but numbers each list's intervals from 0, and also gives their widths."""
-        node, fraction = self.locate(index, x)
-        return node - self.starts[index], fraction, self.values[node + 1] - self.values[node]
+        node = self._node_before(index, x)
+        start = self.values[node]
+        width = self.values[node + 1] - start
+        return node - self.starts[index], ratio(x - start, width), width
 
     def at(self, node: Ints, share: Floats) -> Floats:
         """The inverse of `locate`. It is exact at the nodes."""
