@@ -331,12 +331,10 @@ class Body(Frozen):
 
     def with_moved_patches(self, patches: PatchTable) -> "Body":
         """A body of whole patches with new control points, whose sides still meet as before."""
-        coedge = np.empty(len(self.vertices), int)
-        every = np.arange(len(self.coedge_edge))
-        coedge[self.start_vertices(every)] = every
-        vertices = patches.corners(self.whole_patches[coedge // 4], coedge % 4)
+        moved = object.__new__(_MovedBody)
+        moved._set(**vars(self))
         surfaces = self.surfaces.with_patches(patches.pool)
-        return self._changed(patches=patches, surfaces=surfaces, vertices=vertices, stale=[])
+        return moved._changed(patches=patches, surfaces=surfaces, stale=["vertices"])
 
     def _changed(self, *, stale: list[str], **changes: Any) -> "Body":
         """Like `dataclasses.replace`, but it keeps every cached property that is not `stale`."""
@@ -367,3 +365,14 @@ class Body(Frozen):
             edge_collapsed=self.edge_collapsed[edges],
             vertices=self.vertices[: self.edge_vertices[edges].max(initial=-1) + 1],
         )
+
+
+class _MovedBody(Body):
+    """A body during a drag. Drawing it needs no vertices, so they are found only on request."""
+
+    @cached_property
+    def vertices(self) -> Floats:  # type: ignore[override]
+        coedge = np.empty(self.edge_vertices.max(initial=-1) + 1, int)
+        every = np.arange(len(self.coedge_edge))
+        coedge[self.start_vertices(every)] = every
+        return self.patches.corners(self.whole_patches[coedge // 4], coedge % 4)

@@ -35,7 +35,7 @@ def orient_shells(body: Body, sewn: Bools, region: Ints) -> Bools:
     closed = (np.bincount(sheet, body.face_on_boundary) == 0)[sheet]
     # A sewn sheet is measured by itself, and given shells with the rest of their region.
     group = np.where(sewn, sheet, len(sheet) + region)
-    cones, sizes = _cone_volumes(body, closed, _centres(body, sheet)[sheet])
+    cones, sizes = _cone_volumes(body, closed, sheet)
     cones[flipped] *= -1
 
     volume, scale = np.bincount(group, cones), np.bincount(group, sizes)
@@ -88,16 +88,22 @@ def _orient_sheets(body: Body, sewn: Bools) -> tuple[Ints, Bools]:
 def _centres(body: Body, sheet: Ints) -> Floats:
     """(sheets, 3): the mean of the vertices at which each sheet's coedges start."""
     coedges = np.arange(len(body.coedge_edge))
-    owner, points = sheet[body.faces_of(coedges)], body.vertices[body.start_vertices(coedges)]
+    owner, points = (
+        sheet[body.faces_of(coedges)],
+        body.vertices.take(body.start_vertices(coedges), axis=0),
+    )
     return np.stack([np.bincount(owner, x) for x in points.T], axis=1) / np.bincount(owner)[:, None]
 
 
-def _cone_volumes(body: Body, wanted: Bools, apex: Floats) -> tuple[Floats, Floats]:
-    """By face: the rough signed volume of the cone from its apex, and a bound on its size.
+def _cone_volumes(body: Body, wanted: Bools, sheet: Ints) -> tuple[Floats, Floats]:
+    """By face: the rough signed volume of the cone from its sheet's centre, and a bound on it.
 
     Both are zero for the faces that are not `wanted`.
     """
     cones, sizes = np.zeros((2, body.face_count))
+    if not wanted.any():
+        return cones, sizes
+    apex = _centres(body, sheet)[sheet]
     if len(trimmed := np.flatnonzero(wanted[: body.trimmed_count])):
         from renderer.brep.measures.face_integrals import rough_volumes
 

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from renderer.kernel.vectors import batches
 from renderer.support.arrays import Bools, Floats, Ints
 
 # A direction that no lattice or plane of a real model is likely to be perpendicular to.
@@ -12,6 +13,8 @@ SKEW = np.array([0.4503816793, 0.3257194061, 0.2238989146])
 MAX_FOLLOWERS = 48
 # Large odd multipliers, as in xxHash64.
 _HASH = np.array([0x9E3779B97F4A7C15, 0xC2B2AE3D27D4EB4F, 0x165667B19E3779F9], dtype=np.uint64)
+# (8, 1, 3): the corners of a cube half a cell wide, around the origin.
+_CORNERS = np.array(list(np.ndindex(2, 2, 2)))[:, None] / 2 - 0.25
 
 
 def connected_components(count: int, a: Ints, b: Ints) -> Ints:
@@ -38,8 +41,9 @@ def maybe_near(points: Floats, chosen: Bools, reach: float) -> Bools:
     size = max(4 * reach, np.abs(points).max() * 2.0**-50, 1e-300)
     bits = int(64 * chosen.sum()).bit_length()
     marked, shift = np.zeros(2**bits, bool), np.uint64(64 - bits)
-    for corner in np.ndindex(2, 2, 2):
-        marked[_cells(points[chosen] / size + np.array(corner) / 2 - 0.25) >> shift] = True
+    scaled = points[chosen] / size
+    for batch in batches(len(scaled), _CORNERS.size):
+        marked[_cells(scaled[batch] + _CORNERS) >> shift] = True
     return np.asarray(marked[_cells(points / size) >> shift])
 
 
@@ -55,7 +59,7 @@ def near_pairs(points: Floats, reach: Floats, wanted: Bools | None = None) -> tu
     """
     if not len(points):
         return np.empty(0, int), np.empty(0, int)
-    points = points - points[0]
+    points = np.subtract(points, points[0], order="C")
     along = points @ SKEW
     order = np.argsort(along)
     along = along[order]
@@ -105,7 +109,7 @@ def _close(
         if wanted is not None:
             keep = wanted[a] | wanted[b]
             a, b = a[keep], b[keep]
-        x, y, z = np.abs(points[a] - points[b]).T
+        x, y, z = np.abs(points.take(a, axis=0) - points.take(b, axis=0)).T
         close = np.maximum(np.maximum(x, y), z) <= np.minimum(reach[a], reach[b])
         firsts.append(a[close])
         seconds.append(b[close])

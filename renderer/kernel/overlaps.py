@@ -13,7 +13,7 @@ from renderer.support.arrays import Bools, Floats, Ints
 # No gap is forgiven past this share of a curve's length, which keeps small features apart.
 LENGTH_SHARE = 0.15
 # Where a curve is compared with another that has the same ends: at no special value.
-_PROBES = np.array([0.2137, 0.5219, 0.8071])
+PROBES = np.array([0.2137, 0.5219, 0.8071])
 
 # For pairs of source curves: the most that they may be apart; negative if they may not be joined.
 Limit = Callable[[Ints, Ints], Floats]
@@ -32,13 +32,15 @@ def whole_matches(curves: SpaceCurves, limit: Limit, tolerance: float) -> Matche
     reach = np.minimum(tolerance, LENGTH_SHARE * curves.lengths)
     start, end = curves.ends
     a, b = near_pairs((start + end) / 2, reach)
+    if not len(a):
+        return Matches(a, b, np.empty(0, bool))
     forward = np.maximum(norm(start[a] - start[b]), norm(end[a] - end[b]))
     backward = np.maximum(norm(start[a] - end[b]), norm(end[a] - start[b]))
     allowed = np.minimum(np.minimum(reach[a], reach[b]), limit(curves.source[a], curves.source[b]))
     near = np.minimum(forward, backward) <= allowed
     a, b, allowed = a[near], b[near], allowed[near]
-    count = len(_PROBES)
-    probes = curves.at(np.repeat(a, count), np.tile(_PROBES, len(a)))
+    count = len(PROBES)
+    probes = curves.at(np.repeat(a, count), np.tile(PROBES, len(a)))
     share, distance = curves.project(np.repeat(b, count), probes, np.repeat(allowed, count))
     gap, share = distance.reshape(-1, count).max(axis=1), share.reshape(-1, count)
     # Gaps that differ by rounding alone are a tie. The curves that are nearer in order win it,
@@ -68,8 +70,8 @@ def cut_at_junctions(curves: SpaceCurves, limit: Limit, tolerance: float) -> Spa
     owner = end % len(curves)
     allowed = np.minimum(reach[curve], reach[owner])
     allowed = np.minimum(allowed, limit(curves.source[curve], curves.source[owner]))
-    between = (norm(curves.ends[:, curve] - ends[end]) > 2 * allowed).all(axis=0)
-    wanted = between & (allowed >= 0)
+    to_ends = norm(curves.ends.take(curve, axis=1) - ends.take(end, axis=0))
+    wanted = (np.minimum(*to_ends) > 2 * allowed) & (allowed >= 0)
     end, curve, owner, allowed = end[wanted], curve[wanted], owner[wanted], allowed[wanted]
     share, distance = curves.project(curve, ends[end], allowed)
     on = distance <= allowed

@@ -10,13 +10,11 @@ import numpy as np
 
 from renderer.brep.body import Body, patch_sides
 from renderer.kernel.bezier import bernstein
-from renderer.kernel.derivatives import NEARLY_SINGULAR, normalised, patch_normals, usual_cross
-from renderer.kernel.evaluation import FIRST, evaluate_grid
 from renderer.kernel.vectors import batches, cross, norm
-from renderer.kernel.weights import HEAVY_RATIO, uneven_weights
 from renderer.model.model import Model
 from renderer.support.arrays import Bools, Floats, Ints
 from renderer.tessellation.budget import check_triangle_count
+from renderer.tessellation.grid_normals import write_normals
 from renderer.tessellation.mesh import Mesh, Provenance
 from renderer.tessellation.patch_mesh import CORNER_UVS
 
@@ -40,9 +38,8 @@ def grid_mesh(model: Model, level: int) -> Mesh:
         control = patches.control if keep.all() else patches.control[keep]
         own = slice(start, start + len(control))
         _positions(control, t, positions[own])
-        _normals(control, t, collapsed[own], normals[own])
+        write_normals(control, t, collapsed[own], flipped[own], normals[own])
         start = own.stop
-    normals[flipped] *= -1
     positions, triangles = positions.reshape(-1, 3), _triangles(level, flipped, collapsed)
     if level < _COARSE_LEVEL:
         triangles = _with_area(triangles, positions)
@@ -69,61 +66,15 @@ def _positions(control: Floats, t: Floats, out: Floats) -> None:
             points /= along_u @ (net[..., 3] @ along_v.T).repeat(3, axis=2)
 
 
-def _normals(control: Floats, t: Floats, collapsed: Bools, out: Floats) -> None:
-    """The unit ∂u × ∂v. On patches scaled to size 1 float32 is enough, and twice as fast."""
-    local, t32 = normalised(control)[0], t.astype(np.float32)
-    shortest = (NEARLY_SINGULAR * usual_cross(local)).astype(np.float32)[:, None, None]
-    singular = np.empty(out.shape[:3], bool)
-    orders = FIRST[1:] if (local[..., 3] == 1).all() else FIRST
-    for batch in batches(len(control), 4 * len(t) ** 2):
-        du, dv = evaluate_grid(local[batch], t32, t32, orders)[-2:]
-        singular[batch] = _write_unit(cross(du, dv, axis=0), out[batch]) <= shortest[batch]
-    # Along a collapsed side one partial is 0. Just inside, it points along the twist ∂u∂v.
-    for side in np.flatnonzero(collapsed.any(axis=0)):
-        pole, end = collapsed[:, side], np.array([float(side in (1, 2))])
-        u, v = (end, t) if side % 2 else (t, end)
-        _, du, dv, twist = evaluate_grid(local[pole], u, v, (*FIRST, (1, 1))).reshape(
-            4, 3, -1, len(t)
-        )
-        limit = (1 - 2 * end) * (cross(du, twist, axis=0) if side % 2 else cross(twist, dv, axis=0))
-        normals = np.empty((*limit.shape[1:], 3))
-        patch_sides(singular)[side][pole] = _write_unit(limit, normals) <= shortest[pole, 0]
-        patch_sides(out)[side][pole] = normals
-    for axis in (1, 2):  # heavy weights take more digits than float32 has
-        singular[uneven_weights(control, axis, HEAVY_RATIO)] = True
-    found = np.flatnonzero(singular)
-    for batch in batches(len(found), control[:1].size):
-        patch, i, j = np.unravel_index(found[batch], singular.shape)
-        out[patch, i, j] = patch_normals(control[patch], t[i], t[j])
-
-
-def _write_unit(vectors: Floats, out: Floats) -> Floats:
-    """Write vectors (3, ...) to `out` (..., 3) at length 1, and return their lengths."""
-    length: Floats = norm(vectors, axis=0) + 1e-30
-    vectors /= length
-    for axis in range(3):
-        out[..., axis] = vectors[axis]
-    return length
-
-
 def _triangles(level: int, flipped: Bools, collapsed: Bools) -> Ints:
     """Two triangles to a cell, less those with two corners on a collapsed side."""
-    number = np.arange((level + 1) ** 2, dtype=np.int32).reshape(level + 1, level + 1)
-    cells = np.empty((level, level, 2, 3), np.int32)
-    cells[..., 0] = number[:-1, :-1, None]
-    cells[..., 0, 1], cells[..., 0, 2] = number[1:, :-1], number[1:, 1:]
-    cells[..., 1, 1], cells[..., 1, 2] = number[1:, 1:], number[:-1, 1:]
-    on_side = np.s_[:, 0, 0], np.s_[-1, :, 0], np.s_[:, -1, 1], np.s_[0, :, 1]
+    size = level + 1
     # Patches with the same collapsed sides and the same winding share one list of triangles.
     kinds = collapsed @ (1, 2, 4, 8) + 16 * flipped
     templates = []
-    for kind in np.flatnonzero(np.bincount(kinds)):
-        with_area = np.ones((level, level, 2), bool)
-        for side in range(4):
-            with_area[on_side[side]] &= not kind >> side & 1
-        template = cells.reshape(-1, 3).compress(with_area.ravel(), axis=0)
-        offsets = (np.flatnonzero(kinds == kind) * number.size).astype(np.int32)
-        templates.append((offsets, (template[:, ::-1] if kind & 16 else template).ravel()))
+    for kind in np.flatnonzero(np.bincount(kinds)).tolist():
+        offsets = (np.flatnonzero(kinds == kind) * size**2).astype(np.int32)
+        templates.append((offsets, _patch_triangles(level, kind % 16, kind >= 16)))
     triangles = np.empty(sum(len(o) * len(t) for o, t in templates), np.int32)
     start = 0
     for offsets, template in templates:
@@ -131,6 +82,22 @@ def _triangles(level: int, flipped: Bools, collapsed: Bools) -> Ints:
         np.add(offsets[:, None], template, out=block.reshape(len(offsets), len(template)))
         start += len(block)
     return triangles.reshape(-1, 3)
+
+
+def _patch_triangles(level: int, collapsed_sides: int, flipped: bool) -> Ints:
+    """One patch's triangles, flattened. Bit k of `collapsed_sides` is set if side k is a point."""
+    size, steps = level + 1, np.arange(level, dtype=np.int32)[:, None]
+    cell = np.array([[0, size, size + 1], [0, size + 1, 1]], np.int32)
+    row = steps + (cell[:, ::-1] if flipped else cell).ravel()
+    indices: Ints = (size * steps + row.ravel()).ravel()
+    if not collapsed_sides:
+        return indices
+    with_area = np.ones((level, level, 2, 3), bool)
+    on_side = np.s_[:, 0, 0], np.s_[-1, :, 0], np.s_[:, -1, 1], np.s_[0, :, 1]
+    for side in range(4):
+        if collapsed_sides >> side & 1:
+            with_area[on_side[side]] = False
+    return indices[with_area.ravel()]
 
 
 def _provenance(body: Body, ids: Ints, level: int) -> Provenance:

@@ -13,6 +13,7 @@ from renderer.brep.body import Body, patch_sides
 from renderer.brep.construction import CoedgeTable, add_boundaries
 from renderer.brep.sewing.coedges import TOLERANCES, tolerance_scale
 from renderer.brep.sewing.matching import WIDTH_SHARE
+from renderer.brep.sewing.sieve import are_apart
 from renderer.kernel.bezier import homogeneous
 from renderer.kernel.overlaps import sew
 from renderer.kernel.pools import CurvePool, PiecePool, SurfacePool
@@ -34,6 +35,9 @@ def find_partial_matches(body: Body, item_region: Ints) -> Ints:
     if not 0 < len(sides) <= MAX_SEWN_PATCHES:
         return sides[:0]
     side_curves, widths = _side_curves(body, sides)
+    least_limit = WIDTH_SHARE * widths.min()
+    if not len(coedges) and are_apart(side_curves.segments, TOLERANCES[0], least_limit):
+        return sides[:0]
     ones = np.ones(len(sides))
     curves = SpaceCurves(
         side_curves.derivatives, np.arange(len(sides)), 0 * ones, ones, side_curves.spans
@@ -122,6 +126,8 @@ def _side_curves(body: Body, coedges: Ints) -> tuple[CurvePool, Floats]:
     for chosen, control, row in body.patches.pool.by_degree(patch):
         for k in range(4):
             own = side[chosen] == k
+            if not own.any():
+                continue
             nets = control[row[own]]
             segments.append((chosen[own], patch_sides(nets)[k]))
             steps = np.diff(ratio(nets[..., :3], nets[..., 3:]), axis=2 - k % 2)

@@ -33,7 +33,7 @@ class Sides:
         """(2, k): how far sides a and b are apart, with b taken forwards and backwards."""
         gaps = np.empty((2, len(a)))
         for batch in batches(len(a), 16):
-            first, second = self.points[..., a[batch]], self.points[..., b[batch]]
+            first, second = (self.points.take(side[batch], axis=2) for side in (a, b))
             gaps[0, batch] = np.abs(first - second).max(axis=(0, 1))
             gaps[1, batch] = np.abs(first - second[::-1]).max(axis=(0, 1))
         return gaps

@@ -1,0 +1,61 @@
+"""A quick proof that no two open sides run along each other, which spares sewing its search.
+
+`overlaps.sew` joins two curves only if an end of one lies on the other, away from its ends, or if
+the point that it probes near the middle of one lies on the other. A Bézier segment with positive
+weights stays inside the boxes around the control points of its parts. So if none of those points
+is in such a box, there is nothing to join.
+"""
+
+import numpy as np
+
+from renderer.brep.sewing.coedges import tolerance_scale
+from renderer.kernel.bezier import bernstein, cartesian, elevate, subdivision_matrix
+from renderer.kernel.overlaps import LENGTH_SHARE, PROBES
+from renderer.kernel.pools import PiecePool
+from renderer.kernel.projection import MAX_PAIRS, points_in_boxes
+from renderer.kernel.vectors import batches, norm
+from renderer.support.arrays import Floats
+
+# How many parts each segment is cut into. Their boxes are then tight enough to tell the rim of the
+# teapot from its lid, which is 7% narrower.
+_PARTS = 16
+
+
+def are_apart(segments: PiecePool, relative_tolerance: float, least_limit: float) -> bool:
+    """True if sewing these segments would join nothing. False means that it might.
+
+    `least_limit` is the smallest distance to which the caller limits the gap between two segments.
+    """
+    degree = max(control.shape[1] for control in segments.controls) - 1
+    control = np.concatenate([elevate(each, degree, 1) for each in segments.controls])
+    if control[..., 3].min() <= 0:
+        return False
+    count, hull = len(control), cartesian(control)
+    ends = np.stack([hull[:, 0], hull[:, -1]])
+    middles = cartesian(bernstein(degree, PROBES[1]) @ control)
+    tolerance = relative_tolerance * tolerance_scale(ends.reshape(-1, 3))
+    points = np.concatenate([*ends, middles])
+    point, segment = points_in_boxes(
+        points, hull.min(axis=1) - tolerance, hull.max(axis=1) + tolerance, most=MAX_PAIRS
+    )
+    if not len(point):  # each segment holds its own ends, so the search has given up
+        return False
+    # Sewing never cuts a segment this close to one of its ends.
+    at_end = min(tolerance, least_limit, LENGTH_SHARE * norm(ends[1] - ends[0]).min())
+    away_from_ends = (norm(ends[:, segment] - points[point]) > at_end).all(axis=0)
+    doubtful = np.where(point < 2 * count, away_from_ends, point - 2 * count != segment)
+    point, segment = point[doubtful], segment[doubtful]
+    return not any(
+        _any_near_parts(control[segment[batch]], points[point[batch]], tolerance)
+        for batch in batches(len(point), _PARTS * control[0].size)
+    )
+
+
+def _any_near_parts(control: Floats, points: Floats, tolerance: float) -> bool:
+    """Whether any point (n, 3) is near the box of a part of its own segment (n, p+1, 4)."""
+    size = control.shape[1]
+    cut = subdivision_matrix(size - 1, _PARTS).swapaxes(0, 1).reshape(-1, size)
+    parts = (cut @ control.T).reshape(4, size, _PARTS, -1)
+    offsets = parts[:3] / parts[3] - points.T[:, None, None]
+    inside = (offsets.min(axis=1) <= tolerance) & (offsets.max(axis=1) >= -tolerance)
+    return bool(inside.all(axis=0).any())
