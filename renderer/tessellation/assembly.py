@@ -51,11 +51,10 @@ def _face_meshes(tolerances: dict[Model, float], level: int | None) -> dict[Mode
     if not tolerances:
         return {}
     from renderer.tessellation.trimmed.batching import face_meshes
-    from renderer.tessellation.trimmed.conversion import as_mesh
 
     meshes = {}
     made = face_meshes([body.brep for body in tolerances], list(tolerances.values()), level)
     for body, faces in zip(tolerances, made, strict=True):
         warn(faces.warnings, body.name)
-        meshes[body] = as_mesh(body.brep, faces)
+        meshes[body] = faces.mesh
     return meshes

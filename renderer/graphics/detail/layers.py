@@ -20,7 +20,7 @@ from renderer.tessellation.screen.lod import LevelOfDetail
 from renderer.tessellation.screen.selector import LodSelector
 
 if TYPE_CHECKING:
-    from renderer.tessellation.trimmed.mesh import FaceMesh
+    from renderer.tessellation.trimmed.mesh import MeshingResult
 
 Value = TypeVar("Value")
 # Enough for a draft and a full mesh each, for instances at several distances.
@@ -143,5 +143,5 @@ class FaceLayer(Layer):
             tuple(np.asarray(value).tobytes() for value in vars(frustum).values()),
         )
 
-    def _made(self, mesh: "FaceMesh", eye: Floats | None = None) -> Tessellation:
+    def _made(self, mesh: "MeshingResult", eye: Floats | None = None) -> Tessellation:
         return MeshTessellation.of_faces(mesh, self._brep, np.zeros(3) if eye is None else eye)

@@ -23,7 +23,7 @@ from renderer.tessellation.patch_mesh import Subpatches
 from renderer.tessellation.screen.lod import LevelOfDetail
 
 if TYPE_CHECKING:
-    from renderer.tessellation.trimmed.mesh import FaceMesh
+    from renderer.tessellation.trimmed.mesh import MeshingResult
 
 Made = TypeVar("Made")
 BOX_CORNERS = np.indices((2, 2, 2)).reshape(3, 8)
@@ -105,24 +105,29 @@ class MeshTessellation(Tessellation):
         return cls(np.concatenate(vertices), joined, *frame, lambda: _patch_borders(lod, sides))
 
     @classmethod
-    def of_faces(cls, mesh: "FaceMesh", brep: Body, origin: Floats) -> "MeshTessellation":
+    def of_faces(cls, result: "MeshingResult", brep: Body, origin: Floats) -> "MeshTessellation":
         """In a close view the `origin` is the eye, near which float32 has digits to spare."""
-        vertices = np.empty((len(mesh.points), 6), np.float32)
-        low, high = brep.surfaces.low[mesh.faces], brep.surfaces.high[mesh.faces]
-        vertices[:, :3], vertices[:, 3:5] = mesh.points - origin, (mesh.uvs - low) / (high - low)
-        vertices[:, 5] = brep.face_first_patch[mesh.faces]
+        mesh, chords, surfaces = result.mesh, result.chords, brep.surfaces
+        face = brep.patch_face[mesh.patch_ids]
+        first_patch = brep.face_first_patch[face]
+        uvs = surfaces.parameters(face, mesh.patch_ids - first_patch, mesh.uvs)
+        low, high = surfaces.low.take(face, axis=0), surfaces.high.take(face, axis=0)
+        vertices = np.empty((len(face), 6), np.float32)
+        vertices[:, :3], vertices[:, 3:5] = mesh.positions - origin, (uvs - low) / (high - low)
+        vertices[:, 5] = first_patch
 
         def borders() -> Borders:
-            return Borders(
-                vertices[mesh.chords, :3], brep.face_first_patch[mesh.chord_faces], mesh.chord_edges
-            )
+            segments = (chords.ends - origin).astype(np.float32)
+            return Borders(segments, brep.face_first_patch[chords.faces], chords.edges)
 
         hulls = _boxes(vertices[:, :3].take(mesh.triangles.ravel(), axis=0))
-        inward = brep.face_flipped[mesh.faces[mesh.triangles[:, 0]]]
-        corners = mesh.triangles[np.argsort(inward, kind="stable")].astype(np.uint32)
+        # Triangles are drawn wound like ∂u × ∂v, as those of whole patches are.
+        inward = brep.face_flipped[face[mesh.triangles[:, 0]]]
+        runs = mesh.triangles[~inward], mesh.triangles[inward, ::-1]
+        corners = np.concatenate(runs).astype(np.uint32)
         made = cls(vertices, corners, origin, np.eye(3), hulls, borders)
-        made.warnings = mesh.warnings
-        if brep.trimmed_part.shell_closed.all() and not mesh.warnings:
+        made.warnings = result.warnings
+        if brep.trimmed_part.shell_closed.all() and not result.warnings:
             made.outward = int((~inward).sum())
         return made
 

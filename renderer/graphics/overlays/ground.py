@@ -101,8 +101,8 @@ def _patches(each: Placed, cell: float) -> Iterator[Floats]:
     if (wanted := each.items[body.brep.trimmed_part.face_item]).any():
         from renderer.tessellation.trimmed.mesher import FaceMesher
 
-        mesh = FaceMesher(body.brep).to_tolerance(cell / each.magnification, wanted)
-        if len(corners := mesh.points[mesh.triangles]):
+        mesh = FaceMesher(body.brep).to_tolerance(cell / each.magnification, wanted).mesh
+        if len(corners := mesh.positions[mesh.triangles]):
             # A triangle is a patch with one side collapsed, opposite its shortest side.
             first = norm(corners - np.roll(corners, -1, axis=1)).argmin(axis=1)
             order = (first[:, None, None] + np.array([[0, 1], [2, 2]])) % 3

@@ -1,7 +1,6 @@
 """Meshes of trimmed faces for the screen: of a whole body, or of what a close view holds."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -13,7 +12,7 @@ from renderer.tessellation.screen.frustum import Frustum
 from renderer.tessellation.trimmed.batching import face_meshes
 from renderer.tessellation.trimmed.criteria import Goal
 from renderer.tessellation.trimmed.edges import distance_to_chords
-from renderer.tessellation.trimmed.mesh import FaceMesh
+from renderer.tessellation.trimmed.mesh import MeshingResult
 from renderer.tessellation.trimmed.mesher import FaceMesher
 from renderer.tessellation.trimmed.vertices import NEGLIGIBLE
 
@@ -39,20 +38,22 @@ class FaceSelector:
     def __init__(self, brep: Body, origin: Floats, unit: float) -> None:
         self._mesher, self._origin, self._unit = FaceMesher(brep), origin, unit
 
-    def at_level(self, level: int) -> FaceMesh:
+    def at_level(self, level: int) -> MeshingResult:
         return self._in_frame(self._mesher.at_level(level))
 
-    def at_error(self, error: float) -> FaceMesh:
+    def at_error(self, error: float) -> MeshingResult:
         return self._in_frame(self._mesher.to_tolerance(error * self._unit))
 
     @staticmethod
-    def at_errors(selectors: Sequence["FaceSelector"], errors: Sequence[float]) -> list[FaceMesh]:
+    def at_errors(
+        selectors: Sequence["FaceSelector"], errors: Sequence[float]
+    ) -> list[MeshingResult]:
         """`at_error` for many bodies, which is several times quicker if they are small."""
         pairs = list(zip(selectors, errors, strict=True))
         meshes = face_meshes([s._mesher.brep for s, _ in pairs], [e * s._unit for s, e in pairs])
         return [selector._in_frame(mesh) for selector, mesh in zip(selectors, meshes, strict=True)]
 
-    def for_view(self, frustum: Frustum, pixel_error: float) -> FaceMesh:
+    def for_view(self, frustum: Frustum, pixel_error: float) -> MeshingResult:
         """What is in view, within `pixel_error` at its own depth. The rest is left out."""
 
         def viewed(points: Floats) -> Floats:
@@ -66,7 +67,7 @@ class FaceSelector:
         boxes = viewed(self._boxes)
         wanted = ~frustum.misses(boxes, WIDER)
         if not wanted.any():
-            return FaceMesh.empty()
+            return MeshingResult.empty()
         table = self._mesher.curvature
         face, points = table.points_of(wanted)
         points = viewed(points)
@@ -88,8 +89,12 @@ class FaceSelector:
         )
         return self._in_frame(mesh)
 
-    def _in_frame(self, mesh: FaceMesh) -> FaceMesh:
-        return replace(mesh, points=(mesh.points - self._origin) / self._unit)
+    def _in_frame(self, result: MeshingResult) -> MeshingResult:
+        """Move a fresh result into the frame, in place."""
+        for points in (result.mesh.positions, result.chords.ends):
+            points -= self._origin
+            points /= self._unit
+        return result
 
     @cached_property
     def _boxes(self) -> Floats:

@@ -12,7 +12,7 @@ from renderer.tessellation.trimmed.charts import Charts
 from renderer.tessellation.trimmed.criteria import Goal
 from renderer.tessellation.trimmed.curvature import CurvatureTable
 from renderer.tessellation.trimmed.edges import EdgeTable
-from renderer.tessellation.trimmed.mesh import FaceMesh
+from renderer.tessellation.trimmed.mesh import MeshingResult
 from renderer.tessellation.trimmed.refinement import Refinement
 from renderer.tessellation.trimmed.vertices import Vertices
 
@@ -41,14 +41,14 @@ class FaceMesher:
     def edges(self) -> EdgeTable:
         return EdgeTable(self.brep, self.curvature)
 
-    def to_tolerance(self, tolerance: float | Floats, wanted: Bools | None = None) -> FaceMesh:
+    def to_tolerance(self, tolerance: float | Floats, wanted: Bools | None = None) -> MeshingResult:
         """No triangle is further from its face, nor any chord from its edge.
 
         Each shell may have a tolerance of its own, given face by face.
         """
         wanted = self._mask(wanted)
         if not wanted.any():
-            return FaceMesh.empty()
+            return MeshingResult.empty()
         tolerances = self._attainable(np.broadcast_to(tolerance, len(wanted)))
         goal = Goal(
             lambda face, *_: tolerances[face],
@@ -64,7 +64,7 @@ class FaceMesher:
         goal: Goal,
         wanted: Bools,
         shown: Callable[[Floats], Bools] | None = None,
-    ) -> FaceMesh:
+    ) -> MeshingResult:
         """Start from a tolerance for each face, and refine until the goal is met.
 
         `shown` picks the triangles and chords to keep, by their corners.
@@ -80,11 +80,11 @@ class FaceMesher:
         np.minimum.at(on_edges, brep.coedge_edge, on_trims)
         return self._mesh(charts, self.edges.cells_within(on_edges), goal, wanted, shown)
 
-    def at_level(self, level: int, wanted: Bools | None = None) -> FaceMesh:
+    def at_level(self, level: int, wanted: Bools | None = None) -> MeshingResult:
         """`level` cells across each patch of a curved face, and chords to each curved segment."""
         wanted = self._mask(wanted)
         if not wanted.any():
-            return FaceMesh.empty()
+            return MeshingResult.empty()
         table = self.curvature
         charts = Charts(
             table, table.cells_at_level(level), table.thickness <= _FLAT_TO_SIZE * table.sizes
@@ -114,7 +114,7 @@ class FaceMesher:
         goal: Goal,
         wanted: Bools,
         shown: Callable[[Floats], Bools] | None,
-    ) -> FaceMesh:
+    ) -> MeshingResult:
         brep, edges = self.brep, self.edges
         used = np.bincount(brep.coedge_edge, wanted[brep.coedge_face], len(brep.edge_uses)) > 0
         cells = np.maximum(cells, self._cells_of_grids(charts, wanted))
@@ -138,7 +138,7 @@ class FaceMesher:
             (face, f"face {brep.face_labels[face]} {fault}")
             for face, fault in refinement.faults.items()
         ]
-        return FaceMesh.of(vertices, triangles, rim, tuple(sorted(faults)))
+        return MeshingResult.of(vertices, triangles, rim, tuple(sorted(faults)))
 
     def _cells_of_grids(self, charts: Charts, wanted: Bools) -> Floats:
         """An edge, even a straight one, is sampled at least as finely as the grids beside it."""

@@ -41,10 +41,10 @@ def selector(model=MODEL):
 @pytest.mark.parametrize("zoom", [1, 30, 1000, 100_000])
 def test_faces_and_outlines_are_within_the_pixel_error_with_no_crack(zoom, perspective):
     frustum = looking_at(ON_RIM, zoom, perspective)
-    mesh = selector().for_view(frustum, PIXEL_ERROR)
-    assert not mesh.faults
+    mesh, chords, faults = selector().for_view(frustum, PIXEL_ERROR)
+    assert not faults
 
-    points = solids.samples(mesh.points, mesh.triangles)
+    points = solids.samples(mesh.positions, mesh.triangles)
     _, seen, size = pixels(frustum, points)
     assert (solids.off_drilled_sphere(points, RADIUS) <= PIXEL_ERROR * size)[seen].all()
 
@@ -52,10 +52,10 @@ def test_faces_and_outlines_are_within_the_pixel_error_with_no_crack(zoom, persp
     rim = np.stack([RADIUS * np.cos(angle), RADIUS * np.sin(angle), RIM + 0 * angle], axis=1)
     _, seen, size = pixels(frustum, rim)
     assert seen.sum() > 50
-    off = solids.off_segments(rim, mesh.points[mesh.chords])
+    off = solids.off_segments(rim, chords.ends)
     assert (off <= PIXEL_ERROR * size)[seen].all()
 
-    points, ids = np.unique(mesh.points, axis=0, return_inverse=True)
+    points, ids = np.unique(mesh.positions, axis=0, return_inverse=True)
     sides = np.sort(trimesh.geometry.faces_to_edges(ids[mesh.triangles]), axis=1)
     sides, uses = np.unique(sides, axis=0, return_counts=True)
     along = np.linspace(*points[sides[uses != 2].T], 50).reshape(-1, 3)
@@ -64,7 +64,7 @@ def test_faces_and_outlines_are_within_the_pixel_error_with_no_crack(zoom, persp
 
 def test_a_closer_view_of_a_curved_face_needs_no_more_triangles():
     counts = [
-        len(selector().for_view(looking_at(ON_RIM, zoom, False), PIXEL_ERROR).triangles)
+        len(selector().for_view(looking_at(ON_RIM, zoom, False), PIXEL_ERROR).mesh.triangles)
         for zoom in (1, 30, 1000)
     ]
     assert counts[0] > 3 * counts[1] > 3 * counts[2] > 0
@@ -72,27 +72,30 @@ def test_a_closer_view_of_a_curved_face_needs_no_more_triangles():
 
 def test_faces_out_of_view_are_left_out():
     holes = [(x, y, 0.05, 0) for x in np.linspace(-0.8, 0.8, 6) for y in np.linspace(-0.8, 0.8, 6)]
-    plate = selector(solids.plate(holes))
-    mesh = plate.for_view(looking_at(np.array([0.85, 0.8, 0.2]), 100, False), PIXEL_ERROR)
+    model = solids.plate(holes)
+    plate = selector(model)
+    mesh = plate.for_view(looking_at(np.array([0.85, 0.8, 0.2]), 100, False), PIXEL_ERROR).mesh
     assert (
-        len(mesh.triangles) < len(plate.at_error(PIXEL_ERROR * 2.4 / 100 / HEIGHT).triangles) / 50
+        len(mesh.triangles)
+        < len(plate.at_error(PIXEL_ERROR * 2.4 / 100 / HEIGHT).mesh.triangles) / 50
     )
-    assert 2 <= len(set(mesh.faces)) <= 4
-    assert not len(plate.for_view(looking_at(np.array([9, 0, 0]), 1, False), PIXEL_ERROR).triangles)
+    assert 2 <= len(set(model.brep.patch_face[mesh.patch_ids])) <= 4
+    assert not len(
+        plate.for_view(looking_at(np.array([9, 0, 0]), 1, False), PIXEL_ERROR).mesh.triangles
+    )
 
 
 def test_points_are_in_the_frame_asked_for():
     origin = np.array([1.0, 2, 3])
-    (mesh,) = FaceSelector.at_errors([FaceSelector(MODEL.brep, origin, 4.0)], [0.001])
-    points = solids.samples(4 * mesh.points + origin, mesh.triangles)
+    ((mesh, _, _),) = FaceSelector.at_errors([FaceSelector(MODEL.brep, origin, 4.0)], [0.001])
+    points = solids.samples(4 * mesh.positions + origin, mesh.triangles)
     assert 0.002 < solids.off_drilled_sphere(points, RADIUS).max() <= 0.004
 
 
 def test_chords_follow_the_edges_once_and_no_seam():
-    mesh = selector().at_error(1e-4)
-    ends = mesh.points[mesh.chords]
+    ends, _, faces = selector().at_error(1e-4).chords
     assert abs(ends[..., 2]) == pytest.approx(RIM)
     assert norm(ends[:, 1] - ends[:, 0], axis=1).sum() == pytest.approx(
         4 * np.pi * RADIUS, rel=1e-3
     )
-    assert (np.sort(mesh.chord_faces, axis=1) == [0, 1]).all()
+    assert (np.sort(faces, axis=1) == [0, 1]).all()
