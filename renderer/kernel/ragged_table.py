@@ -40,6 +40,10 @@ class RaggedTable:
         """The nodes of one list."""
         return self.values[self.starts[index] : self.starts[index] + self.counts[index] + 1]
 
+    def nodes(self, index: Ints, number: Ints) -> Floats:
+        """The value of node `number`, counted from 0, in each of the lists `index`."""
+        return self.values.take(self.starts[index] + number)
+
     def take(self, index: Ints) -> "RaggedTable":
         """The table of the chosen lists."""
         counts = self.counts[index]
@@ -50,6 +54,27 @@ class RaggedTable:
         """The lists from 0 to `spans` in equal steps, and which nodes are whole numbers."""
         index, place = run_members(spans * per_span + 1)
         return cls(place / per_span[index], spans * per_span), place % per_span[index] == 0
+
+    @classmethod
+    def uniform(cls, counts: Ints) -> "RaggedTable":
+        """The lists from 0 to 1 in `counts` equal steps."""
+        index, node = run_members(counts + 1)
+        return cls(node / counts[index], counts)
+
+    @classmethod
+    def graded(cls, counts: Ints, density: Floats) -> "RaggedTable":
+        """The lists from 0 to 1 whose intervals hold equal parts of a positive density.
+
+        Each row of `density` (n, m) gives one list's density on m equal steps.
+        """
+        lists, steps = density.shape
+        if not lists:
+            return cls.uniform(counts)
+        sums = np.zeros((lists, steps + 1))
+        np.cumsum(density, axis=1, out=sums[:, 1:])
+        keys = cls(sums.ravel(), np.full(lists, steps))._keys
+        positions = np.tile(np.linspace(0, 1, steps + 1), lists)
+        return cls(np.interp(cls.uniform(counts)._keys, keys, positions), counts)
 
     @classmethod
     def summing(cls, steps: Floats, counts: Ints) -> "RaggedTable":

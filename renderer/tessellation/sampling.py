@@ -6,11 +6,11 @@ import numpy as np
 
 from renderer.kernel.bezier import bernstein_rows, cartesian
 from renderer.kernel.evaluation import evaluate_grid
+from renderer.kernel.ragged_table import RaggedTable
 from renderer.kernel.runs import run_members, run_starts
 from renderer.kernel.vectors import batches
 from renderer.support.arrays import Floats, Ints
 from renderer.tessellation.patch_mesh import PatchMesh
-from renderer.tessellation.samples import ParameterSamples
 
 
 def edge_points(patch_mesh: PatchMesh, cells: Ints) -> Floats:
@@ -36,17 +36,17 @@ def edge_points(patch_mesh: PatchMesh, cells: Ints) -> Floats:
     return np.concatenate([vertices, *(points(edge[k], place[k] + 1) for k in parts)])
 
 
-def inner_points(control: Floats, samples: tuple[ParameterSamples, ParameterSamples]) -> Floats:
+def inner_points(control: Floats, samples: tuple[RaggedTable, RaggedTable]) -> Floats:
     """(m, 3): the insides of the pieces' grids, in the order of a stitching."""
-    inside = np.stack([samples[0].cells, samples[1].cells], axis=1) - 1
+    inside = np.stack([samples[0].counts, samples[1].counts], axis=1) - 1
     sizes = inside[:, 0] * inside[:, 1]
     starts = run_starts(sizes)
     points = np.empty((int(sizes.sum()), 3))
     for piece in _batches_of_like_size(inside):
         rows, columns = (np.arange(most) for most in inside[piece].max(axis=0))
         last = inside[piece, :, None]
-        u = samples[0].at(piece[:, None], np.minimum(rows + 1, last[:, 0]))
-        v = samples[1].at(piece[:, None], np.minimum(columns + 1, last[:, 1]))
+        u = samples[0].nodes(piece[:, None], np.minimum(rows + 1, last[:, 0]))
+        v = samples[1].nodes(piece[:, None], np.minimum(columns + 1, last[:, 1]))
         real = (rows < last[:, 0])[:, :, None] & (columns < last[:, 1])[:, None, :]
         values = evaluate_grid(control[piece], u, v).reshape(3, -1).compress(real.ravel(), axis=1)
         run, place = run_members(sizes[piece])

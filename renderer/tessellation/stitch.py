@@ -11,10 +11,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from renderer.brep.body import SIDE_CORNERS
+from renderer.kernel.ragged_table import RaggedTable
 from renderer.kernel.runs import run_members, run_starts
 from renderer.support.arrays import Bools, Floats, Ints
 from renderer.tessellation.patch_mesh import CORNER_UVS, PatchMesh, Subpatches
-from renderer.tessellation.samples import ParameterSamples
 
 # More cells than any limit allows, yet two such counts multiply without overflow.
 MOST_CELLS = 2**30
@@ -72,8 +72,8 @@ def toward_the_middle(piece: Ints, u: Floats, v: Floats) -> Bools:
 def stitch(
     patch_mesh: PatchMesh,
     pieces: Subpatches,
-    samples: tuple[ParameterSamples, ParameterSamples],
-    edge_samples: ParameterSamples,
+    samples: tuple[RaggedTable, RaggedTable],
+    edge_samples: RaggedTable,
     diagonals: Diagonals = toward_the_middle,
 ) -> Stitching:
     """Triangulate pieces whose levels have been through `with_room_for_ring`."""
@@ -102,20 +102,20 @@ class _Layout:
         self,
         patch_mesh: PatchMesh,
         pieces: Subpatches,
-        samples: tuple[ParameterSamples, ParameterSamples],
-        edge_samples: ParameterSamples,
+        samples: tuple[RaggedTable, RaggedTable],
+        edge_samples: RaggedTable,
         diagonals: Diagonals,
     ) -> None:
         count, self._diagonals = len(pieces), diagonals
-        self.levels = np.stack([samples[0].cells, samples[1].cells], axis=1)
-        self.side_levels = edge_samples.cells[pieces.edge]
+        self.levels = np.stack([samples[0].counts, samples[1].counts], axis=1)
+        self.side_levels = edge_samples.counts[pieces.edge]
         self.side_start = 4 * count + run_starts(self.side_levels.ravel() - 1).reshape(-1, 4)
 
         slot, place = run_members(self.side_levels.ravel() - 1)
         side_piece, side = np.divmod(slot, 4)
         edge, backward = pieces.edge[side_piece, side], pieces.reversed[side_piece, side]
-        sample = np.where(backward, edge_samples.cells[edge] - 1 - place, place + 1)
-        t = edge_samples.at(edge, sample)
+        sample = np.where(backward, edge_samples.counts[edge] - 1 - place, place + 1)
+        t = edge_samples.nodes(edge, sample)
         side_uvs = CORNER_UVS[SIDE_CORNERS[side, 0]].astype(float)
         side_uvs[np.arange(len(side)), side % 2] = np.where(backward, 1 - t, t)
         on_edge = len(patch_mesh.vertices) + edge_samples.starts[edge] - 2 * edge + sample - 1
@@ -127,7 +127,7 @@ class _Layout:
         inner_piece, place = run_members(inside)
         i, j = np.divmod(place, self.levels[:, 1][inner_piece] - 1)
         inner_uvs = np.stack(
-            [samples[0].at(inner_piece, i + 1), samples[1].at(inner_piece, j + 1)], 1
+            [samples[0].nodes(inner_piece, i + 1), samples[1].nodes(inner_piece, j + 1)], 1
         )
 
         self.piece = np.concatenate([np.repeat(np.arange(count), 4), side_piece, inner_piece])

@@ -6,10 +6,10 @@ from functools import cached_property
 import numpy as np
 
 from renderer.kernel.bezier import cartesian
+from renderer.kernel.ragged_table import RaggedTable
 from renderer.kernel.vectors import batches
 from renderer.support.arrays import Floats, Ints
 from renderer.tessellation.patch_mesh import PatchMesh, Subpatches
-from renderer.tessellation.samples import ParameterSamples
 from renderer.tessellation.sampling import edge_points, inner_points
 from renderer.tessellation.stitch import edge_levels, stitch, with_room_for_ring
 from renderer.tessellation.subdivision import with_even_weights
@@ -66,7 +66,7 @@ class LevelOfDetail:
 
     def triangles(self) -> list[tuple[Floats, Ints]]:
         """For each set, float32 vertices (x, y, z, u, v, row in the PatchSet) and triangles."""
-        samples = ParameterSamples.even(self.edge_levels)
+        samples = RaggedTable.uniform(self.edge_levels)
         shared_ids = edge_points(self.patch_mesh, self.edge_levels).astype(np.float32)
         meshes: list[tuple[Floats, Ints]] = []
         for pieces, levels in zip(self.patch_mesh.sets, self.levels, strict=True):
@@ -82,9 +82,9 @@ class LevelOfDetail:
         return meshes
 
     def _mesh(
-        self, pieces: Subpatches, levels: Ints, edges: ParameterSamples, shared_ids: Floats
+        self, pieces: Subpatches, levels: Ints, edges: RaggedTable, shared_ids: Floats
     ) -> tuple[Floats, Ints]:
-        samples = ParameterSamples.even(levels[:, 0]), ParameterSamples.even(levels[:, 1])
+        samples = RaggedTable.uniform(levels[:, 0]), RaggedTable.uniform(levels[:, 1])
         grid = stitch(self.patch_mesh, pieces, samples, edges)
         vertices, rim = np.empty((len(grid.piece), 6), np.float32), len(grid.rim_ids)
         vertices[:rim, :3] = shared_ids.take(grid.rim_ids, axis=0)

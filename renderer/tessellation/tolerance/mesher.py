@@ -3,13 +3,13 @@
 import numpy as np
 
 from renderer.kernel.derivatives import points_and_normals
+from renderer.kernel.ragged_table import RaggedTable
 from renderer.kernel.vectors import diagonal
 from renderer.model.model import Model
 from renderer.support.arrays import Floats
 from renderer.tessellation.budget import check_triangle_count
 from renderer.tessellation.mesh import Mesh, Provenance
 from renderer.tessellation.patch_mesh import PatchMesh, Subpatches
-from renderer.tessellation.samples import ParameterSamples
 from renderer.tessellation.stitch import stitch, with_room_for_ring
 from renderer.tessellation.subdivision import with_even_weights
 from renderer.tessellation.tolerance.refinement import Triangulation, refine
@@ -56,7 +56,7 @@ def _first_triangulations(
     along_edges = (cells_for(density) - 1).sum()
     check_triangle_count(2 * cells + along_edges, request, "raise the tolerance")
     edges = edge_samples(patch_mesh, density, tolerance)
-    first_id = len(patch_mesh.vertices) + int((edges.cells - 1).sum())
+    first_id = len(patch_mesh.vertices) + int((edges.counts - 1).sum())
     parts = []
     for pieces, spacing in zip(patch_mesh.sets, spacings, strict=True):
         if len(pieces):
@@ -69,13 +69,11 @@ def _triangulation(
     patch_mesh: PatchMesh,
     pieces: Subpatches,
     spacing: Spacing,
-    edges: ParameterSamples,
+    edges: RaggedTable,
     first_id: int,
 ) -> Triangulation:
-    levels = with_room_for_ring(cells_for(spacing.density), edges.cells[pieces.edge])
-    along_u, along_v = (
-        ParameterSamples.graded(levels[:, k], spacing.density[:, k]) for k in (0, 1)
-    )
+    levels = with_room_for_ring(cells_for(spacing.density), edges.counts[pieces.edge])
+    along_u, along_v = (RaggedTable.graded(levels[:, k], spacing.density[:, k]) for k in (0, 1))
     grid = stitch(patch_mesh, pieces, (along_u, along_v), edges, spacing.diagonals)
     inside = first_id + np.arange(len(grid.piece) - len(grid.rim_ids))
     uvs = np.ascontiguousarray(grid.uvs.T)

@@ -10,12 +10,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from renderer.kernel.evaluation import ALONG_CURVE, SECOND, evaluate_blocks, evaluate_grid
+from renderer.kernel.ragged_table import RaggedTable
 from renderer.kernel.runs import run_members
 from renderer.kernel.vectors import batches, cross, dot, norm, ratio
 from renderer.support.arrays import Bools, Floats, Ints
 from renderer.tessellation.mesh import pair_keys
 from renderer.tessellation.patch_mesh import PatchMesh
-from renderer.tessellation.samples import ParameterSamples
 from renderer.tessellation.stitch import MOST_CELLS
 
 # Points may slide along the surface, by up to this many tolerances, or triangles fold. Tuned.
@@ -125,18 +125,18 @@ def edge_densities(patch_mesh: PatchMesh, spacings: list[Spacing], tolerance: fl
     return density
 
 
-def edge_samples(patch_mesh: PatchMesh, density: Floats, tolerance: float) -> ParameterSamples:
+def edge_samples(patch_mesh: PatchMesh, density: Floats, tolerance: float) -> RaggedTable:
     """Samples on every edge, added to until each chord is measured to be within the tolerance."""
     cells = np.maximum(cells_for(density), _fewest_cells(patch_mesh))
     unsure = np.flatnonzero(~patch_mesh.collapsed)
     while len(unsure):
         excess = _chord_errors(
-            patch_mesh.edges[unsure], ParameterSamples.graded(cells[unsure], density[unsure])
+            patch_mesh.edges[unsure], RaggedTable.graded(cells[unsure], density[unsure])
         )
         excess /= _CHORD_SHORTFALL * tolerance
         unsure, excess = unsure[excess > 1], excess[excess > 1]
         cells[unsure] = np.ceil(cells[unsure] * np.sqrt(excess))
-    return ParameterSamples.graded(cells, density)
+    return RaggedTable.graded(cells, density)
 
 
 def _fewest_cells(patch_mesh: PatchMesh) -> Ints:
@@ -148,13 +148,13 @@ def _fewest_cells(patch_mesh: PatchMesh) -> Ints:
     return np.where(patch_mesh.collapsed, 1, fewest)
 
 
-def _chord_errors(curves: Floats, samples: ParameterSamples) -> Floats:
+def _chord_errors(curves: Floats, samples: RaggedTable) -> Floats:
     """The furthest that each curve is found from its chords."""
     worst = np.zeros(len(curves))
-    every_curve, every_place = run_members(samples.cells)
+    every_curve, every_place = run_members(samples.counts)
     for batch in batches(len(every_curve), 16 * curves.shape[1]):
         curve, place = every_curve[batch], every_place[batch]
-        start, end = samples.at(curve, place)[:, None], samples.at(curve, place + 1)[:, None]
+        start, end = samples.nodes(curve, place)[:, None], samples.nodes(curve, place + 1)[:, None]
         t = start + (end - start) * np.array([0, 1, *_CHORD_SAMPLES])
         points = evaluate_blocks(curves[curve, None], t, t)[0]
         chord, offset = points[..., 1:2] - points[..., :1], points[..., 2:] - points[..., :1]
