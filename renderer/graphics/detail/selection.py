@@ -14,8 +14,6 @@ from renderer.support.arrays import Bools, Floats, Ints
 from renderer.tessellation.budget import check_triangle_count
 from renderer.tessellation.screen.frustum import Frustum
 
-# A sphere is seen whole if it is this many of its radii away, and spans at most this many pictures.
-_WHOLE_DISTANCE, _WHOLE_SPAN = 0.75, 1.75
 # Errors are rounded down to powers of two in this many steps, so that views share meshes: finely
 # for one mesh that serves a whole orbit, and coarsely where meshes come and go with the camera.
 _FINE_STEPS, _COARSE_STEPS = 8, 2
@@ -133,13 +131,6 @@ def _within_error(
     return draws + close, spares
 
 
-def _is_whole(frustum: Frustum, depth: Floats, radius: Floats) -> Bools:
-    """Whether spheres with their centres at these depths are seen from outside, and whole."""
-    far_enough = (depth >= (1 + _WHOLE_DISTANCE) * radius) | (not frustum.perspective)
-    picture = np.hypot(*frustum.half_size) * frustum.spread(depth)
-    return np.asarray(far_enough & (radius <= _WHOLE_SPAN * picture))
-
-
 def _shared_errors(
     placements: Placements, frustum: Frustum, wanted: Bools, pixel_error: float
 ) -> Floats:
@@ -149,11 +140,11 @@ def _shared_errors(
     """
     body, radii = placements.body, placements.radii
     depths = frustum.to_view(placements.centres)[:, 2]
-    whole, nearest = _is_whole(frustum, depths, radii), depths - radii
+    whole, nearest = frustum.suits_overview(depths, radii), depths - radii
     is_few = (np.bincount(body) <= _MANY_INSTANCES)[body]
     reaches, middle = norm(placements.centres) + radii, frustum.to_view(np.zeros(3))[2]
     steps = np.full(len(body), _COARSE_STEPS)
-    if _is_whole(frustum, middle, reaches.max(initial=0)):
+    if frustum.suits_overview(middle, reaches.max(initial=0)):
         # The nearest that each can come as the scene turns about its middle.
         nearest, steps[is_few] = np.where(is_few, middle - reaches, nearest), _FINE_STEPS
         wanted = np.ones_like(wanted)

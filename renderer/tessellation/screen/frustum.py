@@ -12,6 +12,11 @@ NEAREST = 1e-7
 _WIDEST = 12.0
 # or while its far end is this many times as distant as its near end, so that levels suit both.
 _DEEPEST = 4.0
+# An overview is one mesh of a whole body that serves every direction, and so a whole orbit.
+# The eye must be this many of the body's radii outside it, or its depths differ too much.
+_OVERVIEW_DISTANCE = 0.75
+# The body may span this many pictures. Past that, too many of its triangles are out of view.
+OVERVIEW_SPAN = 1.75
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,6 +49,14 @@ class Frustum:
         # In perspective, a corner of the picture is stretched by the secant of its angle.
         stretch = np.sqrt(1 + self.half_size @ self.half_size) if self.perspective else 1.0
         return np.asarray(self.spread(depth) * (self.pixel / stretch))
+
+    def suits_overview(
+        self, depth: Floats, radius: Floats | float, span: float = OVERVIEW_SPAN
+    ) -> Bools:
+        """Whether spheres centred at these depths get an overview, and not a close-up."""
+        far_enough = (depth - radius > _OVERVIEW_DISTANCE * radius) | (not self.perspective)
+        fits = radius <= span * np.hypot(*self.half_size) * self.spread(depth)
+        return np.asarray(far_enough & fits)
 
     def planes(self, widening: float = 1.0) -> Floats:
         """(5, 4): the sides and the near plane, in view space. p lies n · p + d outside each."""

@@ -10,7 +10,7 @@ from renderer.support.arrays import Bools, Ints
 from renderer.tessellation.patch_mesh import PatchMesh
 from renderer.tessellation.screen.closeup import CloseUp
 from renderer.tessellation.screen.flatness import levels_for
-from renderer.tessellation.screen.frustum import Frustum
+from renderer.tessellation.screen.frustum import OVERVIEW_SPAN, Frustum
 from renderer.tessellation.screen.lod import LevelOfDetail
 from renderer.tessellation.screen.refinement import (
     MAX_LEVEL,
@@ -20,11 +20,9 @@ from renderer.tessellation.screen.refinement import (
 )
 from renderer.tessellation.subdivision import with_even_weights
 
-# An overview is one mesh of the whole model that serves every direction, and so a whole orbit.
-# The eye must be this many of the model's radii outside it, or depths differ too much.
-_OVERVIEW_DISTANCE = 0.75
-# The model may span this many pictures; or if it has many patches, so that culling pays, this many.
-_SPAN, _SPAN_OF_MANY, _MANY_PATCHES = 1.75, 1.0, 500
+# With more patches than this, culling pays, and an overview may span only this many pictures.
+_MANY_PATCHES = 500
+_SPAN_OF_MANY = 1.0
 # An overview's error and depth are rounded down to powers of this, so an orbit changes neither.
 _STEP = 2**0.0625
 # While the camera moves, an overview serves even if it is this many steps, or twice, too fine.
@@ -111,12 +109,10 @@ class LodSelector:
         None unless the model is seen as a whole from outside.
         """
         *aside, middle = frustum.to_view(np.zeros(3))
-        span = _SPAN if sum(map(len, self.whole.sets)) <= _MANY_PATCHES else _SPAN_OF_MANY
-        if self._radius > span * np.hypot(*frustum.half_size) * frustum.spread(middle):
+        span = OVERVIEW_SPAN if sum(map(len, self.whole.sets)) <= _MANY_PATCHES else _SPAN_OF_MANY
+        if not frustum.suits_overview(middle, self._radius, span):
             return None
         depth = np.array(middle - self._radius if frustum.perspective else _AT_INFINITY)
-        if depth <= _OVERVIEW_DISTANCE * self._radius:
-            return None
         pixel = frustum.length_of_pixel(depth)
         # A centred ball is nearest where nothing is stretched, and from this far off, its depth
         # grows faster toward its rim than the stretch does.
