@@ -10,7 +10,7 @@ from renderer.brep.face import Face
 from renderer.kernel.bezier import cartesian, homogeneous
 from renderer.kernel.vectors import frame_around, norm
 from renderer.model.model import Model
-from renderer.splines.conversion import chain
+from renderer.splines.conversion import chain, join_weights
 from renderer.splines.curve import Curve
 from renderer.splines.surface import Surface
 from renderer.support.arrays import Floats
@@ -119,7 +119,7 @@ def _solid(
     walls: list[Face] = []
     caps: tuple[list[list[Coedge]], ...] = [], []
     for loop in region.loops:
-        curves = [_with_joined_weights(trim.control) @ to_space.T for trim in loop]
+        curves = [join_weights(trim.control) @ to_space.T for trim in loop]
         rails = [Edge(motion.path(c[0, 0])) if moves(c[0, 0]) else None for c in curves]
         for cap in caps:
             cap.append([])
@@ -145,12 +145,6 @@ def _solid(
             (first, last), caps, (not backward, backward), strict=True
         )
     ]
-
-
-def _with_joined_weights(control: Floats) -> Floats:
-    """The same segments, each scaled to start with the weight that the one before ends with."""
-    scales = np.cumprod(np.append(1, control[:-1, -1, 3] / control[1:, 0, 3]))
-    return np.asarray(control * scales[:, None, None])
 
 
 def _wall(curve: Floats, motion: Motion) -> Surface:

@@ -28,6 +28,15 @@ def chain(grid: Floats, axis: int, *, torn: bool = False, closed: bool = False) 
     return np.moveaxis(row, 0, axis)
 
 
+def join_weights(segments: Floats) -> Floats:
+    """The same segments (n, p+1, 4), each scaled to start with the weight of the previous end.
+
+    Scaling a segment's weights leaves its shape alone, and lets `chain` share its first point.
+    """
+    scales = np.cumprod(np.append(1, segments[:-1, -1, 3] / segments[1:, 0, 3]))
+    return np.asarray(segments * scales[:, None, None])
+
+
 def chain_knots(cuts: Floats, degree: int, torn: bool) -> Floats:
     """The knots that make a B-spline of what `chain` returns."""
     repeats = np.full(len(cuts), degree + torn)

@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 from renderer.formats.cad.step.entities import UNKNOWN, UNSPECIFIED, Entities, Word
 from renderer.formats.writing import Refusal
 from renderer.kernel.bezier import bernstein, cartesian, elevate
+from renderer.splines.conversion import chain, join_weights
 from renderer.splines.surface import Surface
 from renderer.support.arrays import Floats
 
@@ -55,11 +56,8 @@ def edge_curve(step: Entities, segments: Floats) -> Word:
 
 
 def spline_curve(step: Entities, segments: Floats, name: str = "") -> Word:
-    segments = with_positive_weights(segments, (1,))
-    # Scaling a segment's weights changes nothing, and lets it share its first point.
-    joints = segments[:-1, -1, 3] / segments[1:, 0, 3]
-    segments = segments * np.cumprod([1, *joints])[:, None, None]
-    net, degree = _joined(segments, 0), segments.shape[1] - 1
+    segments = join_weights(with_positive_weights(segments, (1,)))
+    net, degree = chain(segments, 0), segments.shape[1] - 1
     points = [point(step, xyz) for xyz in cartesian(net)]
     form = degree, points, UNSPECIFIED, UNKNOWN, UNKNOWN
     knots = *_bezier_knots(np.arange(len(segments) + 1.0), degree), UNSPECIFIED
@@ -83,7 +81,7 @@ def surface(step: Entities, shape: Surface) -> Word:
         patches, rectangles = with_positive_weights(patches, (1, 2)), shape.pieces[1]
         along_u, along_v = np.unique(rectangles[:, 0]), np.unique(rectangles[:, 1])
         grid = patches.reshape(len(along_u) - 1, len(along_v) - 1, *patches.shape[1:])
-        net = _joined(_joined(grid.swapaxes(1, 2), 0), 1)
+        net = chain(chain(grid.swapaxes(1, 2), 0), 1)
         points, weights = cartesian(net), net[..., 3]
         degrees = patches.shape[1] - 1, patches.shape[2] - 1
         u_counts, u = _bezier_knots(along_u, degrees[0])
@@ -127,13 +125,6 @@ def with_positive_weights(pieces: Floats, axes: tuple[int, ...]) -> Floats:
         for axis in axes:
             pieces = elevate(pieces, pieces.shape[axis], axis)
     return pieces
-
-
-def _joined(pieces: Floats, axis: int) -> Floats:
-    """Pieces along `axis`, with their points along the next, as one row that has each end once."""
-    pieces = np.moveaxis(pieces, (axis, axis + 1), (0, 1))
-    row = np.concatenate([pieces[:, :-1].reshape(-1, *pieces.shape[2:]), pieces[-1, -1:]])
-    return np.moveaxis(row, 0, axis)
 
 
 def _bezier_knots(breaks: Floats, degree: int) -> tuple[list[int], list[float]]:
