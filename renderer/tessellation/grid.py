@@ -57,7 +57,9 @@ def _with_area(triangles: Ints, positions: Floats) -> Ints:
 
 def _positions(control: Floats, t: Floats, out: Floats) -> None:
     """B P Bᵀ straight into (n, k, k, 3), which `evaluate_grid` would need a transposition for."""
-    along_u, along_v = (bernstein(size - 1, t) for size in control.shape[1:3])
+    rows, columns = control.shape[1:3]
+    along_u = bernstein(rows - 1, t)
+    along_v = along_u if rows == columns else bernstein(columns - 1, t)
     rational = not (control[..., 3] == 1).all()
     for batch in batches(len(control), 4 * len(t) ** 2):
         net, points = control[batch], out[batch].reshape(-1, len(t), 3 * len(t))

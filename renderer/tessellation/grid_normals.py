@@ -14,7 +14,7 @@ from renderer.brep.body import patch_sides
 from renderer.kernel.bezier import bernstein
 from renderer.kernel.derivatives import NEARLY_SINGULAR, normalised, patch_normals, usual_cross
 from renderer.kernel.evaluation import FIRST, evaluate_grid
-from renderer.kernel.vectors import batches, cross, norm, product
+from renderer.kernel.vectors import batches, cross, dot, product
 from renderer.kernel.weights import HEAVY_RATIO, uneven_weights
 from renderer.support.arrays import Bools, Floats
 
@@ -24,8 +24,8 @@ _MAX_NET_DEGREE = 11
 # A normal net is scaled by the cube of the denominator, so it is used only if no weight is more
 # than this many times another. Spheres and tori have a ratio of 2.
 _MAX_WEIGHT_RATIO = 3.0
-# On a patch of size 1, normal vectors shorter than this are zero as far as float32 can tell.
-_ZERO_NORMAL = 1e-9
+# Coordinates below this fraction of a net's largest are zero as far as float32 can tell.
+_ZERO_NORMAL = 1e-8
 # Added to a length before dividing by it, so that a zero vector stays zero.
 _TINY_LENGTH = 1e-30
 
@@ -39,15 +39,14 @@ def write_normals(
     normals are −∂u × ∂v.
     """
     local = normalised(control)[0]
-    shortest = (NEARLY_SINGULAR * usual_cross(local)).astype(np.float32)[:, None, None]
-    singular = np.zeros(out.shape[:3], bool)
+    singular = np.empty(out.shape[:3], bool)
     nets = _fit_normal_nets(local, collapsed, len(t))
     if nets is None:
-        _cross_partials(local, t, collapsed, shortest, out, singular)
+        _cross_partials(local, t, collapsed, out, singular)
         for axis in (1, 2):  # heavy weights take more digits than float32 has
             singular[uneven_weights(control, axis, HEAVY_RATIO)] = True
     else:
-        _evaluate_nets(nets, t, collapsed, shortest, out, singular)
+        _evaluate_nets(nets, t, collapsed, out, singular)
     found = np.flatnonzero(singular)
     for batch in batches(len(found), control[:1].size):
         patch, i, j = np.unravel_index(found[batch], singular.shape)
@@ -59,7 +58,8 @@ def write_normals(
 def _fit_normal_nets(local: Floats, collapsed: Bools, grid_size: int) -> Floats | None:
     """(n, 3, r+1, s+1) in float32, or None if normal nets would be slower or less accurate.
 
-    For a rational patch A / w the net describes (w / max w)³ ∂u × ∂v.
+    Each net is scaled so that its largest coordinate is 1. For a rational patch A / w it describes
+    w³ ∂u × ∂v, which is a polynomial.
     """
     count, rows, columns, _ = local.shape
     lightest, heaviest = local[..., 3].min(initial=1), local[..., 3].max(initial=1)
@@ -74,9 +74,9 @@ def _fit_normal_nets(local: Floats, collapsed: Bools, grid_size: int) -> Floats 
         values = product(sample, np.ascontiguousarray(points))
         a, du, dv = values.reshape(len(values), 3, len(fit), -1).swapaxes(0, 1)
         if rational:
-            point, weight = a[:3] / a[3], a[3] / heaviest**3
-            du, dv = weight * (du[:3] - point * du[3]), dv[:3] - point * dv[3]
+            du, dv = a[3] * du[:3] - a[:3] * du[3], dv[:3] - a[:3] / a[3] * dv[3]
         fitted = product(fit, cross(du, dv, axis=0))
+        fitted /= abs(fitted).max(axis=(0, 1)) + _TINY_LENGTH
         nets[batch] = fitted.transpose(2, 0, 1).reshape(-1, 3, r + 1, s + 1)
     # A side that is collapsed only to a file's printed digits has no zero row to step over.
     for side in np.flatnonzero(collapsed.any(axis=0)):
@@ -97,10 +97,8 @@ def _fitting_matrices(p: int, q: int, r: int, s: int) -> tuple[Floats, Floats]:
     return sample, np.kron(np.linalg.inv(bernstein(r, u)), np.linalg.inv(bernstein(s, v)))
 
 
-def _evaluate_nets(
-    nets: Floats, t: Floats, collapsed: Bools, shortest: Floats, out: Floats, singular: Bools
-) -> None:
-    """Write B N Bᵀ at length 1 to `out`, and mark in `singular` where it is below `shortest`.
+def _evaluate_nets(nets: Floats, t: Floats, collapsed: Bools, out: Floats, singular: Bools) -> None:
+    """Write B N Bᵀ at length 1 to `out`, and mark in `singular` where it nearly vanishes.
 
     Along a collapsed side the net's row is zero, and the next row gives the limit from inside.
     """
@@ -109,7 +107,7 @@ def _evaluate_nets(
     along_v = (along_u if rows == columns else bernstein(columns - 1, t)).T
     along_v = along_v.astype(np.float32, order="C")
     has_pole = collapsed.any(axis=0)
-    for batch in batches(len(nets), 2 * len(t) ** 2):
+    for batch in batches(len(nets), len(t) ** 2):
         net, pole = nets[batch], collapsed[batch]
         curves = (net.reshape(len(net), -1, columns) @ along_v).reshape(len(net), 3, rows, -1)
         for side, end, inner in ((0, 0, 1), (2, -1, -2)):
@@ -121,14 +119,15 @@ def _evaluate_nets(
             if has_pole[side]:
                 limit = (rows - 1) * curves[pole[:, side], :, inner]
                 vectors[:, pole[:, side], end] = limit.swapaxes(0, 1)
-        np.less_equal(_write_unit(vectors, out[batch]), shortest[batch], out=singular[batch])
+        np.less_equal(_write_unit(vectors, out[batch]), NEARLY_SINGULAR, out=singular[batch])
 
 
 def _cross_partials(
-    local: Floats, t: Floats, collapsed: Bools, shortest: Floats, out: Floats, singular: Bools
+    local: Floats, t: Floats, collapsed: Bools, out: Floats, singular: Bools
 ) -> None:
-    """Write ∂u × ∂v at length 1 to `out`, and mark in `singular` where it is below `shortest`."""
+    """Write ∂u × ∂v at length 1 to `out`, and mark in `singular` where it nearly vanishes."""
     t32 = t.astype(np.float32)
+    shortest = (NEARLY_SINGULAR * usual_cross(local)).astype(np.float32)[:, None, None]
     orders = FIRST[1:] if (local[..., 3] == 1).all() else FIRST
     for batch in batches(len(local), 4 * len(t) ** 2):
         du, dv = evaluate_grid(local[batch], t32, t32, orders)[-2:]
@@ -147,7 +146,8 @@ def _cross_partials(
 
 def _write_unit(vectors: Floats, out: Floats) -> Floats:
     """Write vectors (3, ...) to `out` (..., 3) at length 1, and return their lengths."""
-    length = norm(vectors, axis=0)
+    length = dot(vectors, vectors, axis=0)
+    np.sqrt(length, out=length)
     length += _TINY_LENGTH
     vectors /= length
     for axis in range(3):

@@ -123,3 +123,12 @@ def test_views_survive_pickling():
     model = pickle.loads(pickle.dumps(load_body(drilled_box())))
     assert model.volume == pytest.approx(8 * 6 * 2 - 2 * np.pi)
     assert sum(face.area for face in model.items) == pytest.approx(model.area)
+
+
+def test_a_dragged_body_has_its_vertices_in_their_new_places(teapot):
+    model = renderer.load(teapot.patch_sets[0].control[..., :3])
+    expected = model.brep.vertices
+    for _ in range(2):
+        doubled = model.items[0].transformed(2 * np.eye(3))
+        model, expected = model.replaced({0: doubled}, keep_topology=True), 2 * expected
+        assert np.array_equal(model.brep.vertices, expected)

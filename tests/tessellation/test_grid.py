@@ -97,3 +97,27 @@ def test_bad_requests_are_refused(teapot, keywords, words):
     with pytest.raises(ValueError, match=words) as refusal:
         renderer.tessellate(teapot, **keywords)
     assert isinstance(refusal.value, renderer.RendererError)
+
+
+@pytest.mark.parametrize("rational", [False, True])
+@pytest.mark.parametrize("degree", [(1, 1), (1, 3), (2, 2), (4, 3), (6, 6), (7, 2)])
+def test_normals_on_a_fine_grid_agree_with_de_casteljau(degree, rational):
+    random, shape = np.random.default_rng(sum(degree)), np.add(degree, 1)
+    flat = np.stack([*np.indices(shape), np.zeros(shape)], axis=-1)
+    points = flat + random.uniform(-0.4, 0.4, flat.shape)
+    weights = random.uniform(1, 1 + 1.5 * rational, (*shape, 1))
+    control = np.concatenate([points * weights, weights], axis=-1)[None]
+    mesh = renderer.tessellate(renderer.Patches(control), level=24)
+    expected = oracle.normal(control[mesh.patch_ids], *mesh.uvs.T)
+    assert np.allclose(mesh.normals, expected, rtol=0, atol=2e-6)
+
+
+@pytest.mark.parametrize("side", range(4))
+def test_the_apex_of_a_cone_has_the_normal_of_each_line_through_it(side):
+    arc = np.array([[1, 0, 0, 1], [0.5**0.5, 0.5**0.5, 0, 0.5**0.5], [0, 1, 0, 1]])
+    net = np.stack([arc, arc[:, 3:] * (0, 0, 1, 1)], axis=1)
+    mesh = renderer.tessellate(renderer.Patches(np.rot90(net, side)[None]), level=16)
+    points, normals = (
+        np.rot90(array.reshape(17, 17, 3), -side) for array in (mesh.positions, mesh.normals)
+    )
+    assert np.allclose(normals, np.add(points[:, :1], (0, 0, 1)) / 2**0.5, rtol=0, atol=1e-6)
