@@ -22,6 +22,12 @@ def run_indices(starts: Ints, lengths: Ints) -> Ints:
     return np.asarray(offsets + np.arange(len(offsets)))
 
 
+def indices_by_label(labels: Ints, count: int) -> list[Ints]:
+    """For each label from 0 to `count` − 1, the rising indices at which it occurs."""
+    ends = np.cumsum(np.bincount(labels, minlength=count))
+    return np.split(np.argsort(labels, kind="stable"), ends[:-1])
+
+
 def next_in_cycle(lengths: Ints) -> Ints:
     """For cycles of these lengths that lie end to end, the element that follows each element."""
     ends = np.cumsum(lengths)

@@ -9,6 +9,7 @@ import numpy as np
 from renderer.graphics.detail.body import Body
 from renderer.graphics.detail.layers import FaceLayer, Quality
 from renderer.graphics.detail.tessellations import Tessellation
+from renderer.kernel.runs import indices_by_label
 from renderer.kernel.vectors import norm
 from renderer.support.arrays import Bools, Floats, Ints
 from renderer.tessellation.budget import check_triangle_count
@@ -43,8 +44,7 @@ class Placements:
         # A body lies within the unit sphere, so the greatest scale is also a radius.
         self.centres, self.radii = self.matrices[:, :3, 3], scales[:, 0]
         self.uneven = scales[:, 2] < (1 - _EVEN) * scales[:, 0]
-        order = np.argsort(body, kind="stable")
-        self.instances = np.split(order, np.searchsorted(body[order], np.arange(1, len(bodies))))
+        self.instances = indices_by_label(body, len(bodies))
 
     def shared(self, mesh: Tessellation, layer: int, instances: Ints) -> Draw:
         """One mesh of a whole body, for some of that body's instances."""

@@ -10,8 +10,7 @@ import numpy as np
 
 from renderer.brep.body import Body
 from renderer.brep.selection import concatenate_bodies
-from renderer.kernel.runs import run_starts
-from renderer.support.arrays import Ints
+from renderer.kernel.runs import indices_by_label, run_starts
 from renderer.tessellation.mesh import Mesh, Provenance
 from renderer.tessellation.trimmed.mesh import Chords, MeshingResult
 from renderer.tessellation.trimmed.mesher import FaceMesher
@@ -45,7 +44,7 @@ def _split(result: MeshingResult, bodies: list[Body]) -> Iterator[MeshingResult]
     vertex_body = np.repeat(np.arange(len(bodies)), sizes[:, 0])[mesh.patch_ids]
     chord_body = np.repeat(np.arange(len(bodies)), sizes[:, 2])[chords.edges]
     labels = vertex_body, vertex_body[mesh.triangles[:, 0]], chord_body
-    groups = (_grouped(each, len(bodies)) for each in labels)
+    groups = (indices_by_label(each, len(bodies)) for each in labels)
     number = np.empty(len(vertex_body), np.int32)
     for body, (patch, face, edge), vertices, triangles, own in zip(
         bodies, starts.tolist(), *groups, strict=True
@@ -59,9 +58,3 @@ def _split(result: MeshingResult, bodies: list[Body]) -> Iterator[MeshingResult]
             Chords(chords.ends[own], chords.edges[own] - edge, chords.faces[own] - face),
             tuple((k - face, text) for k, text in faults if 0 <= k - face < body.face_count),
         )
-
-
-def _grouped(labels: Ints, count: int) -> list[Ints]:
-    """The indices that have each label."""
-    ends = np.cumsum(np.bincount(labels, minlength=count))
-    return np.split(np.argsort(labels, kind="stable"), ends[:-1])
