@@ -26,6 +26,12 @@ SECOND: Orders = (*FIRST, (2, 0), (1, 1), (0, 2))  # and ∂uu, ∂uv, ∂vv
 ALONG_CURVE: Orders = (*POINT, (1, 0), (2, 0))  # p, p′, p″
 # Up to this degree, the recurrence for Bernstein polynomials is quicker than their closed form.
 _MOST_RECURSIVE_DEGREE = 4
+# A patch with more control points than a bicubic one is costly to copy for each point. If a call
+# would copy more than `_MOST_GATHERED` of them in all, sorting its points by patch is quicker.
+_SMALL_PATCH = 16
+_MOST_GATHERED = 20_000
+# Added to half a patch's numbers, this gives the batch sizes that were measured to be fastest.
+_NUMBERS_BESIDE_NET = 12
 
 
 def evaluate_grid(control: Floats, u: Floats, v: Floats, orders: Orders = POINT) -> Floats:
@@ -70,6 +76,8 @@ def _cached_basis(degree: int, data: bytes, kind: str, order: int) -> Floats:
 
 def evaluate(control: Floats, row: Ints, u: Floats, v: Floats, orders: Orders = POINT) -> Floats:
     """(partial, 3, m): patch `row[k]` at (u[k], v[k]), for m scattered points in any order."""
+    if u.dtype == float and len(control) <= len(row) and suits_gathering(control, len(row)):
+        return evaluate_gathered(pieces_last(control), row, u, v, orders)
     values = np.empty((len(orders), 3, len(row)), u.dtype)
     blocks = in_blocks(row)
     temporaries = blocks.shape[1] * 4 * (control.shape[1] + len(orders)) + control[:1].size
@@ -77,6 +85,12 @@ def evaluate(control: Floats, row: Ints, u: Floats, v: Floats, orders: Orders = 
         at = blocks[batch]
         values[:, :, at] = evaluate_blocks(control[row[at[:, 0]]], u[at], v[at], orders)
     return values
+
+
+def suits_gathering(control: Floats, count: int) -> bool:
+    """Whether `evaluate_gathered` is the faster way to `count` points on these patches."""
+    size = control.shape[1] * control.shape[2]
+    return bool(size <= _SMALL_PATCH or size * count <= _MOST_GATHERED)
 
 
 def pieces_last(control: Floats) -> Floats:
@@ -87,13 +101,12 @@ def pieces_last(control: Floats) -> Floats:
 def evaluate_gathered(table: Floats, row: Ints, u: Floats, v: Floats, orders: Orders) -> Floats:
     """As `evaluate`, for patches laid out by `pieces_last`.
 
-    Each point gets its own copy of its patch, so nothing is sorted. That is the faster way
-    if the patches are small or the points are few.
+    Each point gets its own copy of its patch, so nothing is sorted.
     """
     rows, columns, size, _ = table.shape
     values = np.empty((len(orders), size, len(row)))
     most_u, most_v = map(max, zip(*orders, strict=True))
-    for batch in batches(len(row), 2 * (rows + 1) * (columns + 1) * size):
+    for batch in batches(len(row), rows * columns * size // 2 + _NUMBERS_BESIDE_NET):
         net = table.take(row[batch], axis=3)
         along_u = _bases(rows - 1, u[batch], most_u)
         if columns == 1 and not most_v:
@@ -108,19 +121,22 @@ def evaluate_gathered(table: Floats, row: Ints, u: Floats, v: Floats, orders: Or
 
 def _bases(degree: int, t: Floats, order: int) -> list[Floats]:
     """The Bernstein polynomials (degree + 1, m) at t, and their derivatives up to `order`."""
-    if degree > _MOST_RECURSIVE_DEGREE:
+    if not 1 <= degree <= _MOST_RECURSIVE_DEGREE:
         return [bernstein_rows(degree, t, k) for k in range(order + 1)]
-    by_degree, rest = [np.ones((1, len(t)))], 1 - t
-    for n in range(1, degree + 1):
-        basis = np.empty((n + 1, len(t)))
-        np.multiply(by_degree[-1], t, out=basis[1:])
+    linear = np.empty((2, len(t)))
+    linear[0], linear[1] = 1 - t, t
+    by_degree = {1: linear}
+    for n in range(2, degree + 1):
+        basis = by_degree[n] = np.empty((n + 1, len(t)))
+        np.multiply(by_degree[n - 1], t, out=basis[1:])
         basis[0] = 0
-        basis[:-1] += by_degree[-1] * rest
-        by_degree.append(basis)
+        basis[:-1] += by_degree[n - 1] * linear[0]
     bases = [by_degree[degree]]
     for k in range(1, order + 1):
         if k > degree:
             bases.append(np.zeros_like(bases[0]))
+        elif k == degree:
+            bases.append(_derivative_matrix(degree, k).repeat(len(t), axis=1))
         else:
             bases.append(_derivative_matrix(degree, k) @ by_degree[degree - k])
     return bases
@@ -128,7 +144,7 @@ def _bases(degree: int, t: Floats, order: int) -> list[Floats]:
 
 @cache
 def _derivative_matrix(degree: int, order: int) -> Floats:
-    """From the Bernstein polynomials of `degree - order` to the derivatives of those of `degree`."""
+    """From the Bernstein basis of `degree - order` to the derivatives of that of `degree`."""
     return np.ascontiguousarray(perm(degree, order) * np.diff(np.eye(degree + 1), order, axis=1))
 
 

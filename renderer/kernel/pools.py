@@ -21,16 +21,12 @@ from renderer.kernel.evaluation import (
     evaluate,
     evaluate_gathered,
     pieces_last,
+    suits_gathering,
 )
 from renderer.kernel.ragged_table import RaggedTable
 from renderer.kernel.runs import run_indices, run_members, run_starts
 from renderer.kernel.weights import even_cuts
 from renderer.support.arrays import Bools, Floats, Ints
-
-# A piece with more control points than a bicubic patch is costly to copy for each point. If a call
-# would copy more than `_MOST_GATHERED` of them in all, sorting its points by piece is quicker.
-_SMALL_PIECE = 16
-_MOST_GATHERED = 20_000
 
 
 class PiecePool:
@@ -124,8 +120,7 @@ class PiecePool:
         """(partial, 3, n), for rows of one array in `controls`."""
         control = self.controls[group]
         nets = control if control.ndim == 4 else control[:, :, None]
-        size = nets.shape[1] * nets.shape[2]
-        if size > _SMALL_PIECE and size * len(row) > _MOST_GATHERED:
+        if not suits_gathering(nets, len(row)):
             return evaluate(nets, row, u, v, orders)
         if group not in self._tables:
             self._tables[group] = pieces_last(nets)

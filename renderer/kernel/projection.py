@@ -98,8 +98,9 @@ class SpaceCurves:
     def _project(self, curve: Ints, points: Floats, reach: Floats) -> tuple[Floats, Floats]:
         samples, first, chords = self._polylines
         pair, place = run_members(chords[curve])
-        a = samples[first[curve][pair] + place]
-        chord, offset = samples[first[curve][pair] + place + 1] - a, points[pair] - a
+        sample = first[curve][pair] + place
+        a = samples.take(sample, axis=0)
+        chord, offset = samples.take(sample + 1, axis=0) - a, points.take(pair, axis=0) - a
         along = np.clip(ratio(dot(offset, chord), dot(chord, chord)), 0, 1)
         gaps = norm(offset - along[:, None] * chord)
         least = np.minimum.reduceat(gaps, run_starts(chords[curve]))
@@ -128,8 +129,11 @@ def points_in_boxes(
     """
 
     def inside(point: Ints, box: Ints) -> tuple[Ints, Ints]:
-        holds = ((low[box] <= points[point]) & (points[point] <= high[box])).all(axis=1)
-        return point[holds], box[holds]
+        for x, least, most in zip(points.T, low.T, high.T, strict=True):
+            own = x[point]
+            holds = np.flatnonzero((least[box] <= own) & (own <= most[box]))
+            point, box = point[holds], box[holds]
+        return point, box
 
     if len(points) * len(low) <= 4096:
         return inside(*np.indices((len(points), len(low))).reshape(2, -1))

@@ -5,11 +5,11 @@ inside the loops. Both are sampled, and each sample that beats its neighbours is
 """
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
 from renderer.brep.body import Body
 from renderer.kernel.bezier import bernstein, cartesian
-from renderer.kernel.derivatives import patch_derivatives
+from renderer.kernel.derivatives import recentred
+from renderer.kernel.evaluation import POINT, SECOND, evaluate_gathered, pieces_last
 from renderer.kernel.runs import run_members, run_starts
 from renderer.kernel.vectors import batches, dot, ratio
 from renderer.kernel.weights import positive_parts
@@ -17,11 +17,15 @@ from renderer.support.arrays import Floats, Ints
 
 # Hulls that pass the box by less than this share of its size are not looked at.
 _TOLERANCE = 1e-11
+# A search goes on until it can gain no more than this fraction of that tolerance.
+_ROUNDING_SLACK = 0.01
 # Samples to each smooth piece of a trim.
 _SAMPLES = 8
 # Each zoom narrows the search sixteenfold, and a peak's height is wrong by the square of that.
 _ZOOMS, _STENCIL = 4, np.linspace(-1, 1, 33)
 _NEWTON_STEPS = 8
+# After a step this short in (u, v), a peak's height is right to rounding.
+_CONVERGED = 1e-9
 
 
 def face_bounds(faces: Body, group: Ints, linear: Floats) -> Floats:
@@ -33,9 +37,7 @@ def face_bounds(faces: Body, group: Ints, linear: Floats) -> Floats:
     best = np.full((len(linear), 6), -np.inf)
     every = np.arange(len(faces.coedge_face))
     corners = faces.coedge_points(every, 0.0 * every)
-    np.maximum.at(
-        best, group[faces.coedge_face], dot(corners[:, None], directions[faces.coedge_face])
-    )
+    _raise(best, group[faces.coedge_face], _heights(corners, directions, faces.coedge_face))
     # Here the patches are numbered face by face.
     first_patch = run_starts(faces.surfaces.patch_counts)
     face_of_patch, patch_in_face = run_members(faces.surfaces.patch_counts)
@@ -45,9 +47,9 @@ def face_bounds(faces: Body, group: Ints, linear: Floats) -> Floats:
         parts, source, _ = positive_parts(control)
         points = cartesian(parts).reshape(len(parts), -1, 3)
         heights = directions[face_of_patch[ids[source]]] @ points.swapaxes(1, 2)
-        np.maximum.at(hulls, ids[source], heights.max(axis=2))
+        _raise(hulls, ids[source], np.ascontiguousarray(heights.T).max(axis=0).T)
     owner, outermost = group[face_of_patch], best.copy()
-    np.maximum.at(outermost, owner, hulls)
+    _raise(outermost, owner, hulls)
     slack = _TOLERANCE * (outermost[:, :3] + outermost[:, 3:]).max(axis=1, keepdims=True)
     beyond = face_of_patch[(hulls > (best + slack)[owner]).any(axis=1)]
     trims = np.flatnonzero(np.isin(faces.coedge_face, beyond))
@@ -72,6 +74,18 @@ def face_bounds(faces: Body, group: Ints, linear: Floats) -> Floats:
     return np.stack([0.0 - best[:, :3], best[:, 3:] + 0.0], axis=1)
 
 
+def _heights(points: Floats, directions: Floats, face: Ints) -> Floats:
+    """(n, 6): how far points (n, 3) lie along the directions of their faces."""
+    heights = np.einsum("nij,nj->ni", directions[:, 3:].take(face, axis=0), points)
+    return np.hstack([-heights, heights])
+
+
+def _raise(best: Floats, row: Ints, heights: Floats) -> None:
+    """Raise each `best[row[k]]` to `heights[k]`. numpy does this fastest on one axis."""
+    for way in range(6):
+        np.maximum.at(best[:, way], row, heights[:, way])
+
+
 def _raise_along_trims(
     faces: Body, trims: Ints, group: Ints, directions: Floats, best: Floats, slack: Floats
 ) -> None:
@@ -81,15 +95,15 @@ def _raise_along_trims(
     spans = faces.pcurves.spans[trims][member]
     trim, step = trims[member], spans / counts[member]
     face = faces.coedge_face[trim]
-    heights = dot(faces.coedge_points(trim, place * step)[:, None], directions[face])
-    np.maximum.at(best, group[face], heights)
+    heights = _heights(faces.coedge_points(trim, place * step), directions, face)
+    _raise(best, group[face], heights)
     own = np.arange(len(trim))
     before, after = own - (place > 0), own + (place < counts[member])
-    peaks = (heights >= heights[before]) & (heights >= heights[after])
+    peaks = (heights >= heights.take(before, axis=0)) & (heights >= heights.take(after, axis=0))
     # Between samples a parabola rises by an eighth of their second difference; allow all of it.
     middle = own + (place == 0) - (place == counts[member])
-    rise = abs(heights[middle - 1] - 2 * heights[middle] + heights[middle + 1])
-    sample, way = np.nonzero(peaks & (heights + rise > (best + slack)[group[face]]))
+    rise = abs(np.diff(heights, 2, axis=0)).take(middle - 1, axis=0)
+    sample, way = np.nonzero(peaks & (heights + rise > (best + slack).take(group[face], axis=0)))
     t, step = (place * step)[sample], step[sample]
     for _ in range(_ZOOMS if len(sample) else 0):
         tried = np.clip(t[:, None] + step[:, None] * _STENCIL, 0, spans[sample, None])
@@ -97,8 +111,9 @@ def _raise_along_trims(
         found = dot(points.reshape(*tried.shape, 3), directions[face[sample], way, None])
         place_in_best = group[face[sample]], way
         np.maximum.at(best, place_in_best, found.max(axis=1))
-        # The peak is above the best sample by less than that one is above the worst.
-        alive = found.max(axis=1) + np.ptp(found, axis=1) > best[place_in_best]
+        # As above, the second differences limit how far the peak is above the best sample.
+        rise = abs(np.diff(found, 2, axis=1)).max(axis=1)
+        alive = found.max(axis=1) + rise > (best + _ROUNDING_SLACK * slack)[place_in_best]
         t = tried[np.arange(len(t)), found.argmax(axis=1)][alive]
         sample, way, step = sample[alive], way[alive], step[alive] / 16
         if not alive.any():
@@ -115,12 +130,15 @@ def _peaks(control: Floats, directions: Floats) -> tuple[Ints, Floats, Floats]:
     )
     top, bottom = along_u @ np.moveaxis(net[..., ::3], 3, 0) @ along_v.T
     grid = np.pad(top / bottom, ((0, 0), (1, 1), (1, 1)), constant_values=-np.inf)
-    around = sliding_window_view(grid, (3, 3), axis=(1, 2)).max(axis=(3, 4))
+    around = np.maximum(np.maximum(grid[:, :-2], grid[:, 1:-1]), grid[:, 2:])
+    around = np.maximum(np.maximum(around[..., :-2], around[..., 1:-1]), around[..., 2:])
     which, i, j = np.nonzero(grid[:, 1:-1, 1:-1] >= around)
-    uv, net = np.stack([lines[0][i], lines[1][j]]), net[which]
+    uv, (local, start) = np.stack([lines[0][i], lines[1][j]]), recentred(net)
+    table = pieces_last(local)
     longest = np.array([[lines[0][1]], [lines[1][1]]])
     for _ in range(_NEWTON_STEPS):
-        f = patch_derivatives(net, uv[0], uv[1], (2, 2))[..., 0]
+        partials = evaluate_gathered(table, which, uv[0], uv[1], SECOND)[:, 0]
+        f = dict(zip(SECOND, partials, strict=True))
         slope = np.stack([f[1, 0], f[0, 1]])
         # On the patch's border, a parameter that would leave it is held.
         free = ~(((uv == 0) & (slope < 0)) | ((uv == 1) & (slope > 0)))
@@ -131,4 +149,7 @@ def _peaks(control: Floats, directions: Floats) -> tuple[Ints, Floats, Floats]:
         b = np.where(b * b < a * c, b, 0)
         move = ratio(np.stack([c * gu - b * gv, a * gv - b * gu]), a * c - b * b)
         uv = np.clip(uv + np.clip(move, -longest, longest), 0, 1)
-    return which, uv.T, patch_derivatives(net, uv[0], uv[1], (0, 0))[0, 0, :, 0]
+        if (abs(move) <= _CONVERGED).all():
+            break
+    heights = evaluate_gathered(table, which, uv[0], uv[1], POINT)[0, 0]
+    return which, uv.T, heights + start[which, 0]

@@ -39,10 +39,13 @@ class Charts:
 
     def of_points(self, face: Ints, uvs: Floats, points: Floats) -> Floats:
         """Where points of any faces lie in their charts."""
-        xy, flat = np.empty_like(uvs), self.flat[face]
-        xy[~flat] = self.of_uvs(face[~flat], uvs[~flat])
-        offsets = points[flat] - self.table.centres[face[flat]]
-        xy[flat] = np.einsum("nij,nj->ni", self.table.frames[face[flat]], offsets)
+        xy, is_flat = np.empty((len(face), 2)), self.flat[face]
+        curved, flat = np.flatnonzero(~is_flat), np.flatnonzero(is_flat)
+        if len(curved):
+            xy[curved] = self.of_uvs(face[curved], uvs.take(curved, axis=0))
+        if len(flat):
+            offsets = points.take(flat, axis=0) - self.table.centres.take(face[flat], axis=0)
+            xy[flat] = np.einsum("nij,nj->ni", self.table.frames.take(face[flat], axis=0), offsets)
         return xy
 
     def uvs(self, face: Ints, xy: Floats) -> Floats:
@@ -69,7 +72,7 @@ class Charts:
         wanted = wanted & (self.shapes > 1).all(axis=1)
         if not wanted.any():
             return face[:0], chords[:0, 0]
-        face, chords = face[wanted[face]], chords[wanted[face]]
+        face, chords = face[wanted[face]], chords.compress(wanted[face], axis=0)
         counts = np.where(wanted[self._run_axis // 2], self._run_counts, 1).astype(int)
         interval, share = equal_steps(self._cells, self.table.runs[1], counts)
         starts = self._stretched.at(self.table.nodes.left[interval], share)
@@ -82,30 +85,34 @@ class Charts:
         node_face, place = run_members(shape.prod(axis=1))
         index = np.stack(np.divmod(place, shape[node_face, 1]), axis=1)
         line = lines.starts[_axes(node_face)] + index
-        node, share = lines.locate(_axes(face)[:, None], chords)
-        chords = node - lines.starts[_axes(face)][:, None] + share  # in units of lines
+        axes = _axes(face.repeat(2)).reshape(chords.shape)
+        node, share = lines.locate(axes, chords)
+        chords = node - lines.starts[axes] + share  # in units of lines
         first = run_starts(shape.prod(axis=1))[face]
-        clearance = _clearance(chords, first, shape[face], len(place))
+        own_shape = shape.take(face, axis=0)
+        clearance = _clearance(chords, first, own_shape, len(place))
         kept = clearance > np.where(on_crease[line].all(axis=1), _COINCIDENT, 0.5)
-        kept &= _winding(chords, first, shape[face], len(place)) != 0
+        kept &= _winding(chords, first, own_shape, len(place)) != 0
         kept &= ((index > 0) & (index < shape[node_face] - 1)).all(axis=1)
         return node_face[kept], lines.values[line[kept]]
 
 
 def _axes(face: Ints) -> Ints:
-    return 2 * face[:, None] + np.arange(2)
+    return np.stack([2 * face, 2 * face + 1], axis=1)
 
 
 def _clearance(chords: Floats, first: Ints, shape: Ints, count: int) -> Floats:
     """For each grid node, its distance from the chords on either axis; 1 if that is over ½."""
-    along = chords[:, 1] - chords[:, 0]
-    steps = np.ceil(2 * abs(along).max(axis=1)).astype(int) + 1
+    start, end = np.ascontiguousarray(chords.transpose(1, 2, 0))
+    along = end - start
+    steps = np.ceil(2 * abs(along).max(axis=0)).astype(int) + 1
     chord, place = run_members(steps)
-    points = chords[chord, 0] + along[chord] * (place / steps[chord])[:, None]
-    nearest = np.clip(np.rint(points), 0, shape[chord] - 1).astype(int)
+    points = start.repeat(steps, axis=1) + along.repeat(steps, axis=1) * (place / steps[chord])
+    sizes = shape.T.repeat(steps, axis=1)
+    nearest = np.minimum(np.maximum(np.rint(points), 0), sizes - 1)
     clearance = np.ones(count)
-    node = first[chord] + nearest[:, 0] * shape[chord, 1] + nearest[:, 1]
-    np.minimum.at(clearance, node, abs(points - nearest).max(axis=1))
+    node = first[chord] + (nearest[0] * sizes[1] + nearest[1]).astype(int)
+    np.minimum.at(clearance, node, abs(points - nearest).max(axis=0))
     return clearance
 
 
@@ -114,7 +121,7 @@ def _winding(chords: Floats, first: Ints, shape: Ints, count: int) -> Floats:
     x, y = chords[..., 0], chords[..., 1]
     columns = np.clip(np.ceil(x), 0, shape[:, :1]).astype(int)
     chord, place = run_members(abs(columns[:, 1] - columns[:, 0]))
-    column, (x, y) = columns.min(axis=1)[chord] + place, (x[chord].T, y[chord].T)
+    column, (x, y) = np.minimum(*columns.T)[chord] + place, (x[chord].T, y[chord].T)
     height = y[0] + (y[1] - y[0]) * (column - x[0]) / (x[1] - x[0])
     row = np.clip(np.ceil(height), 0, shape[chord, 1] - 1).astype(int)
     node = first[chord] + column * shape[chord, 1] + row

@@ -5,12 +5,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from renderer.kernel.vectors import cross, dot, norm
+from renderer.kernel.vectors import dot, norm
 from renderer.support.arrays import Bools, Floats, Ints
 from renderer.tessellation.bisection import starting_at
 from renderer.tessellation.budget import check_triangle_count
-from renderer.tessellation.trimmed.deviation import corner_normals, measure
+from renderer.tessellation.trimmed.deviation import corner_normals, measure, side_lengths_and_areas
 from renderer.tessellation.trimmed.edges import distance_to_chords
+from renderer.tessellation.trimmed.slivers import FACING
 from renderer.tessellation.trimmed.vertices import Vertices
 
 # Samples must be within this share of what is allowed; the rest covers what they miss.
@@ -47,6 +48,9 @@ class Cuts(NamedTuple):
     shares: Floats  # how far along each
 
 
+_NO_FAILURES = np.empty(0, bool), Cuts(np.empty((0, 2), int), np.empty(0))
+
+
 class Criteria:
     """It remembers the triangles that have passed, so none is measured twice."""
 
@@ -56,22 +60,24 @@ class Criteria:
         self._most_turned = np.full(len(self.doubtful), np.inf)
         self._passed: Ints = np.array([np.iinfo(np.uint64).max], np.uint64)  # sorted hashes
 
-    def cuts(self, triangles: Ints, turned: Bools, attempt: int) -> Cuts:
-        """A side of each of these triangles that is too far from its surface, or misshapen."""
+    def cuts(self, triangles: Ints, cosines: Floats, attempt: int) -> Cuts:
+        """A side of each of these triangles that is too far from its surface, or misshapen.
+
+        `cosines` holds the `facing` of each.
+        """
         vertices, hashes = self._vertices, _hashes(triangles)
         new = self._passed[np.searchsorted(self._passed, hashes)] != hashes
-        triangles, hashes = triangles[new], hashes[new]
+        triangles, hashes, cosines = triangles.compress(new, axis=0), hashes[new], cosines[new]
         corners, face = vertices.positions(triangles), vertices.face[triangles[:, 0]]
-        vectors, resolution = np.roll(corners, -1, axis=1) - corners, self._goal.resolution[face]
-        lengths = norm(vectors).T
+        lengths, areas = side_lengths_and_areas(vertices, triangles)
+        resolution = self._goal.resolution[face]
         longest, real = lengths.max(axis=0), lengths.min(axis=0) > resolution
-        thin = norm(cross(vectors[:, 0], vectors[:, 1])) <= resolution * longest
-        turned = real & (thin | turned[new])
+        turned = real & ((2 * areas <= resolution * longest) | (cosines < FACING))
         self.doubtful[face[turned]] = True
 
         limited = np.isfinite(self._goal.allowed(face, corners, _MOST_BULGE * longest))
         curved = np.flatnonzero(real & limited & ~vertices.charts.flat[face])
-        far, for_distance = self._too_far(triangles[curved], attempt)
+        far, for_distance = self._too_far(triangles.take(curved, axis=0), cosines[curved], attempt)
         turned[curved[far]] = False
         worth, for_shape = self._misshapen(triangles[turned], attempt)
         passed = np.delete(hashes, np.append(curved[far], np.flatnonzero(turned)[worth]))
@@ -79,13 +85,15 @@ class Criteria:
         sides = np.concatenate([for_distance.sides, for_shape.sides])
         return Cuts(sides, np.append(for_distance.shares, for_shape.shares))
 
-    def _too_far(self, triangles: Ints, attempt: int) -> tuple[Bools, Cuts]:
+    def _too_far(self, triangles: Ints, cosines: Floats, attempt: int) -> tuple[Bools, Cuts]:
+        if not len(triangles):
+            return _NO_FAILURES
         vertices, face = self._vertices, self._vertices.face[triangles[:, 0]]
-        distance, blame = measure(vertices, triangles)
+        distance, blame = measure(vertices, triangles, cosines)
         allowed = ACCEPTED * self._goal.allowed(face, vertices.positions(triangles), distance)
         widest = np.zeros(len(self.doubtful))
         np.maximum.at(widest, vertices.face, vertices.gap)
-        room = np.maximum(allowed, widest[face]) - vertices.gap[triangles.T].max(axis=0)
+        room = np.maximum(allowed, widest[face]) - vertices.gap.take(triangles.T).max(axis=0)
         far = distance > np.minimum(np.maximum(room, _BESIDE_GAP * allowed), allowed)
         xy = vertices.xy[triangles[far]]
         # Cutting the worst side takes the fewest triangles. Cutting the longest must converge.
@@ -100,6 +108,8 @@ class Criteria:
         surface. A vertex right beside the corner leaves two that follow the surface. But if the
         surface bends sharply under the triangle, the bend is halved.
         """
+        if not len(triangles):
+            return _NO_FAILURES
         vertices, face = self._vertices, self._vertices.face[triangles[:, 0]]
         corners, normals = vertices.positions(triangles), corner_normals(vertices, triangles)
         lengths = norm(np.roll(corners, -1, axis=1) - corners)

@@ -88,6 +88,8 @@ class CurvatureTable:
 
     def _creases(self, at_knot: Bools) -> Bools:
         knots = np.flatnonzero(at_knot)
+        if not len(knots):
+            return at_knot
         axis = self.nodes.owner[knots]
         member, place = run_members(self.nodes.counts[axis ^ 1])
         knot, axis = knots[member], axis[member]
@@ -121,7 +123,7 @@ class CurvatureTable:
         face, cells = self._samples(wanted)
         sample = np.arange(len(face))
         rows = np.flatnonzero(np.repeat(wanted, self._sample_counts))
-        forms = self._forms[:, rows] / (8 * tolerance[face])
+        forms = self._forms.take(rows, axis=1) / (8 * tolerance[face])
         alone = np.maximum(self._most(cells, np.sqrt(abs(forms[::2]))), self._least)
         minor = np.bincount(self.nodes.owner, alone).reshape(-1, 2).argmin(axis=1)[face]
         ell, m, n = forms[2 - 2 * minor, sample], abs(forms[1]), forms[2 * minor, sample]

@@ -34,7 +34,7 @@ class EdgeTable:
         self.t, joints = self._nodes()
         edge, left = self.t.owner, self.t.left
         nodes = edge_points(brep, self.t.node_owner, self.t.values)
-        start, end = nodes[left], nodes[left + 1]
+        start, end = nodes.take(left, axis=0), nodes.take(left + 1, axis=0)
         middle = edge_points(brep, edge, self.t.values[left] + self.t.steps / 2)
         first, second = norm(middle - start), norm(end - middle)
         point = brep.edge_collapsed[edge]
@@ -45,7 +45,10 @@ class EdgeTable:
         self._sagitta[self._sagitta < STRAIGHT * lengths] = 0
         self._turn = ratio(8 * self._sagitta, lengths)
         self._ends = nodes[np.stack([self.t.starts, self.t.starts + self.t.counts], axis=1)]
-        off = distance_to_chords(end, self._ends[edge, 0], self._ends[edge, 1])[0] + self._sagitta
+        off = (
+            distance_to_chords(end, *self._ends.swapaxes(0, 1).take(edge, axis=1))[0]
+            + self._sagitta
+        )
         self._is_line = np.bincount(edge, off) <= STRAIGHT * self._length.high
         self._runs = in_runs(edge, self._corners(joints))
 
@@ -66,9 +69,9 @@ class EdgeTable:
         edge, t = self.t.owner, self.t.values[self.t.left]
         joint = np.flatnonzero(joints[self.t.left] & (t > 0) & ~self.brep.edge_collapsed[edge])
         # Just off the joint, where the derivative may vanish.
-        before, after = (
-            unit(self.brep.along_edges(edge[joint], t[joint] + step)[1]) for step in (-1e-6, 1e-6)
-        )
+        beside = np.concatenate([t[joint] - 1e-6, t[joint] + 1e-6])
+        tangents = self.brep.along_edges(np.tile(edge[joint], 2), beside)[1]
+        before, after = unit(tangents).reshape(2, -1, 3)
         corner = np.zeros(len(edge), bool)
         corner[joint] = dot(before, after) < _CORNER
         return corner
@@ -127,19 +130,19 @@ class EdgeTable:
 
         `ends` (n, 2, 3) are the chords' points.
         """
-        worst, where = np.zeros(len(edge)), t.mean(axis=1)
+        worst, where = np.zeros(len(edge)), (t[:, 0] + t[:, 1]) / 2
         bent = np.flatnonzero(~self._is_line[edge])
-        edge, t, ends = edge[bent], t[bent], ends[bent]
+        edge, t, ends = edge[bent], t.take(bent, axis=0), ends.take(bent, axis=0)
         # A vertex may lie a little off its edge, and no chord can mend that.
-        at_end = (t == 0) | (t == self.t.high[edge, None])
-        ends = np.where(at_end[..., None], self._ends[edge[:, None], 1 * (t > 0)], ends)
+        row, end = np.nonzero((t == 0) | (t == self.t.high[edge, None]))
+        ends[row, end] = self._ends[edge[row], 1 * (t[row, end] > 0)]
         # The quarters, or as many samples as the table has nodes there, or two to a segment.
         spans = abs(t[:, 1] - t[:, 0])
         steps = 2 * np.maximum(np.ceil(spans * np.maximum(self._per_span[edge] / 2, 1)), 2)
         chord, place = run_members(steps.astype(int) - 1)
-        at = t[chord, 0] + (t[:, 1] - t[:, 0])[chord] * (place + 1) / steps[chord]
+        at = t[:, 0][chord] + (t[:, 1] - t[:, 0])[chord] * (place + 1) / steps[chord]
         points = edge_points(self.brep, edge[chord], at)
-        distance = distance_to_chords(points, ends[chord, 0], ends[chord, 1])[0]
+        distance = distance_to_chords(points, *ends.swapaxes(0, 1).take(chord, axis=1))[0]
         worst[bent] = np.maximum.reduceat(distance, np.flatnonzero(place == 0))
         peak = (distance == worst[bent[chord]]) & (distance > 0)
         where[bent[chord[peak]]] = at[peak]
@@ -147,11 +150,16 @@ class EdgeTable:
 
 
 def edge_points(brep: Body, edge: Ints, t: Floats) -> Floats:
-    points, stated = np.empty((len(edge), 3)), brep.edge_curve[edge] >= 0
-    if stated.any():
-        points[stated] = brep.curves.points(brep.edge_curve[edge[stated]], t[stated])
-    if not stated.all():
-        points[~stated] = brep.coedge_points(brep.edge_coedge[edge[~stated]], t[~stated])
+    """(n, 3): the points of edges at their parameters."""
+    curve = brep.edge_curve[edge]
+    stated = curve >= 0
+    if stated.all():
+        return brep.curves.points(curve, t)
+    if not stated.any():
+        return brep.coedge_points(brep.edge_coedge[edge], t)
+    points = np.empty((len(edge), 3))
+    points[stated] = brep.curves.points(curve[stated], t[stated])
+    points[~stated] = brep.coedge_points(brep.edge_coedge[edge[~stated]], t[~stated])
     return points
 
 

@@ -81,9 +81,9 @@ class Refinement:
             new, tangled = triangulate(vertices, anew)
             mended, splits = self._untangle(tangled, last)
             new = np.concatenate([new, halves, *mended])
-            new, turned = with_sides_flipped(vertices, new, attempt <= SHAPE_ROUNDS)
+            new, cosines = with_sides_flipped(vertices, new, attempt <= SHAPE_ROUNDS)
             triangles = np.concatenate([triangles, new])
-            sides, shares = self._criteria.cuts(new, turned, attempt)
+            sides, shares = self._criteria.cuts(new, cosines, attempt)
             refused = ((self._by_face(vertices.face) > most) | last)[vertices.face[sides[:, 0]]]
             self._fault(sides[refused, 0], _TOO_COARSE)
             cuts = self._cut(Cuts(sides[~refused], shares[~refused]), splits)
@@ -101,14 +101,16 @@ class Refinement:
         anew[face[cuts[vertices.free[cuts].any(axis=(1, 2)), 0]]] = True
         cuts, involved = cuts[~anew[face[cuts[:, 0]]]], np.zeros(len(vertices), bool)
         involved[cuts] = True
-        near = involved[triangles.T].any(axis=0)
+        near = involved.take(triangles.T).any(axis=0)
         halves, failed = bisected(vertices, triangles[near], cuts)
         anew |= failed
         stay = ~near & ~anew[face[triangles[:, 0]]]
-        return triangles[stay], halves[~anew[face[halves[:, 0]]]], anew
+        return triangles.compress(stay, axis=0), halves[~anew[face[halves[:, 0]]]], anew
 
     def _untangle(self, tangled: Bools, last: bool) -> tuple[list[Ints], list[tuple[Ints, Floats]]]:
         """The triangles of those that can be settled now, and the chords to split in the rest."""
+        if not tangled.any():
+            return [], []
         vertices, triangles, splits = self.vertices, [], []
         members = np.flatnonzero(tangled[vertices.face])
         members = members[np.argsort(vertices.face[members], kind="stable")]
@@ -174,8 +176,9 @@ class Refinement:
     def _part_faces(self, triangles: Ints) -> Ints:
         """Two faces may both join the same pair of boundary points, which pinches a solid there."""
         vertices = self.vertices
-        a, b = triangles.ravel(), np.roll(triangles, -1, axis=1).ravel()
-        rim = (vertices.next[a] >= 0) | (vertices.next[b] >= 0)
+        a, b = triangles.ravel(), triangles.take([1, 2, 0], axis=1).ravel()
+        on_boundary = vertices.next >= 0
+        rim = np.flatnonzero(on_boundary[a] | on_boundary[b])
         a, b = a[rim], b[rim]
         keys = self._keys(a, b)
         ordered = np.sort(keys)

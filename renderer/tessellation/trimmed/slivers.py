@@ -5,9 +5,9 @@ from collections.abc import Callable
 
 import numpy as np
 
-from renderer.kernel.vectors import dot, norm
+from renderer.kernel.vectors import dot
 from renderer.support.arrays import Bools, Floats, Ints
-from renderer.tessellation.trimmed.deviation import facing
+from renderer.tessellation.trimmed.deviation import facing, side_lengths_and_areas
 from renderer.tessellation.trimmed.triangulation import anticlockwise
 from renderer.tessellation.trimmed.vertices import Vertices
 
@@ -16,21 +16,22 @@ from renderer.tessellation.trimmed.vertices import Vertices
 _SHORT_TO_ERROR, _SHORT_TO_SIZE = 0.1, 1e-3
 _ROUNDS = 8
 # A triangle is turned over if its normal is more than about 84° from the surface's.
-_FACING = 0.1
+FACING = 0.1
 
 
-def with_sides_flipped(vertices: Vertices, triangles: Ints, flip: bool) -> tuple[Ints, Bools]:
+def with_sides_flipped(vertices: Vertices, triangles: Ints, flip: bool) -> tuple[Ints, Floats]:
     """Swap the diagonal of a turned triangle and its neighbour, wherever both then face better.
 
-    A chart that is sheared in space makes such triangles. Also gives those that remain turned.
+    A chart that is sheared in space makes such triangles. Also gives the `facing` of each
+    triangle, which is 1 on a flat face.
     """
     triangles, cosines = triangles.copy(), np.ones(len(triangles))
     curved = ~vertices.charts.flat[vertices.face[triangles[:, 0]]]
-    cosines[curved] = facing(vertices, triangles[curved])
+    cosines[curved] = facing(vertices, triangles.compress(curved, axis=0))
     for _ in range(_ROUNDS * flip):
-        if not (cosines < _FACING).any():
+        if not (cosines < FACING).any():
             break
-        pairs, flipped = _flips(vertices, triangles, cosines < _FACING)
+        pairs, flipped = _flips(vertices, triangles, cosines < FACING)
         found = facing(vertices, flipped.reshape(-1, 3)).reshape(-1, 2)
         gain = found.min(axis=1) - cosines[pairs].min(axis=1)
         order = np.argsort(-gain, kind="stable")[: np.count_nonzero(gain > 0)]
@@ -41,7 +42,7 @@ def with_sides_flipped(vertices: Vertices, triangles: Ints, flip: bool) -> tuple
         first[np.unique(pairs[order], return_index=True)[1]] = True
         order = order[first[::2] & first[1::2]]
         triangles[pairs[order]], cosines[pairs[order]] = flipped[order], found[order]
-    return triangles, cosines < _FACING
+    return triangles, cosines
 
 
 def _flips(vertices: Vertices, triangles: Ints, chosen: Bools) -> tuple[Ints, Ints]:
@@ -67,7 +68,8 @@ def _flips(vertices: Vertices, triangles: Ints, chosen: Bools) -> tuple[Ints, In
 def without_short_sides(vertices: Vertices, triangles: Ints, resolution: Floats) -> Ints:
     """Merge the ends of sides within their face's `resolution`, and drop what that collapses."""
     short = _side_lengths(vertices, triangles) <= resolution[vertices.face[triangles[:, :1]]]
-    vertices.merge(triangles[short], np.roll(triangles, -1, axis=1)[short])
+    if short.any():
+        vertices.merge(triangles[short], np.roll(triangles, -1, axis=1)[short])
     return _proper(vertices, triangles)
 
 
@@ -98,13 +100,12 @@ def without_turned_slivers(
 
 
 def _side_lengths(vertices: Vertices, triangles: Ints) -> Floats:
-    corners = vertices.positions(triangles)
-    return norm(np.roll(corners, -1, axis=1) - corners)
+    return side_lengths_and_areas(vertices, triangles)[0].T
 
 
 def _proper(vertices: Vertices, triangles: Ints) -> Ints:
     a, b, c = vertices.shared[triangles.T]
-    return np.asarray(triangles[(a != b) & (b != c) & (c != a)])
+    return np.asarray(triangles.compress((a != b) & (b != c) & (c != a), axis=0))
 
 
 def _closable(triangles: Ints, sides: Ints) -> Bools:
