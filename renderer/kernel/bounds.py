@@ -1,4 +1,9 @@
-"""Tight boxes around the geometry itself, by branch and bound on the convex hull property."""
+"""Tight boxes around curves and patches, by branch and bound on the convex hull property.
+
+A patch's corners lie on it, so they bound each side of the box from within. Its control points
+bound that side from without. Pieces whose control points reach beyond the best corner so far are
+subdivided, and the others are dropped, until the two bounds agree.
+"""
 
 from collections.abc import Sequence
 
@@ -10,14 +15,14 @@ from renderer.kernel.weights import positive_parts
 from renderer.support.arrays import Floats, Ints
 from renderer.support.errors import warn
 
-# The box is right to this share of its size.
+# The box is accurate to this fraction of its size, which leaves a margin above rounding.
 TOLERANCE = 1e-11
-# Cutting a piece in 8 brings its hull 64 times closer, so 6 rounds reach the tolerance. Weights
-# that differ by 1e14 take 16 more to even out.
+# A piece is cut into this many parts in each round, which brings its hull 64 times closer.
 PARTS = 8
+# Six rounds reach the tolerance, and weights that differ by 1e14 take 16 more to even out.
 MAX_ROUNDS = 24
-# If an extreme is reached along a whole curve, no piece on that curve is ever ruled out. Any one
-# of them gives the answer, so each face of the box keeps only this many, those that reach furthest.
+# If an extreme is reached along a whole curve, no piece on that curve is ever ruled out. Any such
+# piece gives the answer, so each side of the box keeps only this many of the furthest pieces.
 MAX_CANDIDATES = 256
 
 
@@ -31,69 +36,70 @@ def tight_bounds(controls: Sequence[Floats]) -> Floats:
 
 
 def _raise_best(control: Floats, best: Floats) -> None:
-    """Corners lie on the patch, so they raise `best`. A piece whose hull cannot is dropped."""
-    soa = np.ascontiguousarray(control.transpose(1, 2, 3, 0))
-    points = soa[:, :, :3] / soa[:, :, 3:]
-    corners = _ends(_ends(points, 0), 1)
+    """Raise `best` (6,), in place, to the furthest that the patches (n, p+1, q+1, 4) reach."""
+    planar = np.ascontiguousarray(control.transpose(1, 2, 3, 0))
+    points = planar[:, :, :3] / planar[:, :, 3:]
+    corners = _take_ends(_take_ends(points, 0), 1)
     reached = [-corners.min(axis=(0, 1, 3)), corners.max(axis=(0, 1, 3))]
     np.maximum(best, np.concatenate(reached), out=best)
     hull = np.concatenate([-points.min(axis=(0, 1)), points.max(axis=(0, 1))])
     reach = np.maximum(best, hull.max(axis=1))
     tolerance = TOLERANCE * (reach[:3] + reach[3:]).max() + ROUNDING / 8 * np.abs(reach).max()
-    face: Ints
-    face, patch = np.nonzero(hull > best[:, None] + tolerance)
+    side: Ints
+    side, patch = np.nonzero(hull > best[:, None] + tolerance)
     # One scalar problem per candidate: (p+1, q+1, numerator and weight, candidates).
-    height = soa[:, :, face % 3, patch] * np.where(face < 3, -1, 1)
-    pieces = np.stack([height, soa[:, :, 3, patch]], axis=2)
+    height = planar[:, :, side % 3, patch] * np.where(side < 3, -1, 1)
+    pieces = np.stack([height, planar[:, :, 3, patch]], axis=2)
     for round_number in range(MAX_ROUNDS):
-        if not len(face):
+        if not len(side):
             return
         for axis in (0, 1):
-            pieces, face = _cut_where_bulging(pieces, face, axis, best, tolerance / 2)
+            pieces, side = _cut_where_bulging(pieces, side, axis, best, tolerance / 2)
         values = pieces[:, :, 0] / pieces[:, :, 1]
-        np.maximum.at(best, face, _ends(_ends(values, 0), 1).max(axis=(0, 1)))
-        lead = values.max(axis=(0, 1)) - best[face]
-        alive = np.flatnonzero(lead > tolerance)
+        np.maximum.at(best, side, _take_ends(_take_ends(values, 0), 1).max(axis=(0, 1)))
+        excess = values.max(axis=(0, 1)) - best[side]
+        alive = np.flatnonzero(excess > tolerance)
         if round_number and len(alive) > MAX_CANDIDATES:
-            alive = alive[np.lexsort((-lead[alive], face[alive]))]
-            rank = np.arange(len(alive)) - np.searchsorted(face[alive], face[alive])
+            alive = alive[np.lexsort((-excess[alive], side[alive]))]
+            rank = np.arange(len(alive)) - np.searchsorted(side[alive], side[alive])
             alive = alive[rank < MAX_CANDIDATES]
-        pieces, face = pieces[..., alive], face[alive]
-    if len(face):
-        warn([f"the bounds may be too small by up to {lead.max():.0e}"], "")
+        pieces, side = pieces[..., alive], side[alive]
+    if len(side):
+        warn([f"the bounds may be too small by up to {excess.max():.0e}"], "")
 
 
-def _ends(array: Floats, axis: int) -> Floats:
+def _take_ends(array: Floats, axis: int) -> Floats:
+    """The first and last rows along axis 0 or 1."""
     step = max(1, array.shape[axis] - 1)
     return array[:, ::step] if axis else array[::step]
 
 
 def _cut_where_bulging(
-    pieces: Floats, face: Ints, axis: int, best: Floats, tolerance: float
+    pieces: Floats, side: Ints, axis: int, best: Floats, tolerance: float
 ) -> tuple[Floats, Ints]:
     """Cut along `axis` the pieces with a row of control points that peaks between its ends."""
     values = pieces[:, :, 0] / pieces[:, :, 1]
-    bar = np.maximum(_ends(values, axis).max(axis=axis), best[face]) + tolerance
-    bulging = (values.max(axis=axis) > bar).any(axis=0)
+    threshold = np.maximum(_take_ends(values, axis).max(axis=axis), best[side]) + tolerance
+    bulging = (values.max(axis=axis) > threshold).any(axis=0)
     if not bulging.any():
-        return pieces, face
+        return pieces, side
     rows = pieces[..., bulging].swapaxes(0, axis)
     cut = subdivision_matrix(len(rows) - 1, PARTS) @ rows.reshape(len(rows), -1)
     cut = cut.reshape(PARTS, *rows.shape).transpose(1, 2, 3, 0, 4).reshape(*rows.shape[:3], -1)
     return (
         np.concatenate([pieces[..., ~bulging], cut.swapaxes(0, axis)], axis=3),
-        np.concatenate([face[~bulging], *[face[bulging]] * PARTS]),
+        np.concatenate([side[~bulging], *[side[bulging]] * PARTS]),
     )
 
 
 def hull_boxes(control: Floats) -> Floats:
-    """(n, 2, 3): a box around each patch, from its control points; sure but not tight."""
+    """(n, 2, 3): a box around each patch, from its control points. It need not be tight."""
     boxes = np.empty((len(control), 2, 3))
     boxes[:, 0], boxes[:, 1] = np.inf, -np.inf
     for batch in batches(len(control), control[0].size):
         parts, source, _ = positive_parts(control[batch])
-        soa = np.ascontiguousarray(parts.reshape(len(parts), -1, 4).transpose(1, 2, 0))
-        points = soa[:, :3] / soa[:, 3:]
+        planar = np.ascontiguousarray(parts.reshape(len(parts), -1, 4).transpose(1, 2, 0))
+        points = planar[:, :3] / planar[:, 3:]
         for axis in range(3):
             np.minimum.at(boxes[batch, 0, axis], source, points[:, axis].min(axis=0))
             np.maximum.at(boxes[batch, 1, axis], source, points[:, axis].max(axis=0))

@@ -1,4 +1,9 @@
-"""Area, volume and arc length, by adaptive Gauss-Legendre quadrature."""
+"""Area, volume and arc length of whole Bézier pieces, by adaptive Gauss-Legendre quadrature.
+
+Each piece is integrated by rules with more and more points, until two successive rules agree. A
+piece on which no two agree is subdivided. The difference between the last two results estimates
+the error, and a total whose error may exceed `PROMISED` comes with a warning.
+"""
 
 from collections.abc import Callable, Sequence
 from functools import cache
@@ -13,19 +18,24 @@ from renderer.kernel.weights import even_parts
 from renderer.support.arrays import Floats, Ints
 from renderer.support.errors import warn
 
-# A piece is done when two rules agree to this share of the whole; the finer is better still.
+# A piece is done when two rules agree to this fraction of the total. A thousand pieces at this
+# limit still keep the promise below.
 TOLERANCE = 1e-11
-# A result that may be further off than this share of itself comes with a warning.
+# The documented relative accuracy. A result that may be less accurate comes with a warning.
 PROMISED = 1e-8
-# Points per direction of the rules tried in turn, before a piece is cut up.
+# The points per direction of the rules that are tried in turn. Each has half as many again as the
+# one before, so that their difference is a fair estimate of the error.
 RULES = (4, 6, 9, 14, 21, 32)
-# A fold converges slowly however it is cut. So only this many pieces are cut in a round, the least
-# sure first, and only this many in all: a second or two of work.
-MAX_CUTS_AT_ONCE, MAX_CUTS = 512, 2048
+# A fold converges slowly however it is cut, so each round subdivides only this many pieces, those
+# with the largest errors.
+MAX_CUTS_AT_ONCE = 512
+# The number of pieces that are subdivided in all, which is a second or two of work.
+MAX_CUTS = 2048
 # After this many rounds a piece is 2⁻⁴⁰ of its patch wide, which is below the tolerance.
 MAX_ROUNDS = 40
 
-# Integrates pieces by the rule with so many points. It is told which patch each is a part of.
+# Takes pieces (n, p+1, q+1, 4), the patch (n,) that each was cut from, and the number of points per
+# direction. Returns each piece's integral (n,).
 Rule = Callable[[Floats, Ints, int], Floats]
 
 
@@ -36,18 +46,18 @@ def gauss_rule(count: int) -> tuple[Floats, Floats]:
     return (nodes + 1) / 2, weights / 2
 
 
-def _at_nodes(local: Floats, count: int) -> tuple[Floats, Floats]:
+def _evaluate_nodes(local: Floats, count: int) -> tuple[Floats, Floats]:
     """S, ∂u and ∂v as (3, 3, n, nodes), and the nodes' weights."""
     (u, wu), (v, wv) = (gauss_rule(count if size > 1 else 1) for size in local.shape[1:3])
     partials = evaluate_grid(local, u, v, FIRST)
     return partials.reshape(3, 3, len(local), -1), np.outer(wu, wv).ravel()
 
 
-def _measures(control: Floats, source: Ints, count: int) -> Floats:
+def _integrate_sizes(control: Floats, source: Ints, count: int) -> Floats:
     """Each piece's ∫|∂u × ∂v| by one rule; ∫|∂u| for curves, which have q = 0."""
     result = np.empty(len(control))
     for batch in batches(len(control), 12 * count * count + control[:1].size):
-        (_, su, sv), weights = _at_nodes(recentred(control[batch])[0], count)
+        (_, su, sv), weights = _evaluate_nodes(recentred(control[batch])[0], count)
         element = su if control.shape[2] == 1 else cross(su, sv, axis=0)
         result[batch] = norm(element, axis=0) @ weights
     return result
@@ -56,26 +66,29 @@ def _measures(control: Floats, source: Ints, count: int) -> Floats:
 def measure(controls: Sequence[Floats]) -> float:
     """The total area of batches of patches (n, p+1, q+1, 4), or length if q = 0."""
     parts = [even_parts(control) for control in controls]
-    rough = [_measures(*each, RULES[0]) for each in parts]
+    rough = [_integrate_sizes(*each, RULES[0]) for each in parts]
     tolerance = TOLERANCE * sum(float(estimate.sum()) for estimate in rough)
     total = error = 0.0
     for control, (pieces, source), estimate in zip(controls, parts, rough, strict=True):
         tolerances = np.full(len(control), tolerance)
-        values, left = _refined(_measures, pieces, source, estimate, RULES[1:], tolerances)
-        total, error = total + float(values.sum()), error + left
+        values, remaining = _refine(
+            _integrate_sizes, pieces, source, estimate, RULES[1:], tolerances
+        )
+        total, error = total + float(values.sum()), error + remaining
     is_length = all(control.shape[2] == 1 for control in controls)
     if error and not is_length:  # on patches that have no area, rules differ by rounding alone
-        error -= sum(_rounding_in_area(pieces) for pieces, _ in parts)
+        error -= sum(_estimate_area_noise(pieces) for pieces, _ in parts)
     _warn_if_rough("length" if is_length else "area", error, total)
     return total
 
 
-def _rounding_in_area(control: Floats) -> float:
+def _estimate_area_noise(control: Floats) -> float:
+    """The area that rounding alone could give these patches."""
     each = (normalised(control[batch]) for batch in batches(len(control), control[:1].size))
     return sum(float(noise @ size**2) for _, size, noise in each)
 
 
-def _refined(
+def _refine(
     rule: Rule,
     control: Floats,
     source: Ints,
@@ -83,9 +96,10 @@ def _refined(
     counts: Sequence[int],
     tolerances: Floats,
 ) -> tuple[Floats, float]:
-    """Better an estimate by finer rules, and then by cutting with the finest.
+    """Improve `estimate` (n,) by the rules with `counts` points, and then by subdivision.
 
-    Gives each patch's integral, and the error of the pieces that missed their patch's tolerance.
+    `source` (n,) is the patch that each piece of `control` was cut from. Returns each patch's
+    integral, and the total error of the pieces that missed their patch's entry in `tolerances`.
     """
     totals, error = np.zeros(len(tolerances)), np.zeros(len(control))
     cuts, children = 0, 2 * min(2, control.shape[2])
@@ -123,45 +137,46 @@ def _warn_if_rough(what: str, error: float, total: float) -> None:
 def cone_volumes(control: Floats, apex: Floats) -> tuple[Floats, Floats]:
     """⅓ ∫ (S − apex) · (∂u × ∂v) for each patch and its own apex, and a bound on its size.
 
-    Over a closed surface they add up to the volume, negative if the normals point inward. This is
-    one rule: exact for polynomial patches, and for rational ones good enough to give that sign.
+    `control` is (n, p+1, q+1, 4) and `apex` is (n, 3). Over a closed surface the cones add up to
+    the volume, which is negative if the normals point inward. A single rule is used. It is exact
+    for polynomial patches, and for rational patches it is good enough to give that sign.
     """
     parts, source = even_parts(control)
-    volumes, sizes = _cones(parts, apex[source], _cone_rule(control))
+    volumes, sizes = _integrate_cones(parts, apex[source], _choose_cone_rule(control))
     count = len(control)
     return np.bincount(source, volumes, count) + 0.0, np.bincount(source, sizes, count) + 0.0
 
 
 def accurate_cone_volumes(control: Floats, apex: Floats) -> Floats:
-    """The same volumes, to the tolerance for rational patches too."""
+    """(n,): the volumes of `cone_volumes`, refined to the tolerance for rational patches too."""
     if (control[..., 3] == 1).all():
         return cone_volumes(control, apex)[0]
 
     def rule(pieces: Floats, source: Ints, count: int) -> Floats:
-        return np.asarray(_cones(pieces, apex[source], count)[0])
+        return np.asarray(_integrate_cones(pieces, apex[source], count)[0])
 
-    (parts, source), first = even_parts(control), _cone_rule(control)
-    estimate, sizes = _cones(parts, apex[source], first)
-    sizes = np.bincount(source, sizes)
+    (parts, source), first = even_parts(control), _choose_cone_rule(control)
+    estimate, part_sizes = _integrate_cones(parts, apex[source], first)
+    sizes = np.bincount(source, part_sizes)
     counts = [count for count in RULES if count > first] or [first + RULES[0]]
     tolerances = TOLERANCE * (sizes + sizes.mean())
-    volumes, error = _refined(rule, parts, source, estimate, counts, tolerances)
+    volumes, error = _refine(rule, parts, source, estimate, counts, tolerances)
     _warn_if_rough("volume", error, float(sizes.sum()))
     return volumes
 
 
-def _cone_rule(control: Floats) -> int:
-    """A polynomial patch of degree p has an integrand of degree 3p − 1. Weights add 4 points."""
+def _choose_cone_rule(control: Floats) -> int:
+    """The points per direction that are exact for degree 3p − 1, and 4 more if rational."""
     degree: int = max(control.shape[1:3]) - 1
     return 3 * degree // 2 + 1 + 4 * bool((control[..., 3] != 1).any())
 
 
-def _cones(control: Floats, apex: Floats, count: int) -> Floats:
+def _integrate_cones(control: Floats, apex: Floats, count: int) -> Floats:
     """(2, n): the volumes and their bounds, by one rule."""
     volumes = np.empty((2, len(control)))
     for batch in batches(len(control), 12 * count * count):
         local, start = recentred(control[batch])
-        (s, su, sv), weights = _at_nodes(local, count)
+        (s, su, sv), weights = _evaluate_nodes(local, count)
         arm, normal = s + (start - apex[batch]).T[..., None], cross(su, sv, axis=0)
         volumes[0, batch] = dot(arm, normal, axis=0) @ weights / 3
         volumes[1, batch] = norm(arm, axis=0) * norm(normal, axis=0) @ weights / 3

@@ -10,7 +10,7 @@ import numpy as np
 from renderer.kernel.bezier import bernstein, elevate, halves
 from renderer.support.arrays import Floats
 
-# What rounding leaves of a segment whose degree was raised, as a share of its largest number.
+# What rounding leaves of a segment whose degree was raised, as a fraction of its largest number.
 _ROUNDING = 1e-14
 # An arc's weight is the cosine of half its angle. Readers find the centre from the ends, which is
 # ill-conditioned near half a turn; and a conic near a parabola has its centre far away.

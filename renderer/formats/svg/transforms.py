@@ -137,6 +137,6 @@ def fitted(box: list[float], size: Size, aspect: str) -> Floats:
     scales, slack = np.divide(size, box[2:]), np.zeros(2)
     if alignment[0]:
         scales[:] = scales.max() if sliced else scales.min()
-        shares = [("Min", "Mid", "Max").index(side) / 2 for side in alignment]
-        slack = shares * (size - scales * box[2:])
+        fractions = [("Min", "Mid", "Max").index(side) / 2 for side in alignment]
+        slack = fractions * (size - scales * box[2:])
     return np.asarray(translation(*slack - scales * box[:2]) @ np.diag([*scales, 1]))

@@ -16,7 +16,7 @@ from renderer.model.part import RGB
 from renderer.splines.curve import Curve
 from renderer.support.arrays import Floats
 
-# These are shares of the drawing's size. The tolerance is a tenth of a pixel in 100,000.
+# These are fractions of the drawing's size. The tolerance is a tenth of a pixel in 100,000.
 _TOLERANCE = 1e-6
 _FLATNESS = 1e-9
 _STROKE_WIDTH = 1 / 400
