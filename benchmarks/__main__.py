@@ -9,6 +9,7 @@ from benchmarks import (
     cad,
     drawing,
     evaluators,
+    info,
     loading,
     races,
     scale,
@@ -18,7 +19,7 @@ from benchmarks import (
     window,
 )
 
-_MODULES = (drawing, trimmed, cad, window, scale, undo, loading, evaluators, snapshots)
+_MODULES = (drawing, trimmed, cad, window, scale, undo, loading, info, evaluators, snapshots)
 PARTS = races.RACES | {each.__name__.partition(".")[2]: each.report for each in _MODULES}
 PACKAGES = ("numpy", "scipy", "splinepy", "geomdl", "cadquery-ocp-novtk", "pyvista", "vtk", "f3d")
 

@@ -5,12 +5,14 @@ in position, normal and normal curvature across the edge. Whole patches also hav
 crosses the edge, so their derivatives in it are compared too, which gives the classes C1 and C2.
 """
 
+from collections.abc import Sequence
 from functools import cache
 from typing import NamedTuple
 
 import numpy as np
 
 from renderer.brep.body import BACKWARD_SIDES, Body
+from renderer.brep.measures.totals import batch_trimmed_faces
 from renderer.kernel.bezier import bernstein
 from renderer.kernel.vectors import angle_between, batches, cross, dot, norm, product, ratio, unit
 from renderer.splines.joins import (
@@ -19,6 +21,7 @@ from renderer.splines.joins import (
     GAP,
     SAME_CURVATURE,
     SAME_DERIVATIVE,
+    SAME_DIRECTION,
     SAME_POINT,
     Continuity,
     join_classes,
@@ -28,6 +31,15 @@ from renderer.support.arrays import Bools, Floats, Ints
 
 # Where edges are compared. The ends are left out, since they may be poles with no derivative.
 STATIONS = 0.5 + np.array([-0.48, -0.37, -0.19, 0, 0.19, 0.37, 0.48])
+# Gauss-Newton steps from the matching station. Convergence is quadratic, so more seldom help.
+_NEWTON_STEPS = 6
+# A projection has converged when its step is this fraction of the coordinates, close to rounding.
+_CONVERGED = 1e-13
+# A gap above this fraction of the edge's length may be a false minimum, so it is searched again.
+_PLAUSIBLE_GAP = 1e-3
+# Where |∂u × ∂v| is below this fraction of the longer derivative squared, as beside a pole, the
+# cross product loses digits and the normal is taken as a limit.
+_SINGULAR = 1e-4
 
 
 class _Samples(NamedTuple):
@@ -60,6 +72,23 @@ def edge_continuity(body: Body) -> Continuity:
     return Continuity(level, gap, angle)
 
 
+def continuity_by_body(bodies: Sequence[Body]) -> list[Continuity]:
+    """`edge_continuity` of each body. Bodies of trimmed faces alone are taken together."""
+    found = {
+        k: edge_continuity(body)
+        for k, body in enumerate(bodies)
+        if len(body.whole_patches) or not body.trimmed_count
+    }
+    others = [k for k in range(len(bodies)) if k not in found]
+    for members, faces in batch_trimmed_faces([bodies[k] for k in others]):
+        together, start = edge_continuity(faces), 0
+        for k in (others[member] for member in members):
+            own = slice(start, start + bodies[k].edge_count)
+            found[k] = Continuity(together.level[own], together.gap[own], together.angle[own])
+            start = own.stop
+    return [found[k] for k in range(len(bodies))]
+
+
 def _compare(a: _Samples, b: _Samples) -> tuple[Ints, Floats, Floats]:
     """For each edge: its class, its largest gap, and the largest angle between its normals."""
     size = np.maximum(a.size, b.size)
@@ -88,26 +117,90 @@ def _same_derivatives(a: _Samples, b: _Samples, size: Floats) -> tuple[Bools, Bo
 
 def _sample_coedges(body: Body, first: Ints, second: Ints) -> tuple[_Samples, _Samples]:
     """Sample trimmed faces at stations of the first coedges, and at the nearest on the second."""
-    pair = np.tile(np.arange(len(first)), len(STATIONS))
-    t = np.repeat(STATIONS, len(first)) * body.pcurves.spans[first[pair]]
-    point, tangent = body.along_coedges(first[pair], t)
-    others = body.coedge_curves(second)
-    nearest = others.parameters(pair, others.project(pair, point, np.full(len(t), np.inf))[0])
+    t = STATIONS[:, None] * body.pcurves.spans[first]
+    near = _evaluate_coedges(body, np.tile(first, len(t)), t.ravel())
+    point, tangent, normal = near.reshape(3, *t.shape, 3)
+    other_t, (other_point, _, other_normal) = _find_nearest(body, first, second, point)
 
-    def sample(coedge: Ints, t: Floats) -> _Samples:
-        face, uvs = body.coedge_face[coedge], body.pcurves.points(coedge, t)[:, :2]
-        point, du, dv, duu, duv, dvv = body.surfaces.derivatives(face, uvs, 2)
-        normal = body.surfaces.normals(face, uvs)
-        normal[body.face_flipped[face]] *= -1
-        # The step a ∂u + b ∂v is at right angles to the edge.
-        a, b = dot(dv, tangent)[:, None], -dot(du, tangent)[:, None]
-        step = a * du + b * dv
-        curvature = ratio(dot(normal, a * a * duu + 2 * a * b * duv + b * b * dvv), dot(step, step))
-        shape = len(STATIONS), len(first)
-        vectors = point.reshape(*shape, 3), normal.reshape(*shape, 3)
-        return _Samples(*vectors, curvature.reshape(shape), others.lengths)
+    # Curvature decides the class only where the faces are tangent, which few edges are.
+    smooth = angle_between(normal, other_normal).max(axis=0) <= SAME_DIRECTION
+    size = np.zeros(len(first))
+    if smooth.any():
+        size[smooth] = body.coedge_curves(second[smooth]).lengths
 
-    return sample(first[pair], t), sample(second[pair], nearest)
+    def sample(coedge: Ints, t: Floats, point: Floats, normal: Floats) -> _Samples:
+        curvature = np.zeros(t.shape)
+        curvature[:, smooth] = _measure_curvature(
+            body, coedge[smooth], t[:, smooth], tangent[:, smooth], normal[:, smooth]
+        )
+        return _Samples(point, normal, curvature, size)
+
+    return sample(first, t, point, normal), sample(second, other_t, other_point, other_normal)
+
+
+def _evaluate_coedges(body: Body, coedge: Ints, t: Floats) -> Floats:
+    """(3, n, 3): points on coedges, their derivatives in t, and the unit normals of the faces."""
+    face = body.coedge_face[coedge]
+    uvs, velocity = body.pcurves.derivatives(coedge, t)[..., :2]
+    point, du, dv = body.surfaces.derivatives(face, uvs)
+    normal = cross(du, dv)
+    extent = (body.surfaces.high - body.surfaces.low)[face]
+    longest = np.maximum(norm(du) * extent[:, 0], norm(dv) * extent[:, 1])
+    singular = norm(normal) * extent.prod(axis=1) <= _SINGULAR * longest**2
+    outside = ((uvs < body.surfaces.low[face]) | (uvs > body.surfaces.high[face])).any(axis=1)
+    if (delicate := singular | outside).any():
+        normal[delicate] = body.surfaces.normals(face[delicate], uvs[delicate])
+    normal[body.face_flipped[face]] *= -1
+    return np.stack([point, du * velocity[:, :1] + dv * velocity[:, 1:], unit(normal)])
+
+
+def _find_nearest(body: Body, first: Ints, second: Ints, points: Floats) -> tuple[Floats, Floats]:
+    """Project the stations (stations, n, 3) of the first coedges onto the second coedges.
+
+    Returns t (stations, n), and `_evaluate_coedges` there as (3, stations, n, 3). Two coedges of
+    an edge usually run at nearly the same speed, so Gauss-Newton iteration starts at the matching
+    station. Only the points at which it fails are sought along the whole coedge.
+    """
+    opposite = body.coedge_reversed[first] != body.coedge_reversed[second]
+    fractions = np.where(opposite, 1 - STATIONS[:, None], STATIONS[:, None])
+    pair = np.tile(np.arange(len(second)), len(STATIONS))
+    coedge, targets = second[pair], points.reshape(-1, 3)
+    length = norm(np.diff(points, axis=0)).sum(axis=0)[pair]
+    tolerance = _CONVERGED * (length + norm(targets))
+    end = body.pcurves.spans[coedge]
+    t, found = fractions.ravel() * end, np.empty((3, len(pair), 3))
+
+    active = np.arange(len(pair))
+    for _ in range(_NEWTON_STEPS):
+        found[:, active] = point, tangent, _ = _evaluate_coedges(body, coedge[active], t[active])
+        step = ratio(dot(targets[active] - point, tangent), dot(tangent, tangent))
+        moving = abs(step) * norm(tangent) > tolerance[active]
+        active = active[moving]
+        if not len(active):
+            break
+        t[active] = np.clip(t[active] + step[moving], 0, end[active])
+
+    lost = np.union1d(active, np.flatnonzero(norm(found[0] - targets) > _PLAUSIBLE_GAP * length))
+    if len(lost):
+        searched, curve = np.unique(coedge[lost], return_inverse=True)
+        curves, reach = body.coedge_curves(searched), np.full(len(lost), np.inf)
+        t[lost] = curves.parameters(curve, curves.project(curve, targets[lost], reach)[0])
+        found[:, lost] = _evaluate_coedges(body, coedge[lost], t[lost])
+    return t.reshape(fractions.shape), found.reshape(3, *points.shape)
+
+
+def _measure_curvature(
+    body: Body, coedge: Ints, t: Floats, tangent: Floats, normal: Floats
+) -> Floats:
+    """(stations, n): the normal curvature at right angles to `tangent` (stations, n, 3)."""
+    every = np.tile(coedge, len(t))
+    uvs = body.pcurves.points(every, t.ravel())[:, :2]
+    partials = body.surfaces.derivatives(body.coedge_face[every], uvs, 2)
+    _, du, dv, duu, duv, dvv = partials.reshape(6, *tangent.shape)
+    # The step a ∂u + b ∂v is at right angles to the edge.
+    a, b = dot(dv, tangent)[..., None], -dot(du, tangent)[..., None]
+    step = a * du + b * dv
+    return ratio(dot(normal, a * a * duu + 2 * a * b * duv + b * b * dvv), dot(step, step))
 
 
 def _sample_sides(body: Body, first: Ints, second: Ints) -> tuple[_Samples, _Samples]:

@@ -3,25 +3,32 @@
 from collections import Counter
 from typing import Any
 
-from renderer.brep.continuity import edge_continuity
+import numpy as np
+
+from renderer.brep.continuity import continuity_by_body
 from renderer.brep.face import Face, leaves_border
 from renderer.model.instances import by_body
-from renderer.model.model import Model
+from renderer.model.model import Item, Model
 from renderer.splines.curve import Curve
-from renderer.splines.joins import CLASSES
+from renderer.splines.joins import CLASSES, classify_joins
 from renderer.splines.patches import Patches
 from renderer.splines.surface import Surface
+from renderer.support.arrays import Ints
 
 
 def describe(model: Model) -> dict[str, Any]:
     """Plain numbers, strings, lists and dicts, ready for JSON. Every instance is counted."""
     bodies = by_body(model.instances)
+    area = model.area  # first, because it measures the faces of all the bodies in one pass
     counts: Counter[str] = Counter()
-    gap = angle = 0.0
-    for body, instances in bodies.items():
-        own, own_gap, own_angle = _counts(body, cad=bool(model.unit))
+    largest_gap = largest_angle = 0.0
+    by_edge = continuity_by_body([body.brep for body in bodies])
+    for (body, instances), edges in zip(bodies.items(), by_edge, strict=True):
+        shared = body.brep.edge_uses > 1
+        own = _count_contents(body, bool(model.unit)) | _count_classes("edge", edges.level[shared])
         counts.update({name: int(count) * len(instances) for name, count in own.items()})
-        gap, angle = max(gap, own_gap), max(angle, own_angle)
+        largest_gap = float(edges.gap[shared].max(initial=largest_gap))
+        largest_angle = float(edges.angle[shared].max(initial=largest_angle))
     distinct = {body: set(body.colors) for body in bodies}
     colors = {own or each.color for each in model.instances for own in distinct[each.body]}
     return {
@@ -37,45 +44,61 @@ def describe(model: Model) -> dict[str, Any]:
         "rational": model.rational,
         "colors": len(colors - {None}),
         "bounds": model.bounds.tolist(),
-        "area": model.area,
+        "area": area,
         "volume": model.volume,
         **{
             name: counts[name] for name in ("components", "closed_components", "degenerate_patches")
         },
         "edges": {name: counts[name] for name in ("shared", "open", "collapsed")},
         "continuity": {name: counts[f"edge {name}"] for name in CLASSES[1:]},
-        "largest_gap": gap,
-        "largest_angle": angle,
+        "largest_gap": largest_gap,
+        "largest_angle": largest_angle,
         "joins": {name: counts[f"join {name}"] for name in CLASSES},
         "groups": [label for label in model.groups if label],
         "warnings": list(model.warnings),
     }
 
 
-def _counts(body: Model, cad: bool) -> tuple[dict[str, Any], float, float]:
-    """What a body holds; and the largest gap and angle at its shared edges."""
+def _count_contents(body: Model, is_cad: bool) -> dict[str, Any]:
+    """How many of each kind of thing a model with no parts holds."""
     brep = body.brep
-    shared = brep.edge_uses > 1
-    level, gap, angle = (column[shared] for column in vars(edge_continuity(brep)).values())
     degenerate = brep.whole_degenerate.sum()  # each is a shell of its own, which is not counted
-    curves = [item for item in body.items if isinstance(item, Curve)]
-    joined = (curve for curve in curves if len(curve.pieces[0]) > 1 or curve.closed)
-    # In a CAD file, loose patches are the polygons of a stored mesh, which are no faces.
-    loose = sum(len(item) for item in body.items if isinstance(item, Patches)) * (not cad)
-    faces = loose + sum(isinstance(item, Surface | Face) for item in body.items)
-    counts = {
-        "solids": (body.shell_volumes > 0).sum() * bool(faces),
+    faces = sum(isinstance(item, Surface | Face) for item in body.items)
+    if not is_cad:  # in a CAD file, loose patches are the polygons of a stored mesh
+        faces += sum(len(item) for item in body.items if isinstance(item, Patches))
+    return {
+        "solids": (body.shell_volumes > 0).sum() if faces else 0,
         "faces": faces,
         "trimmed_faces": leaves_border(body.unsewn).sum(),
-        "curves": len(curves),
+        "curves": sum(isinstance(item, Curve) for item in body.items),
         "segments": sum(len(segments.ids) for segments in body.segment_sets),
         "components": len(brep.shell_closed) - degenerate,
         "closed_components": brep.shell_closed.sum(),
         "degenerate_patches": degenerate,
-        "shared": shared.sum(),
+        "shared": (brep.edge_uses > 1).sum(),
         "open": brep.edge_open.sum(),
         "collapsed": (brep.edge_collapsed & ~brep.edge_degenerate).sum(),
-        **Counter(f"join {name}" for curve in joined for name in curve.continuity().classes),
-        **{f"edge {name}": (level == k).sum() for k, name in enumerate(CLASSES)},
+        **_count_classes("join", _classify_curve_joins(body)),
     }
-    return counts, float(gap.max(initial=0)), float(angle.max(initial=0))
+
+
+def _count_classes(prefix: str, levels: Ints) -> dict[str, int]:
+    counts = np.bincount(levels, minlength=len(CLASSES)).tolist()
+    return {f"{prefix} {name}": count for name, count in zip(CLASSES, counts, strict=True)}
+
+
+def _classify_curve_joins(body: Model) -> Ints:
+    """The class of every join in the body's curves. Curves of one degree are taken together."""
+    levels = [np.empty(0, int)]
+    for segments in body.segment_sets:
+        items, counts = np.unique(segments.source, return_counts=True)
+        closed = np.array([_wraps_around(body.items[k]) for k in items.tolist()])
+        levels.append(classify_joins(segments.control, segments.domain, counts, closed).level)
+    return np.concatenate(levels)
+
+
+def _wraps_around(item: Item) -> bool:
+    """Whether the item is a closed curve whose domain has not been cut down."""
+    if not isinstance(item, Curve) or not item.closed:
+        return False
+    return bool(item.domain == (item.breakpoints[0], item.breakpoints[-1]))

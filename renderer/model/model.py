@@ -291,6 +291,7 @@ class Model(Frozen, Pictured):
     @cached_property
     def area(self) -> float:
         if self.parts:
+            self._cache_face_measures()
             return totals.total_area(self.instances)
         area = measure(untrimmed_patches(self.unsewn))
         if count := self.unsewn.trimmed_count:
@@ -299,7 +300,14 @@ class Model(Frozen, Pictured):
 
     @cached_property
     def _face_measures(self) -> FaceMeasures:
-        return measure_faces(self.brep)
+        return measure_faces([self.brep])[0]
+
+    def _cache_face_measures(self) -> None:
+        """Measure the trimmed faces of all our bodies in one pass, which is far faster."""
+        bodies = tree.by_body(self.instances)
+        models = [x for x in bodies if x.unsewn.trimmed_count and "_face_measures" not in vars(x)]
+        for model, measures in zip(models, measure_faces([x.brep for x in models]), strict=True):
+            model._set(_face_measures=measures)
 
     @cached_property
     def shell_volumes(self) -> Floats:

@@ -25,6 +25,7 @@ def total_area(instances: Sequence[Instance]) -> float:
 
 
 def total_volume(instances: Sequence[Instance]) -> float | None:
+    """The volume that all the closed shells enclose, or None if there are none."""
     closed = [each for each in instances if len(each.body.shell_volumes)]
     if not closed:
         return None
@@ -34,12 +35,12 @@ def total_volume(instances: Sequence[Instance]) -> float | None:
 
 def all_continuity(instances: Sequence[Instance]) -> Continuity:
     """Instance by instance: the edges of whole patches, and then those of trimmed faces."""
-    from renderer.brep.continuity import edge_continuity
+    from renderer.brep.continuity import continuity_by_body
 
-    columns = {}
-    for body in by_body(instances):
-        found, trimmed_edges = edge_continuity(body.brep), body.brep.trimmed_part.edge_count
-        columns[body] = [np.roll(column, -trimmed_edges) for column in vars(found).values()]
+    bodies, columns = list(by_body(instances)), {}
+    for body, found in zip(bodies, continuity_by_body([x.brep for x in bodies]), strict=True):
+        trimmed_edges = body.brep.trimmed_part.edge_count
+        columns[body] = [np.roll(x, -trimmed_edges) for x in (found.level, found.gap, found.angle)]
     empty = [np.empty(0, int), np.empty(0), np.empty(0)]
     parts = zip(empty, *(columns[each.body] for each in instances), strict=True)
     return Continuity(*map(np.concatenate, parts))

@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 import renderer
+from renderer.model.describe import describe
 from renderer.model.model import Model
 from renderer.shapes import extrude
 from renderer.splines.curve import Curve
@@ -90,3 +91,12 @@ def test_a_join_with_a_zero_tangent_takes_the_limit(rest):
 def test_a_kink_of_over_a_tenth_of_a_degree_is_a_corner(degrees, expected):
     kinked = Curve.bezier([(-1, 0), (0, 0), (2, 2 * np.tan(np.radians(degrees)))], degree=1)
     assert kinked.continuity().classes == [expected]
+
+
+def test_the_joins_of_many_curves_are_counted_together(rng):
+    curves = [Curve.bezier(FIRST + rest, degree=3) for rest in JOINS.values()]
+    ring = Curve.bspline(rng.normal(size=(5, 2)), closed=True)  # five C2 joins
+    part_of_ring = ring.replace(domain=(0.5, 2.5))  # two C2 joins, and no closing one
+    triangle = Curve.bezier([(0, 0), (1, 0), (0, 1)], degree=1, closed=True)  # three corners
+    model = Model([ring, *curves[:2], triangle, Curve.bezier(FIRST), part_of_ring, *curves[2:]])
+    assert describe(model)["joins"] == {"gap": 0, "C0": 4, "G1": 1, "C1": 1, "G2": 1, "C2": 8}

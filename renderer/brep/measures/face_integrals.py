@@ -1,158 +1,162 @@
-"""Area and volume of trimmed faces, by Green's theorem.
+"""The areas of trimmed faces and the volumes of their cones, by adaptive Gauss-Legendre quadrature.
 
-    ∫∫ f du dv = ∮ F dv, where F(u, v) = ∫ f(s, v) ds from the face's least u up to u.
-
-Both integrals are split at the surface's breakpoints, so that Gauss-Legendre quadrature meets
-only smooth functions.
+`cells.py` divides the faces into cells on which the integrands are smooth. Each cell is integrated
+by ever finer rules, and then in quarters, until two successive results agree. A face's result does
+not depend on which other faces are integrated with it.
 """
-
-from typing import NamedTuple
 
 import numpy as np
 
 from renderer.brep.body import Body
+from renderer.brep.measures.cells import Cells, divide_into_cells
+from renderer.kernel.bezier import recentred
+from renderer.kernel.evaluation import FIRST, evaluate_blocks, evaluate_grid
 from renderer.kernel.quadrature import gauss_rule
-from renderer.kernel.runs import run_members
-from renderer.kernel.vectors import batches, cross, dot, norm
-from renderer.support.arrays import Floats, Ints
+from renderer.kernel.vectors import batches, cross, dot, norm, ratio
+from renderer.support.arrays import Bools, Floats, Ints
 from renderer.support.errors import warn
 
-# A stretch of a trim is done when two rules agree to this share of its face's area. Each halving
-# takes four times the work, so less is asked of those that need more than one.
-TOLERANCE, _STUBBORN_TOLERANCE = 1e-10, 1e-8
-# The rules that are tried in turn: their points, and the parts of each span of the inner integral.
-# After the first few, the stretches are halved as well.
-_RULES = ((3, 1), (5, 1), (8, 1), (13, 1), *((21, 2**k) for k in range(6)))
-_FIRST_HALVING = 4
-# Crossings of breakpoints are looked for between this many samples of each segment.
-_SAMPLES = 8
-_SECANT_STEPS = 6
-# What is left after the last rule gets a warning if it is more than this share of the area.
+# A cell is done when two rules agree to this fraction of its face's area. The finer rule, whose
+# result is kept, is then better by several digits.
+TOLERANCE = 1e-9
+# The fraction that is asked of quartered cells, since each round takes four times the work.
+_QUARTERED_TOLERANCE = 1e-8
+# The points per direction of the rules that are tried in turn. Each nearly doubles the digits.
+_RULES = (3, 5, 8, 13, 21)
+# Rounds of quartering. Only a fold or a cusp needs them all, and its work doubles in each round.
+_MAX_QUARTERINGS = 6
+# An error above this fraction of the area gets a warning. It is ten times the documented accuracy.
 _WORTH_A_WARNING = 1e-7
+# A patch is an extrusion if its rulings agree to this fraction of their length, which is far
+# below the tolerance and above rounding.
+_SAME_RULING = 1e-11
 
 
-class _Stretches(NamedTuple):
-    """Parts of trims, each within one of the trim's segments and one of the surface's patches."""
+def face_integrals(body: Body, apex: Floats | None = None) -> tuple[Floats, Floats]:
+    """Each trimmed face's area, and the volume ⅓ ∫ (S − apex) · (∂u × ∂v) of its cone.
 
-    trim: Ints
-    start: Floats
-    end: Floats
+    `apex` is (T, 3), and defaults to a point of each face.
+    """
+    count = body.trimmed_count
+    on_face = body.face_points[:count]
+    apex = on_face if apex is None else apex
+    cells = divide_into_cells(body, np.arange(len(body.pcurves)))
+    extruded = _find_extrusions(body)
+    estimate = _integrate(body, cells, apex, extruded, _RULES[0])
+    area_scale = np.bincount(cells.face, abs(estimate[0]), count)
+    # Dividing a volume by this length makes it comparable with an area.
+    reach = np.sqrt(area_scale) + norm(apex - on_face)
 
-    def take(self, chosen: Ints) -> "_Stretches":
-        return _Stretches(self.trim[chosen], self.start[chosen], self.end[chosen])
-
-    def halves(self) -> "_Stretches":
-        middle = (self.start + self.end) / 2
-        starts, ends = np.stack([self.start, middle], 1), np.stack([middle, self.end], 1)
-        return _Stretches(np.repeat(self.trim, 2), starts.ravel(), ends.ravel())
-
-
-def face_integrals(faces: Body, apex: Floats | None = None) -> tuple[Floats, Floats]:
-    """Each face's area, and the volume ⅓ ∫ (S − apex) · (∂u × ∂v) of the cone from its own apex."""
-    count = len(faces.surfaces.low)
-    if apex is None:
-        apex = faces.surfaces.points(np.arange(count), faces.surfaces.low)
-    stretches, left = _stretches(faces, np.arange(len(faces.coedge_face)))
-    estimate = _integrate(faces, stretches, left, apex, _RULES[0])
-    scale = np.bincount(faces.coedge_face[stretches.trim], abs(estimate[0]), count)
-    total = np.zeros((2, count))
-    error = np.zeros(0)
-    for attempt, rule in enumerate(_RULES[1:], 1):
-        face = faces.coedge_face[stretches.trim]
-        parts = 2 if attempt >= _FIRST_HALVING else 1
-        stretches = stretches.halves() if parts == 2 else stretches
-        finer = _integrate(faces, stretches, left, apex, rule)
-        change = abs(finer.reshape(2, -1, parts).sum(axis=2) - estimate)
-        size = np.sqrt(scale[face]) + norm(
-            apex[face] - faces.coedge_points(stretches.trim[::parts], stretches.start[::parts])
-        )
-        error = np.maximum(change[0], change[1] / np.maximum(size, 1e-300))
-        tolerance = TOLERANCE if attempt <= _FIRST_HALVING else _STUBBORN_TOLERANCE
-        unsure = np.repeat((error > tolerance * scale[face]) & (rule != _RULES[-1]), parts)
-        for k in (0, 1):
-            total[k] += np.bincount(np.repeat(face, parts)[~unsure], finer[k, ~unsure], count)
-        stretches, estimate = stretches.take(np.flatnonzero(unsure)), finer[:, unsure]
-        if not unsure.any():
+    totals, error = np.zeros((2, count)), np.zeros(0)
+    rounds = [(rule, 1) for rule in _RULES[1:]] + [(_RULES[-1], 4)] * _MAX_QUARTERINGS
+    for rule, parts in rounds:
+        if not len(face := cells.face):
             break
-    if error.sum() > _WORTH_A_WARNING * scale.sum():
-        warn([f"the area is good only to about {error.sum() / total[0].sum():.0e} of itself"], "")
-    return total[0], total[1]
+        cells = cells.quarter() if parts > 1 else cells
+        finer = _integrate(body, cells, apex, extruded, rule)
+        change = abs(finer.reshape(2, -1, parts).sum(axis=2) - estimate)
+        error = np.maximum(change[0], ratio(change[1], reach[face]))
+        unsure = error > (_QUARTERED_TOLERANCE if parts > 1 else TOLERANCE) * area_scale[face]
+        done = np.repeat(~unsure, parts)
+        totals += [np.bincount(cells.face[done], row[done], count) for row in finer]
+        cells, estimate, error = cells.take(~done), finer[:, ~done], error[unsure]
+    totals += [np.bincount(cells.face, row, count) for row in estimate]
+    if error.sum() > _WORTH_A_WARNING * area_scale.sum():
+        warn([f"the area is good only to about {error.sum() / totals[0].sum():.0e} of itself"], "")
+    return totals[0], totals[1]
 
 
-def rough_volumes(faces: Body, chosen: Ints, apex: Floats) -> Floats:
-    """The cones of the `chosen` faces, well enough to tell which way a solid faces."""
-    apexes = np.zeros((len(faces.surfaces.low), 3))
+def rough_volumes(body: Body, chosen: Ints, apex: Floats) -> Floats:
+    """The cones of the `chosen` faces from `apex` (n, 3), well enough to orient a solid."""
+    apexes = np.zeros((body.trimmed_count, 3))
     apexes[chosen] = apex
-    stretches, left = _stretches(faces, np.flatnonzero(np.isin(faces.coedge_face, chosen)))
-    cones = _integrate(faces, stretches, left, apexes, _RULES[0])[1]
-    return np.bincount(faces.coedge_face[stretches.trim], cones, len(apexes)).astype(float)[chosen]
+    cells = divide_into_cells(body, np.flatnonzero(np.isin(body.coedge_face, chosen)))
+    cones = _integrate(body, cells, apexes, np.zeros((len(body.patches), 2), bool), _RULES[0])[1]
+    return np.bincount(cells.face, cones, len(apexes)).astype(float)[chosen]
 
 
-def _stretches(faces: Body, trims: Ints) -> tuple[_Stretches, Floats]:
-    """The trims cut at their joins and where they cross breakpoints; and each face's least u."""
-    member, place = run_members(faces.pcurves.spans[trims] * _SAMPLES + 1)
-    trim, t = trims[member], place / _SAMPLES
-    uvs, face = faces.pcurves.points(trim, t), faces.coedge_face[trim]
-    left = faces.surfaces.high[:, 0].copy()
-    np.minimum.at(left, face, uvs[:, 0])
-    joins = place % _SAMPLES == 0
-    owners, cuts = [trim[joins]], [t[joins]]
-    for axis, breakpoints in enumerate(faces.surfaces.even_breakpoints):
-        span = breakpoints.locate_interval(face, uvs[:, axis])[0]
-        step, nth = run_members(abs(np.diff(span)) * (place[1:] > 0))
-        crossed = np.minimum(span[step], span[step + 1]) + 1 + nth
-        level = breakpoints.values[breakpoints.starts[face[step]] + crossed]
-        # Newton's method, kept between the two samples.
-        a, b = uvs[step, axis], uvs[step + 1, axis]
-        at = t[step] + np.clip((level - a) / (b - a), 0, 1) / _SAMPLES
-        for _ in range(_SECANT_STEPS if len(step) else 0):
-            value, slope = faces.pcurves.derivatives(trim[step], at)[..., axis]
-            move = (level - value) / np.where(slope == 0, np.inf, slope)
-            at = np.clip(at + move, t[step], t[step + 1])
-        owners.append(trim[step])
-        cuts.append(at)
-    trim, t = np.concatenate(owners), np.concatenate(cuts)
-    order = np.lexsort((t, trim))
-    trim, t = trim[order], t[order]
-    first = np.flatnonzero((np.diff(trim) == 0) & (np.diff(t) > 0))
-    return _Stretches(trim[first], t[first], t[first + 1]), left
+def _find_extrusions(body: Body) -> Bools:
+    """(patches, 2): whether each patch is swept by a constant vector along u, and along v.
+
+    Both integrands are constant in such a direction, so one point integrates them exactly. Planes
+    are extrusions both ways, and cylinders one way.
+    """
+    extruded = np.zeros((len(body.surfaces.patches), 2), bool)
+    for ids, control in body.surfaces.patches:
+        for axis in np.flatnonzero(np.equal(control.shape[1:3], 2)):
+            start, end = np.moveaxis(control, axis + 1, 0)
+            weights, rulings = start[..., 3:], (end - start)[..., :3]
+            ruling = ratio(rulings[:, :1], weights[:, :1])
+            deviation = abs(rulings - weights * ruling).max(axis=(1, 2))
+            parallel = deviation <= _SAME_RULING * abs(rulings).max(axis=(1, 2))
+            extruded[ids, axis] = parallel & (weights == end[..., 3:]).all(axis=(1, 2))
+    return extruded
 
 
-def _integrate(
-    faces: Body, stretches: _Stretches, left: Floats, apex: Floats, rules: tuple[int, int]
-) -> Floats:
-    """(2, n): ∫ F dv along each stretch, for the area and for the cone's volume."""
-    rule, parts = rules
-    nodes, weights = gauss_rule(rule)
-    inner = (np.arange(parts)[:, None] + nodes).ravel() / parts
-    inner_weights = np.tile(weights, parts) / parts
-    result = np.zeros((2, len(stretches.trim)))
-    along_u = faces.surfaces.even_breakpoints[0]
-    for batch in batches(len(stretches.trim), rule * len(inner) * int(along_u.counts.mean() + 1)):
-        trim, start, end = stretches.take(batch)  # type: ignore[arg-type]
-        t = start[:, None] + (end - start)[:, None] * nodes
-        uvs, speed = faces.pcurves.derivatives(np.repeat(trim, rule), t.ravel())
-        dv = speed[:, 1] * np.outer(end - start, weights).ravel()
-        face = np.repeat(faces.coedge_face[trim], rule)
-        # Trims along u, and along the face's left side, add nothing; and most are such.
-        live = np.flatnonzero((dv != 0) & (uvs[:, 0] != left[face]))
-        (u, v), face = uvs[live, :2].T, face[live]
-        first, last = (
-            along_u.locate_interval(face, left[face])[0],
-            along_u.locate_interval(face, u)[0],
-        )
-        node, nth = run_members(np.maximum(last - first, 0) + 1)
-        face, span = face[node], first[node] + nth
-        at = along_u.starts[face] + span
-        low = np.where(nth == 0, left[face], along_u.values[at])
-        high = np.where(span >= last[node], u[node], along_u.values[at + 1])
-        s = low[:, None] + (high - low)[:, None] * inner
-        face = np.repeat(face, len(inner))
-        point, su, sv = faces.surfaces.derivatives(
-            face, np.stack([s.ravel(), np.repeat(v[node], len(inner))], 1)
-        )
-        normal = cross(su, sv)
-        for k, f in enumerate((norm(normal), dot(point - apex[face], normal) / 3)):
-            strips = f.reshape(-1, len(inner)) @ inner_weights * (high - low) * dv[live[node]]
-            result[k, batch] = np.bincount(live[node] // rule, strips, len(trim))
+def _integrate(body: Body, cells: Cells, apex: Floats, extruded: Bools, rule: int) -> Floats:
+    """(2, n): each cell's signed area and cone volume, with `rule` points in each direction."""
+    result = np.empty((2, len(cells.face)))
+    patch = body.surfaces.first_patch[cells.face] + cells.patch
+    curved = cells.coedge >= 0
+    # Cells of one kind are evaluated together: bit 0 is curved, and bits 1 and 2 need one point.
+    kinds = curved + 2 * extruded[patch, 0] + 4 * (extruded[patch, 1] & ~curved)
+    for kind in np.unique(kinds).tolist():
+        members = np.flatnonzero(kinds == kind)
+        across, along = (1 if kind & bit else rule for bit in (2, 4))
+        for batch in batches(len(members), 16 * across * along):
+            own = members[batch]
+            result[:, own] = _integrate_alike(body, cells.take(own), apex, across, along)
     return result
+
+
+def _integrate_alike(body: Body, cells: Cells, apex: Floats, across: int, along: int) -> Floats:
+    """(2, n): as `_integrate`, for cells that are all curved or all rectangles."""
+    u, v, weights = _place_nodes(body, cells, across, along)
+    result = np.empty((2, len(cells.face)))
+    patch = body.surfaces.first_patch[cells.face] + cells.patch
+    for chosen, control, row in body.surfaces.patches.by_degree(patch):
+        nets, origin = recentred(control[row])
+        if u.shape[2] == 1:
+            partials = evaluate_grid(nets, u[chosen, :, 0], v[chosen], FIRST)
+        else:
+            every_v = np.tile(v[chosen], across)
+            partials = evaluate_blocks(nets, u[chosen].reshape(len(row), -1), every_v, FIRST)
+        point, du, dv = partials.reshape(3, 3, len(row), -1)
+        normal = cross(du, dv, axis=0)
+        arm = point + (origin - apex[cells.face[chosen]]).T[..., None]
+        own_weights = weights[chosen].reshape(len(row), -1)
+        result[0, chosen] = dot(norm(normal, axis=0), own_weights)
+        result[1, chosen] = dot(dot(arm, normal, axis=0), own_weights) / 3
+    return result
+
+
+def _place_nodes(body: Body, cells: Cells, across: int, along: int) -> tuple[Floats, ...]:
+    """The nodes of a rule on each cell, in the parameters of the cell's patch.
+
+    Returns u (n, across, along), v (n, along) and the weights (n, across, along). The last axis
+    of u has length 1 for rectangles.
+    """
+    t, t_weights = _scale_rule(along, cells.along)
+    if cells.coedge[0] < 0:
+        right, v, v_weights = cells.right[:, None], t, t_weights
+    else:
+        uvs, velocity = body.pcurves.derivatives(np.repeat(cells.coedge, along), t.ravel())
+        right, v = uvs[:, 0].reshape(t.shape), uvs[:, 1].reshape(t.shape)
+        v_weights = t_weights * velocity[:, 1].reshape(t.shape)
+    low, high = (
+        body.surfaces.parameters(cells.face, cells.patch, np.full((len(t), 2), corner))
+        for corner in (0.0, 1.0)
+    )
+    (u_low, v_low), (u_size, v_size) = low.T[..., None], (high - low).T[..., None]
+    left, width = (cells.left[:, None] - u_low) / u_size, (right - cells.left[:, None]) / u_size
+    fractions, fraction_weights = _scale_rule(across, cells.across)
+    u = left[:, None] + fractions[..., None] * width[:, None]
+    weights = fraction_weights[..., None] * (width * v_weights / v_size)[:, None]
+    return u, (v - v_low) / v_size, weights
+
+
+def _scale_rule(count: int, intervals: Floats) -> tuple[Floats, Floats]:
+    """The nodes and weights (n, count) of the Gauss-Legendre rule on intervals (n, 2)."""
+    nodes, weights = gauss_rule(count)
+    widths = np.diff(intervals)
+    return intervals[:, :1] + widths * nodes, widths * weights

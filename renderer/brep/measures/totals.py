@@ -1,12 +1,17 @@
 """The areas and volumes of a body's faces and shells."""
 
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from renderer.brep.body import Body
+from renderer.brep.selection import concatenate_bodies
 from renderer.kernel.quadrature import accurate_cone_volumes
 from renderer.support.arrays import Floats
+
+# Bodies are measured together up to about this many faces, which limits the memory.
+_FACES_AT_ONCE = 10_000
 
 
 class FaceMeasures(NamedTuple):
@@ -22,20 +27,35 @@ def untrimmed_patches(body: Body) -> list[Floats]:
     return [control if keep.all() else control[keep] for control, keep in masks if keep.any()]
 
 
-def measure_faces(body: Body) -> FaceMeasures:
-    if not body.trimmed_count:
-        return FaceMeasures(np.empty(0), np.empty(0))
-    from renderer.brep.measures.face_integrals import face_integrals
+def batch_trimmed_faces(bodies: Sequence[Body]) -> Iterator[tuple[list[int], Body]]:
+    """Groups of the bodies that have trimmed faces: their indices, and those faces as one body."""
+    counts = np.array([body.trimmed_count for body in bodies], int)
+    batch = np.where(counts, np.cumsum(counts) // _FACES_AT_ONCE, -1)
+    for number in np.unique(batch[batch >= 0]):
+        members = np.flatnonzero(batch == number).tolist()
+        yield members, concatenate_bodies([bodies[k] for k in members])
 
-    return FaceMeasures(*face_integrals(body, _apexes(body)[: body.trimmed_count]))
+
+def measure_faces(bodies: Sequence[Body]) -> list[FaceMeasures]:
+    """The measures of each body's trimmed faces. Many bodies take little longer than one."""
+    measures = [FaceMeasures(np.empty(0), np.empty(0))] * len(bodies)
+    for members, faces in batch_trimmed_faces(bodies):
+        from renderer.brep.measures.face_integrals import face_integrals
+
+        apexes = [_choose_apexes(bodies[k])[: bodies[k].trimmed_count] for k in members]
+        ends = np.cumsum([len(own) for own in apexes])
+        integrals = np.array(face_integrals(faces, np.concatenate(apexes)))
+        for k, own in zip(members, np.split(integrals, ends[:-1], axis=1), strict=True):
+            measures[k] = FaceMeasures(*own)
+    return measures
 
 
 def shell_volumes(body: Body, trimmed_cones: Floats) -> Floats:
     """What each closed shell encloses, by the divergence theorem. A void's volume is negative.
 
-    `trimmed_cones` is `measure_faces(body).cone`.
+    `trimmed_cones` (T,) is the `cone` that `measure_faces` gives for the body.
     """
-    cones, apexes = np.zeros(body.face_count), _apexes(body)
+    cones, apexes = np.zeros(body.face_count), _choose_apexes(body)
     cones[: body.trimmed_count] = trimmed_cones
     closed = np.flatnonzero(body.shell_closed[body.face_shell])
     whole = closed[closed >= body.trimmed_count]
@@ -45,7 +65,7 @@ def shell_volumes(body: Body, trimmed_cones: Floats) -> Floats:
     return volumes[body.shell_closed].astype(float)
 
 
-def _apexes(body: Body) -> Floats:
+def _choose_apexes(body: Body) -> Floats:
     """(faces, 3): any point will do for a shell's cones, but one on it loses the fewest digits."""
     by_shell = np.empty((len(body.shell_closed), 3))
     by_shell[body.face_shell] = body.face_points
