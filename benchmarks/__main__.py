@@ -15,11 +15,24 @@ from benchmarks import (
     scale,
     snapshots,
     trimmed,
+    trimming,
     undo,
     window,
 )
 
-_MODULES = (drawing, trimmed, cad, window, scale, undo, loading, info, evaluators, snapshots)
+_MODULES = (
+    drawing,
+    trimmed,
+    trimming,
+    cad,
+    window,
+    scale,
+    undo,
+    loading,
+    info,
+    evaluators,
+    snapshots,
+)
 PARTS = races.RACES | {each.__name__.partition(".")[2]: each.report for each in _MODULES}
 PACKAGES = ("numpy", "scipy", "splinepy", "geomdl", "cadquery-ocp-novtk", "pyvista", "vtk", "f3d")
 

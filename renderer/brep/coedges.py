@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from renderer.kernel.bezier import homogeneous, restrict
 from renderer.support.arrays import Floats
 
+# A cut within this fraction of a segment from a join misses the join by rounding alone.
 _SLIVER = 1e-9
 
 
@@ -52,7 +53,6 @@ def border(domain: ArrayLike) -> Loop:
 
 def part_of_chain(control: Floats, start: float, end: float) -> Floats:
     """The segments between two parameters of a chain, whose segment k covers k to k + 1."""
-    # A cut that misses a join by rounding alone would leave a sliver of a segment.
     first = min(int(start + _SLIVER), len(control) - 1)
     last = max(int(np.ceil(end - _SLIVER)) - 1, first)
     part = control[first : last + 1].copy()

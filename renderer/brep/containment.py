@@ -44,10 +44,10 @@ class PlanarLoops:
         return np.asarray((winding > 0) | on_loop)
 
     def windings(self, face: Ints, uvs: Floats) -> tuple[Ints, Bools]:
-        """How many times the face's loops go round each (u, v); and whether it is on one.
+        """For points (n, 2): the winding number of the face's loops, and whether it is on a loop.
 
-        Crossings of a ray toward +u are counted. A segment whose control points' box does not
-        hold the point crosses as its chord does; any other is halved.
+        The crossings of a ray toward +u are counted. If the point is outside the box of a segment's
+        control points, the segment crosses the ray as its chord does. Any other segment is halved.
         """
         winding, on_loop = np.zeros(len(face), int), np.zeros(len(face), bool)
         slack = _ON_LOOP * self.extents[face]
@@ -57,9 +57,9 @@ class PlanarLoops:
             heights = cartesian(control)[..., 1]
             lowest, highest = heights.min(axis=1), heights.max(axis=1)
             for batch in batches(len(face), int(counts.max(initial=0)) + 1):
-                point, place = run_members(counts[batch])
+                point, local = run_members(counts[batch])
                 point += batch.start
-                row, v, margin = first[point] + place, uvs[point, 1], slack[point, 1]
+                row, v, margin = first[point] + local, uvs[point, 1], slack[point, 1]
                 level = (lowest[row] <= v + margin) & (v - margin <= highest[row])
                 point, pieces = point[level], control[row[level]]
                 for _ in range(_MAX_HALVINGS):
@@ -80,9 +80,9 @@ class PlanarLoops:
 
     @cached_property
     def _closed_segments(self) -> list[tuple[Ints, Floats]]:
-        """By degree: each segment's face, and its control points.
+        """For each degree, the face (n,) and the control points (n, p+1, 4) of its segments.
 
-        Each ends exactly where the next begins, so that no ray slips through a joint.
+        Each segment ends exactly where the next begins, so that no ray slips through a joint.
         """
         pcurves = self.pcurves
         coedge, local = run_members(pcurves.spans)

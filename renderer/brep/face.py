@@ -126,7 +126,11 @@ class Face(Frozen, Pictured):
     @property
     def is_trimmed(self) -> bool:
         """Whether some pcurve leaves the border of the surface's domain."""
-        return bool(leaves_border(self._alone)[0])
+        if isinstance(self._source, _Row):
+            return bool(leaves_border(self._alone)[0])
+        low, high = np.array(self.surface.domain).T
+        pcurves = (coedge.control for loop in self.loops for coedge in loop)
+        return not all(_lie_on_border(control, low, high).all() for control in pcurves)
 
     @cached_property
     def area(self) -> float:
@@ -247,10 +251,15 @@ def leaves_border(body: Body) -> Bools:
     for ids, control in body.pcurves.segments:
         face = segment_face[ids]
         low, high = body.surfaces.low[face, None], body.surfaces.high[face, None]
-        fractions = (cartesian(control)[..., :2] - low) / (high - low)
-        on_side = (abs(fractions[..., None] - (0, 1)) <= _ON_BORDER).all(axis=1)
-        leaves[face[~on_side.any(axis=(1, 2))]] = True
+        leaves[face[~_lie_on_border(control, low, high)]] = True
     return leaves
+
+
+def _lie_on_border(segments: Floats, low: Floats, high: Floats) -> Bools:
+    """Whether each segment (n, p+1, 4) runs along a side of the domain from `low` to `high`."""
+    fractions = (cartesian(segments)[..., :2] - low) / (high - low)
+    on_side = (abs(fractions[..., None] - (0, 1)) <= _ON_BORDER).all(axis=1)
+    return np.asarray(on_side.any(axis=(1, 2)))
 
 
 def _bezier_surface(surfaces: SurfacePool, index: int) -> Surface:

@@ -1,4 +1,4 @@
-"""From the trimming loops that a file gives to faces. A bad loop costs its surface alone."""
+"""Makes faces from the trimming loops in a file. A bad loop loses only its own surface."""
 
 from typing import NamedTuple
 
@@ -25,7 +25,7 @@ def left_out(surface: str, error: InputError) -> str:
 
 
 def in_plane(curve: Curve, *, backwards: bool = False) -> Curve:
-    """A curve's x and y as u and v, perhaps run the other way."""
+    """Take a curve's x and y as u and v, and reverse its direction if `backwards`."""
     if backwards:
         curve = curve.converted("nurbs")
         assert curve.knots is not None
@@ -44,10 +44,14 @@ def trimmed(surface: Surface, regions: list[Region]) -> list[Face | Surface]:
 
     Regions that touch or overlap stay separate faces, as the loops of one face may not cross.
     """
-    faces = [surface.trimmed(outer, holes) for outer, holes in regions]
+    return merge_regions(surface, [surface.trimmed(outer, holes) for outer, holes in regions])
+
+
+def merge_regions(surface: Surface, faces: list[Face]) -> list[Face | Surface]:
+    """Combine the faces of one surface's regions, as `trimmed` describes."""
     if len(faces) == 1:
         return [faces[0] if faces[0].is_trimmed else surface]
-    corners = [_corners(face) for face in faces]
+    corners = [_segment_starts(face) for face in faces]
     everywhere = np.concatenate(corners)
     if any(f.contains(*everywhere.T).sum() > len(c) for f, c in zip(faces, corners, strict=True)):
         return list(faces)
@@ -55,6 +59,6 @@ def trimmed(surface: Surface, regions: list[Region]) -> list[Face | Surface]:
     return [Face.of(surface, loops, name=surface.name, group=surface.group)]
 
 
-def _corners(face: Face) -> Floats:
-    starts = [trim.control[:, 0] for loop in face.loops for trim in loop]
+def _segment_starts(face: Face) -> Floats:
+    starts = [coedge.control[:, 0] for loop in face.loops for coedge in loop]
     return cartesian(np.concatenate(starts))[:, :2]

@@ -23,9 +23,9 @@ KNOTTED = ("bspline", "nurbs")
 ALWAYS_CUBIC = ("hermite", "interpolating", "catmull_rom", "natural")
 BASES = ("bezier", *ALWAYS_CUBIC, *KNOTTED)
 
-# Files print a range and its knots separately, so the range may overshoot by this share.
+# Files print a range and its knots separately, so the range may overshoot by this fraction.
 DOMAIN_SLACK = 1e-5
-# A parameter may overshoot the domain by this share of it, as sums of steps do.
+# A parameter may overshoot the domain by this fraction of it, as sums of steps do.
 PARAMETER_SLACK = 1e-9
 # Over a shorter span of the parameter, derivatives overflow.
 SHORTEST_SPAN = 1e-30
@@ -81,7 +81,7 @@ class Basis1D:
         return pieces.reshape(len(pieces), self.degree + 1, *data.shape[1:])
 
     def locate(self, t: Floats, what: str) -> tuple[Ints, Floats, Floats]:
-        """For each parameter: its piece, its place there from 0 to 1, and the piece's width."""
+        """For each parameter: its piece, its local parameter from 0 to 1, and the piece's width."""
         start, end = self.domain
         slack = PARAMETER_SLACK * (end - start) + ROUNDING * max(abs(start), abs(end))
         outside = (t < start - slack) | (t > end + slack)
@@ -220,7 +220,7 @@ def _piece_count(basis: str, count: int, degree: int, closed: bool, where: str) 
     window = 2 if basis in ("hermite", "natural") else degree + 1
     step = degree if basis in ("bezier", "interpolating") else 1
     least = max(2, step, min(3, window - 1)) if closed else window
-    kind = f"{'closed ' * closed}{basis} of degree {degree}"
+    kind = f"{'closed ' if closed else ''}{basis} of degree {degree}"
     if count < least:
         raise InputError(f"points{where}: expected at least {least} for {kind}, found {count}")
     pieces, spare = divmod(count if closed else count - window + step, step)

@@ -12,7 +12,7 @@ from renderer.kernel.vectors import ROUNDING
 from renderer.kernel.weights import MAX_SUBDIVISIONS
 from renderer.support.arrays import Floats
 
-# Two sets of pieces are one shape if they differ by this share of its size: far above the
+# Two sets of pieces are one shape if they differ by this fraction of its size: far above the
 # rounding of a conversion there and back, and far below anything visible.
 SAME_SHAPE = 1e-9
 # Dividing by a weight this far below the largest would throw a control point far away.

@@ -131,8 +131,8 @@ class Curve(EditableSpline):
         """A derivative of any order. At a join it is that of the piece that starts there."""
         order = checks.whole(order, "order", 0, MAX_ORDER)
 
-        def derivative(control: Floats, place: Floats, width: Floats) -> Floats:
-            local: Floats = segment_derivatives(control, place, order)[order]
+        def derivative(control: Floats, local_t: Floats, width: Floats) -> Floats:
+            local: Floats = segment_derivatives(control, local_t, order)[order]
             return local / width[:, None] ** order
 
         return self._in_own_space(self._at(derivative, t))
@@ -151,7 +151,7 @@ class Curve(EditableSpline):
 
     def curvature(self, t: ArrayLike) -> Floats:
         """|p′ × p″| / |p′|³. Where p′ = 0 it is the limit, which may be infinite."""
-        return self._at(lambda control, place, _: segment_bends(control, place)[0], t)
+        return self._at(lambda control, local_t, _: segment_bends(control, local_t)[0], t)
 
     def arc_length(self, start: float | None = None, end: float | None = None) -> float:
         """∫|p′| dt from `start` to `end`, which default to the ends of the domain."""
@@ -170,15 +170,15 @@ class Curve(EditableSpline):
         return measure([self.replace(domain=(a, b))._patches]) if a < b else 0.0
 
     def blending(self, t: ArrayLike) -> Floats:
-        """The share of each control point in p(t), as t.shape + (n,).
+        """The blending function of each control point at t, as t.shape + (n,).
 
         A Hermite curve has 2n: those of its points, then those of its tangents.
         """
         along, at = self._bases[0], checks.numbers(t, "t")
         count = len(self._net())
-        piece, place, _ = along.locate(at.ravel(), "t")
-        basis, values = bases.bernstein(self.degree, place), np.empty((at.size, count))
-        # The curve whose control data is 1 in one row and 0 in the others is that row's share.
+        piece, local_t, _ = along.locate(at.ravel(), "t")
+        basis, values = bases.bernstein(self.degree, local_t), np.empty((at.size, count))
+        # A row's blending function is the curve whose control data is 1 there and 0 elsewhere.
         rows = np.arange(count)
         order = np.concatenate([rows[::2], rows[1::2]]) if self.basis == "hermite" else rows
         for batch in batches(count, (count + at.size) * (self.degree + 1)):
@@ -197,10 +197,10 @@ class Curve(EditableSpline):
         return join_continuity(*self.pieces, closed=self._bases[0].wraps)
 
     def _tangent(self, t: ArrayLike) -> Floats:
-        return self._at(lambda control, place, _: segment_tangents(control, place), t)
+        return self._at(lambda control, local_t, _: segment_tangents(control, local_t), t)
 
     def _normal(self, t: ArrayLike) -> Floats:
-        return self._at(lambda control, place, _: segment_bends(control, place)[1], t)
+        return self._at(lambda control, local_t, _: segment_bends(control, local_t)[1], t)
 
     def _in_own_space(self, vectors: Floats) -> Floats:
         return vectors[..., : self.points.shape[1]]

@@ -132,7 +132,7 @@ class EditableSpline(Spline):
             "knots" if basis == "bspline" else "breakpoints": self._together(ends)
         }
         if basis == "hermite":
-            net, *vectors = (net[self._hermite_place(k)] for k in range(len(self._HERMITE) + 1))
+            net, *vectors = (net[self._hermite_slices(k)] for k in range(len(self._HERMITE) + 1))
             form.update(zip(self._HERMITE, vectors, strict=True))
         form.update(closed=self._together(closed), name=self.name, group=self.group)
         try:

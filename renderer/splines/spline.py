@@ -76,7 +76,7 @@ class Spline(Frozen, Pictured):
         per_direction = [self._each(form.get(key), key) for key in PER_DIRECTION]
         bases = tuple(
             make_basis(
-                basis, size, degree, closed, knots, ends, domain, f" along {t}" * (count > 1)
+                basis, size, degree, closed, knots, ends, domain, f" along {t}" if count > 1 else ""
             )
             for t, size, degree, closed, knots, ends, domain in zip(
                 self._PARAMETERS, given.shape[:-1], *per_direction, strict=True
@@ -134,10 +134,10 @@ class Spline(Frozen, Pictured):
         signs = np.sign(self._grid[..., 3][(slice(None), 0) * len(self._bases)])
         try:
             positive_parts(weights)
-            sound = signs.min() == signs.max() and weights.max() > 1e-200
+            valid = signs.min() == signs.max() and weights.max() > 1e-200
         except checks.PatchError:
-            sound = False
-        if not sound:
+            valid = False
+        if not valid:
             raise InputError(f"weights: {ZERO_DENOMINATOR}")
 
     def __repr__(self) -> str:
@@ -165,10 +165,10 @@ class Spline(Frozen, Pictured):
             return net
         mixed = np.zeros([2 * n for n in net.shape[:-1]] + [4])
         for k, data in enumerate([net, *(getattr(self, key) for key in self._HERMITE)]):
-            mixed[self._hermite_place(k)][..., : data.shape[-1]] = data
+            mixed[self._hermite_slices(k)][..., : data.shape[-1]] = data
         return mixed
 
-    def _hermite_place(self, k: int) -> tuple[slice, ...]:
+    def _hermite_slices(self, k: int) -> tuple[slice, ...]:
         """Where in the net the points (k = 0) and each kind of derivative lie."""
         return tuple(slice(k >> a & 1, None, 2) for a in range(len(self._bases)))
 
@@ -195,7 +195,7 @@ class Spline(Frozen, Pictured):
         return read_only(patches if self.weights is None else with_positive_corners(patches))
 
     def _at(self, function: Callable[..., Floats], *parameters: ArrayLike) -> Floats:
-        """Call function(pieces, *places, *widths) for parameters that broadcast together."""
+        """Call function(pieces, *local_ts, *widths) for parameters that broadcast together."""
         named = zip(parameters, self._PARAMETERS, strict=True)
         arrays = [checks.numbers(value, what) for value, what in named]
         try:
@@ -204,15 +204,15 @@ class Spline(Frozen, Pictured):
             found = " and ".join(str(array.shape) for array in arrays)
             raise InputError(f"u, v: expected shapes that broadcast, found {found}") from None
         piece: Any = 0
-        places, widths = [], []
+        local_ts, widths = [], []
         for along, array, what in zip(self._bases, arrays, self._PARAMETERS, strict=True):
-            index, place, width = along.locate(np.broadcast_to(array, shape).ravel(), what)
+            index, local_t, width = along.locate(np.broadcast_to(array, shape).ravel(), what)
             piece = piece * (len(along.cuts) - 1) + index
-            places.append(place)
+            local_ts.append(local_t)
             widths.append(width)
         pieces = self._patches if len(self._bases) == 2 else self._patches[:, :, 0]
         parts = [
-            function(pieces[piece[batch]], *(array[batch] for array in places + widths))
+            function(pieces[piece[batch]], *(array[batch] for array in local_ts + widths))
             for batch in batches(max(1, len(piece)), pieces[0].size)
         ]
         values: Floats = np.concatenate(parts).reshape(shape + parts[0].shape[1:])[()]

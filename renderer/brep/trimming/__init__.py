@@ -1,4 +1,5 @@
-"""From the loops that a user gives to the sound ones that a `Face` holds.
+"""Turns the loops that a user or a file gives into the valid loops that a `Face` holds.
 
-All of it works in the unit square, on lists of Bézier segments (p+1, 4) with positive weights.
+`loops.py` is the entry point. It tries the fast path in `simple.py` first, and then the general
+method. Both work in the unit square, on Bézier segments (p+1, 4) with positive weights.
 """

@@ -1,68 +1,112 @@
-"""The loops of a trimmed surface: checked, oriented, joined and cut into trims."""
+"""Checks, orients and joins the loops of a trimmed surface, and divides them into coedges.
 
-from collections.abc import Iterable, Iterator
+Ordinary loops take the fast path in `simple.py`. The general method here also handles loops that
+touch each other, have gaps, nest as islands, or run round a closed surface. Either way, the loops
+that result are closed, lie within the domain, do not cross, and have the face on their left.
+"""
+
+from collections.abc import Iterable
 from itertools import pairwise, product
 from typing import Any
 
 import numpy as np
 
-from renderer.brep.coedges import Coedge, Loop
+from renderer.brep.coedges import Loop
 from renderer.brep.containment import PlanarLoops
 from renderer.brep.face import Face
-from renderer.brep.trimming.border import closed_along_border, wrapped
-from renderer.brep.trimming.closing import SLACK, UnitSquare, closed_ring
-from renderer.brep.trimming.crossings import misplaced_point
+from renderer.brep.trimming.border import close_along_border, wrap_at_seams
+from renderer.brep.trimming.closing import SLACK, UnitSquare, build_ring, is_plane_curve
+from renderer.brep.trimming.crossings import find_crossing
 from renderer.brep.trimming.segments import (
     Segments,
-    as_batch,
-    backwards,
     end_of,
     line,
-    sampled,
+    pool_segments,
+    reverse_segments,
+    sample_segments,
     signed_area,
     start_of,
-    with_points,
 )
-from renderer.kernel.bezier import cartesian, restrict
+from renderer.brep.trimming.simple import Boundary, build_simple_loops
+from renderer.brep.trimming.table import LoopTable
+from renderer.kernel.bezier import restrict
 from renderer.kernel.overlaps import cut_at_junctions, whole_matches
 from renderer.kernel.projection import SpaceCurves, points_in_boxes
-from renderer.kernel.vectors import unit
 from renderer.splines.curve import Curve
 from renderer.splines.surface import Surface
 from renderer.support.arrays import Bools, Floats, Ints
 from renderer.support.errors import InputError
 
-# Loops that come this near, as a share of the domain, touch.
+# Loops within this fraction of the domain from each other touch. Files print six digits.
 _TOUCHING = 2e-6
-# A loop that turns by more than 10° has a corner there, where one trim ends and the next begins.
-_STRAIGHT_ON = np.cos(np.radians(10))
+# A loop is flat if its area is below this fraction of its size squared, as rounding may leave it.
+_FLAT_AREA = 1e-9
+# Nothing is left of a surface if the face's area is below this fraction of the domain's.
+_NO_AREA = 1e-12
+# How many points of a ring vote on whether it is inside another. Some may lie on that other ring.
+_VOTES = 5
 
 
 def trim_surface(surface: Surface, outer: Any, holes: Any) -> Face:
     """See `Surface.trimmed`."""
-    loops = sound_loops(surface, outer, holes)
-    return Face.of(surface, loops, name=surface.name, group=surface.group)
-
-
-def sound_loops(surface: Surface, outer: Any, holes: Any) -> list[Loop]:
-    """Loops as `Face` holds them. Raises InputError, naming the loop, if there can be none."""
     holes = [holes] if isinstance(holes, Curve) else () if holes is None else holes
     if not isinstance(holes, Iterable):
         raise InputError(f"holes: expected a list of loops, found {holes!r:.60}")
+    holes = list(holes)
+    loops = try_simple_loops(surface, outer, holes) or build_loops(surface, outer, holes)
+    return Face.of(surface, loops, name=surface.name, group=surface.group)
+
+
+def try_simple_loops(surface: Surface, outer: Any, holes: list[Any]) -> list[Loop] | None:
+    """The loops from the fast path, or None if they need the general method."""
+    loops = []
+    for loop in holes if outer is None else [outer, *holes]:
+        curves = loop if isinstance(loop, list | tuple) else [loop]
+        if not curves or not all(map(is_plane_curve, curves)):
+            return None
+        loops.append([curve.pieces[0] for curve in curves])
+    outer_chains = None if outer is None else loops.pop(0)
+    return build_simple_loops([Boundary(surface.domain, outer_chains, loops)])[0]
+
+
+def build_loops(surface: Surface, outer: Any, holes: list[Any]) -> list[Loop]:
+    """Build valid loops by the general method, or raise an InputError that names the bad loop."""
     given = {} if outer is None else {"outer": outer}
     given |= {f"holes[{k}]": hole for k, hole in enumerate(holes)}
     square = UnitSquare(surface)
-    rings = _flattened({what: closed_ring(loop, square, what) for what, loop in given.items()})
-    samples = [sampled(ring) for ring in rings.values()]
-    beyond = any(points.min() < 0 or points.max() > 1 for points in samples)
-    periodic = square.periodic if beyond else np.zeros(2, bool)
+    rings = _close_encircling_rings(
+        {what: build_ring(loop, square, what) for what, loop in given.items()}
+    )
+    samples = [sample_segments(ring) for ring in rings.values()]
+    oriented = _orient_rings(rings, samples, square)
+    loops = _link_segments(_remove_shared_stretches(close_along_border(oriented)))
+    segments = [segment for loop in loops for segment in loop]
+    if not segments:
+        raise InputError("holes: expected some of the surface to be left, found none")
+    if (point := find_crossing(_pool_faces([loops]), segments)) is not None:
+        gaps = [abs((points - point + 0.5) % 1 - 0.5).max(axis=2).min() for points in samples]
+        raise InputError(
+            f"{list(rings)[int(np.argmin(gaps))]}: expected a loop that crosses neither itself nor "
+            f"another, found a crossing that affects {square.format_point(point)}"
+        )
+    table = LoopTable.of([[segment[None] for segment in loop] for loop in loops])
+    return table.split_into_coedges(np.array([surface.domain] * len(loops)))
 
-    # Inside an even number of loops, the face is on the outside of a hole, and the reverse.
-    depths = _depths(list(rings.values()), samples, periodic) + (outer is None)
-    segments, left = [], float(outer is None)
+
+def _orient_rings(
+    rings: dict[str, Segments], samples: list[Floats], square: UnitSquare
+) -> Segments:
+    """Return the segments of all rings, within the square and with the face on their left."""
+    leaves_square = any(points.min() < 0 or points.max() > 1 for points in samples)
+    periodic = square.periodic if leaves_square else np.zeros(2, bool)
+
+    # A ring at an even depth has the face inside it. The border counts if no outer loop is given.
+    border_is_outer = "outer" not in rings
+    depths = _count_nesting(list(rings.values()), samples, periodic) + int(border_is_outer)
+    segments, face_area = [], 1.0 if border_is_outer else 0.0
     for (what, ring), points, depth in zip(rings.items(), samples, depths, strict=True):
         area = signed_area(points)
-        if abs(area) <= 1e-9 * np.ptp(points, axis=(0, 1)).max() ** 2:
+        if abs(area) <= _FLAT_AREA * np.ptp(points, axis=(0, 1)).max() ** 2:
             raise InputError(
                 f"{what}: expected a loop round an area, found one that is flat or crosses itself"
             )
@@ -70,30 +114,21 @@ def sound_loops(surface: Surface, outer: Any, holes: Any) -> list[Loop]:
             raise InputError(
                 f"{what}: expected holes inside the outer loop, found one outside or across it"
             )
-        left += abs(area) * (-1) ** depth
-        segments += wrapped(ring if (area > 0) == (depth % 2 == 0) else backwards(ring), periodic)
-    if left <= 1e-12:
-        raise InputError("holes: expected some of the surface to be left, found none")
-
-    loops = _linked(_without_shared(closed_along_border(segments)))
-    segments = [segment for loop in loops for segment in loop]
-    if not segments:
-        raise InputError("holes: expected some of the surface to be left, found none")
-    if fault := misplaced_point(_as_faces([loops]), segments):
-        gaps = [abs((points - fault[1] + 0.5) % 1 - 0.5).max(axis=2).min() for points in samples]
-        raise InputError(
-            f"{list(rings)[int(np.argmin(gaps))]}: expected a loop that crosses neither itself nor "
-            f"another, found a crossing that affects {square.in_words(fault[1])}"
+        face_area += abs(area) * (-1) ** depth
+        segments += wrap_at_seams(
+            ring if (area > 0) == (depth % 2 == 0) else reverse_segments(ring), periodic
         )
-    return [tuple(_trims(loop, square)) for loop in loops]
+    if face_area <= _NO_AREA:
+        raise InputError("holes: expected some of the surface to be left, found none")
+    return segments
 
 
-def _flattened(rings: dict[str, tuple[Segments, Floats]]) -> dict[str, Segments]:
-    """Close each ring that runs round the surface, through the border on its inside.
+def _close_encircling_rings(rings: dict[str, tuple[Segments, Floats]]) -> dict[str, Segments]:
+    """Close each ring that runs round the surface, by lines to the border on its inside.
 
-    That is the smaller side; but the outer loop's is the side that the holes are on.
+    The inside is the smaller side, except that an outer loop's inside is the side with the holes.
     """
-    middles = {what: sampled(ring).mean(axis=(0, 1)) for what, (ring, _) in rings.items()}
+    middles = {what: sample_segments(ring).mean(axis=(0, 1)) for what, (ring, _) in rings.items()}
     closed = {}
     for what, (ring, turns) in rings.items():
         closed[what] = ring
@@ -116,20 +151,21 @@ def _flattened(rings: dict[str, tuple[Segments, Floats]]) -> dict[str, Segments]
     return closed
 
 
-def _as_faces(faces: list[list[Segments]]) -> PlanarLoops:
+def _pool_faces(faces: list[list[Segments]]) -> PlanarLoops:
     loops = [[[segment[None] for segment in ring] for ring in rings] for rings in faces]
     return PlanarLoops.of(loops, np.ones(2))
 
 
-def _depths(rings: list[Segments], samples: list[Floats], periodic: Bools) -> Ints:
-    """How many of the other rings each lies in."""
+def _count_nesting(rings: list[Segments], samples: list[Floats], periodic: Bools) -> Ints:
+    """For each ring, count the other rings that it lies inside."""
     if len(rings) < 2:
         return np.zeros(len(rings), int)
-    # Several points of each vote, since some may lie on the ring that they are tested against.
-    votes = 5
     shifts = np.array(list(product(*(range(-2, 3) if closed else (0,) for closed in periodic))))
     probes = np.array(
-        [p[np.linspace(0, len(p) - 1, votes).astype(int), np.arange(1, votes + 1)] for p in samples]
+        [
+            p[np.linspace(0, len(p) - 1, _VOTES).astype(int), np.arange(1, _VOTES + 1)]
+            for p in samples
+        ]
     )
     probes = (probes[:, None] + shifts[:, None]).reshape(-1, 2)
     low, high = (np.array([f(p, axis=(0, 1)) for p in samples]) for f in (np.min, np.max))
@@ -137,25 +173,25 @@ def _depths(rings: list[Segments], samples: list[Floats], periodic: Bools) -> In
     point, around = points_in_boxes(
         *(np.pad(x, ((0, 0), (0, 1))) for x in (probes, low - margin, high + margin))
     )
-    ring = point // (votes * len(shifts))
+    ring = point // (_VOTES * len(shifts))
     point, around, ring = (x[ring != around] for x in (point, around, ring))
-    winding, on_trim = _as_faces([[own] for own in rings]).windings(around, probes[point])
+    winding, on_loop = _pool_faces([[own] for own in rings]).windings(around, probes[point])
     pairs, pair = np.unique(ring * len(rings) + around, return_inverse=True)
-    inside = np.bincount(pair, (winding != 0) & ~on_trim, len(pairs))
-    within = 2 * inside > votes - np.bincount(pair, on_trim, len(pairs))
+    inside = np.bincount(pair, (winding != 0) & ~on_loop, len(pairs))
+    within = 2 * inside > _VOTES - np.bincount(pair, on_loop, len(pairs))
     return np.bincount(pairs[within & (inside > 0)] // len(rings), minlength=len(rings))
 
 
-def _without_shared(segments: Segments) -> Segments:
+def _remove_shared_stretches(segments: Segments) -> Segments:
     """Cut segments where others end on them, and drop the stretches that run both ways."""
 
-    def anywhere(a: Ints, b: Ints) -> Floats:
+    def allow_any_gap(a: Ints, b: Ints) -> Floats:
         return np.full(len(a), np.inf)
 
-    batch, ones = as_batch(segments), np.ones(len(segments))
+    batch, ones = pool_segments(segments), np.ones(len(segments))
     curves = SpaceCurves(batch.derivatives, np.arange(len(segments)), 0 * ones, ones, batch.spans)
-    pieces = cut_at_junctions(curves, anywhere, _TOUCHING)
-    a, b, opposite = whole_matches(pieces, anywhere, _TOUCHING)
+    pieces = cut_at_junctions(curves, allow_any_gap, _TOUCHING)
+    a, b, opposite = whole_matches(pieces, allow_any_gap, _TOUCHING)
     kept = pieces.take(np.setdiff1d(np.arange(len(pieces)), [a[opposite], b[opposite]]))
     return [
         segments[k] if end - start == 1 else restrict(segments[k], start, end, 0)
@@ -163,8 +199,11 @@ def _without_shared(segments: Segments) -> Segments:
     ]
 
 
-def _linked(segments: Segments) -> list[Segments]:
-    """Each segment goes on to the next in the list if that starts there, or else to the nearest."""
+def _link_segments(segments: Segments) -> list[Segments]:
+    """Chain segments into loops.
+
+    A segment is followed by the next in the list if that starts at its end, or else by the nearest.
+    """
     starts, free = np.array([start_of(s) for s in segments]), np.ones(len(segments) + 1, bool)
     free[-1] = False
     loops = []
@@ -188,17 +227,3 @@ def _linked(segments: Segments) -> list[Segments]:
                 break
         loops.append(loop)
     return loops
-
-
-def _trims(loop: Segments, square: UnitSquare) -> Iterator[Coedge]:
-    """Runs of segments of one degree, with no corner between them and none on the border."""
-    points = [cartesian(segment)[:, :2] for segment in loop]
-    placed = [with_points(s, square.parameters(p)) for s, p in zip(loop, points, strict=True)]
-    first = 0
-    for k in range(1, len(loop)):
-        before, after = points[k - 1], points[k]
-        turn = unit(before[-1] - before[-2]) @ unit(after[1] - after[0])
-        if len(before) != len(after) or turn < _STRAIGHT_ON or np.isin(after[0], (0, 1)).any():
-            yield Coedge(np.array(placed[first:k]))
-            first = k
-    yield Coedge(np.array(placed[first:]))

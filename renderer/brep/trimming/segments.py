@@ -1,4 +1,4 @@
-"""Lists of Bézier segments in the plane."""
+"""Helpers for Bézier segments in the plane, each an array (p+1, 4) of (wu, wv, 0, w)."""
 
 from collections.abc import Sequence
 
@@ -10,7 +10,7 @@ from renderer.support.arrays import Floats
 
 Segments = list[Floats]
 
-# Points to a segment of the polygon that stands for a loop where only its rough shape counts.
+# Chords for each segment in the polygon that stands for a loop where its rough shape is enough.
 SAMPLES = 8
 
 
@@ -26,30 +26,30 @@ def end_of(segment: Floats) -> Floats:
     return np.asarray(segment[-1, :2] / segment[-1, 3])
 
 
-def backwards(segments: Sequence[Floats]) -> Segments:
+def reverse_segments(segments: Sequence[Floats]) -> Segments:
     return [segment[::-1] for segment in reversed(segments)]
 
 
 def with_points(segment: Floats, points: Floats) -> Floats:
-    """The same weights on other control points (p+1, 2)."""
+    """Return a segment with the same weights and other control points (p+1, 2)."""
     return homogeneous(points, segment[:, 3])
 
 
-def shifted(segment: Floats, shift: Floats) -> Floats:
+def shift_segment(segment: Floats, shift: Floats) -> Floats:
     return with_points(segment, cartesian(segment)[:, :2] + shift)
 
 
-def as_batch(segments: Sequence[Floats]) -> CurvePool:
+def pool_segments(segments: Sequence[Floats]) -> CurvePool:
     return CurvePool.of([segment[None] for segment in segments])
 
 
-def sampled(segments: Sequence[Floats]) -> Floats:
-    """(n, SAMPLES + 1, 2): points along each segment, its ends included."""
+def sample_segments(segments: Sequence[Floats]) -> Floats:
+    """Return evenly spaced points (n, SAMPLES + 1, 2) on each segment, including its ends."""
     index, step = np.divmod(np.arange(len(segments) * (SAMPLES + 1)), SAMPLES + 1)
-    return as_batch(segments).points(index, step / SAMPLES)[:, :2].reshape(-1, SAMPLES + 1, 2)
+    return pool_segments(segments).points(index, step / SAMPLES)[:, :2].reshape(-1, SAMPLES + 1, 2)
 
 
 def signed_area(samples: Floats) -> float:
-    """Of closed loops, positive if they run anticlockwise."""
+    """The area within the samples (n, m, 2) of closed loops, positive if anticlockwise."""
     u, v = np.moveaxis(samples - samples[0, 0], 2, 0)
     return float((u[:, :-1] * v[:, 1:] - u[:, 1:] * v[:, :-1]).sum() / 2)

@@ -1,4 +1,7 @@
-"""One curv or surf element as a Curve or a Surface, in its own basis wherever we have it."""
+"""Converts one curv or surf element to a Curve or a Surface.
+
+The element keeps its basis if that is one of ours. Any other basis is converted to Bézier pieces.
+"""
 
 from contextlib import suppress
 from math import prod
@@ -21,7 +24,7 @@ from renderer.support.arrays import Floats, Ints
 from renderer.support.errors import InputError
 from renderer.support.limits import MAX_PATCHES
 
-# A matrix printed to twelve digits is still the basis that it stands for.
+# Basis matrices whose entries differ by less than this are equal. It allows for twelve digits.
 SAME_MATRIX = 1e-11
 
 
@@ -59,7 +62,7 @@ def directions(
     found = []
     for k, (parm, (start, end)) in enumerate(zip(parms, np.sort(ranges).tolist(), strict=True)):
         axis = "uv"[k]
-        degree, step, matrix = _basis(state, k)
+        degree, step, matrix = _read_basis(state, k)
         if parm is None and state.cstype != "bspline":
             # The specification asks for parm, but files written by hand often leave it out.
             pieces = (count - degree - 1) // step + 1 if len(parms) == 1 else 1
@@ -80,18 +83,18 @@ def directions(
         if max(low - start, end - high) > DOMAIN_SLACK * (high - low):
             contents.warn("a parameter range goes beyond its knots; the part within them is shown")
         found.append(Direction(degree, step, matrix, parm, size, (max(start, low), min(end, high))))
-    if count != np.prod([d.size for d in found], dtype=float):
+    if count != prod(d.size for d in found):
         sizes = " × ".join(str(d.size) for d in found)
         raise InputError(f"expected {sizes} control points, as deg and parm imply, found {count}")
-    if np.prod([len(d.parm) - 1 for d in found], dtype=float) > 2 * MAX_PATCHES:
+    if prod(len(d.parm) - 1 for d in found) > 2 * MAX_PATCHES:
         raise InputError(f"expected at most {MAX_PATCHES:,} patches (the limit), found more")
-    spans = (min(len(np.unique(d.parm)) - 1, d.size - d.degree) for d in found)
+    spans = (min(len(set(d.parm.tolist())) - 1, d.size - d.degree) for d in found)
     points = prod(spans) * prod(d.degree + 1 for d in found)
     contents.reserve(points, "the elements up to this one")
     return found
 
 
-def _basis(state: Attributes, k: int) -> tuple[int, int, Floats | None]:
+def _read_basis(state: Attributes, k: int) -> tuple[int, int, Floats | None]:
     """The degree, the step and the basis matrix along u (0) or v (1)."""
     axis = "uv"[k]
     if state.cstype == "cardinal":
@@ -122,18 +125,20 @@ def spline(
             # The specification's own Hermite piece lists both points and then both tangents.
             matrix, step = bases.MATRICES["hermite"]
             axes[k], net = axis._replace(matrix=matrix, step=step), net.take([0, 2, 1, 3], axis=k)
-    basis = _our_basis(state, axes)
+    basis = _match_basis(state, axes)
     kind = Curve if len(axes) == 1 else Surface
     if basis is None:
-        return _by_pieces(kind, state.rational, axes, vertices[net], labels), False
-    closed = [_wraps(basis, axis, net, k) for k, axis in enumerate(axes)]
+        return _build_from_pieces(kind, state.rational, axes, vertices[net], labels), False
+    closed = [_is_closed(basis, axis, net, k) for k, axis in enumerate(axes)]
     if any(closed):
         with suppress(InputError):  # too few points for a closed one
-            return _as_written(kind, basis, state, axes, net, vertices, closed, labels), True
-    return _as_written(kind, basis, state, axes, net, vertices, [False] * len(axes), labels), True
+            return _build_as_written(kind, basis, state, axes, net, vertices, closed, labels), True
+    return _build_as_written(
+        kind, basis, state, axes, net, vertices, [False] * len(axes), labels
+    ), True
 
 
-def _our_basis(state: Attributes, axes: list[Direction]) -> str | None:
+def _match_basis(state: Attributes, axes: list[Direction]) -> str | None:
     if state.cstype == "bspline":
         return "nurbs" if state.rational else "bspline"
     if state.cstype != "bmatrix":
@@ -151,21 +156,22 @@ def _has_matrix(axis: Direction, cubic: Floats) -> bool:
     return bool(np.abs(axis.matrix - cubic).max() <= SAME_MATRIX)
 
 
-def _wraps(basis: str, axis: Direction, net: Ints, k: int) -> bool:
-    """Whether the element ends with the very vertices that it began with."""
-    rows, p = np.moveaxis(net, k, 0), axis.degree
+def _is_closed(basis: str, axis: Direction, net: Ints, k: int) -> bool:
+    """Whether the element is closed along axis `k`: it ends by repeating its first vertices."""
+    rows, p = net.swapaxes(0, k), axis.degree
     repeated = bases.overlap(basis, p)
     if len(rows) - repeated < 2 or (rows[:repeated] != rows[-repeated:]).any():
         return False
-    knotted = basis in ("bspline", "nurbs")
-    if not knotted:
-        return True
-    # Blender prints knots to six digits.
-    error = np.abs(periodic_knots(axis.parm[p:-p], p) - axis.parm).max()
-    return bool(error <= DOMAIN_SLACK * (axis.parm[-1] - axis.parm[0]))
+    return basis not in ("bspline", "nurbs") or has_periodic_knots(axis.parm, p)
 
 
-def _as_written(
+def has_periodic_knots(knots: Floats, degree: int) -> bool:
+    """Whether the knots repeat with the curve's period, to the six digits that Blender prints."""
+    error = np.abs(periodic_knots(knots[degree:-degree], degree) - knots).max()
+    return bool(error <= DOMAIN_SLACK * (knots[-1] - knots[0]))
+
+
+def _build_as_written(
     kind: type[Curve | Surface],
     basis: str,
     state: Attributes,
@@ -200,7 +206,7 @@ def _as_written(
     return kind(basis, points, **form | labels)
 
 
-def _by_pieces(
+def _build_from_pieces(
     kind: type[Curve | Surface],
     rational: bool,
     axes: list[Direction],
@@ -233,5 +239,5 @@ def _by_pieces(
 
 
 def _per_axis(**lists: list[Any]) -> dict[str, Any]:
-    """Keywords as a Curve takes them, alone, or as a Surface does, in pairs."""
+    """Turn lists by axis into keywords: single values for a Curve, and pairs for a Surface."""
     return {key: values[0] if len(values) == 1 else tuple(values) for key, values in lists.items()}

@@ -79,6 +79,8 @@ class Scan:
         self._unused_labels: set[str] = set()
         self._open: tuple[Statement, Element] | None = None  # awaiting its `end`
         self._unknown: dict[str, int] = {}
+        # Files repeat the same cstype and deg above every curve, so each is parsed only once.
+        self._parsed_attributes: dict[tuple[str, bytes, str], dict[str, Any]] = {}
         for statement in statements(text):
             self._read(statement)
         self._finish()
@@ -101,7 +103,10 @@ class Scan:
         elif keyword in ("f", "fo", "l", "curv", "surf", "curv2") or keyword in SUPERSEDED:
             self._read_element(statement)
         elif keyword in ("cstype", "deg", "step", "bmat"):
-            self._state = self._state._replace(**self._attribute(statement))
+            key = keyword, statement.rest, self._state.cstype
+            if key not in self._parsed_attributes:
+                self._parsed_attributes[key] = self._attribute(statement)
+            self._state = self._state._replace(**self._parsed_attributes[key])
         elif keyword in self._labels:
             # A name with nothing under it would not be written back.
             self._contents.rewritable &= keyword not in self._unused_labels
