@@ -7,7 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from renderer.formats.patches.polygons import bilinear_cover
+from renderer.brep.polygon_mesh import FACET_NET, PolygonMesh, concatenate_meshes
+from renderer.formats.patches.polygons import split_polygons
 from renderer.formats.text.decoding import Text
 from renderer.kernel.bezier import homogeneous
 from renderer.kernel.checks import check_control_points
@@ -26,10 +27,15 @@ _POINTS_PER_BYTE = 2
 
 
 class _Run(NamedTuple):
-    control: Floats
+    content: Floats | PolygonMesh  # control points, or polygons
     name: str
     group: str
     offset_of: Callable[[int], int] | None  # from a patch's index to its place in the text
+
+    @property
+    def control(self) -> Floats:
+        content = self.content
+        return content.control[..., :3] if isinstance(content, PolygonMesh) else content
 
 
 class _Entry(NamedTuple):
@@ -42,7 +48,8 @@ class _Entry(NamedTuple):
         """Equal for runs of patches that can be one item."""
         if not isinstance(run := self.item, _Run):
             return id(self)
-        return run.control.shape[1:], run.name, run.group, self.color, self.texture is None
+        shape = (2, 2, 3) if isinstance(run.content, PolygonMesh) else run.content.shape[1:]
+        return shape, run.name, run.group, self.color, self.texture is None
 
 
 class Contents:
@@ -98,13 +105,18 @@ class Contents:
         """Patches (n, p+1, q+1, 3), or (…, 4) with the way to find a bad one in the text."""
         self.add(_Run(control, self.name, self.group, offset_of), texture)
 
-    def add_polygons(self, corners: Floats, sizes: Ints, texture: Floats | None = None) -> None:
-        """`texture` has (s, t) for each corner."""
+    def add_polygons(
+        self, vertices: Floats, indices: Ints, sizes: Ints, texture: Floats | None = None
+    ) -> None:
+        """Polygons as `split_polygons` takes them. `texture` has (s, t) for each of `indices`."""
         self.rewritable = False
-        nets = bilinear_cover(corners, sizes)
-        self.add_patches(
-            corners.take(nets, axis=0), None, None if texture is None else texture[nets]
-        )
+        corners = split_polygons(vertices, indices, sizes)
+        try:
+            mesh = PolygonMesh(vertices, indices.take(corners), self.name, self.group)
+        except InputError as error:
+            raise self._in_file(error) from None
+        by_patch = None if texture is None else texture[corners[:, FACET_NET]]
+        self.add(_Run(mesh, self.name, self.group, None), by_patch)
 
     def model(self, name: str = "", format: str = "") -> Model:
         batches = [list(batch) for _, batch in groupby(self._entries, lambda entry: entry.kind)]
@@ -128,12 +140,8 @@ class Contents:
         if not isinstance(batch[0].item, _Run):
             return batch[0].item
         runs = [entry.item for entry in batch if isinstance(entry.item, _Run)]
-        arrays = [run.control for run in runs]
-        control = arrays[0] if len(arrays) == 1 else np.concatenate(arrays)
-        if control.shape[-1] == 3:
-            control = read_only(homogeneous(control))
         try:
-            return Patches(control, runs[0].name, runs[0].group)
+            return _join_runs(runs)
         except PatchError as error:
             index = error.index
             for run in runs:
@@ -142,4 +150,17 @@ class Contents:
                 index -= len(run.control)
             raise
         except InputError as error:
-            raise InputError(f"{self._text.name}: {error}" if self._text else error) from None
+            raise self._in_file(error) from None
+
+    def _in_file(self, error: InputError) -> InputError:
+        return InputError(f"{self._text.name}: {error}" if self._text else error)
+
+
+def _join_runs(runs: list[_Run]) -> Patches:
+    labels = runs[0].name, runs[0].group
+    meshes = [run.content for run in runs if isinstance(run.content, PolygonMesh)]
+    if len(meshes) == len(runs):
+        return meshes[0] if len(meshes) == 1 else PolygonMesh(*concatenate_meshes(meshes), *labels)
+    arrays = [run.control for run in runs]
+    control = arrays[0] if len(arrays) == 1 else np.concatenate(arrays)
+    return Patches(read_only(homogeneous(control)) if control.shape[-1] == 3 else control, *labels)

@@ -235,7 +235,9 @@ def _runs_far_past(bounds: Floats, page: Floats) -> bool:
 
 def _body_samples(each: Placed, lines: int, face_lines: int, *, with_polygons: bool) -> Floats:
     body, found = each.body, list[Floats]()
-    for patches in body.patch_sets:
+    if mesh := body.mesh_body:
+        found.append(mesh.vertices)
+    for patches in () if mesh else body.patch_sets:
         is_trimmed = body.unsewn.patch_trimmed[patches.ids]
         if not is_trimmed.all():
             found.append(grid_points(patches.control[~is_trimmed], (lines, lines)))

@@ -36,7 +36,7 @@ class Scene:
         self.origin: Floats = model.bounds.mean(axis=0)
         self.unit = diagonal(model.bounds) / 2 or 1.0
         # The index in `model.instances` of each instance that has surfaces.
-        self.drawn = [k for k, each in enumerate(model.instances) if each.body.patch_sets]
+        self.drawn = [k for k, each in enumerate(model.instances) if each.body.patch_count]
         instances = (
             [model.instances[k] for k in self.drawn]
             if model.parts
@@ -141,7 +141,7 @@ class Scene:
                 return False
         edits = {k: successors.pop(body.model) for k, body in enumerate(self.bodies)}
         edits = {k: edit for k, edit in edits.items() if edit is not self.bodies[k].model}
-        if any(body.patch_sets for body in successors.values()):
+        if any(body.patch_count for body in successors.values()):
             return False
         if not all(self.bodies[k].can_follow(edit) for k, edit in edits.items()):
             return False

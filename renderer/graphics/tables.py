@@ -7,6 +7,7 @@ import moderngl
 import numpy as np
 
 from renderer.brep.body import patch_sides
+from renderer.brep.mesh_body import MeshBody, triangle_blocks
 from renderer.graphics.detail.body import Body
 from renderer.graphics.gl.table import Table, column_and_line
 from renderer.kernel.bezier import cartesian, recentred
@@ -17,6 +18,8 @@ from renderer.support.arrays import Floats, Ints
 NET, ORIGIN, LABEL, SPAN = range(4)
 # A face's patch has a pole where a side is shorter than this share of its net.
 _COLLAPSED = 1e-7
+# In a LABEL, the bit of the side v = 1, which is the collapsed side of a triangle.
+_APEX_SIDE = 4
 
 
 class PatchTables:
@@ -26,24 +29,36 @@ class PatchTables:
         self.first, self.count = run_starts(counts), int(counts.sum())
         sets = [(k, *each) for k, body in enumerate(bodies) for each in _nets(body)]
         self.rational = any(body.model.rational for body in bodies)
-        self.bicubic = not self.rational and all(x[1].shape[1:3] == (4, 4) for x in sets)
+        meshes = {k: mesh for k, body in enumerate(bodies) if (mesh := body.model.mesh_body)}
+        self.bicubic = not (self.rational or meshes) and all(
+            x[1].shape[1:3] == (4, 4) for x in sets
+        )
         records = np.zeros((self.count, 4, 4), np.float32)
+        degrees = np.ones((2, self.count), np.int32)
         for k, control, numbers, *_ in sets:
-            records[self.first[k] + numbers, NET, 2:] = np.subtract(control.shape[1:3], 1)
-        sizes = (records[:, NET, 2:] + 1).prod(axis=1).astype(int) - 4 * self.bicubic
+            degrees[:, self.first[k] + numbers] = np.subtract(control.shape[1:3], 1)[:, None]
+        sizes = (degrees + 1).prod(axis=0) - 4 * self.bicubic
         self._starts = run_starts(sizes)
-        records[:, NET, :2] = column_and_line(self._starts)
+        records[:, NET] = np.hstack([column_and_line(self._starts), degrees.T], dtype=np.float32)
         nets = np.empty((int(sizes.sum()), 4), np.float32)
         for k, control, numbers, origin, unit in sets:
             for batch in batches(len(numbers), control[0].size):
                 own = self.first[k] + numbers[batch]
                 net, records[own, ORIGIN, :3] = self._packed(control[batch], origin, unit)
                 nets[self._starts[own, None] + np.arange(net.shape[1])] = net
-        for first, body in zip(self.first, bodies, strict=True):
+        for k, (first, body) in enumerate(zip(self.first, bodies, strict=True)):
             part = records[first : first + len(body.item)]
-            part[:, LABEL], part[:, SPAN] = _labels_and_spans(body)
+            if k in meshes:
+                entries = slice(self._starts[first], self._starts[first] + 4 * len(part))
+                _fill_triangles(meshes[k], body, part, nets[entries].reshape(-1, 4, 4))
+            else:
+                part[:, LABEL], part[:, SPAN] = _labels_and_spans(body)
             part[:, ORIGIN, 3] = orientations(body)
-        self._nets, self._records = Table(context, nets), Table(context, records)
+        # A mesh is never updated in place, so its large tables need not stay in memory.
+        writable = len(meshes) < len(bodies)
+        self._nets = Table(context, nets, writable=writable)
+        del nets
+        self._records = Table(context, records, writable=writable)
         self.uniforms = {"u_nets": self._nets.texture, "u_patches": self._records.texture}
         self.has_pieces = any(body.numbering.pieces for body in bodies)
         if self.has_pieces:
@@ -74,11 +89,29 @@ class PatchTables:
 
 def orientations(body: Body) -> Ints:
     """By number: -1 where ∂u × ∂v must be negated, and otherwise 1."""
-    return np.where(body.model.brep.patch_flipped, -1, 1)[body.numbering.patch]
+    mesh = body.model.mesh_body
+    flipped = mesh.flipped if mesh else body.model.brep.patch_flipped
+    return np.where(flipped, -1, 1)[body.numbering.patch]
+
+
+def _fill_triangles(mesh: MeshBody, body: Body, records: Floats, nets: Floats) -> None:
+    """Write the records (n, 4, 4) and the nets (n, 4, 4) of the triangles' bilinear patches."""
+    for rows, points in triangle_blocks(mesh.vertices, mesh.triangles):
+        record, net = records[rows], nets[rows]
+        record[:, ORIGIN, :3] = (points[:, 0].T - body.origin) / body.unit
+        record[:, LABEL:] = (0, _APEX_SIDE, 1, 1), (0, 0, 1, 1)
+        record[:, LABEL, 0] = rows.start + np.arange(len(record))
+        net[:] = 0, 0, 0, 1
+        net[:, 2, :3], net[:, 1, :3] = ((points[:, 1:] - points[:, :1]) / body.unit).transpose(
+            1, 2, 0
+        )
+        net[:, 3] = net[:, 1]
 
 
 def _nets(body: Body) -> list[tuple[Floats, Ints, Floats, float]]:
     """Control points of one degree, their numbers, and the body's origin and unit among them."""
+    if body.model.mesh_body:
+        return []
     own = [(each.control, each.ids, body.origin, body.unit) for each in body.model.patch_sets]
     return own + [(*pieces, np.zeros(3), 1.0) for pieces in body.numbering.pieces]
 

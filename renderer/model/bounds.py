@@ -6,6 +6,7 @@ import numpy as np
 
 from renderer.brep.body import Body
 from renderer.brep.measures.totals import untrimmed_patches
+from renderer.brep.mesh_body import MeshBody
 from renderer.brep.patch_table import SegmentSet
 from renderer.brep.selection import concatenate_bodies
 from renderer.kernel.bounds import tight_bounds
@@ -25,6 +26,15 @@ def body_boxes(bodies: Sequence[Body], curves: Sequence[Sequence[SegmentSet]]) -
         if nets := _nets(body, own_curves):
             reach[k] = np.maximum(reach[k], tight_bounds(nets) * _OUTWARD)
     return np.where(np.isfinite(reach), reach * _OUTWARD + 0.0, 0.0)
+
+
+def mesh_box(mesh: MeshBody, curves: Sequence[SegmentSet]) -> Floats:
+    """(2, 3): the tight box around a mesh and the curves that come with it."""
+    if not curves:
+        return mesh.bounds
+    around_curves = tight_bounds([segments.control[:, :, None] for segments in curves])
+    reach = np.maximum(mesh.bounds * _OUTWARD, around_curves * _OUTWARD)
+    return np.asarray(reach * _OUTWARD + 0.0)
 
 
 def instance_boxes(instances: Sequence[Instance]) -> Floats:

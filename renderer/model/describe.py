@@ -7,6 +7,7 @@ import numpy as np
 
 from renderer.brep.continuity import continuity_by_body
 from renderer.brep.face import Face, leaves_border
+from renderer.brep.mesh_continuity import shared_edge_continuity
 from renderer.model.instances import by_body
 from renderer.model.model import Item, Model
 from renderer.splines.curve import Curve
@@ -22,9 +23,10 @@ def describe(model: Model) -> dict[str, Any]:
     area = model.area  # first, because it measures the faces of all the bodies in one pass
     counts: Counter[str] = Counter()
     largest_gap = largest_angle = 0.0
-    by_edge = continuity_by_body([body.brep for body in bodies])
-    for (body, instances), edges in zip(bodies.items(), by_edge, strict=True):
-        shared = body.brep.edge_uses > 1
+    by_edge = iter(continuity_by_body([body.brep for body in bodies if not body.mesh_body]))
+    for body, instances in bodies.items():
+        edges = shared_edge_continuity(body.mesh_body) if body.mesh_body else next(by_edge)
+        shared = slice(None) if body.mesh_body else body.brep.edge_uses > 1
         own = _count_contents(body, bool(model.unit)) | _count_classes("edge", edges.level[shared])
         counts.update({name: int(count) * len(instances) for name, count in own.items()})
         largest_gap = float(edges.gap[shared].max(initial=largest_gap))
@@ -61,8 +63,6 @@ def describe(model: Model) -> dict[str, Any]:
 
 def _count_contents(body: Model, is_cad: bool) -> dict[str, Any]:
     """How many of each kind of thing a model with no parts holds."""
-    brep = body.brep
-    degenerate = brep.whole_degenerate.sum()  # each is a shell of its own, which is not counted
     faces = sum(isinstance(item, Surface | Face) for item in body.items)
     if not is_cad:  # in a CAD file, loose patches are the polygons of a stored mesh
         faces += sum(len(item) for item in body.items if isinstance(item, Patches))
@@ -72,13 +72,32 @@ def _count_contents(body: Model, is_cad: bool) -> dict[str, Any]:
         "trimmed_faces": leaves_border(body.unsewn).sum(),
         "curves": sum(isinstance(item, Curve) for item in body.items),
         "segments": sum(len(segments.ids) for segments in body.segment_sets),
+        **_count_topology(body),
+        **_count_classes("join", _classify_curve_joins(body)),
+    }
+
+
+def _count_topology(body: Model) -> dict[str, Any]:
+    """A patch with no area is a shell of its own, which is not counted."""
+    if mesh := body.mesh_body:
+        degenerate = mesh.degenerate.sum()
+        return {
+            "components": len(mesh.shell_closed) - degenerate,
+            "closed_components": mesh.shell_closed.sum(),
+            "degenerate_patches": degenerate,
+            "shared": np.count_nonzero(np.diff(mesh.pairs.first, prepend=-1)),
+            "open": len(mesh.pairs.open),
+            "collapsed": len(mesh.triangles) - degenerate,
+        }
+    brep = body.brep
+    degenerate = brep.whole_degenerate.sum()
+    return {
         "components": len(brep.shell_closed) - degenerate,
         "closed_components": brep.shell_closed.sum(),
         "degenerate_patches": degenerate,
         "shared": (brep.edge_uses > 1).sum(),
         "open": brep.edge_open.sum(),
         "collapsed": (brep.edge_collapsed & ~brep.edge_degenerate).sum(),
-        **_count_classes("join", _classify_curve_joins(body)),
     }
 
 

@@ -15,6 +15,7 @@ from renderer.brep.measures.totals import (
     shell_volumes,
     untrimmed_patches,
 )
+from renderer.brep.mesh_body import MeshBody, mesh_body_of_items
 from renderer.brep.patch_table import PatchSet, SegmentSet
 from renderer.brep.sewing.bodies import ItemFacts, sew
 from renderer.kernel import checks
@@ -199,6 +200,13 @@ class Model(Frozen, Pictured):
         return self.unsewn if self.unsewn.is_sewn else sew(self.unsewn, self._item_facts())
 
     @cached_property
+    def mesh_body(self) -> MeshBody | None:
+        """If the surfaces are one large triangle mesh, the body that serves in place of `brep`."""
+        if self.parts or self._item_regions is not None:
+            return None
+        return mesh_body_of_items(self.shapes)
+
+    @cached_property
     def sewn_by_sides(self) -> Body:
         """Like `brep`, but patches are joined only along whole sides, and all stay whole."""
         if self.brep.trimmed_count == self.unsewn.trimmed_count:
@@ -245,12 +253,12 @@ class Model(Frozen, Pictured):
     def patch_count(self) -> int:
         if self.parts:
             return sum(instance.body.patch_count for instance in self.instances)
-        return len(self.unsewn.patches)
+        return len(self.mesh_body.triangles if self.mesh_body else self.unsewn.patches)
 
     @property
     def patch_items(self) -> Ints:
         """By patch id, the index in `items` of what the patch came from."""
-        return self.unsewn.patches.item
+        return self.mesh_body.item if self.mesh_body else self.unsewn.patches.item
 
     @cached_property
     def rational(self) -> bool:
@@ -272,13 +280,16 @@ class Model(Frozen, Pictured):
         """(2, 3): the tight box around the geometry itself. All zero for an empty model."""
         if self.parts:
             return read_only(bounds.assembly_bounds(self.instances, self.instance_boxes))
+        if self.mesh_body:
+            return read_only(bounds.mesh_box(self.mesh_body, self.segment_sets))
         box: Floats = bounds.body_boxes([self.unsewn], [self.segment_sets])[0]
         return read_only(box)
 
     @cached_property
     def instance_boxes(self) -> Floats:
         """(instances, 2, 3): a box around each; tight unless the instance is turned."""
-        Model._cache_bounds([x for x in tree.by_body(self.instances) if "bounds" not in vars(x)])
+        bodies = tree.by_body(self.instances)
+        Model._cache_bounds([x for x in bodies if "bounds" not in vars(x) and not x.mesh_body])
         return read_only(bounds.instance_boxes(self.instances))
 
     @staticmethod
@@ -293,6 +304,8 @@ class Model(Frozen, Pictured):
         if self.parts:
             self._cache_face_measures()
             return totals.total_area(self.instances)
+        if self.mesh_body:
+            return float(self.mesh_body.areas.sum())
         area = measure(untrimmed_patches(self.unsewn))
         if count := self.unsewn.trimmed_count:
             area += float(self._face_measures.area[:count].sum())
@@ -305,13 +318,16 @@ class Model(Frozen, Pictured):
     def _cache_face_measures(self) -> None:
         """Measure the trimmed faces of all our bodies in one pass, which is far faster."""
         bodies = tree.by_body(self.instances)
-        models = [x for x in bodies if x.unsewn.trimmed_count and "_face_measures" not in vars(x)]
+        models = [x for x in bodies if not x.mesh_body and x.unsewn.trimmed_count]
+        models = [x for x in models if "_face_measures" not in vars(x)]
         for model, measures in zip(models, measure_faces([x.brep for x in models]), strict=True):
             model._set(_face_measures=measures)
 
     @cached_property
     def shell_volumes(self) -> Floats:
         """What each closed shell encloses. A void's volume is negative."""
+        if self.mesh_body:
+            return read_only(self.mesh_body.shell_volumes)
         if not self.brep.shell_closed.any():
             return np.empty(0)
         return read_only(shell_volumes(self.brep, self._face_measures.cone))

@@ -11,6 +11,8 @@ from renderer.model.hit import Hit
 from renderer.model.instances import Instance
 from renderer.support.arrays import Bools, Floats
 
+_UNIT_SQUARE = np.array([[0.0, 1.0], [0.0, 1.0]])
+
 
 def nearest_hit(
     instances: Sequence[Instance],
@@ -45,7 +47,8 @@ def nearest_hit(
             matrix[:3, :3], np.transpose([start - matrix[:3, 3], direction])
         ).T
         scale = 1.0 if boxes is None else float(norm(own_direction))
-        if hit := first_hit(body.brep, own_start, own_direction, near * scale, far * scale, wanted):
+        ray = own_start, own_direction, near * scale, far * scale, wanted
+        if hit := body.mesh_body.first_hit(*ray) if body.mesh_body else first_hit(body.brep, *ray):
             far = hit.distance / scale
             best = number, hit._replace(distance=far)
     return best
@@ -56,13 +59,17 @@ def describe_hit(
 ) -> Hit:
     """`body_items` gives the index in the model's `items` of each item that is not a part."""
     instance, (distance, patch, u, v) = instances[number], hit
-    body = instance.body.brep
-    item = int(body.patches.item[patch])
-    control = body.patches.pool.consecutive(patch, 1) @ instance.transform.T
-    at = control, np.array([u]), np.array([v])
-    sign = -1 if body.patch_flipped[patch] != instance.mirrored else 1
+    item = int(instance.body.patch_items[patch])
+    if mesh := instance.body.mesh_body:
+        control, flipped, domain = mesh.patch_control(patch), mesh.flipped[patch], _UNIT_SQUARE
+    else:
+        body = instance.body.brep
+        control, flipped = body.patches.pool.consecutive(patch, 1), body.patch_flipped[patch]
+        domain = body.patches.domain[patch]
+    at = control @ instance.transform.T, np.array([u]), np.array([v])
+    sign = -1 if flipped != instance.mirrored else 1
     gaussian, mean = patch_curvatures(*at)
-    (u0, u1), (v0, v1) = body.patches.domain[patch].tolist()
+    (u0, u1), (v0, v1) = domain.tolist()
     return Hit(
         patch=sum(each.body.patch_count for each in instances[:number]) + patch,
         u=u,

@@ -8,6 +8,7 @@ from renderer.support.errors import warn
 from renderer.tessellation.grid import grid_mesh
 from renderer.tessellation.mesh import Mesh, MeshInstance, assembled, joined
 from renderer.tessellation.tolerance.mesher import tolerance_mesh
+from renderer.tessellation.triangles import triangle_mesh
 
 
 def model_mesh(model: Model, level: int | None, tolerance: float) -> Mesh:
@@ -30,12 +31,16 @@ def model_mesh(model: Model, level: int | None, tolerance: float) -> Mesh:
 
 
 def _body_meshes(tolerances: dict[Model, float], level: int | None) -> dict[Model, Mesh]:
-    trimmed = {body: t for body, t in tolerances.items() if body.brep.trimmed_count}
+    trimmed = {
+        body: t for body, t in tolerances.items() if not body.mesh_body and body.brep.trimmed_count
+    }
     of_faces = _face_meshes(trimmed, level)
     meshes = {}
     for body, tolerance in tolerances.items():
         own = [of_faces[body]] if body in of_faces else []
-        if body.brep.patch_whole.any() or not own:
+        if body.mesh_body and level is None:
+            own = [triangle_mesh(body.mesh_body)]
+        elif body.brep.patch_whole.any() or not own:
             own.insert(
                 0, tolerance_mesh(body, tolerance) if level is None else grid_mesh(body, level)
             )

@@ -12,6 +12,7 @@ import numpy as np
 from renderer.brep.body import Body
 from renderer.brep.face import Face
 from renderer.brep.orientation import orient_bodies
+from renderer.brep.polygon_mesh import PolygonMesh
 from renderer.brep.selection import take_faces
 from renderer.formats.cad import nurbs
 from renderer.formats.cad.faces import build_faces
@@ -24,7 +25,7 @@ from renderer.formats.cad.records import (
     Style,
     face_label,
 )
-from renderer.formats.patches.polygons import bilinear_cover
+from renderer.formats.patches.polygons import split_polygons
 from renderer.model.model import Item, Model
 from renderer.model.part import IDENTITY, Part
 from renderer.splines.curve import Curve
@@ -169,9 +170,12 @@ def _items(
 
 def _mesh(mesh: MeshRecord, style: Style) -> Patches:
     polygons = [polygon for polygon in mesh.polygons if len(polygon) > 2]
-    corners = np.array(mesh.vertices)[[k for polygon in polygons for k in polygon]]
+    vertices = np.array(mesh.vertices, float)
+    indices = np.array([k for polygon in polygons for k in polygon], int)
     sizes = np.array([len(polygon) for polygon in polygons])
-    return Patches(corners[bilinear_cover(corners, sizes)], style.name, style.layer)
+    return PolygonMesh(
+        vertices, indices[split_polygons(vertices, indices, sizes)], style.name, style.layer
+    )
 
 
 def _abridge(warnings: list[str]) -> list[str]:

@@ -103,7 +103,7 @@ class _Reader:
         sizes, start = faces.widths[run.first : run.first + run.count], faces.starts[run.first]
         corners = self._corners[start : start + sizes.sum()]
         texture = self._texture(self._texture_indices(faces, start, len(corners)))
-        self.contents.add_polygons(self._vertices[corners, :3], sizes, texture)
+        self.contents.add_polygons(self._vertices[:, :3], corners, sizes, texture)
 
     def _row(self, row: int, skip: int = 0) -> tuple[Floats, Ints]:
         """An element's parameter ranges and its vertex indices."""

@@ -70,14 +70,16 @@ class Rows:
 
     def _marked(self) -> bytes:
         """The rows on one line. NaN, which no good row holds, marks where each begins."""
-        code = b"".join(b"\nv " + run.rest for run in self._runs)
-        return _KEYWORD_IN_RUN.sub(b" nan", code.replace(b"\nv ", b" nan "))
+        keyword = b"\nf " if self._references else b"\nv "
+        code = b"".join(keyword + run.rest for run in self._runs)
+        return _KEYWORD_IN_RUN.sub(b" nan", code.replace(keyword, b" nan "))
 
     def parse(self) -> None:
         code = self._marked()
         if self._references and b"/" in code:
             code = _OTHER_REFERENCES.sub(b"", code)
-        marked = parse(code)
+        marked = _parse_indices(code) if self._references else None
+        marked = parse(code) if marked is None else marked
         if marked is None or (~(good := in_range(marked))).sum() != self.count:
             raise self._bad_number()
         self.values = marked[good]
@@ -135,6 +137,10 @@ class Rows:
 
     def indices(self, vertex_count: int, skip: Ints | int = 0) -> Ints:
         """Each value as a zero-based vertex index, but for the first `skip` of its row."""
+        if len(self.values) and not np.any(skip):
+            plain = self.values.clip(1, max(vertex_count, 1)).astype(np.intp)
+            if vertex_count and (plain == self.values).all():
+                return plain - 1
         above = self._above_rows[:, 0]
         row = np.repeat(np.arange(self.count), self.widths)
         index = np.where(self.values < 0, self.values + above[row], self.values - 1)
@@ -150,6 +156,18 @@ class Rows:
             offset, _ = self.line(int(row[bad]))
             raise self._text.error(offset, f"expected {expected}, found {found:.15g}")
         return np.where(skipped, -1, index).astype(np.intp)
+
+
+def _parse_indices(code: bytes) -> Floats | None:
+    """Marked rows, if they hold only unsigned integers, which parse several times as fast."""
+    code = code.replace(b" nan ", b" -1 ") if b"-" not in code else b""
+    if not code or code.translate(None, b"-0123456789 "):
+        return None
+    values = np.fromstring(code, np.int64, sep=" ")
+    # Too many digits overflow. The general parser keeps such a number for the error message.
+    if values.max() > np.iinfo(np.int32).max:
+        return None
+    return np.where(values < 0, np.nan, values)
 
 
 def _blank(match: re.Match[bytes]) -> bytes:

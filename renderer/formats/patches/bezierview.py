@@ -129,7 +129,7 @@ def _read_polygons(numbers: Numbers, contents: Contents) -> None:
         sizes.append(np.full(len(indices), size))
         done += len(indices)
     if faces:
-        contents.add_polygons(vertices[np.concatenate(corners)], np.concatenate(sizes))
+        contents.add_polygons(vertices, np.concatenate(corners), np.concatenate(sizes))
     else:
         contents.warn("a polygon segment has no faces; its vertices are not shown")
 

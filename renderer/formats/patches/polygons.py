@@ -1,7 +1,8 @@
-"""Polygons and triangular Bézier patches as tensor patches of the same shape."""
+"""Polygons as triangles and quadrilaterals, and triangular Bézier patches as tensor patches."""
 
 import numpy as np
 
+from renderer.brep.polygon_mesh import TRIANGLE_FACET
 from renderer.kernel.bezier import elevate
 from renderer.kernel.vectors import unit
 from renderer.support.arrays import Bools, Floats, Ints
@@ -20,12 +21,17 @@ def triangular_to_tensor(points: Floats, degree: int) -> Floats:
     return np.stack([elevate(row, degree, 1) for row in rows], axis=2)
 
 
-def bilinear_cover(corners: Floats, sizes: Ints) -> Ints:
-    """Cover polygons with bilinear patches, in their order, as indices (m, 2, 2) into `corners`.
+def split_polygons(vertices: Floats, indices: Ints, sizes: Ints) -> Ints:
+    """Cut polygons into the facets of a `PolygonMesh`, as positions (m, 4) in `indices`.
 
-    `corners` lists every polygon's corners in turn, `sizes[k]` of them for the k-th. A triangle
-    is a patch with one collapsed edge. ∂u × ∂v points to where the corners run anticlockwise.
+    `indices` lists every polygon's vertices in turn, `sizes[k]` of them for the k-th.
     """
+    if (sizes == 3).all():
+        return np.arange(len(indices)).reshape(-1, 3).take(TRIANGLE_FACET, axis=1)
+    return _facet_corners(vertices[indices], sizes)
+
+
+def _facet_corners(corners: Floats, sizes: Ints) -> Ints:
     starts = np.cumsum(sizes) - sizes
     quads, owners = [], []
     for size in np.unique(sizes).tolist():
@@ -39,7 +45,7 @@ def bilinear_cover(corners: Floats, sizes: Ints) -> Ints:
             quads.append(ring[_ears(corners[ring])][:, [0, 1, 2, 2]])
             owners.append(np.full(len(quads[-1]), face))
     order = np.argsort(np.concatenate(owners), kind="stable")
-    return np.asarray(np.concatenate(quads)[order][:, [[0, 3], [1, 2]]])
+    return np.asarray(np.concatenate(quads)[order])
 
 
 def _normal(rings: Floats) -> Floats:

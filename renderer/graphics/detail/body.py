@@ -1,21 +1,19 @@
 """One body of a scene, whose meshes all its instances share where the error allows."""
 
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
 from renderer.graphics.detail.layers import FaceLayer, Layer, PatchLayer, Recent
 from renderer.graphics.detail.numbering import Numbering, heavy_patches, numbered
 from renderer.graphics.detail.tessellations import Tessellation
+from renderer.graphics.detail.triangles import FEATURE_ANGLE, TriangleLayer
 from renderer.kernel.bezier import cartesian
 from renderer.kernel.vectors import cross, diagonal, dot, unit
 from renderer.model.model import Model
 from renderer.splines.patches import Patches
 from renderer.support.arrays import Bools, Floats, Ints
 from renderer.tessellation.patch_mesh import PatchMesh
-
-# Polygons that meet at less than this angle stand for one smooth surface. It is the usual default.
-_FEATURE_ANGLE = np.radians(30)
 
 
 class Body:
@@ -31,7 +29,7 @@ class Body:
 
     @property
     def has_faces(self) -> bool:
-        return self.model.brep.trimmed_count > 0
+        return not self.model.mesh_body and self.model.brep.trimmed_count > 0
 
     @cached_property
     def numbering(self) -> Numbering:
@@ -45,6 +43,9 @@ class Body:
     @cached_property
     def layers(self) -> list[Layer]:
         model, layers = self.model, list[Layer]()
+        if model.mesh_body:
+            as_patches = partial(_whole_patch_layer, model)
+            return [TriangleLayer(model.mesh_body, self.origin, self.unit, as_patches)]
         if model.brep.patch_whole.any():
             layers.append(self._patch_layer(model.brep.patch_whole))
         if self.has_faces:
@@ -69,6 +70,8 @@ class Body:
     def can_follow(self, model: Model) -> bool:
         """Whether another body is an edit of this one that keeps its topology."""
         old = self.model
+        if old.mesh_body or model.mesh_body:
+            return False
         shapes = [[patches.control.shape for patches in m.patch_sets] for m in (old, model)]
         if self.has_faces or not self.layers or shapes[0] != shapes[1]:
             return False
@@ -117,6 +120,10 @@ class Body:
         return self.numbering.on_sides(brep.on_sides(is_border & ~brep.edge_collapsed, False))
 
 
+def _whole_patch_layer(model: Model) -> PatchLayer:
+    return Body(model)._patch_layer(model.brep.patch_whole)
+
+
 def _gentle_folds(model: Model) -> Ints:
     """The edges at which only bilinear patches meet, all within the feature angle."""
     patches = next((each for each in model.patch_sets if each.degree == (1, 1)), None)
@@ -129,5 +136,5 @@ def _gentle_folds(model: Model) -> Ints:
     coedges = np.arange(len(brep.coedge_edge))
     by_coedge = normals[brep.face_first_patch[brep.faces_of(coedges)]]
     cosines = dot(by_coedge, by_coedge[brep.edge_coedge[brep.coedge_edge]])
-    sharp = brep.coedge_edge[cosines < np.cos(_FEATURE_ANGLE)]
+    sharp = brep.coedge_edge[cosines < np.cos(FEATURE_ANGLE)]
     return np.flatnonzero(np.bincount(sharp, minlength=brep.edge_count) == 0)

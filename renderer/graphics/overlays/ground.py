@@ -95,6 +95,9 @@ def _patches(each: Placed, cell: float) -> Iterator[Floats]:
     body = each.body
     for segments, rows in each.segments():
         yield segments.control[rows, :, None]
+    if body.mesh_body:
+        yield from (patches.control[rows] for patches, rows in each.patches())
+        return
     for patches, rows in each.patches():
         if len(rows := rows[~body.brep.patch_trimmed[patches.ids[rows]]]):
             yield patches.control[rows]

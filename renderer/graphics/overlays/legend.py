@@ -54,7 +54,7 @@ def cards(scene: Scene, settings: Settings, scale: float, *, with_curves: bool) 
 
 def sections(scene: Scene, settings: Settings, with_curves: bool) -> tuple[Section, ...]:
     found = []
-    bodies = {each.body for each in shown_bodies(scene) if each.body.patch_sets}
+    bodies = {each.body for each in shown_bodies(scene) if each.body.patch_count}
     if settings.shading in CURVATURES and bodies:
         limit = scene_curvature_range(scene, settings)
         found.append(Section(f"{settings.shading.capitalize()} curvature", ramp_limit=limit))

@@ -26,7 +26,7 @@ class Placed:
 
     @property
     def is_trimmed(self) -> bool:
-        return self.body.unsewn.trimmed_count > 0
+        return not self.body.mesh_body and self.body.unsewn.trimmed_count > 0
 
     @property
     def magnification(self) -> float:

@@ -78,5 +78,7 @@ def _solids(frame: Frame) -> tuple[Floats, object]:
 
 def _shells(body: Body) -> tuple[Ints, Bools]:
     """By number, the connected sheet that it belongs to; and which of those are closed."""
+    if mesh := body.model.mesh_body:
+        return mesh.shell, mesh.shell_closed.copy()
     brep = body.model.brep
     return brep.face_shell[brep.patch_face[body.numbering.patch]], brep.shell_closed.copy()

@@ -139,7 +139,7 @@ class PartTree:
             own = {
                 "patch": body.patch_count,
                 "face": sum(isinstance(item, Surface | Face) for item in body.items),
-                "trimmed": body.unsewn.trimmed_count,
+                "trimmed": 0 if body.mesh_body else body.unsewn.trimmed_count,
                 "curve": sum(isinstance(item, Curve) for item in body.items),
                 "segment": sum(len(segments.ids) for segments in body.segment_sets),
             }

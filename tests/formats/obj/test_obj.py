@@ -214,7 +214,7 @@ def test_a_face_that_lacks_some_texture_vertex_has_none(read, face):
 
 def test_all_kinds_of_element_in_one_file(read):
     bases = [getattr(item, "basis", type(item).__name__) for item in read(MIXED_OBJ).items]
-    assert bases == ["Patches", "bezier", "nurbs", "Face", "bezier", "catmull_rom"]
+    assert bases == ["PolygonMesh", "bezier", "nurbs", "Face", "bezier", "catmull_rom"]
 
 
 @pytest.mark.parametrize("cstype", ["bezier", "rat bezier"])

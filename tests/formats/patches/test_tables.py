@@ -5,8 +5,9 @@ from math import factorial, pi
 import numpy as np
 import pytest
 
+from renderer.brep.polygon_mesh import FACET_NET
 from renderer.formats.contents import MANY_ITEMS
-from renderer.formats.patches.polygons import bilinear_cover
+from renderer.formats.patches.polygons import split_polygons
 from renderer.splines.surface import Surface
 from tests.formats.files import MIXED_BV, NETS, control, lines, u_fastest
 
@@ -87,7 +88,8 @@ def test_polygon_is_covered_exactly_once_and_keeps_its_side(polygon):
     shoelace = (x @ np.roll(y, -1) - y @ np.roll(x, -1)) / 2
     frame = np.linalg.qr(np.random.default_rng(0).normal(size=(3, 3)))[0]
     corners = polygon @ frame[:2] + 5
-    patches = corners[bilinear_cover(corners, np.array([len(polygon)]))]
+    facets = split_polygons(corners, np.arange(len(polygon)), np.array([len(polygon)]))
+    patches = corners[facets[:, FACET_NET]]
     diagonals = patches[:, 1, 1] - patches[:, 0, 0], patches[:, 0, 1] - patches[:, 1, 0]
     areas = np.cross(*diagonals) @ np.cross(*frame[:2]) / 2
     assert areas.min() > 1e-6
