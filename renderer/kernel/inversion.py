@@ -27,9 +27,11 @@ def invert_points(
 
     This is the Gauss-Newton method, kept within the domain. A step that leads further away is
     shortened. A search ends when its next step is no longer, in space, than `tolerance[k]`.
+    A guess outside the domain is kept unless a step finds a nearer place inside it, because the
+    loops in some files overshoot their surface, and would overlap if moved onto its side.
     """
     low, high = surfaces.low[index], surfaces.high[index]
-    uvs = np.clip(guess, low, high)
+    uvs = guess.copy()
     frames = surfaces.derivatives(index, uvs)
     steps = _bounded_step(points, frames, uvs, low, high, tolerance)
     active, step, (_, du, dv) = np.arange(len(uvs)), steps, frames
@@ -68,10 +70,11 @@ def _bounded_step(
     """
     offset, partials, extent = points - frames[0], frames[1:], high - low
     step, squares = newton_step(offset, *partials), dot(partials, partials).T
-    room = np.where(step < 0, uvs - low, high - uvs)
+    room = np.maximum(np.where(step < 0, uvs - low, high - uvs), 0)
     least = tolerance[:, None] ** 2
     moves, held = squares * extent**2 > least, squares * room**2 <= least
     step = np.where(held, np.clip(step, -room, room), step)
-    step = moves * np.where(held[:, ::-1], ratio(dot(partials, offset).T, squares), step)
+    alone = ratio(dot(partials, offset).T, squares)
+    step = np.where(moves, np.where(held[:, ::-1], alone, step), 0)
     reach = np.maximum(*abs(step / extent).T) / _LONGEST_STEP
     return np.asarray(np.clip(uvs + step / np.maximum(reach, 1)[:, None], low, high) - uvs)

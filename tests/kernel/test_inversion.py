@@ -10,12 +10,12 @@ from renderer.kernel.ragged_table import RaggedTable
 ARC = np.array([[1, 0, 1], [0.5**0.5] * 3, [0, 1, 1]])
 
 
-def nearest_points(net, points):
+def nearest_points(net, points, guess=(0.5, 0.5)):
     domain = RaggedTable.of([[0, 1]])
     pool = SurfacePool(PiecePool.of([np.array([net], float)]), domain, domain)
     count = len(points)
-    guess, tolerance = np.full((count, 2), 0.5), np.full(count, 1e-10)
-    return invert_points(pool, np.zeros(count, int), points, guess, tolerance).frames[0]
+    guesses, tolerance = np.full((count, 2), guess), np.full(count, 1e-10)
+    return invert_points(pool, np.zeros(count, int), points, guesses, tolerance).frames[0]
 
 
 def test_points_fall_radially_onto_an_octant_of_a_sphere_and_onto_its_pole():
@@ -32,3 +32,9 @@ def test_points_beyond_a_side_of_a_sheared_patch_fall_squarely_onto_that_side():
     feet = np.linspace(0.1, 0.9, 9)[:, None] * (1, 0, 0)
     points = feet + np.array([0, -0.2, 0.1])
     np.testing.assert_allclose(nearest_points(net, points), feet, atol=1e-9)
+
+
+def test_a_guess_outside_the_domain_is_kept_if_it_is_nearer_than_the_side():
+    net = [[(0, 0, 0, 1), (0, 1, 0, 1)], [(1, 0, 0, 1), (1, 1, 0, 1)]]
+    points = np.array([(-0.01, 0.5, 0), (0.3, 0.5, 0)])
+    np.testing.assert_allclose(nearest_points(net, points, (-0.01, 0.5)), points, atol=1e-9)

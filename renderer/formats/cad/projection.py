@@ -122,14 +122,11 @@ class Projector:
         """For the edges' points at t (n, k): their (u, v), |∂u| and |∂v| there, and their gaps."""
         each = np.repeat(edge, t.shape[1])
         targets = self._edges.points(each, t.ravel())
+        surfaces, owner = self._surfaces, self._owners[each]
+        start = np.clip(guess.reshape(-1, 2), surfaces.low[owner], surfaces.high[owner])
         # Convergence is quadratic, so a last step of ten tolerances leaves far less than one.
-        uvs, (points, du, dv), step = invert_points(
-            self._surfaces,
-            self._owners[each],
-            targets,
-            guess.reshape(-1, 2),
-            10 * self._tolerances[each],
-        )
+        enough = 10 * self._tolerances[each]
+        uvs, (points, du, dv), step = invert_points(surfaces, owner, targets, start, enough)
         speeds = np.stack([norm(du), norm(dv)], axis=1)
         gaps = norm(points + du * step[:, :1] + dv * step[:, 1:] - targets)
         return (uvs + step).reshape(guess.shape), speeds.reshape(guess.shape), gaps.reshape(t.shape)
