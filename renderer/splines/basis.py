@@ -46,6 +46,8 @@ class Basis1D:
     def cuts(self) -> Floats:
         """The ends of the pieces that lie within the domain."""
         start, end = self.domain
+        if self.complete:
+            return self.breakpoints
         inner = self.breakpoints[(start < self.breakpoints) & (self.breakpoints < end)]
         return np.concatenate([[start], inner, [end]])
 
@@ -54,7 +56,7 @@ class Basis1D:
         """(pieces, 2): where each piece starts and ends."""
         if len(self.breakpoints) == 2:
             return np.array([self.domain])
-        return np.stack([self.cuts[:-1], self.cuts[1:]], axis=1)
+        return self.cuts.repeat(2)[1:-1].reshape(-1, 2)
 
     @property
     def complete(self) -> bool:
@@ -254,6 +256,8 @@ def _domain(domain: ArrayLike | None, ends: Floats, where: str) -> tuple[float, 
     if domain is None:
         return low, high
     start, end = checks.interval(domain, f"domain{where}")
+    if (start, end) == (low, high):
+        return low, high
     slack = DOMAIN_SLACK * (high - low)
     if start < low - slack or end > high + slack or start >= high or end <= low:
         a, b, c, d = checks.distinct(low, high, start, end)

@@ -179,10 +179,10 @@ class Spline(Frozen, Pictured):
         for k, along in enumerate(self._bases):
             if along.is_one_bezier:  # as most in files are
                 grid = grid[(slice(None),) * 2 * k + (None,)]
-                continue
-            grid = np.moveaxis(
-                along.pieces(np.moveaxis(grid, 2 * k, 0)), (0, 1), (2 * k, 2 * k + 1)
-            )
+            elif k == 0:
+                grid = along.pieces(grid)
+            else:
+                grid = along.pieces(grid.transpose(2, 0, 1, 3)).transpose(2, 3, 0, 1, 4)
         if self.weights is None:
             grid[..., 3] = 1
         return grid

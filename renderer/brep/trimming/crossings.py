@@ -43,7 +43,8 @@ def _find_chord_crossings(samples: Floats) -> tuple[Ints, Floats]:
     """Find the segments and parameters at which the polygons through samples (n, m, 2) cross."""
     start, step = samples[:, :-1].reshape(-1, 2), np.diff(samples, axis=1).reshape(-1, 2)
     left = start[:, 0] + np.minimum(step[:, 0], 0)
-    chords, fractions = [np.empty(0, int)], [np.empty(0)]
+    chords: list[Ints] = [np.empty(0, int)]
+    fractions: list[Floats] = [np.empty(0)]
     for a, b in sweep_intervals(left, left + abs(step[:, 0])):
         determinant, offset = _cross(step[a], step[b]), start[b] - start[a]
         s, t = (

@@ -149,7 +149,7 @@ def _find_border_segments(table: LoopTable) -> tuple[Bools, Bools]:
     """
     points, first, last = table.points, table.first_point, table.last_point
     on_side = np.concatenate([points == 0, points == 1], axis=1)
-    on_border = np.logical_and.reduceat(on_side, first).any(axis=1)
+    on_border = np.asarray(np.logical_and.reduceat(on_side, first).any(axis=1))
     if not on_border.any():
         return on_border, ~on_border
     weights = table.control[:, 3]
