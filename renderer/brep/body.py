@@ -115,7 +115,7 @@ class Body(Frozen):
     def face_points(self) -> Floats:
         """(T + W, 3) one vertex of each face."""
         last_coedge = np.append(self.face_first_coedge, len(self.coedge_edge))[1:] - 1
-        return self.vertices[self.edge_vertices[self.coedge_edge[last_coedge], 0]]
+        return self.vertices.take(self.edge_vertices[self.coedge_edge[last_coedge], 0], axis=0)
 
     @cached_property
     def planar_loops(self) -> PlanarLoops:
@@ -143,10 +143,9 @@ class Body(Frozen):
             faces[side < 0] = self.coedge_face[coedge[side < 0]]
         return faces
 
-    def start_vertices(self, coedge: Ints) -> Ints:
+    def start_vertices(self, coedge: Ints | slice) -> Ints:
         """The vertex at which each of these coedges starts."""
-        backward = self.coedge_reversed[coedge].view(np.uint8)
-        return self.edge_vertices[self.coedge_edge[coedge], backward]
+        return self.edge_vertices.take(2 * self.coedge_edge[coedge] + self.coedge_reversed[coedge])
 
     def coedge_pairs(self) -> tuple[Ints, Ints]:
         """Every coedge that is not the first of its edge, and that first coedge for each."""
@@ -285,17 +284,17 @@ class Body(Frozen):
 
     def side_edges(self, patch: Ints) -> Ints:
         """(n, 4): the edge on each side of these whole patches."""
-        return self._side_table(self.coedge_edge)[self._whole_rows(patch)]
+        return self._side_table(self.coedge_edge).take(self._whole_rows(patch), axis=0)
 
     def side_reversed(self, patch: Ints) -> Bools:
         """(n, 4): whether each side's parameter runs against its edge."""
-        rows = self._side_table(self.coedge_reversed)[self._whole_rows(patch)]
+        rows = self._side_table(self.coedge_reversed).take(self._whole_rows(patch), axis=0)
         return np.asarray(rows ^ BACKWARD_SIDES)
 
     def corner_vertices(self, patch: Ints) -> Ints:
         """(n, 4): the vertex at each corner of these whole patches."""
-        first = self.face_first_coedge[self.patch_face[patch]]
-        return self.start_vertices(first[:, None] + np.arange(4))
+        backward = self._side_table(self.coedge_reversed).take(self._whole_rows(patch), axis=0)
+        return np.asarray(self.edge_vertices.take(2 * self.side_edges(patch) + backward))
 
     def on_sides(self, by_edge: NDArray[Any], fill: Any) -> NDArray[Any]:
         """(N, 4): a value by edge, on the sides of every patch; `fill` for trimmed faces."""
@@ -371,7 +370,7 @@ class _MovedBody(Body):
     """A body during a drag. Drawing it needs no vertices, so they are found only on request."""
 
     @cached_property
-    def vertices(self) -> Floats:  # type: ignore[override]
+    def vertices(self) -> Floats:
         coedge = np.empty(self.edge_vertices.max(initial=-1) + 1, int)
         every = np.arange(len(self.coedge_edge))
         coedge[self.start_vertices(every)] = every

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from renderer.brep.body import Body
+from renderer.brep.body import BACKWARD_SIDES, Body
 from renderer.kernel.graphs import dense_labels, first_with_label
 from renderer.support.arrays import Bools, Ints
 
@@ -33,6 +33,8 @@ class Topology:
     @classmethod
     def of(cls, body: Body, by_sides: Body) -> "Topology":
         """`by_sides` is the sewn `body` as it would be if only whole sides were joined."""
+        if not body.trimmed_count:
+            return cls._of_whole_patches(body)
         count, whole = len(body.patches), by_sides.whole_patches
         side_edge = by_sides.on_sides(np.arange(by_sides.edge_count), -1).ravel()
         edge, owner = dense_labels(first_with_label(side_edge))
@@ -52,6 +54,23 @@ class Topology:
             component=component,
             closed=np.append(by_sides.shell_closed, False)[shell[first_patch]],
             degenerate=~body.patch_whole & ~body.patch_trimmed,
+            in_faces=body.patch_trimmed,
+        )
+
+    @classmethod
+    def _of_whole_patches(cls, body: Body) -> "Topology":
+        """Without trimmed faces the body has the same numbering, so its arrays are shared."""
+        return cls(
+            edge=body.coedge_edge.reshape(-1, 4),
+            reversed=body.coedge_reversed.reshape(-1, 4) ^ BACKWARD_SIDES,
+            owner=body.edge_coedge,
+            uses=body.edge_uses,
+            collapsed=body.edge_collapsed,
+            corner=body.start_vertices(slice(None)).reshape(-1, 4),
+            flipped=body.face_flipped,
+            component=body.face_shell,
+            closed=body.shell_closed,
+            degenerate=body.whole_degenerate,
             in_faces=body.patch_trimmed,
         )
 

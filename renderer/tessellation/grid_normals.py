@@ -65,7 +65,9 @@ def _fit_normal_nets(local: Floats, collapsed: Bools, grid_size: int) -> Floats 
     lightest, heaviest = local[..., 3].min(initial=1), local[..., 3].max(initial=1)
     rational = bool(lightest < heaviest)
     r, s = (3 * size - 5 if rational else 2 * size - 3 for size in (rows, columns))
-    if max(r, s) > min(_MAX_NET_DEGREE, grid_size - 2) or heaviest > _MAX_WEIGHT_RATIO * lightest:
+    # Fitting pays once the grid has twice as many points as the net in each direction.
+    highest_degree = min(_MAX_NET_DEGREE, grid_size // 2 - 1)
+    if max(r, s) > highest_degree or heaviest > _MAX_WEIGHT_RATIO * lightest:
         return None
     sample, fit = _fitting_matrices(rows - 1, columns - 1, r, s)
     nets = np.empty((count, 3, r + 1, s + 1), np.float32)
@@ -106,17 +108,17 @@ def _evaluate_nets(nets: Floats, t: Floats, collapsed: Bools, out: Floats, singu
     along_u = bernstein(rows - 1, t).astype(np.float32, order="C")
     along_v = (along_u if rows == columns else bernstein(columns - 1, t)).T
     along_v = along_v.astype(np.float32, order="C")
-    has_pole = collapsed.any(axis=0)
+    pole_sides = np.flatnonzero(collapsed.any(axis=0)).tolist()
     for batch in batches(len(nets), len(t) ** 2):
         net, pole = nets[batch], collapsed[batch]
         curves = (net.reshape(len(net), -1, columns) @ along_v).reshape(len(net), 3, rows, -1)
         for side, end, inner in ((0, 0, 1), (2, -1, -2)):
-            if has_pole[side]:
+            if side in pole_sides:
                 curves[pole[:, side], :, :, end] = (columns - 1) * net[pole[:, side], :, :, inner]
         vectors = np.empty((3, len(net), len(t), len(t)), np.float32)
         np.matmul(along_u, curves.swapaxes(0, 1), out=vectors)
         for side, end, inner in ((3, 0, 1), (1, -1, -2)):
-            if has_pole[side]:
+            if side in pole_sides:
                 limit = (rows - 1) * curves[pole[:, side], :, inner]
                 vectors[:, pole[:, side], end] = limit.swapaxes(0, 1)
         np.less_equal(_write_unit(vectors, out[batch]), NEARLY_SINGULAR, out=singular[batch])
