@@ -71,7 +71,7 @@ def rough_volumes(body: Body, chosen: Ints, apex: Floats) -> Floats:
     apexes = np.zeros((body.trimmed_count, 3))
     apexes[chosen] = apex
     cells = divide_into_cells(body, np.flatnonzero(np.isin(body.coedge_face, chosen)))
-    cones = _integrate(body, cells, apexes, np.zeros((len(body.patches), 2), bool), _RULES[0])[1]
+    cones = _integrate(body, cells, apexes, _find_extrusions(body), _RULES[0])[1]
     return np.bincount(cells.face, cones, len(apexes)).astype(float)[chosen]
 
 
