@@ -115,7 +115,7 @@ class Body(Frozen):
     def face_points(self) -> Floats:
         """(T + W, 3) one vertex of each face."""
         last_coedge = np.append(self.face_first_coedge, len(self.coedge_edge))[1:] - 1
-        return self.vertices.take(self.edge_vertices[self.coedge_edge[last_coedge], 0], axis=0)
+        return np.asarray(self.vertices[self.edge_vertices[self.coedge_edge[last_coedge], 0]])
 
     @cached_property
     def planar_loops(self) -> PlanarLoops:

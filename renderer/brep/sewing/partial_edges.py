@@ -142,5 +142,5 @@ def _concatenate(a: SpaceCurves, b: SpaceCurves) -> SpaceCurves:
         result[:, second] = b.evaluate(b.source[source[second] - len(a)], t[second])
         return result
 
-    rest = (np.concatenate([getattr(a, x), getattr(b, x)]) for x in ("start", "end", "pieces"))
-    return SpaceCurves(evaluate, np.arange(len(a) + len(b)), *rest)
+    start, end = np.append(a.start, b.start), np.append(a.end, b.end)
+    return SpaceCurves(evaluate, np.arange(len(start)), start, end, np.append(a.pieces, b.pieces))
