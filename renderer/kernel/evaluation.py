@@ -131,7 +131,7 @@ def _bases(degree: int, t: Floats, order: int) -> list[Floats]:
         np.multiply(by_degree[n - 1], t, out=basis[1:])
         basis[0] = 0
         basis[:-1] += by_degree[n - 1] * linear[0]
-    bases = [by_degree[degree]]
+    bases: list[Floats] = [by_degree[degree]]
     for k in range(1, order + 1):
         if k > degree:
             bases.append(np.zeros_like(bases[0]))

@@ -89,7 +89,7 @@ def cut_at_junctions(curves: SpaceCurves, limit: Limit, tolerance: float) -> Spa
     high = np.where(np.append(np.diff(whole) == 0, False), np.roll(low, -1), 1)
     pieces = np.ceil(curves.pieces[whole] * (high - low)).astype(int).clip(1)
     start, stop = (curves.parameters(whole, x) for x in (low, high))
-    return SpaceCurves(curves.evaluate, curves.source[whole], start, stop, pieces)
+    return curves.with_ranges(curves.source[whole], start, stop, pieces)
 
 
 def sew(curves: SpaceCurves, limit: Limit, tolerances: Floats) -> tuple[SpaceCurves, Matches]:
@@ -118,5 +118,5 @@ def sew(curves: SpaceCurves, limit: Limit, tolerances: Floats) -> tuple[SpaceCur
     order = np.lexsort((start, source))
     opposite = np.concatenate([np.empty(0, bool), *(entry[2] for entry in done)])
     first, second = np.argsort(order)[: 2 * len(opposite)].reshape(2, -1)
-    pieces = SpaceCurves(curves.evaluate, source, start, end, counts).take(order)
+    pieces = curves.with_ranges(source, start, end, counts).take(order)
     return pieces, Matches(first, second, opposite)

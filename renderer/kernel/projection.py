@@ -1,7 +1,7 @@
 """Which points lie on which curves in space, and where."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -15,6 +15,8 @@ from renderer.support.arrays import Floats, Ints
 _CHORDS, _STRAY = 4, 0.25
 # Gauss-Newton converges quadratically for a point on the curve, from within half a chord.
 _NEWTON_STEPS = 5
+# A step of this fraction of a curve's parameter range changes the distance only by rounding.
+_SETTLED = 1e-13
 _HASH = np.array([73_856_093, 19_349_663, 83_492_791])  # Teschner et al.'s spatial hash, 2003
 _CELL_CORNERS = np.array(list(np.ndindex(2, 2, 2)))
 # Pairs of a point and a curve that are looked at, at about 100 bytes each. Real models have a few
@@ -31,21 +33,30 @@ class SpaceCurves:
     start: Floats
     end: Floats
     pieces: Ints  # about how many smooth pieces it has
+    # (n, 3): the same points without their derivatives, if that is quicker
+    evaluate_points: Callable[[Ints, Floats], Floats] | None = None
 
     def __len__(self) -> int:
         return len(self.source)
 
     def take(self, chosen: Ints) -> "SpaceCurves":
-        parts = (self.source, self.start, self.end, self.pieces)
-        return SpaceCurves(self.evaluate, *(part[chosen] for part in parts))  # type: ignore[arg-type]
+        return self.with_ranges(
+            self.source[chosen], self.start[chosen], self.end[chosen], self.pieces[chosen]
+        )
+
+    def with_ranges(self, source: Ints, start: Floats, end: Floats, pieces: Ints) -> "SpaceCurves":
+        """Other stretches of the same source curves."""
+        return replace(self, source=source, start=start, end=end, pieces=pieces)
 
     def parameters(self, curve: Ints, share: Floats) -> Floats:
         return np.asarray((1 - share) * self.start[curve] + share * self.end[curve])
 
     def at(self, curve: Ints, share: Floats) -> Floats:
         """(n, 3): the points at shares, from 0 to 1, of the curves' parameters."""
-        points: Floats = self.evaluate(self.source[curve], self.parameters(curve, share))[0]
-        return points
+        source, t = self.source[curve], self.parameters(curve, share)
+        if self.evaluate_points:
+            return self.evaluate_points(source, t)
+        return np.asarray(self.evaluate(source, t)[0])
 
     @cached_property
     def _polylines(self) -> tuple[Floats, Ints, Ints]:
@@ -108,7 +119,9 @@ class SpaceCurves:
         best = best[np.diff(pair[best], prepend=-1) > 0]
         share, distance = (place + along)[best] / chords[curve], gaps[best]
         near = np.flatnonzero(distance <= reach + _STRAY * self._longest_chords[curve])
-        for _ in range(_NEWTON_STEPS if len(near) else 0):
+        for _ in range(_NEWTON_STEPS):
+            if not len(near):
+                break
             own = curve[near]
             point, speed = self.evaluate(self.source[own], self.parameters(own, share[near]))
             offset, speed = points[near] - point, speed * (self.end - self.start)[own, None]
@@ -116,7 +129,9 @@ class SpaceCurves:
             step = ratio(dot(offset, speed), dot(speed, speed)).clip(
                 -1 / chords[own], 1 / chords[own]
             )
-            share[near] = np.clip(share[near] + step, 0, 1)
+            moved = np.clip(share[near] + step, 0, 1)
+            going = abs(moved - share[near]) > _SETTLED
+            share[near], near = moved, near[going]
         return share, distance
 
 

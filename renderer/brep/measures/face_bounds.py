@@ -7,8 +7,7 @@ inside the loops. Both are sampled, and each sample that beats its neighbours is
 import numpy as np
 
 from renderer.brep.body import Body
-from renderer.kernel.bezier import bernstein, cartesian
-from renderer.kernel.derivatives import recentred
+from renderer.kernel.bezier import bernstein, cartesian, recentred
 from renderer.kernel.evaluation import POINT, SECOND, evaluate_gathered, pieces_last
 from renderer.kernel.runs import run_members, run_starts
 from renderer.kernel.vectors import batches, dot, ratio

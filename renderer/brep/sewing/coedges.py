@@ -3,6 +3,8 @@
 A coedge is cut where its neighbours end, so that afterwards each covers one whole edge.
 """
 
+from dataclasses import replace
+
 import numpy as np
 
 from renderer.brep.body import Body
@@ -38,7 +40,7 @@ def sew_coedges(body: Body, region: Ints) -> tuple[Body, Bools]:
     Only faces that have the same `region` are joined.
     """
     loose = body.edge_coedge[body.edge_open]
-    curves = body.coedge_curves(loose)
+    curves = replace(body.coedge_curves(loose), evaluate_points=body.coedge_points)
     middles = curves.at(np.arange(len(curves)), np.full(len(curves), 0.5))
     size = tolerance_scale(np.concatenate([middles, body.vertices]))
     table = CoedgeTable.of(body)
@@ -67,11 +69,12 @@ def _gap_limit(body: Body, region: Ints) -> Limit:
     def limit(a: Ints, b: Ints) -> Floats:
         allowed = np.where((region[face[a]] == region[face[b]]) & (a != b), np.inf, -1)
         same = np.flatnonzero((face[a] == face[b]) & (a != b))
-        middle_a, middle_b = (
-            body.pcurves.points(k, body.pcurves.spans[k] / 2)[:, :2] for k in (a[same], b[same])
-        )
-        on_a = body.surfaces.points(face[a[same]], middle_a)
-        between = body.surfaces.points(face[a[same]], (middle_a + middle_b) / 2)
+        if not len(same):
+            return allowed
+        both = np.append(a[same], b[same])
+        uvs = body.pcurves.points(both, body.pcurves.spans[both] / 2)[:, :2]
+        uvs[len(same) :] = (uvs[: len(same)] + uvs[len(same) :]) / 2
+        on_a, between = body.surfaces.points(face[both], uvs).reshape(2, -1, 3)
         allowed[same] = WIDTH_SHARE * norm(between - on_a)
         return allowed
 

@@ -157,9 +157,9 @@ def _sampled(vertices: Vertices, triangles: Ints, order: int) -> Floats:
     surfaces, weights = vertices.brep.surfaces, _inset(lattice(order))
     shape = len(triangles), len(weights)
     face = np.repeat(vertices.face[triangles[:, 0]], len(weights))
-    uvs = _uvs(vertices, triangles, weights).reshape(-1, 2)
-    points = (weights @ vertices.on_surface.take(triangles, axis=0)).reshape(-1, 3)
-    ranges = np.ptp(at_corners(vertices.uvs, triangles), axis=1).T.repeat(len(weights), axis=0)
+    uvs: Floats = _uvs(vertices, triangles, weights).reshape(-1, 2)
+    points: Floats = (weights @ vertices.on_surface.take(triangles, axis=0)).reshape(-1, 3)
+    ranges: Floats = np.ptp(at_corners(vertices.uvs, triangles), axis=1).T.repeat(shape[1], axis=0)
     heights, active = np.full(len(face), np.inf), np.arange(len(face))
     for _ in range(_MOST_SLIDES):
         found, du, dv = surfaces.derivatives(face, uvs)
@@ -173,7 +173,8 @@ def _sampled(vertices: Vertices, triangles: Ints, order: int) -> Floats:
         heights[active] = np.where(abs(height) < abs(heights[active]), height, heights[active])
         if not len(slid):
             break
-        active, face, points, ranges = active[slid], face[slid], points[slid], ranges[slid]
-        step = np.clip(step[slid], -ranges, ranges)
-        uvs = np.clip(uvs[slid] + step, surfaces.low[face], surfaces.high[face])
+        active, face = active[slid], face[slid]
+        points, ranges, step, uvs = (x.take(slid, axis=0) for x in (points, ranges, step, uvs))
+        uvs += np.clip(step, -ranges, ranges)
+        uvs = np.clip(uvs, surfaces.low.take(face, axis=0), surfaces.high.take(face, axis=0))
     return np.ascontiguousarray(heights.reshape(shape).T)
