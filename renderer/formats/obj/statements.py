@@ -16,6 +16,8 @@ _CONTINUATION = re.compile(rb"\\ *\n")
 _STATEMENT = re.compile(rb'(v[tnp]?|f) (.*+(?:\n *+\1 .*+)*+)|([^ ,;"\n]++)(.*+)', re.IGNORECASE)
 _KEYWORD_IN_RUN = re.compile(rb"\n *+(?:[vV][tTpP]?|[fF])")
 _OTHER_REFERENCES = re.compile(rb"/[-+\d/]*+")
+# About a megabyte of text, which does not end inside a number.
+_BLOCK = re.compile(rb"(?s).{1,1000000}+[^ ]*+")
 
 
 class Statement(NamedTuple):
@@ -77,7 +79,7 @@ class Rows:
     def parse(self) -> None:
         code = self._marked()
         if self._references and b"/" in code:
-            code = _OTHER_REFERENCES.sub(b"", code)
+            code = _without_other_references(code)
         marked = _parse_indices(code) if self._references else None
         marked = parse(code) if marked is None else marked
         if marked is None or (~(good := in_range(marked))).sum() != self.count:
@@ -156,6 +158,11 @@ class Rows:
             offset, _ = self.line(int(row[bad]))
             raise self._text.error(offset, f"expected {expected}, found {found:.15g}")
         return np.where(skipped, -1, index).astype(np.intp)
+
+
+def _without_other_references(code: bytes) -> bytes:
+    """Drop the vt and vn indices. Each match takes memory until `sub` ends, so it gets blocks."""
+    return b"".join(_OTHER_REFERENCES.sub(b"", block[0]) for block in _BLOCK.finditer(code))
 
 
 def _parse_indices(code: bytes) -> Floats | None:
