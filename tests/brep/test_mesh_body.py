@@ -133,3 +133,15 @@ def test_a_mesh_stays_indexed_when_it_is_transformed_or_pickled():
     model = pickle.loads(pickle.dumps(make_models("closed")[0].transformed(np.diag([2, 1, -1]))))
     assert model.mesh_body
     assert model.volume == pytest.approx(12)
+
+
+@pytest.mark.parametrize(
+    "face", ["1/3 2/1 3/2", "1/3/1 2/1/1 3/2/1", "1/3/1 2/1 3/2", "1/-1 2/1 3/2", "1/3/ 2/1/ 3/2/"]
+)
+def test_texture_coordinates_follow_the_corners_however_they_are_written(tmp_path, face):
+    path = tmp_path / "triangle.obj"
+    path.write_text(f"v 0 0 0\nv 1 0 0\nv 0 1 0\nvt 0.1 0\nvt 0.2 0\nvt 0.3 0\nf {face}\n")
+    assert renderer.load(path).texture_coordinates[0][0, ..., 0].tolist() == [
+        [0.3, 0.2],
+        [0.1, 0.2],
+    ]

@@ -118,6 +118,8 @@ class Rows:
 
     def texture_indices(self, count: int) -> Ints:
         """For each value, the zero-based index of the vt that it refers to, or −1."""
+        if (given := _uniform_texture_references(self._marked(), len(self.values))) is not None:
+            return np.where(given <= count, given - 1, -1)
         # Infinity marks each slash, and 0 stands for a reference that is left out.
         code = (
             (self._marked() + b" ")
@@ -163,6 +165,19 @@ class Rows:
 def _without_other_references(code: bytes) -> bytes:
     """Drop the vt and vn indices. Each match takes memory until `sub` ends, so it gets blocks."""
     return b"".join(_OTHER_REFERENCES.sub(b"", block[0]) for block in _BLOCK.finditer(code))
+
+
+def _uniform_texture_references(code: bytes, corners: int) -> Ints | None:
+    """The vt of each corner in marked rows, if all are unsigned v/vt, or all are v/vt/vn."""
+    code = code.replace(b" nan ", b" ")
+    forms = code.translate(None, b"0123456789")
+    slashes = 1 + (b"//" in forms)
+    if not corners or forms.translate(None, b"/ ") or b"///" in forms:
+        return None
+    if forms.count(b"/" * slashes) != corners:
+        return None
+    values = np.fromstring(code.replace(b"/", b" "), np.int64, sep=" ")
+    return values[1 :: slashes + 1] if len(values) == (slashes + 1) * corners else None
 
 
 def _parse_indices(code: bytes) -> Floats | None:
