@@ -82,9 +82,7 @@ class Tangle:
             sizes = np.full(len(points), np.inf)
             sizes[rim] = ratio(norm(np.cross(b - a, c - a)), np.maximum(norm(c - a), norm(b - a)))
             if not len(cut := self._smallest_at_crossings(rim, following, sizes)):
-                # The loops are valid, so what stands in the way is an interior vertex on a chord.
-                found = self._filled(rim, following, without=self._on_chords(rim, following))
-                return None if found is None else self._accepted(np.concatenate([found, *ears]))
+                break
             # Of two neighbours, only the one with the lower number goes now.
             beside = corners[cut][:, ::2]
             cut = cut[~(np.isin(beside, cut) & (beside < cut[:, None])).any(axis=1)]
@@ -114,20 +112,10 @@ class Tangle:
         missing = _unmatched(chords, self._delaunay(chords, np.unique(chords)))
         return np.concatenate([rim[missing], following[rim[missing]]])
 
-    def _on_chords(self, rim: Ints, following: Ints) -> Ints:
-        """The interior vertices that touch one of these chords."""
-        inside = np.setdiff1d(self.leader, self.leader[self.rim])
-        start, end = (self.xy[np.append(self.leader[k], inside)] for k in (rim, following[rim]))
-        touch = _TOUCHING * self.extent
-        chord, other = _overlapping(start, end, np.full(len(start), touch))
-        touches = abs(_beside(start[other], start[chord], end[chord])[1]) <= touch
-        return inside[other[touches & (chord < len(rim)) & (other >= len(rim))] - len(rim)]
-
-    def _filled(self, rim: Ints, following: Ints, without: Ints | None = None) -> Ints | None:
-        """The triangles within these chords, leaving out the interior vertices `without`."""
+    def _filled(self, rim: Ints, following: Ints) -> Ints | None:
         chords = self.leader[np.stack([rim, following[rim]], axis=1)]
         inside = np.setdiff1d(self.leader, self.leader[self.rim])
-        used = np.union1d(chords, inside if without is None else np.setdiff1d(inside, without))
+        used = np.union1d(chords, inside)
         creased = self.vertices.charts.creased[self.face]
         for follow_creases in (True, False) if creased else (False,):
             triangles = self._delaunay(chords, used, follow_creases)

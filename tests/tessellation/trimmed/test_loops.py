@@ -6,7 +6,6 @@ from matplotlib.path import Path
 
 from renderer import Curve, tessellate
 from renderer.brep.face import Face
-from renderer.tessellation.trimmed.charts import Charts
 from tests.faces import circle, polygon, rectangle, sheet
 from tests.tessellation.trimmed import solids
 
@@ -89,22 +88,3 @@ def test_a_loop_that_overshoots_a_corner_by_the_precision_of_a_file_is_filled():
     corners = [(0, 0), (1 + 1e-5, 0), (1, -1e-5), (1, 1), (0, 1)]
     mesh = tessellate(Face.of(solids.plane(), [solids.polygon(corners)]), tolerance=TOLERANCE)
     assert solids.as_read(mesh).area == pytest.approx(1, abs=1e-4)
-
-
-@pytest.mark.filterwarnings("error")
-def test_an_interior_vertex_on_a_chord_does_not_lose_the_face(monkeypatch):
-    """Refinement puts one there when an edge runs outside the domain of its surface."""
-    grid = Charts.grid
-
-    def with_a_point_on_the_border(self, wanted, face, chords):
-        faces, places = grid(self, wanted, face, chords)
-        on_border = chords[(chords[..., 0] == 0).all(axis=1)][0].mean(axis=0)
-        return np.append(faces, 0), np.vstack([places, on_border])
-
-    monkeypatch.setattr(Charts, "grid", with_a_point_on_the_border)
-    loops = [
-        polygon([(0, 0), (1, 0), (1, 1), (0, 1)]),
-        star(np.random.default_rng(0), 0.5, 0.1, 0.2),
-    ]
-    mesh = tessellate(graph(True).trimmed(holes=loops[1:]), tolerance=TOLERANCE)
-    assert_covers_once(mesh, loops)
