@@ -15,7 +15,7 @@ from benchmarks.timing import best_seconds
 from renderer import Curve, Surface
 from renderer.kernel.derivatives import points_and_normals
 from renderer.kernel.evaluation import FIRST, evaluate, evaluate_blocks, evaluate_grid
-from renderer.kernel.stepping import METHODS
+from renderer.kernel.uniform_sampling import METHODS
 from renderer.tessellation import grid
 from renderer.tessellation.budget import keep_freed_memory
 from renderer.tessellation.patch_mesh import PatchMesh

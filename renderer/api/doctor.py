@@ -96,7 +96,7 @@ def _headless() -> list[Finding]:
 
 
 def _with_advice(faults: dict[str, str]) -> str:
-    from renderer.graphics.steps import PLAIN_VARIABLE
+    from renderer.graphics.fallbacks import PLAIN_VARIABLE
 
     remedy = f"set {PLAIN_VARIABLE}=1" if faults["cpu"] else "pass --tessellator cpu"
     return f"{faults['auto']}; update the driver or {remedy}, and report this output"

@@ -32,8 +32,8 @@ from renderer.brep.containment import PlanarLoops
 from renderer.brep.patch_table import PatchTable
 from renderer.kernel.graphs import connected_components, dense_labels
 from renderer.kernel.pools import CurvePool, SurfacePool
-from renderer.kernel.projection import SpaceCurves
-from renderer.kernel.runs import next_in_cycle
+from renderer.kernel.ragged import next_in_cycle
+from renderer.kernel.space_curves import SpaceCurves
 from renderer.splines.surface import Surface
 from renderer.support.arrays import Bools, Floats, Ints
 from renderer.support.frozen import Frozen

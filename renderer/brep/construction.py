@@ -15,8 +15,8 @@ from renderer.brep.coedges import Edge, Loop
 from renderer.brep.patch_table import PatchTable
 from renderer.kernel.graphs import connected_components, dense_labels, first_with_label
 from renderer.kernel.pools import CurvePool, PiecePool, SurfacePool
+from renderer.kernel.ragged import next_in_cycle
 from renderer.kernel.ragged_table import RaggedTable
-from renderer.kernel.runs import next_in_cycle
 from renderer.splines.surface import Surface
 from renderer.support.arrays import Bools, Floats, Ints
 

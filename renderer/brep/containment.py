@@ -8,8 +8,8 @@ import numpy as np
 
 from renderer.kernel.bezier import cartesian, split
 from renderer.kernel.pools import CurvePool
-from renderer.kernel.runs import next_in_cycle, run_members
-from renderer.kernel.vectors import batches
+from renderer.kernel.ragged import expand_ragged, next_in_cycle
+from renderer.kernel.vectors import batch_slices
 from renderer.support.arrays import Bools, Floats, Ints
 
 # A point that is within this fraction of the domain from a loop is on the loop.
@@ -56,8 +56,8 @@ class PlanarLoops:
             counts = np.searchsorted(owner, face, "right") - first
             heights = cartesian(control)[..., 1]
             lowest, highest = heights.min(axis=1), heights.max(axis=1)
-            for batch in batches(len(face), int(counts.max(initial=0)) + 1):
-                point, local = run_members(counts[batch])
+            for batch in batch_slices(len(face), int(counts.max(initial=0)) + 1):
+                point, local = expand_ragged(counts[batch])
                 point += batch.start
                 row, v, margin = first[point] + local, uvs[point, 1], slack[point, 1]
                 level = (lowest[row] <= v + margin) & (v - margin <= highest[row])
@@ -85,7 +85,7 @@ class PlanarLoops:
         Each segment ends exactly where the next begins, so that no ray slips through a joint.
         """
         pcurves = self.pcurves
-        coedge, local = run_members(pcurves.spans)
+        coedge, local = expand_ragged(pcurves.spans)
         is_last = local == pcurves.spans[coedge] - 1
         following = np.arange(len(coedge)) + 1
         following[is_last] = pcurves.starts[self.following]

@@ -14,7 +14,16 @@ import numpy as np
 from renderer.brep.body import BACKWARD_SIDES, Body
 from renderer.brep.measures.totals import batch_trimmed_faces
 from renderer.kernel.bezier import bernstein
-from renderer.kernel.vectors import angle_between, batches, cross, dot, norm, product, ratio, unit
+from renderer.kernel.vectors import (
+    angle_between,
+    batch_slices,
+    blocked_matmul,
+    cross,
+    dot,
+    norm,
+    normalize,
+    safe_divide,
+)
 from renderer.splines.joins import (
     C0,
     FLAT,
@@ -63,7 +72,7 @@ def edge_continuity(body: Body) -> Continuity:
     has_pcurve = later < len(body.pcurves)
     for pairs, sample in ((has_pcurve, _sample_coedges), (~has_pcurve, _sample_sides)):
         a, b = first[pairs], later[pairs]
-        for batch in batches(len(a), 24 * len(STATIONS)):
+        for batch in batch_slices(len(a), 24 * len(STATIONS)):
             edge = body.coedge_edge[a[batch]]
             levels, gaps, angles = _compare(*sample(body, a[batch], b[batch]))
             level[edge] = np.where(body.edge_uses[edge] == 2, levels, C0)
@@ -151,7 +160,7 @@ def _evaluate_coedges(body: Body, coedge: Ints, t: Floats) -> Floats:
     if (delicate := singular | outside).any():
         normal[delicate] = body.surfaces.normals(face[delicate], uvs[delicate])
     normal[body.face_flipped[face]] *= -1
-    return np.stack([point, du * velocity[:, :1] + dv * velocity[:, 1:], unit(normal)])
+    return np.stack([point, du * velocity[:, :1] + dv * velocity[:, 1:], normalize(normal)])
 
 
 def _find_nearest(body: Body, first: Ints, second: Ints, points: Floats) -> tuple[Floats, Floats]:
@@ -173,7 +182,7 @@ def _find_nearest(body: Body, first: Ints, second: Ints, points: Floats) -> tupl
     active = np.arange(len(pair))
     for _ in range(_NEWTON_STEPS):
         found[:, active] = point, tangent, _ = _evaluate_coedges(body, coedge[active], t[active])
-        step = ratio(dot(targets[active] - point, tangent), dot(tangent, tangent))
+        step = safe_divide(dot(targets[active] - point, tangent), dot(tangent, tangent))
         moving = abs(step) * norm(tangent) > tolerance[active]
         active = active[moving]
         if not len(active):
@@ -200,7 +209,7 @@ def _measure_curvature(
     # The step a ∂u + b ∂v is at right angles to the edge.
     a, b = dot(dv, tangent)[..., None], -dot(du, tangent)[..., None]
     step = a * du + b * dv
-    return ratio(dot(normal, a * a * duu + 2 * a * b * duv + b * b * dvv), dot(step, step))
+    return safe_divide(dot(normal, a * a * duu + 2 * a * b * duv + b * b * dvv), dot(step, step))
 
 
 def _sample_sides(body: Body, first: Ints, second: Ints) -> tuple[_Samples, _Samples]:
@@ -214,11 +223,13 @@ def _side_samples(body: Body, coedges: Ints, inward: int) -> _Samples:
     depth = norm(across) * abs(step)
     # With a zero tangent across the edge, as at a doubled row, the next derivative leads inward.
     stalled = depth <= SAME_POINT * (norm(across2) * step**2)
-    normal = unit(cross(unit(along), np.where(stalled[..., None], inward * across2, across)))
-    shear = ratio(dot(across, along), dot(along, along))[..., None]
+    normal = normalize(
+        cross(normalize(along), np.where(stalled[..., None], inward * across2, across))
+    )
+    shear = safe_divide(dot(across, along), dot(along, along))[..., None]
     perpendicular = across - shear * along
     bend = dot(normal, across2 - 2 * shear * mixed + shear * shear * along2)
-    curvature = ratio(bend, ~stalled * dot(perpendicular, perpendicular))
+    curvature = safe_divide(bend, ~stalled * dot(perpendicular, perpendicular))
     return _Samples(point, normal, curvature, depth.max(axis=0), (across, across2, abs(step)))
 
 
@@ -259,7 +270,7 @@ def _on_first_side(control: Floats, step: Floats) -> Floats:
     planar = np.ascontiguousarray(control.reshape(n, -1, 4).transpose(1, 2, 0))
     start = planar[0, :3] / planar[0, 3]
     planar[:, :3] -= planar[:, 3:] * start
-    h = product(_differentiator(rows - 1, columns - 1), planar.reshape(-1, 4 * n))
+    h = blocked_matmul(_differentiator(rows - 1, columns - 1), planar.reshape(-1, 4 * n))
     h = h.reshape(6, len(STATIONS), 4, n)
     h[2::2] /= step
     h[5] /= step**2

@@ -15,7 +15,7 @@ from renderer.brep.selection import concatenate_bodies, take_faces, transform_bo
 from renderer.kernel import checks
 from renderer.kernel.bezier import cartesian
 from renderer.kernel.pools import SurfacePool
-from renderer.splines.conversion import chain
+from renderer.splines.conversion import join_pieces
 from renderer.splines.spline import check_piece_memory
 from renderer.splines.surface import Surface
 from renderer.support.arrays import Bools, Floats
@@ -268,7 +268,7 @@ def _bezier_surface(surfaces: SurfacePool, index: int) -> Surface:
         surfaces.first_patch[index], surfaces.patch_counts[index]
     )
     grid = patches.reshape(surfaces.u.counts[index], -1, *patches.shape[1:]).swapaxes(1, 2)
-    net = chain(chain(grid, 0), 1)
+    net = join_pieces(join_pieces(grid, 0), 1)
     return Surface.bezier(
         cartesian(net),
         None if (net[..., 3] == 1).all() else net[..., 3],

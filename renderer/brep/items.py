@@ -10,7 +10,7 @@ from renderer.brep.body import Body
 from renderer.brep.face import Face, body_of_faces
 from renderer.brep.patch_table import PatchTable, SegmentSet
 from renderer.kernel.pools import PiecePool, SurfacePool
-from renderer.kernel.runs import run_indices, run_starts
+from renderer.kernel.ragged import concatenate_ranges, ragged_starts
 from renderer.splines.curve import Curve
 from renderer.splines.patches import Patches
 from renderer.splines.spline import check_piece_memory
@@ -41,13 +41,13 @@ def body_of_items(items: Sequence[Shape]) -> Body:
     if not loose and list(faces) == list(range(len(faces))):
         return body
 
-    starts = run_starts(counts)
+    starts = ragged_starts(counts)
     pool = PiecePool.of([control for control, _ in loose.values()])
     domains = [domain for _, domain in loose.values()]
     domain = domains[0] if len(domains) == 1 else np.concatenate([np.empty((0, 2, 2)), *domains])
     if faces:
         face_ids, loose_ids = (
-            run_indices(starts[list(k)], counts[list(k)]) for k in (faces, loose)
+            concatenate_ranges(starts[list(k)], counts[list(k)]) for k in (faces, loose)
         )
         pool = PiecePool.merge(
             [(face_ids[ids], control) for ids, control in body.patches.pool]

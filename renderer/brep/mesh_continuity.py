@@ -4,7 +4,7 @@ import numpy as np
 
 from renderer.brep.continuity import STATIONS
 from renderer.brep.mesh_body import MeshBody
-from renderer.kernel.vectors import angle_between, batches, cross, norm, unit
+from renderer.kernel.vectors import angle_between, batch_slices, cross, norm, normalize
 from renderer.splines.joins import (
     C0,
     C2,
@@ -25,13 +25,13 @@ def shared_edge_continuity(mesh: MeshBody) -> Continuity:
     """One entry for each edge that has more than one side."""
     later, first, manifold, _ = mesh.pairs
     level, (gap, angle) = np.full(len(later), C0), np.empty((2, len(later)))
-    for batch in batches(len(later), _NUMBERS_EACH):
+    for batch in batch_slices(len(later), _NUMBERS_EACH):
         against = mesh.triangles.take(later[batch]) != mesh.triangles.take(first[batch])
         ends_a, inward_a = _describe_sides(mesh, first[batch], np.zeros_like(against))
         ends_b, inward_b = _describe_sides(mesh, later[batch], against)
         gap[batch] = norm(_at_stations(ends_a - ends_b, STATIONS[[0, -1]])).max(axis=0)
-        normal_a = unit(cross(unit(ends_a[1] - ends_a[0]), -inward_a.sum(axis=0)))
-        normal_b = unit(cross(unit(ends_b[1] - ends_b[0]), inward_b.sum(axis=0)))
+        normal_a = normalize(cross(normalize(ends_a[1] - ends_a[0]), -inward_a.sum(axis=0)))
+        normal_b = normalize(cross(normalize(ends_b[1] - ends_b[0]), inward_b.sum(axis=0)))
         angle[batch] = angle_between(normal_a, normal_b)
         tangent = np.flatnonzero((angle[batch] <= SAME_DIRECTION) & manifold[batch])
         a, b = (_at_stations(x[:, tangent], STATIONS) for x in (-inward_a, inward_b))

@@ -6,8 +6,8 @@ import numpy as np
 
 from renderer.brep.body import Body
 from renderer.kernel.bezier import bernstein, cartesian, subdivide
-from renderer.kernel.vectors import ROUNDING, frame_around, ratio
-from renderer.kernel.weights import positive_parts
+from renderer.kernel.vectors import ROUNDING, frame_around, safe_divide
+from renderer.kernel.weights import split_to_positive_weights
 from renderer.support.arrays import Bools, Floats, Ints
 
 # Each round cuts a piece into PARTS × PARTS. After the last, pieces are 1e-9 of a patch across.
@@ -63,7 +63,7 @@ def _nearest(
     """The first hit on patches of one degree. In the ray's frame, a hit has x = y = 0."""
     seen = control / control[:, :1, :1, 3:]
     seen[..., :3] = (seen[..., :3] - seen[..., 3:] * start) @ frame.T
-    pieces, row, square = positive_parts(seen)
+    pieces, row, square = split_to_positive_weights(seen)
     points = cartesian(pieces)
     noise = ROUNDING * (np.abs(points).max() + np.abs(start).max())
     slack = np.zeros(len(control))
@@ -106,7 +106,7 @@ def _around_ray(points: Floats, slack: Floats) -> Bools:
     offsets = [x, y]
     diagonal, other = points[:2, -1, -1] - points[:2, 0, 0], points[:2, -1, 0] - points[:2, 0, -1]
     for dx, dy in (diagonal + other, diagonal - other):
-        offsets.append(ratio(x * dy - y * dx, np.hypot(dx, dy)))
+        offsets.append(safe_divide(x * dy - y * dx, np.hypot(dx, dy)))
     across = np.stack(offsets)
     inside = (across.min(axis=(1, 2)) <= slack) & (across.max(axis=(1, 2)) >= -slack)
     return np.asarray(inside.all(axis=0))
@@ -134,9 +134,9 @@ def _newton(pieces: Floats) -> tuple[Floats, Floats]:
         h = bv[:, None] @ (bu @ flat).reshape(n, 2, columns, 4)
         (x, y), (xu, yu), (xv, yv) = h[:, 0, 0, :2].T, h[:, 1, 0, :2].T, h[:, 0, 1, :2].T
         determinant, size = xu * yv - yu * xv, xu * xu + yu * yu + xv * xv + yv * yv
-        inverse = ratio(np.stack([x * yv - y * xv, y * xu - x * yu]), determinant)
+        inverse = safe_divide(np.stack([x * yv - y * xv, y * xu - x * yu]), determinant)
         # Seen edge-on the Jacobian has rank 1, and its pseudo-inverse is Jᵀ/|J|².
-        edge_on = ratio(np.stack([x * xu + y * yu, x * xv + y * yv]), size)
+        edge_on = safe_divide(np.stack([x * xu + y * yu, x * xv + y * yv]), size)
         move = np.where(np.abs(determinant) > ON_RAY * size, inverse, edge_on)
         moved = np.clip(uv - move.T, 0, 1)
         if step == NEWTON_STEPS or np.abs(moved - uv).max() <= ROUNDING:

@@ -14,7 +14,7 @@ from renderer.brep.analytic import AnalyticSurfaces
 from renderer.brep.body import Body
 from renderer.brep.patch_table import PatchTable
 from renderer.kernel.pools import CurvePool, SurfacePool
-from renderer.kernel.runs import run_indices, run_starts
+from renderer.kernel.ragged import concatenate_ranges, ragged_starts
 from renderer.support.arrays import Floats, Ints
 
 
@@ -25,10 +25,10 @@ def take_faces(body: Body, faces: Ints) -> Body:
     """
     first_loop = np.searchsorted(body.loop_face, faces)
     loop_counts = np.searchsorted(body.loop_face, faces, "right") - first_loop
-    loop_sizes = body.loop_sizes[run_indices(first_loop, loop_counts)]
+    loop_sizes = body.loop_sizes[concatenate_ranges(first_loop, loop_counts)]
     loop_face = np.repeat(np.arange(len(faces)), loop_counts)
     coedge_counts = np.bincount(loop_face, loop_sizes, len(faces)).astype(int)
-    coedges = run_indices(body.face_first_coedge[faces], coedge_counts)
+    coedges = concatenate_ranges(body.face_first_coedge[faces], coedge_counts)
     edges, coedge_edge = np.unique(body.coedge_edge[coedges], return_inverse=True)
     vertices, edge_vertices = np.unique(body.edge_vertices[edges], return_inverse=True)
     curves = body.edge_curve[edges]
@@ -73,7 +73,7 @@ def concatenate_bodies(bodies: Sequence[Body]) -> Body:
     def shifted(columns: list[Ints], sizes: list[int]) -> Ints:
         """Indices into tables of these sizes, as indices into their concatenation. −1 is kept."""
         indices = np.concatenate(columns)
-        offsets = np.repeat(run_starts(np.array(sizes)), [len(each) for each in columns])
+        offsets = np.repeat(ragged_starts(np.array(sizes)), [len(each) for each in columns])
         return np.where(indices < 0, -1, (indices.T + offsets).T)
 
     surfaces = SurfacePool.concatenate([part.surfaces for part in parts])

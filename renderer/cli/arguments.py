@@ -9,7 +9,7 @@ from dataclasses import fields
 from typing import Any, NoReturn
 
 import renderer
-from renderer.cli import commands, mistakes
+from renderer.cli import commands, suggestions
 from renderer.support import options
 from renderer.support.errors import InputError
 from renderer.support.settings import Settings, read_level
@@ -35,12 +35,12 @@ def parse(words: list[str]) -> argparse.Namespace:
     named = bool(words) and words[0] in _SUMMARIES
     name = words.pop(0) if named else "view"
     parser = _parser(name, named)
-    if not named and (advice := mistakes.missing_command(words, _SUMMARIES)):
+    if not named and (advice := suggestions.missing_command(words, _SUMMARIES)):
         parser.error(advice)
     command, unknown = parser.parse_known_intermixed_args(_with_negative_values_attached(words))
     if unknown:
         flags = {other: _parser(other, True).flags() for other in _SUMMARIES}
-        advice = mistakes.unknown_flag(unknown[0].partition("=")[0], name, flags)
+        advice = suggestions.unknown_flag(unknown[0].partition("=")[0], name, flags)
         parser.error(f"unrecognized arguments: {' '.join(unknown)}{advice}")
     if os.name == "nt" and "models" in command:
         command.models = [path for word in command.models for path in expand_wildcards(word)]

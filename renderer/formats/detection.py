@@ -4,12 +4,12 @@ import re
 from contextlib import suppress
 
 from renderer.formats.contents import Contents
-from renderer.formats.foreign import refuse_foreign
 from renderer.formats.patches import geomview, layouts
 from renderer.formats.source import GZIP_MARK, Source
 from renderer.formats.table import FORMATS, Format
 from renderer.formats.text.decoding import decode, quoted
 from renderer.formats.text.numbers import opening_rows
+from renderer.formats.unsupported import refuse_foreign
 from renderer.support.errors import InputError
 
 NOT_A_FONT = "text can be set only in a font, and this is not one"

@@ -6,7 +6,7 @@ from functools import lru_cache
 import numpy as np
 from pyrr import matrix44
 
-from renderer.kernel.vectors import cross, unit
+from renderer.kernel.vectors import cross, normalize
 from renderer.support.arrays import Floats
 from renderer.support.settings import Settings
 from renderer.tessellation.screen.frustum import NEAREST, Frustum
@@ -21,9 +21,9 @@ VIEW_FROM_SEEN = np.diag([1.0, 1.0, -1.0, 1.0])
 
 def compass(up: Floats) -> Floats:
     """Rows: the model's right, its front, and up. With Z up the front is -Y; with Y up, +Z."""
-    up = unit(up)
+    up = normalize(up)
     right = np.array([1.0, 0, 0] if abs(up[0]) < 0.9 else [0, 1.0, 0])
-    right = unit(right - (right @ up) * up)
+    right = normalize(right - (right @ up) * up)
     return np.array([right, cross(right, up), up])
 
 
@@ -36,7 +36,7 @@ def orbit_direction(up: Floats, azimuth: float, elevation: float) -> Floats:
 
 def orbit_angles(up: Floats, direction: Floats) -> tuple[float, float]:
     """The azimuth and elevation of a direction from the target to the eye."""
-    right, front, height = compass(up) @ unit(direction)
+    right, front, height = compass(up) @ normalize(direction)
     level = np.hypot(right, front)
     azimuth = np.arctan2(right, front) if level > 1e-12 else 0.0
     return float(np.degrees(azimuth)), float(np.degrees(np.arctan2(height, level)))
@@ -44,10 +44,10 @@ def orbit_angles(up: Floats, direction: Floats) -> tuple[float, float]:
 
 def view_axes(forward: Floats, up: Floats) -> Floats:
     """Rows: right, up and forward. Looking along the up axis, the model's right is right."""
-    forward = unit(forward)
-    right = cross(forward, unit(up))
-    right = unit(right) if np.linalg.norm(right) > 1e-12 else compass(up)[0]
-    above = unit(cross(right, forward))
+    forward = normalize(forward)
+    right = cross(forward, normalize(up))
+    right = normalize(right) if np.linalg.norm(right) > 1e-12 else compass(up)[0]
+    above = normalize(cross(right, forward))
     return np.array([cross(forward, above), above, forward])
 
 

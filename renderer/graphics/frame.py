@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import moderngl
 import numpy as np
 
-from renderer.graphics import looks
+from renderer.graphics import appearance
 from renderer.graphics.camera import DepthRange, Tile, view_matrix
 from renderer.graphics.detail.selection import Draw, Selection
 from renderer.graphics.detail.tessellations import BOX_CORNERS, Tessellation
@@ -43,13 +43,13 @@ class Frame:
         target: Target,
         tile: Tile,
         scale: float,
-        selected: looks.Selected,
+        selected: appearance.Selected,
     ) -> None:
         self.programs, self.scene, self.settings = programs, scene, settings
         self.context, self.target, self.tile, self.scale = scene.context, target, tile, scale
         self.frustum = frustum = scene.frustum(settings)
         self.view = view_matrix(frustum)
-        self.colours = looks.colours(scene, settings, selected)
+        self.colours = appearance.colours(scene, settings, selected)
         self.selection, self.selected = selection, selected
 
         spares = [] if _covers(selection.frustum, frustum, settings, scene) else selection.spares

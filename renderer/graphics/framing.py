@@ -13,7 +13,7 @@ from renderer.graphics.overlays.subjects import constructions, fix_patch
 from renderer.graphics.stretch import stretched
 from renderer.graphics.views import Grid, choose_grid, orient_view
 from renderer.kernel.evaluation import evaluate_grid
-from renderer.kernel.runs import run_members
+from renderer.kernel.ragged import expand_ragged
 from renderer.model.model import Model
 from renderer.support.arrays import Floats
 from renderer.support.options import vector
@@ -248,7 +248,7 @@ def _body_samples(each: Placed, lines: int, face_lines: int, *, with_polygons: b
             inside = each.contains(patches.ids[is_trimmed][row], t[i], t[j])
             found.append(evaluate_grid(patches.control[is_trimmed], t, t).reshape(3, -1).T[inside])
     if each.is_trimmed:
-        trim, step = run_members(body.unsewn.pcurves.spans * (face_lines + 1))
+        trim, step = expand_ragged(body.unsewn.pcurves.spans * (face_lines + 1))
         found.append(body.unsewn.coedge_points(trim, step / (face_lines + 1)))
     found += [grid_points(segments.control[:, :, None], (9, 1)) for segments in body.segment_sets]
     if with_polygons:

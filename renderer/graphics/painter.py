@@ -7,13 +7,14 @@ import moderngl
 import numpy as np
 
 from renderer.graphics import palette
+from renderer.graphics.appearance import Selected
 from renderer.graphics.camera import DepthRange, Tile
+from renderer.graphics.fallbacks import Step, steps
 from renderer.graphics.frame import Frame
 from renderer.graphics.gl.context import Driver
 from renderer.graphics.gl.decal import rectangle
 from renderer.graphics.gl.programs import Programs
 from renderer.graphics.gl.target import Target
-from renderer.graphics.looks import Selected
 from renderer.graphics.overlays.drawing import overlays
 from renderer.graphics.overlays.ground import ground_under
 from renderer.graphics.overlays.inspection import CURVATURES, scene_curvature_range
@@ -21,7 +22,6 @@ from renderer.graphics.passes.exact import ExactPasses, has_facets
 from renderer.graphics.passes.plain import PlainPass
 from renderer.graphics.passes.section import draw_section
 from renderer.graphics.scene import Scene
-from renderer.graphics.steps import Step, steps
 from renderer.graphics.stretch import stretch_factors, stretched
 from renderer.model.model import Model
 from renderer.support.errors import GraphicsError, warn

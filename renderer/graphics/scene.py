@@ -9,8 +9,8 @@ import numpy as np
 
 from renderer.graphics.camera import frustum_of
 from renderer.graphics.detail.background import Background
-from renderer.graphics.detail.body import Body
 from renderer.graphics.detail.layers import Quality
+from renderer.graphics.detail.scene_body import SceneBody
 from renderer.graphics.detail.selection import Placements, Selection, select
 from renderer.graphics.tables import PatchTables
 from renderer.kernel.vectors import diagonal
@@ -46,7 +46,7 @@ class Scene:
         known = {x.model: x for x in last.bodies if x.edited is None} if last else {}
         if last is not None and not known.keys().isdisjoint(index):
             last.background.finish()
-        self.bodies: list[Body] = [known.get(body) or Body(body) for body in index]
+        self.bodies: list[SceneBody] = [known.get(body) or SceneBody(body) for body in index]
         transforms = np.array([each.transform for each in instances]).reshape(-1, 4, 4)
         transforms[:, :3, 3] -= self.origin
         transforms[:, :3] /= self.unit

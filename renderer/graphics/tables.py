@@ -8,11 +8,11 @@ import numpy as np
 
 from renderer.brep.body import patch_sides
 from renderer.brep.mesh_body import MeshBody, triangle_blocks
-from renderer.graphics.detail.body import Body
+from renderer.graphics.detail.scene_body import SceneBody
 from renderer.graphics.gl.table import Table, column_and_line
 from renderer.kernel.bezier import cartesian, recentred
-from renderer.kernel.runs import run_members, run_starts
-from renderer.kernel.vectors import batches
+from renderer.kernel.ragged import expand_ragged, ragged_starts
+from renderer.kernel.vectors import batch_slices
 from renderer.support.arrays import Floats, Ints
 
 NET, ORIGIN, LABEL, SPAN = range(4)
@@ -23,10 +23,10 @@ _APEX_SIDE = 4
 
 
 class PatchTables:
-    def __init__(self, context: moderngl.Context, bodies: list[Body]) -> None:
+    def __init__(self, context: moderngl.Context, bodies: list[SceneBody]) -> None:
         self._bodies = bodies
         counts = np.array([len(body.item) for body in bodies], int)
-        self.first, self.count = run_starts(counts), int(counts.sum())
+        self.first, self.count = ragged_starts(counts), int(counts.sum())
         sets = [(k, *each) for k, body in enumerate(bodies) for each in _nets(body)]
         self.rational = any(body.model.rational for body in bodies)
         meshes = {k: mesh for k, body in enumerate(bodies) if (mesh := body.model.mesh_body)}
@@ -38,11 +38,11 @@ class PatchTables:
         for k, control, numbers, *_ in sets:
             degrees[:, self.first[k] + numbers] = np.subtract(control.shape[1:3], 1)[:, None]
         sizes = (degrees + 1).prod(axis=0) - 4 * self.bicubic
-        self._starts = run_starts(sizes)
+        self._starts = ragged_starts(sizes)
         records[:, NET] = np.hstack([column_and_line(self._starts), degrees.T], dtype=np.float32)
         nets = np.empty((int(sizes.sum()), 4), np.float32)
         for k, control, numbers, origin, unit in sets:
-            for batch in batches(len(numbers), control[0].size):
+            for batch in batch_slices(len(numbers), control[0].size):
                 own = self.first[k] + numbers[batch]
                 net, records[own, ORIGIN, :3] = self._packed(control[batch], origin, unit)
                 nets[self._starts[own, None] + np.arange(net.shape[1])] = net
@@ -87,14 +87,14 @@ class PatchTables:
         return net, (corner - origin) / unit
 
 
-def orientations(body: Body) -> Ints:
+def orientations(body: SceneBody) -> Ints:
     """By number: -1 where ∂u × ∂v must be negated, and otherwise 1."""
     mesh = body.model.mesh_body
     flipped = mesh.flipped if mesh else body.model.brep.patch_flipped
     return np.where(flipped, -1, 1)[body.numbering.patch]
 
 
-def _fill_triangles(mesh: MeshBody, body: Body, records: Floats, nets: Floats) -> None:
+def _fill_triangles(mesh: MeshBody, body: SceneBody, records: Floats, nets: Floats) -> None:
     """Write the records (n, 4, 4) and the nets (n, 4, 4) of the triangles' bilinear patches."""
     for rows, points in triangle_blocks(mesh.vertices, mesh.triangles):
         record, net = records[rows], nets[rows]
@@ -108,7 +108,7 @@ def _fill_triangles(mesh: MeshBody, body: Body, records: Floats, nets: Floats) -
         net[:, 3] = net[:, 1]
 
 
-def _nets(body: Body) -> list[tuple[Floats, Ints, Floats, float]]:
+def _nets(body: SceneBody) -> list[tuple[Floats, Ints, Floats, float]]:
     """Control points of one degree, their numbers, and the body's origin and unit among them."""
     if body.model.mesh_body:
         return []
@@ -116,7 +116,7 @@ def _nets(body: Body) -> list[tuple[Floats, Ints, Floats, float]]:
     return own + [(*pieces, np.zeros(3), 1.0) for pieces in body.numbering.pieces]
 
 
-def _labels_and_spans(body: Body) -> tuple[Floats, Floats]:
+def _labels_and_spans(body: SceneBody) -> tuple[Floats, Floats]:
     """The LABEL and SPAN entries of a body's patches."""
     model, count = body.model, len(body.item)
     labels, spans = np.ones((count, 4)), np.tile([0.0, 0, 1, 1], (count, 1))
@@ -125,7 +125,7 @@ def _labels_and_spans(body: Body) -> tuple[Floats, Floats]:
     labels[:, 1] = body.numbering.on_sides(brep.on_sides(brep.edge_collapsed, False)) @ (1, 2, 4, 8)
     if body.has_faces:
         surfaces = brep.surfaces
-        face, place = run_members(surfaces.patch_counts)
+        face, place = expand_ragged(surfaces.patch_counts)
         ids, low, high = (
             brep.face_first_patch[face] + place,
             surfaces.low[face],

@@ -10,8 +10,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from renderer.kernel.bezier import subdivision_matrix
-from renderer.kernel.vectors import ROUNDING, batches
-from renderer.kernel.weights import positive_parts
+from renderer.kernel.vectors import ROUNDING, batch_slices
+from renderer.kernel.weights import split_to_positive_weights
 from renderer.support.arrays import Floats, Ints
 from renderer.support.errors import warn
 
@@ -30,8 +30,8 @@ def tight_bounds(controls: Sequence[Floats]) -> Floats:
     """(2, 3): the box around batches of patches (n, p+1, q+1, 4). A curve has q = 0."""
     best = np.full(6, -np.inf)  # the largest −x, −y, −z, x, y, z that the geometry reaches
     for control in controls:
-        for batch in batches(len(control), control[0].size):
-            _raise_best(positive_parts(control[batch])[0], best)
+        for batch in batch_slices(len(control), control[0].size):
+            _raise_best(split_to_positive_weights(control[batch])[0], best)
     return np.stack([-best[:3], best[3:]]) + 0.0 if len(controls) else np.zeros((2, 3))
 
 
@@ -96,8 +96,8 @@ def hull_boxes(control: Floats) -> Floats:
     """(n, 2, 3): a box around each patch, from its control points. It need not be tight."""
     boxes = np.empty((len(control), 2, 3))
     boxes[:, 0], boxes[:, 1] = np.inf, -np.inf
-    for batch in batches(len(control), control[0].size):
-        parts, source, _ = positive_parts(control[batch])
+    for batch in batch_slices(len(control), control[0].size):
+        parts, source, _ = split_to_positive_weights(control[batch])
         planar = np.ascontiguousarray(parts.reshape(len(parts), -1, 4).transpose(1, 2, 0))
         points = planar[:, :3] / planar[:, 3:]
         for axis in range(3):

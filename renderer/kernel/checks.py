@@ -61,7 +61,7 @@ def check_control_points(count: int, what: str, allowed: int = 0) -> None:
         )
 
 
-def distinct(*values: float) -> list[str]:
+def format_distinctly(*values: float) -> list[str]:
     """The numbers for a message: to 6 digits, or to as many more as tell unequal ones apart."""
     for digits in range(6, 18):
         texts = [f"{value:.{digits}g}" for value in values]
@@ -114,7 +114,9 @@ def direction(value: Any, what: str) -> Floats:
 def interval(value: Any, what: str) -> tuple[float, float]:
     start, end = numbers(value, what, (2,)).tolist()
     if start >= end:
-        raise InputError(f"{what}: expected start < end, found ({', '.join(distinct(start, end))})")
+        raise InputError(
+            f"{what}: expected start < end, found ({', '.join(format_distinctly(start, end))})"
+        )
     return start, end
 
 

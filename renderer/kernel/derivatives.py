@@ -15,7 +15,7 @@ from renderer.kernel.evaluation import (
     evaluate_blocks,
     polynomial_partials,
 )
-from renderer.kernel.vectors import ROUNDING, cross, dot, norm, ratio, unit
+from renderer.kernel.vectors import ROUNDING, cross, dot, norm, normalize, safe_divide
 from renderer.kernel.weights import even_parts_at
 from renderer.support.arrays import Floats, Ints
 
@@ -68,7 +68,7 @@ def segment_derivatives(control: Floats, t: Floats, order: int) -> Floats:
 def segment_tangents(control: Floats, t: Floats) -> Floats:
     """(n, 3) unit tangents; where p′ = 0, the limit from inside the segment."""
     parts, t, _ = even_parts_at(control[:, :, None], t, t)
-    local, _, noise = normalised(parts)
+    local, _, noise = scale_to_unit_size(parts)
     tangents = segment_derivatives(local[:, :, 0], t, 1)[1]
     still = np.flatnonzero(norm(tangents) <= noise)
     if len(still):
@@ -76,7 +76,7 @@ def segment_tangents(control: Floats, t: Floats) -> Floats:
         k = np.argmax(norm(higher) > noise[still], axis=0)
         sign = np.where(t[still] == 1, (-1.0) ** k, 1)  # p′(t + h) ≈ hᵏ p⁽ᵏ⁺¹⁾(t) / k!
         tangents[still] = sign[:, None] * higher[k, np.arange(len(still))]
-    return unit(tangents)
+    return normalize(tangents)
 
 
 def segment_bends(control: Floats, t: Floats) -> tuple[Floats, Floats]:
@@ -89,16 +89,16 @@ def segment_bends(control: Floats, t: Floats) -> tuple[Floats, Floats]:
     at_end = t > 1 - NEARLY_SINGULAR
     parts = np.where(at_end[:, None, None, None], parts[:, ::-1], parts)
     t = np.where(at_end, 1 - t, t)
-    local, size, noise = normalised(parts)
+    local, size, noise = scale_to_unit_size(parts)
     _, first, second = segment_derivatives(local[:, :, 0], t, 2)
     binormal, speed = cross(first, second), norm(first)
     bends = (norm(binormal) > noise * (speed + norm(second))) & (speed > noise)
-    curvatures = ratio(norm(binormal), bends * speed**3)
-    normals = unit(cross(binormal, first) * bends[:, None])
+    curvatures = safe_divide(norm(binormal), bends * speed**3)
+    normals = normalize(cross(binormal, first) * bends[:, None])
     slow = np.flatnonzero(~bends & (speed < NEARLY_SINGULAR))
     if len(slow) and control.shape[1] > 3:
         # Where p′ = 0: at the start, or else a step of Newton's method away.
-        h = np.where(t < NEARLY_SINGULAR, t, ratio(dot(first, second), dot(second, second)))
+        h = np.where(t < NEARLY_SINGULAR, t, safe_divide(dot(first, second), dot(second, second)))
         h = np.where((speed > noise) | (t < NEARLY_SINGULAR), h, 0)[slow]
         found = _bends_near_cusps(local[slow, :, 0], np.clip(t[slow] - h, 0, 1), h, noise[slow])
         curvatures[slow], normals[slow] = found
@@ -116,16 +116,16 @@ def _bends_near_cusps(local: Floats, t: Floats, h: Floats, noise: Floats) -> tup
     terms[0] = 0
     floor = (binomials(degree) * 2.0**orders)[:, None] * noise  # a kth difference has 2ᵏ terms
     m = np.argmax(norm(terms) > floor, axis=0)
-    a, tangent = norm(terms[m, each]), unit(terms[m, each])
+    a, tangent = norm(terms[m, each]), normalize(terms[m, each])
     across = terms - dot(terms, tangent)[..., None] * tangent
     # The tangent is itself uncertain, which lends every term a small part across it.
-    n = np.argmax(norm(across) > floor + norm(terms) * ratio(floor[m, each], a), axis=0)
+    n = np.argmax(norm(across) > floor + norm(terms) * safe_divide(floor[m, each], a), axis=0)
     bends = (m > 1) & (n > m)
     with np.errstate(divide="ignore", over="ignore"):
         power = abs(h) ** np.where(bends, n - 2.0 * m, 0)
-    curvatures = ratio(n * (n - m) * norm(across[n, each]), bends * (m * a) ** 2) * power
+    curvatures = safe_divide(n * (n - m) * norm(across[n, each]), bends * (m * a) ** 2) * power
     side = bends * np.where(h < 0, (-1.0) ** n, 1)
-    return curvatures, unit(across[n, each]) * side[:, None]
+    return curvatures, normalize(across[n, each]) * side[:, None]
 
 
 def segment_curvatures(control: Floats, t: Floats) -> Floats:
@@ -134,7 +134,7 @@ def segment_curvatures(control: Floats, t: Floats) -> Floats:
     return np.where(np.isinf(curvatures), 0, curvatures)[:, None] * normals
 
 
-def normalised(control: Floats) -> tuple[Floats, Floats, Floats]:
+def scale_to_unit_size(control: Floats) -> tuple[Floats, Floats, Floats]:
     """Patches moved to the origin and scaled to size 1; their sizes; the noise in them then."""
     local, start = recentred(control)
     size = np.abs(local[..., :3]).max(axis=(1, 2, 3), initial=0)
@@ -148,7 +148,7 @@ def _inward(u: Floats, v: Floats) -> tuple[Floats, Floats]:
     return np.where(u > 0.5, -0.5, 0.5), np.where(v > 0.5, -0.5, 0.5)
 
 
-def usual_cross(local: Floats) -> Floats:
+def typical_cross_length(local: Floats) -> Floats:
     """About how large |∂u × ∂v| is on each patch, however long and thin it is."""
     points = local[..., :3]
     along_u = np.abs(points[:, 1:] - points[:, :-1]).max(axis=(1, 2, 3), initial=0)
@@ -164,8 +164,8 @@ def points_and_normals(control: Floats, row: Ints, uvs: Floats) -> tuple[Floats,
     points, du, dv = evaluate(local, row, uvs[0], uvs[1], FIRST)
     normals = cross(du, dv, axis=0)
     length = norm(normals, axis=0)
-    normals = ratio(normals, length).astype(np.float32)
-    singular = np.flatnonzero(length <= NEARLY_SINGULAR * usual_cross(local)[row])
+    normals = safe_divide(normals, length).astype(np.float32)
+    singular = np.flatnonzero(length <= NEARLY_SINGULAR * typical_cross_length(local)[row])
     if len(singular):
         normals[:, singular] = patch_normals(control[row[singular]], *uvs[:, singular]).T
     return points + start.T.take(row, axis=1), normals
@@ -178,12 +178,12 @@ def patch_normals(control: Floats, u: Floats, v: Floats) -> Floats:
     Taylor series that does not. A patch with no normal at all gets (0, 0, 1).
     """
     control, u, v = even_parts_at(control, u, v)
-    local, _, noise = normalised(control)
+    local, _, noise = scale_to_unit_size(control)
     depth = np.stack([u * (1 - u), v * (1 - v)])
     # Near a corner the short partial may be real, due to a pole on the next side: keep the low bar.
     border = (depth == 0).any(axis=0) & ((depth == 0) | (depth > NEARLY_SINGULAR)).all(axis=0)
     negligible = np.where(border, NEGLIGIBLE_ON_BORDER, NEGLIGIBLE_INSIDE)
-    clear = NEARLY_SINGULAR * usual_cross(local) + noise
+    clear = NEARLY_SINGULAR * typical_cross_length(local) + noise
     normals = np.tile([0.0, 0.0, 1.0], (len(control), 1))
     left = np.arange(len(control))
     # One term settles a regular point, and two an ordinary pole.
@@ -197,7 +197,7 @@ def patch_normals(control: Floats, u: Floats, v: Floats) -> Floats:
         counts[:, 0] |= sizes[:, 0] > clear[left]
         first = counts.argmax(axis=1)
         found = counts.any(axis=1) & ((largest > clear[left]) | (terms == SERIES_TERMS))
-        normals[left[found]] = unit(series[found, first[found]])
+        normals[left[found]] = normalize(series[found, first[found]])
         left = left[~found]
     return normals
 
@@ -234,9 +234,9 @@ def patch_curvatures(control: Floats, u: Floats, v: Floats) -> tuple[Floats, Flo
     the tip of a cone, they are large but finite.
     """
     control, u, v = even_parts_at(control, u, v)
-    local, size, noise = normalised(control)
+    local, size, noise = scale_to_unit_size(control)
     curvatures, area = _curvatures(local, u, v, noise)
-    near = np.flatnonzero(area <= NEARLY_SINGULAR * usual_cross(local))
+    near = np.flatnonzero(area <= NEARLY_SINGULAR * typical_cross_length(local))
     if len(near):
         k = np.arange(1, LIMIT_POINTS + 1)
         du, dv = _inward(u[near], v[near])
@@ -254,7 +254,7 @@ def _curvatures(local: Floats, u: Floats, v: Floats, noise: Floats) -> tuple[Flo
     normal = cross(su, sv)
     area = norm(normal)
     area[area <= noise] = 0
-    normal = ratio(normal, area[:, None])
+    normal = safe_divide(normal, area[:, None])
     e, f, g = dot(su, su), dot(su, sv), dot(sv, sv)
     ell, m, n = dot(suu, normal), dot(suv, normal), dot(svv, normal)
-    return ratio(np.stack([ell * n - m * m, f * m - (e * n + g * ell) / 2]), area**2), area
+    return safe_divide(np.stack([ell * n - m * m, f * m - (e * n + g * ell) / 2]), area**2), area

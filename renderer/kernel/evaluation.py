@@ -14,8 +14,8 @@ from math import comb, perm
 import numpy as np
 
 from renderer.kernel.bezier import bernstein_rows
-from renderer.kernel.runs import run_members, run_starts
-from renderer.kernel.vectors import batches, product
+from renderer.kernel.ragged import expand_ragged, ragged_starts
+from renderer.kernel.vectors import batch_slices, blocked_matmul
 from renderer.support.arrays import Floats, Ints
 
 # (a, b) stands for ∂ᵃ/∂uᵃ ∂ᵇ/∂vᵇ. For rational patches, each needs all lower ones before it.
@@ -54,8 +54,8 @@ def evaluate_grid(control: Floats, u: Floats, v: Floats, orders: Orders = POINT)
             value[:] = 0
         elif patches_last:
             steps = np.diff(np.diff(net, a, axis=1), b, axis=2).astype(u.dtype, copy=False)
-            curves = product(along_v[b], steps).reshape(size, rows - a, -1)
-            product(along_u[a], curves, out=value.reshape(size, len(u), -1))
+            curves = blocked_matmul(along_v[b], steps).reshape(size, rows - a, -1)
+            blocked_matmul(along_u[a], curves, out=value.reshape(size, len(u), -1))
         else:
             steps = np.diff(np.diff(net, a, axis=2), b, axis=3).astype(u.dtype, copy=False)
             np.matmul(along_u[a], steps @ along_v[b].swapaxes(-1, -2), out=value)
@@ -81,7 +81,7 @@ def evaluate(control: Floats, row: Ints, u: Floats, v: Floats, orders: Orders = 
     values = np.empty((len(orders), 3, len(row)), u.dtype)
     blocks = in_blocks(row)
     temporaries = blocks.shape[1] * 4 * (control.shape[1] + len(orders)) + control[:1].size
-    for batch in batches(len(blocks), temporaries):
+    for batch in batch_slices(len(blocks), temporaries):
         at = blocks[batch]
         values[:, :, at] = evaluate_blocks(control[row[at[:, 0]]], u[at], v[at], orders)
     return values
@@ -106,7 +106,7 @@ def evaluate_gathered(table: Floats, row: Ints, u: Floats, v: Floats, orders: Or
     rows, columns, size, _ = table.shape
     values = np.empty((len(orders), size, len(row)))
     most_u, most_v = map(max, zip(*orders, strict=True))
-    for batch in batches(len(row), rows * columns * size // 2 + _NUMBERS_BESIDE_NET):
+    for batch in batch_slices(len(row), rows * columns * size // 2 + _NUMBERS_BESIDE_NET):
         net = table.take(row[batch], axis=3)
         along_u = _bases(rows - 1, u[batch], most_u)
         if columns == 1 and not most_v:
@@ -155,9 +155,9 @@ def in_blocks(row: Ints) -> Ints:
     """
     order, counts = np.argsort(row, kind="stable"), np.bincount(row)
     width = min(max(len(row) // max(4 * int(np.count_nonzero(counts)), 1), 1), 256)
-    owner, block = run_members(-(-counts // width))
+    owner, block = expand_ragged(-(-counts // width))
     place = np.minimum(block[:, None] * width + np.arange(width), counts[owner, None] - 1)
-    return np.asarray(order[run_starts(counts)[owner, None] + place])
+    return np.asarray(order[ragged_starts(counts)[owner, None] + place])
 
 
 def evaluate_blocks(control: Floats, u: Floats, v: Floats, orders: Orders = POINT) -> Floats:

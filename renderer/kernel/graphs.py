@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from renderer.kernel.vectors import batches
+from renderer.kernel.vectors import batch_slices
 from renderer.support.arrays import Bools, Floats, Ints
 
 # A direction that no lattice or plane of a real model is likely to be perpendicular to.
@@ -42,7 +42,7 @@ def maybe_near(points: Floats, chosen: Bools, reach: float) -> Bools:
     bits = int(64 * chosen.sum()).bit_length()
     marked, shift = np.zeros(2**bits, bool), np.uint64(64 - bits)
     scaled = points[chosen] / size
-    for batch in batches(len(scaled), _CORNERS.size):
+    for batch in batch_slices(len(scaled), _CORNERS.size):
         marked[_cells(scaled[batch] + _CORNERS) >> shift] = True
     return np.asarray(marked[_cells(points / size) >> shift])
 

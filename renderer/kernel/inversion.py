@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from renderer.kernel.pools import SurfacePool
-from renderer.kernel.vectors import dot, norm, ratio
+from renderer.kernel.vectors import dot, norm, safe_divide
 from renderer.support.arrays import Floats, Ints
 
 # The longest step, as a fraction of the domain. A longer one could reach another sheet.
@@ -57,7 +57,9 @@ def newton_step(offset: Floats, du: Floats, dv: Floats) -> Floats:
     # Damping holds a parameter still where it does not move the point, as at a pole.
     e, g = e + 1e-20 * g, g + 1e-20 * e
     a, b = dot(offset, du), dot(offset, dv)
-    return ratio(np.stack([g * a - f * b, e * b - f * a], axis=-1), (e * g - f * f)[..., None])
+    return safe_divide(
+        np.stack([g * a - f * b, e * b - f * a], axis=-1), (e * g - f * f)[..., None]
+    )
 
 
 def _bounded_step(
@@ -74,7 +76,7 @@ def _bounded_step(
     least = tolerance[:, None] ** 2
     moves, held = squares * extent**2 > least, squares * room**2 <= least
     step = np.where(held, np.clip(step, -room, room), step)
-    alone = ratio(dot(partials, offset).T, squares)
+    alone = safe_divide(dot(partials, offset).T, squares)
     step = np.where(moves, np.where(held[:, ::-1], alone, step), 0)
     reach = np.maximum(*abs(step / extent).T) / _LONGEST_STEP
     return np.asarray(np.clip(uvs + step / np.maximum(reach, 1)[:, None], low, high) - uvs)

@@ -4,12 +4,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from renderer.kernel import checks
-from renderer.kernel.vectors import batches, ratio
+from renderer.kernel.vectors import batch_slices, safe_divide
 from renderer.support.arrays import Floats
 from renderer.support.errors import InputError
 
 
-def rising(values: ArrayLike, what: str, *, strictly: bool = False) -> Floats:
+def check_increasing(values: ArrayLike, what: str, *, strictly: bool = False) -> Floats:
     """`values` as a flat array that never falls."""
     array = checks.numbers(values, what)
     if array.ndim != 1:
@@ -18,7 +18,7 @@ def rising(values: ArrayLike, what: str, *, strictly: bool = False) -> Floats:
     if wrong.any():
         k = int(np.argmax(wrong)) + 1
         rule = "increasing" if strictly else "non-decreasing"
-        found, before = checks.distinct(array[k], array[k - 1])
+        found, before = checks.format_distinctly(array[k], array[k - 1])
         raise InputError(
             f"{what}: expected {rule} values, found {found} after {before} at index {k}"
         )
@@ -45,7 +45,7 @@ def cox_de_boor(knots: ArrayLike, degree: int, u: ArrayLike) -> Floats:
     B(k,d) = (u − u_k)/(u_{k+d} − u_k) B(k,d−1) + (u_{k+d+1} − u)/(u_{k+d+1} − u_{k+1}) B(k+1,d−1)
     with 0/0 = 0. The last knot belongs to the last span.
     """
-    t = rising(knots, "knots")
+    t = check_increasing(knots, "knots")
     if len(t) < 2 or t[0] == t[-1]:
         raise InputError("knots: expected at least two different values")
     degree = checks.whole(degree, "degree", 0, len(t) - 2)
@@ -53,7 +53,7 @@ def cox_de_boor(knots: ArrayLike, degree: int, u: ArrayLike) -> Floats:
     last_span = (t[:-1] < t[-1]) & (t[1:] == t[-1])
     b: Floats = (((t[:-1] <= at) & (at < t[1:])) | (last_span & (at == t[-1]))).astype(float)
     for d in range(1, degree + 1):
-        rise = ratio(at - t[:-d], t[d:] - t[:-d])
+        rise = safe_divide(at - t[:-d], t[d:] - t[:-d])
         b = rise[..., :-1] * b[..., :-1] + (1 - rise[..., 1:]) * b[..., 1:]
     return b
 
@@ -67,9 +67,9 @@ def bezier_pieces(points: Floats, knots: Floats, degree: int) -> Floats:
     p = degree
     spans = np.flatnonzero(np.diff(knots[p : len(points) + 1]) > 0)
     pieces = np.empty((len(spans), p + 1, points.shape[1]))
-    for columns in batches(points.shape[1], (p + 1) ** 2):
+    for columns in batch_slices(points.shape[1], (p + 1) ** 2):
         data = points[:, columns]
-        for batch in batches(len(spans), (p + 1) ** 2 * data.shape[1]):
+        for batch in batch_slices(len(spans), (p + 1) ** 2 * data.shape[1]):
             first = spans[batch]
             window = data[first + np.arange(p + 1)[:, None]]
             local = knots[first + np.arange(1, 2 * p + 1)[:, None]][..., None]

@@ -23,8 +23,8 @@ from renderer.kernel.evaluation import (
     pieces_last,
     suits_gathering,
 )
+from renderer.kernel.ragged import concatenate_ranges, expand_ragged, ragged_starts
 from renderer.kernel.ragged_table import RaggedTable
-from renderer.kernel.runs import run_indices, run_members, run_starts
 from renderer.kernel.weights import even_cuts
 from renderer.support.arrays import Bools, Floats, Ints
 
@@ -41,14 +41,14 @@ class PiecePool:
     def of(cls, batches: Sequence[Floats]) -> "PiecePool":
         """The pieces of these arrays, numbered in order."""
         counts = np.array([len(batch) for batch in batches], int)
-        starts, by_shape = run_starts(counts), defaultdict(list)
+        starts, by_shape = ragged_starts(counts), defaultdict(list)
         for index, batch in enumerate(batches):
             if len(batch):
                 by_shape[batch.shape[1:]].append(index)
         groups = by_shape.values()
         return cls(
             [_concatenate([batches[k] for k in group]) for group in groups],
-            [run_indices(starts[group], counts[group]) for group in groups],
+            [concatenate_ranges(starts[group], counts[group]) for group in groups],
         )
 
     @classmethod
@@ -71,7 +71,7 @@ class PiecePool:
 
     @classmethod
     def concatenate(cls, pools: Sequence["PiecePool"]) -> "PiecePool":
-        starts = run_starts(np.array([len(pool) for pool in pools], int))
+        starts = ragged_starts(np.array([len(pool) for pool in pools], int))
         pairs = zip(pools, starts, strict=True)
         return cls.merge((ids + start, control) for pool, start in pairs for ids, control in pool)
 
@@ -164,7 +164,7 @@ class CurvePool:
     def __init__(self, segments: PiecePool, spans: Ints) -> None:
         self.segments = segments  # numbered curve by curve
         self.spans = spans  # how many segments each curve has
-        self.starts = run_starts(spans)  # each curve's first segment
+        self.starts = ragged_starts(spans)  # each curve's first segment
 
     @classmethod
     def of(cls, chains: Sequence[Floats]) -> "CurvePool":
@@ -196,14 +196,14 @@ class CurvePool:
 
     def take(self, index: Ints) -> "CurvePool":
         spans = self.spans[index]
-        return CurvePool(self.segments.take(run_indices(self.starts[index], spans)), spans)
+        return CurvePool(self.segments.take(concatenate_ranges(self.starts[index], spans)), spans)
 
     def transformed(self, matrix: Floats) -> "CurvePool":
         return CurvePool(self.segments.transformed(matrix), self.spans)
 
     def reversed(self, which: Bools) -> "CurvePool":
         """A copy in which the curves that the mask chooses run the other way."""
-        curve, local = run_members(self.spans)
+        curve, local = expand_ragged(self.spans)
         backward = which[curve]
         number = self.starts[curve] + np.where(backward, self.spans[curve] - 1 - local, local)
         parts = (
@@ -248,14 +248,14 @@ class SurfacePool:
         """`u` and `v` hold the breakpoints. By default the surfaces fill the pool in order."""
         self.patches, self.u, self.v = patches, u, v
         self.patch_counts = u.counts * v.counts
-        self.first_patch = run_starts(self.patch_counts) if first_patch is None else first_patch
+        self.first_patch = ragged_starts(self.patch_counts) if first_patch is None else first_patch
         self.low = np.stack([u.low, v.low], axis=1)  # (n, 2) the corners of the domains
         self.high = np.stack([u.high, v.high], axis=1)
 
     @classmethod
     def concatenate(cls, pools: Sequence["SurfacePool"]) -> "SurfacePool":
         """The surfaces of all, in a pool that holds all the patches of all."""
-        offsets = run_starts(np.array([len(pool.patches) for pool in pools], int))
+        offsets = ragged_starts(np.array([len(pool.patches) for pool in pools], int))
         return cls(
             PiecePool.concatenate([pool.patches for pool in pools]),
             RaggedTable.concatenate([pool.u for pool in pools]),
@@ -276,7 +276,7 @@ class SurfacePool:
 
     def patch_ids(self, index: Ints | slice = slice(None)) -> Ints:
         """The numbers in the pool of these surfaces' patches, surface by surface."""
-        return run_indices(self.first_patch[index], self.patch_counts[index])
+        return concatenate_ranges(self.first_patch[index], self.patch_counts[index])
 
     def take(self, index: Ints) -> "SurfacePool":
         """The chosen surfaces, in a pool of their own."""
@@ -289,7 +289,7 @@ class SurfacePool:
 
     def nets(self) -> Iterator[tuple[Ints, Ints, Floats]]:
         """For each degree: each patch's surface, its number within that, and its control points."""
-        surface, local = run_members(self.patch_counts)
+        surface, local = expand_ragged(self.patch_counts)
         for chosen, control, row in self.patches.by_degree(self.first_patch[surface] + local):
             in_order = len(row) == len(control) and (row[1:] > row[:-1]).all()
             yield surface[chosen], local[chosen], control if in_order else control[row]
@@ -324,7 +324,7 @@ class SurfacePool:
     @property
     def rectangles(self) -> Floats:
         """(patches, 2, 2): [[u0, u1], [v0, v1]] for each patch, in the order of `patch_ids`."""
-        surface, local = run_members(self.patch_counts)
+        surface, local = expand_ragged(self.patch_counts)
         corners = (self.parameters(surface, local, np.full((len(local), 2), t)) for t in (0.0, 1.0))
         return np.stack(list(corners), axis=2)
 

@@ -11,9 +11,9 @@ from functools import cache
 import numpy as np
 
 from renderer.kernel.bezier import recentred, subdivide
-from renderer.kernel.derivatives import normalised
+from renderer.kernel.derivatives import scale_to_unit_size
 from renderer.kernel.evaluation import FIRST, evaluate_grid
-from renderer.kernel.vectors import batches, cross, dot, norm
+from renderer.kernel.vectors import batch_slices, cross, dot, norm
 from renderer.kernel.weights import even_parts
 from renderer.support.arrays import Floats, Ints
 from renderer.support.errors import warn
@@ -56,14 +56,14 @@ def _evaluate_nodes(local: Floats, count: int) -> tuple[Floats, Floats]:
 def _integrate_sizes(control: Floats, source: Ints, count: int) -> Floats:
     """Each piece's ∫|∂u × ∂v| by one rule; ∫|∂u| for curves, which have q = 0."""
     result = np.empty(len(control))
-    for batch in batches(len(control), 12 * count * count + control[:1].size):
+    for batch in batch_slices(len(control), 12 * count * count + control[:1].size):
         (_, su, sv), weights = _evaluate_nodes(recentred(control[batch])[0], count)
         element = su if control.shape[2] == 1 else cross(su, sv, axis=0)
         result[batch] = norm(element, axis=0) @ weights
     return result
 
 
-def measure(controls: Sequence[Floats]) -> float:
+def integrate_size(controls: Sequence[Floats]) -> float:
     """The total area of batches of patches (n, p+1, q+1, 4), or length if q = 0."""
     parts = [even_parts(control) for control in controls]
     rough = [_integrate_sizes(*each, RULES[0]) for each in parts]
@@ -84,7 +84,9 @@ def measure(controls: Sequence[Floats]) -> float:
 
 def _estimate_area_noise(control: Floats) -> float:
     """The area that rounding alone could give these patches."""
-    each = (normalised(control[batch]) for batch in batches(len(control), control[:1].size))
+    each = (
+        scale_to_unit_size(control[batch]) for batch in batch_slices(len(control), control[:1].size)
+    )
     return sum(float(noise @ size**2) for _, size, noise in each)
 
 
@@ -174,7 +176,7 @@ def _choose_cone_rule(control: Floats) -> int:
 def _integrate_cones(control: Floats, apex: Floats, count: int) -> Floats:
     """(2, n): the volumes and their bounds, by one rule."""
     volumes = np.empty((2, len(control)))
-    for batch in batches(len(control), 12 * count * count):
+    for batch in batch_slices(len(control), 12 * count * count):
         local, start = recentred(control[batch])
         (s, su, sv), weights = _evaluate_nodes(local, count)
         arm, normal = s + (start - apex[batch]).T[..., None], cross(su, sv, axis=0)

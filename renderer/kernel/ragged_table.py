@@ -6,8 +6,8 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 
-from renderer.kernel.runs import run_indices, run_members, run_starts
-from renderer.kernel.vectors import ratio
+from renderer.kernel.ragged import concatenate_ranges, expand_ragged, ragged_starts
+from renderer.kernel.vectors import safe_divide
 from renderer.support.arrays import Bools, Floats, Ints
 
 
@@ -16,7 +16,7 @@ class RaggedTable:
 
     def __init__(self, values: Floats, counts: Ints) -> None:
         self.values, self.counts = values, counts
-        self.starts = run_starts(counts + 1)
+        self.starts = ragged_starts(counts + 1)
         self.low, self.high = values[self.starts], values[self.starts + counts]
 
     @classmethod
@@ -47,18 +47,18 @@ class RaggedTable:
     def take(self, index: Ints) -> "RaggedTable":
         """The table of the chosen lists."""
         counts = self.counts[index]
-        return RaggedTable(self.values[run_indices(self.starts[index], counts + 1)], counts)
+        return RaggedTable(self.values[concatenate_ranges(self.starts[index], counts + 1)], counts)
 
     @classmethod
     def even(cls, spans: Ints, per_span: Ints) -> tuple["RaggedTable", Bools]:
         """The lists from 0 to `spans` in equal steps, and which nodes are whole numbers."""
-        index, place = run_members(spans * per_span + 1)
+        index, place = expand_ragged(spans * per_span + 1)
         return cls(place / per_span[index], spans * per_span), place % per_span[index] == 0
 
     @classmethod
     def uniform(cls, counts: Ints) -> "RaggedTable":
         """The lists from 0 to 1 in `counts` equal steps."""
-        index, node = run_members(counts + 1)
+        index, node = expand_ragged(counts + 1)
         return cls(node / counts[index], counts)
 
     @classmethod
@@ -83,9 +83,9 @@ class RaggedTable:
         # Lists are summed as shares of their totals, so a large one costs the others no digits.
         totals = np.bincount(owner, steps, len(counts)).astype(float)
         shares = np.zeros(len(steps) + len(counts))
-        shares[np.arange(len(steps)) + owner + 1] = ratio(steps, totals[owner])
+        shares[np.arange(len(steps)) + owner + 1] = safe_divide(steps, totals[owner])
         sums = np.cumsum(shares)
-        sums -= np.repeat(sums[run_starts(counts + 1)], counts + 1)
+        sums -= np.repeat(sums[ragged_starts(counts + 1)], counts + 1)
         return cls(sums * np.repeat(totals, counts + 1), counts)
 
     @cached_property
@@ -119,7 +119,7 @@ class RaggedTable:
     def _key(self, index: Ints, x: Floats) -> Floats:
         """List k is moved to [2k, 2k + 1], so that one search serves them all."""
         low = self.low[index]
-        return np.asarray(2 * index + np.clip(ratio(x - low, self.high[index] - low), 0, 1))
+        return np.asarray(2 * index + np.clip(safe_divide(x - low, self.high[index] - low), 0, 1))
 
     def _node_before(self, index: Ints, x: Floats) -> Ints:
         """Only the lists that have several intervals are searched."""
@@ -136,14 +136,14 @@ class RaggedTable:
         """The node before each x, and its share of the way on. The end intervals continue."""
         node = self._node_before(index, x)
         start = self.values[node]
-        return node, ratio(x - start, self.values[node + 1] - start)
+        return node, safe_divide(x - start, self.values[node + 1] - start)
 
     def locate_interval(self, index: Ints, x: Floats) -> tuple[Ints, Floats, Floats]:
         """As `locate`, but numbers each list's intervals from 0, and also gives their widths."""
         node = self._node_before(index, x)
         start = self.values[node]
         width = self.values[node + 1] - start
-        return node - self.starts[index], ratio(x - start, width), width
+        return node - self.starts[index], safe_divide(x - start, width), width
 
     def at(self, node: Ints, share: Floats) -> Floats:
         """The inverse of `locate`. It is exact at the nodes."""
@@ -174,7 +174,7 @@ def equal_steps(cells: Floats, lengths: Ints, counts: Ints) -> tuple[Ints, Float
     Gives the interval in which each step starts, and how far along it.
     """
     sums = RaggedTable.summing(cells, lengths)
-    run, place = run_members(counts)
+    run, place = expand_ragged(counts)
     node, share = sums.locate(run, sums.high[run] * place / counts[run])
     first = place == 0
     return np.where(first, sums.starts[run], node) - run, np.where(first, 0, share)

@@ -42,14 +42,14 @@ def diagonal(bounds: Floats) -> float:
     return float(np.linalg.norm(bounds[1] - bounds[0]))
 
 
-def ratio(top: Floats, bottom: Floats) -> Floats:
+def safe_divide(top: Floats, bottom: Floats) -> Floats:
     """top / bottom, with 0 where the bottom is 0."""
     return np.asarray(top / np.where(bottom == 0, np.inf, bottom))
 
 
-def unit(a: Floats) -> Floats:
+def normalize(a: Floats) -> Floats:
     """`a` at length 1. A zero vector stays zero."""
-    return ratio(a, norm(a)[..., None])
+    return safe_divide(a, norm(a)[..., None])
 
 
 def angle_between(a: Floats, b: Floats) -> Floats:
@@ -59,13 +59,13 @@ def angle_between(a: Floats, b: Floats) -> Floats:
 
 def frame_around(axis: Floats) -> Floats:
     """The rows x, y, z of a right-handed orthonormal frame whose z lies along `axis`."""
-    z = unit(axis / np.abs(axis).max())
+    z = normalize(axis / np.abs(axis).max())
     helper = np.eye(3)[np.argmin(np.abs(z))]
-    x = unit(helper - (helper @ z) * z)
+    x = normalize(helper - (helper @ z) * z)
     return np.stack([x, cross(z, x), z])
 
 
-def product(matrix: Floats, wide: Floats, out: Floats | None = None) -> Floats:
+def blocked_matmul(matrix: Floats, wide: Floats, out: Floats | None = None) -> Floats:
     """matrix @ wide, for a small matrix and very many columns."""
     result = (
         np.empty((*wide.shape[:-2], len(matrix), wide.shape[-1]), matrix.dtype)
@@ -78,7 +78,7 @@ def product(matrix: Floats, wide: Floats, out: Floats | None = None) -> Floats:
     return result
 
 
-def batches(count: int, numbers_each: int) -> Iterator[slice]:
+def batch_slices(count: int, numbers_each: int) -> Iterator[slice]:
     """Slices of range(count) for work whose temporary arrays hold `numbers_each` per element."""
     step = max(1, BATCH_NUMBERS // max(1, numbers_each))
     return (slice(start, start + step) for start in range(0, count, step))

@@ -4,7 +4,7 @@ import numpy as np
 
 from renderer.kernel.bezier import halves, subdivide
 from renderer.kernel.checks import PatchError, check_control_points
-from renderer.kernel.vectors import batches
+from renderer.kernel.vectors import batch_slices
 from renderer.support.arrays import Bools, Floats, Ints
 
 # Each subdivision brings the weights four times closer to the denominator. After this many they
@@ -22,7 +22,7 @@ MAX_HALVINGS = 64
 ZERO_DENOMINATOR = "expected weights that keep the denominator away from zero, but it reaches zero"
 
 
-def positive_parts(control: Floats) -> tuple[Floats, Ints, Floats]:
+def split_to_positive_weights(control: Floats) -> tuple[Floats, Ints, Floats]:
     """Halve patches (n, p+1, q+1, d) until every weight, the last coordinate, is positive.
 
     The convex hull property holds for the parts. Returns their control points, the patch that
@@ -50,7 +50,7 @@ def positive_parts(control: Floats) -> tuple[Floats, Ints, Floats]:
         chosen = np.flatnonzero(doubtful)
         added += len(chosen) * len(offsets) * control[0, ..., 0].size
         check_control_points(added, "making all weights positive")
-        for batch in reversed(list(batches(len(chosen), 4 * control[0].size))):
+        for batch in reversed(list(batch_slices(len(chosen), 4 * control[0].size))):
             k = chosen[batch]
             squares = (square[k, None] + offsets * square[k, None, 2:]).reshape(-1, 3)
             parts = subdivide(control[k], 2, parts_v)

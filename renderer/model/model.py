@@ -19,7 +19,7 @@ from renderer.brep.mesh_body import MeshBody, mesh_body_of_items
 from renderer.brep.patch_table import PatchSet, SegmentSet
 from renderer.brep.sewing.bodies import ItemFacts, sew
 from renderer.kernel import checks
-from renderer.kernel.quadrature import measure
+from renderer.kernel.quadrature import integrate_size
 from renderer.kernel.vectors import frame_around
 from renderer.model import bounds, totals
 from renderer.model import instances as tree
@@ -306,7 +306,7 @@ class Model(Frozen, Pictured):
             return totals.total_area(self.instances)
         if self.mesh_body:
             return float(self.mesh_body.areas.sum())
-        area = measure(untrimmed_patches(self.unsewn))
+        area = integrate_size(untrimmed_patches(self.unsewn))
         if count := self.unsewn.trimmed_count:
             area += float(self._face_measures.area[:count].sum())
         return area

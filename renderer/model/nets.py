@@ -7,7 +7,7 @@ import numpy as np
 
 from renderer.brep.face import Face
 from renderer.kernel.bezier import homogeneous
-from renderer.kernel.vectors import ratio
+from renderer.kernel.vectors import safe_divide
 from renderer.kernel.weights import NEGLIGIBLE_WEIGHT
 from renderer.splines.curve import Curve
 from renderer.splines.patches import Patches
@@ -45,7 +45,7 @@ def _net(item: Curve | Surface | Patches) -> tuple[Floats, Ints]:
         lines = _grid_lines(weights.shape, {1: False, 2: False})
         if not finite.all():
             control, lines = control[finite], (np.cumsum(finite) - 1)[lines[finite[lines].all(1)]]
-        return ratio(control[:, :3], control[:, 3:]), lines
+        return safe_divide(control[:, :3], control[:, 3:]), lines
     points = [item.points]
     closed = (item.closed,) if isinstance(item, Curve) else item.closed
     lines = _grid_lines(item.points.shape[:-1], dict(enumerate(closed)))

@@ -12,9 +12,9 @@ from renderer.brep.face import Face
 from renderer.kernel.bezier import cartesian
 from renderer.kernel.graphs import connected_components
 from renderer.kernel.pools import CurvePool
-from renderer.kernel.quadrature import gauss_rule, measure
-from renderer.kernel.runs import run_members
-from renderer.kernel.vectors import ROUNDING, dot, frame_around, norm, ratio, unit
+from renderer.kernel.quadrature import gauss_rule, integrate_size
+from renderer.kernel.ragged import expand_ragged
+from renderer.kernel.vectors import ROUNDING, dot, frame_around, norm, normalize, safe_divide
 from renderer.model.model import Model
 from renderer.support.arrays import Bools, Floats, Ints
 from renderer.support.errors import warn
@@ -60,7 +60,7 @@ class Cone(NamedTuple):
         """How far points are from the ray, in radii of the cone there."""
         aside = np.hypot(local[..., 0], local[..., 1]) - slack
         radius = self.radius + self.spread * (abs(local[..., 2]) + slack)
-        return np.where(local[..., 2] + slack > 0, ratio(aside, radius), np.inf)
+        return np.where(local[..., 2] + slack > 0, safe_divide(aside, radius), np.inf)
 
 
 class Wireframe:
@@ -79,7 +79,7 @@ class Wireframe:
         self.item = np.concatenate([stated_items, items])  # by piece
         ends = np.concatenate([brep.edge_vertices[self._stated], ends + len(brep.vertices)])
 
-        self._piece, span = run_members(self.spans)
+        self._piece, span = expand_ragged(self.spans)
         t = np.asarray(span[:, None] + np.linspace(0, 1, 2 * _LEGS + 1), float)
         fine = self._along(self._piece[:, None], t)[0]
         self._t: Floats = t[:, ::2]
@@ -113,7 +113,7 @@ class Wireframe:
         # Just inside each end, where a retracted handle still leaves a direction.
         shares = np.array([0, 1e-7, *np.linspace(0.1, 0.9, 5), 1 - 1e-7, 1])
         points, speeds = self._along(pieces[:, None], self.spans[:, None] * shares)
-        outward = (unit(speeds[:, [1, -2]]) * [[-1], [1]]).reshape(-1, 3)
+        outward = (normalize(speeds[:, [1, -2]]) * [[-1], [1]]).reshape(-1, 3)
         vertex, order = ends.ravel(), np.argsort(ends.ravel(), kind="stable")
         a, b = order[np.bincount(vertex)[vertex[order]] == 2].reshape(-1, 2).T
         smooth = dot(outward[a], outward[b]) < -np.cos(np.radians(_SMOOTH))
@@ -177,7 +177,7 @@ class Wireframe:
         else:
             own = self.patch_face == self.patch_face[patch]
             sets = (s.control[own[s.ids]] for s in self.body.patch_sets)
-            area = measure([control @ matrix.T for control in sets if len(control)])
+            area = integrate_size([control @ matrix.T for control in sets if len(control)])
             faces = own[brep.face_first_patch]
             segments = np.asarray(np.append(own, False)[self._beside].any(axis=1))
         stated = np.isin(self._stated, brep.coedge_edge[faces[brep.coedge_face]])
@@ -285,19 +285,19 @@ def _fit_circles(points: Floats) -> tuple[Bools, Floats, Floats, Floats]:
     straight = abs(local[..., 1]).max(axis=1, initial=0) <= _STRAIGHT * size
     # Along principal axes the normal equations are diagonal.
     squares = (flat**2).sum(axis=2, keepdims=True)
-    centre = ratio((flat * squares).sum(axis=1), 2 * (flat**2).sum(axis=1))
+    centre = safe_divide((flat * squares).sum(axis=1), 2 * (flat**2).sum(axis=1))
     distances = np.linalg.norm(flat - centre[:, None], axis=2)
     radius = distances.mean(axis=1)
     error = np.hypot(distances - radius[:, None], local[..., 2]).max(axis=1, initial=0)
     # A gentle bend is close to many circles, so the error is held against its depth as well.
     scale = np.minimum(radius, 4 * np.ptp(local[..., 1], axis=1))
     centres = mean[:, 0] + (centre[:, None] @ axes[:, :2])[:, 0]
-    return straight, centres, radius, np.where(straight, np.inf, ratio(error, scale))
+    return straight, centres, radius, np.where(straight, np.inf, safe_divide(error, scale))
 
 
 def _across(a: Floats, b: Floats) -> Floats:
     """The multiple of b that is nearest to a, as seen along z."""
-    return ratio((a[..., :2] * b[..., :2]).sum(axis=-1), (b[..., :2] ** 2).sum(axis=-1))
+    return safe_divide((a[..., :2] * b[..., :2]).sum(axis=-1), (b[..., :2] ** 2).sum(axis=-1))
 
 
 def _placed(points: Floats, matrix: Floats) -> Floats:

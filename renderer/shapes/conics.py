@@ -16,7 +16,7 @@ def circle(radius: float = 1, *, angles: Range = FULL_TURN) -> Curve:
     """A circle around the origin, or its arc between two angles in degrees, anticlockwise."""
     start, end = checks.interval(angles, "angles")
     if end - start > 360 + 1e-9:
-        found = checks.distinct(end - start, 360)[0]
+        found = checks.format_distinctly(end - start, 360)[0]
         raise InputError(f"angles: expected at most 360 degrees, found {found}")
     pieces = max(1, int(np.ceil((end - start) / 90 - 1e-9)))
     degrees = np.linspace(start, end, 2 * pieces + 1) % 360

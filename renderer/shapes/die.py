@@ -11,7 +11,7 @@ from renderer.kernel.bezier import cartesian, subdivide
 from renderer.kernel.vectors import frame_around
 from renderer.model.model import Model
 from renderer.shapes.conics import circle
-from renderer.splines.conversion import chain
+from renderer.splines.conversion import join_pieces
 from renderer.splines.curve import Curve
 from renderer.splines.surface import Surface
 from renderer.support.arrays import Floats
@@ -78,5 +78,5 @@ def _stereographic(radius: float, reach: float, spans: int) -> Surface:
     net = np.stack(np.broadcast_arrays(2 * t[:, None], 2 * t, both - 1, both + 1), axis=2)
     # Cutting it into spans makes all the weights positive.
     grid = subdivide(net[None], spans, spans).reshape(spans, spans, 3, 3, 4).swapaxes(1, 2)
-    net, cuts = chain(chain(grid, 0), 1), np.linspace(-end, end, spans + 1)
+    net, cuts = join_pieces(join_pieces(grid, 0), 1), np.linspace(-end, end, spans + 1)
     return Surface.bezier(radius * cartesian(net), net[..., 3], degree=2, breakpoints=(cuts, cuts))

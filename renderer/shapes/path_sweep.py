@@ -9,9 +9,9 @@ from renderer.kernel.derivatives import (
     segment_derivatives,
     segment_tangents,
 )
-from renderer.kernel.vectors import ROUNDING, cross, dot, norm, unit
+from renderer.kernel.vectors import ROUNDING, cross, dot, norm, normalize
 from renderer.shapes.sweeps import along_profile, as_nurbs, is_clockwise
-from renderer.splines.conversion import chain
+from renderer.splines.conversion import join_pieces
 from renderer.splines.curve import Curve
 from renderer.splines.joins import SAME_POINT
 from renderer.splines.surface import Surface
@@ -52,7 +52,7 @@ def sweep(profile: Curve, path: Curve, *, tolerance: float | None = None) -> Sur
         frames, errors, closed = _fitted_frames(path, cuts, reach, tolerance, size)
         coarse = errors > MARGIN * tolerance
         if not coarse.any():
-            moving = chain(frames, 0)
+            moving = join_pieces(frames, 0)
             moving[-1] = moving[0] if closed else moving[-1]
             if is_clockwise(profile, np.array([0.0, 0.0, 1.0])):
                 moving, cuts = moving[::-1], cuts[0] + cuts[-1] - cuts[::-1]
@@ -118,9 +118,9 @@ def _carried(point: Floats, tangent: Floats) -> Floats:
     next ones are then summed.
     """
     x = np.eye(3)[np.abs(tangent).argmin(axis=1)]
-    x = unit(x - dot(x, tangent)[:, None] * tangent)
+    x = normalize(x - dot(x, tangent)[:, None] * tangent)
     if abs(tangent[0, 2]) < 0.99:  # the profile's y starts upright, unless the path itself does
-        x[0] = unit(cross(np.array([0.0, 0.0, 1.0]), tangent[0]))
+        x[0] = normalize(cross(np.array([0.0, 0.0, 1.0]), tangent[0]))
     y = cross(tangent, x)
 
     def reflect(vector: Floats, mirror: Floats) -> Floats:
@@ -128,7 +128,7 @@ def _carried(point: Floats, tangent: Floats) -> Floats:
 
     chord = np.diff(point, axis=0)
     moves = norm(chord) > ROUNDING / SAME_POINT**0.5 * np.abs(point).max()
-    first = unit(np.where(moves[:, None], chord, tangent[1:] + tangent[:-1]))
-    carried = reflect(reflect(x[:-1], first), unit(tangent[1:] - reflect(tangent[:-1], first)))
+    first = normalize(np.where(moves[:, None], chord, tangent[1:] + tangent[:-1]))
+    carried = reflect(reflect(x[:-1], first), normalize(tangent[1:] - reflect(tangent[:-1], first)))
     angle = np.append(0, np.cumsum(np.arctan2(dot(carried, y[1:]), dot(carried, x[1:]))))[:, None]
     return np.asarray(np.cos(angle) * x + np.sin(angle) * y)

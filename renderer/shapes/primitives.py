@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from renderer.kernel import checks
-from renderer.kernel.vectors import unit
+from renderer.kernel.vectors import normalize
 from renderer.shapes.conics import FULL_TURN, Range, circle, hyperbola, parabola, polyline
 from renderer.shapes.sweeps import revolve
 from renderer.splines.curve import Curve
@@ -26,7 +26,7 @@ def sphere(radius: float = 1, *, z: Range | None = None, angles: Range = FULL_TU
     radius = checks.positive(radius, "radius")
     low, high = (-radius, radius) if z is None else checks.interval(z, "z")
     if low >= radius or high <= -radius:
-        limit, *found = checks.distinct(radius, low, high)
+        limit, *found = checks.format_distinctly(radius, low, high)
         raise InputError(f"z: expected heights within ±{limit}, found ({', '.join(found)})")
     south, north = np.degrees(np.arcsin(np.clip([low / radius, high / radius], -1, 1)))
     return _turned(circle(radius, angles=(south, north)), angles, "sphere")
@@ -67,7 +67,7 @@ def disk(radius: float = 1, *, inner: float = 0, angles: Range = FULL_TURN) -> S
     """The part of the plane z = 0 from `inner` to `radius` away from the origin, facing up."""
     radius, inner = checks.positive(radius, "radius"), checks.number(inner, "inner")
     if not 0 <= inner < radius:
-        limit, found = checks.distinct(radius, inner)
+        limit, found = checks.format_distinctly(radius, inner)
         raise InputError(f"inner: expected a radius from 0 to below {limit}, found {found}")
     return _turned(polyline([(radius, 0), (inner, 0)]), angles, "disk")
 
@@ -119,7 +119,7 @@ def torus(
     ring = _turned(tube, angles, "torus")
     # An inner part alone would face away from the axis, which is into the tube.
     point = ring.evaluate(0.5, 0.5)
-    return facing(ring, point - major * unit(point * (1, 1, 0)))
+    return facing(ring, point - major * normalize(point * (1, 1, 0)))
 
 
 def facing(surface: Surface, toward: Floats) -> Surface:

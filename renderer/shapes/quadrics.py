@@ -128,7 +128,7 @@ def _central(values: Floats, k: float, extent: float) -> Kind:
 
 def _expect_reach(extent: float, nearest: float) -> None:
     if extent <= nearest:
-        least, found = checks.distinct(nearest, extent)
+        least, found = checks.format_distinctly(nearest, extent)
         raise InputError(
             f"extent: expected more than {least}, where this quadric begins; found {found}"
         )

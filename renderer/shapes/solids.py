@@ -10,7 +10,7 @@ from renderer.brep.face import Face
 from renderer.kernel.bezier import cartesian, homogeneous
 from renderer.kernel.vectors import frame_around, norm
 from renderer.model.model import Model
-from renderer.splines.conversion import chain, join_weights
+from renderer.splines.conversion import join_pieces, join_weights
 from renderer.splines.curve import Curve
 from renderer.splines.surface import Surface
 from renderer.support.arrays import Floats
@@ -149,7 +149,7 @@ def _solid(
 
 def _wall(curve: Floats, motion: Motion) -> Surface:
     """u runs along the curve, and v along the motion."""
-    net = np.einsum("jab,ib->ija", chain(motion.matrices, 0), chain(curve, 0))
+    net = np.einsum("jab,ib->ija", join_pieces(motion.matrices, 0), join_pieces(curve, 0))
     degrees = curve.shape[1] - 1, motion.matrices.shape[1] - 1
     weights = None if (net[..., 3] == 1).all() else net[..., 3]
     return Surface.bezier(cartesian(net), weights, degree=degrees)

@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 from renderer.kernel import checks
 from renderer.kernel.bases import to_bezier
 from renderer.kernel.bezier import restrict
-from renderer.kernel.knots import bezier_pieces, periodic_knots, rising, uniform_knots
+from renderer.kernel.knots import bezier_pieces, check_increasing, periodic_knots, uniform_knots
 from renderer.kernel.vectors import ROUNDING
 from renderer.support.arrays import Floats, Ints
 from renderer.support.errors import InputError
@@ -89,7 +89,7 @@ class Basis1D:
         outside = (t < start - slack) | (t > end + slack)
         if outside.any():
             if not self.wraps:
-                low, high, found = checks.distinct(start, end, t[outside][0])
+                low, high, found = checks.format_distinctly(start, end, t[outside][0])
                 raise InputError(
                     f"{what}: expected a parameter from {low} to {high}, found {found}"
                 )
@@ -184,7 +184,7 @@ def make_basis(
     elif breakpoints is None:
         ends = np.arange(pieces + 1.0)
     else:
-        ends = rising(breakpoints, f"breakpoints{where}", strictly=True)
+        ends = check_increasing(breakpoints, f"breakpoints{where}", strictly=True)
         if len(ends) != pieces + 1:
             raise InputError(
                 f"breakpoints{where}: expected {pieces + 1}, one more than there are pieces,"
@@ -241,7 +241,7 @@ def _knot_vector(
         knots = np.arange(count + 1.0)
     elif knots is None:
         knots = uniform_knots(count, degree, clamped=basis == "nurbs")
-    vector = rising(knots, f"knots{where}")
+    vector = check_increasing(knots, f"knots{where}")
     expected = count + 1 if closed else count + degree + 1
     if len(vector) != expected:
         rule = "+ 1, one period" if closed else f"+ degree {degree} + 1"
@@ -260,7 +260,7 @@ def _domain(domain: ArrayLike | None, ends: Floats, where: str) -> tuple[float, 
         return low, high
     slack = DOMAIN_SLACK * (high - low)
     if start < low - slack or end > high + slack or start >= high or end <= low:
-        a, b, c, d = checks.distinct(low, high, start, end)
+        a, b, c, d = checks.format_distinctly(low, high, start, end)
         raise InputError(f"domain{where}: expected a part of ({a}, {b}), found ({c}, {d})")
     # An end that misses a breakpoint by rounding alone would leave a sliver of a piece.
     nearest = ends[np.abs(ends - [[start], [end]]).argmin(axis=1)]

@@ -19,7 +19,7 @@ SAME_SHAPE = 1e-9
 SMALL_WEIGHT = 1e-9
 
 
-def chain(grid: Floats, axis: int, *, torn: bool = False, closed: bool = False) -> Floats:
+def join_pieces(grid: Floats, axis: int, *, torn: bool = False, closed: bool = False) -> Floats:
     """Lay pieces end to end: (pieces, points) at `axis` becomes one axis, each join held once."""
     pieces = np.moveaxis(grid, (axis, axis + 1), (0, 1))
     row = (pieces if torn else pieces[:, :-1]).reshape(-1, *pieces.shape[2:])
@@ -82,16 +82,16 @@ def cubic_data(
     """
     pieces = np.moveaxis(grid, (axis, axis + 1), (0, 1))
     if basis == "natural":
-        data = chain(pieces[:, ::3], 0, closed=closed)
+        data = join_pieces(pieces[:, ::3], 0, closed=closed)
     elif basis == "hermite":
         widths = np.diff(cuts).reshape(-1, *[1] * (pieces.ndim - 1))
         tangents = 3 * (pieces[:, 1::2] - pieces[:, ::2]) / widths
-        both = [chain(rows, 0, closed=closed) for rows in (pieces[:, ::3], tangents)]
+        both = [join_pieces(rows, 0, closed=closed) for rows in (pieces[:, ::3], tangents)]
         data = np.stack(both, axis=1).reshape(-1, *pieces.shape[2:])
     else:
         windows = np.einsum("ai,ni...->na...", conversion("bezier", basis), pieces)
         if basis == "interpolating":
-            data = chain(windows, 0, closed=closed)
+            data = join_pieces(windows, 0, closed=closed)
         elif closed:
             data = windows[:, int(basis == "catmull_rom")]
         else:

@@ -12,8 +12,8 @@ from renderer.kernel.derivatives import (
     segment_derivatives,
     segment_tangents,
 )
-from renderer.kernel.quadrature import measure
-from renderer.kernel.vectors import batches, cross
+from renderer.kernel.quadrature import integrate_size
+from renderer.kernel.vectors import batch_slices, cross
 from renderer.splines.editable import EditableSpline
 from renderer.splines.joins import Continuity, join_continuity
 from renderer.splines.spline import MAX_ORDER, Options
@@ -167,7 +167,7 @@ class Curve(EditableSpline):
 
     def _length(self, a: float, b: float) -> float:
         a, b = np.clip([a, b], *self.domain)
-        return measure([self.replace(domain=(a, b))._patches]) if a < b else 0.0
+        return integrate_size([self.replace(domain=(a, b))._patches]) if a < b else 0.0
 
     def blending(self, t: ArrayLike) -> Floats:
         """The blending function of each control point at t, as t.shape + (n,).
@@ -181,7 +181,7 @@ class Curve(EditableSpline):
         # A row's blending function is the curve whose control data is 1 there and 0 elsewhere.
         rows = np.arange(count)
         order = np.concatenate([rows[::2], rows[1::2]]) if self.basis == "hermite" else rows
-        for batch in batches(count, (count + at.size) * (self.degree + 1)):
+        for batch in batch_slices(count, (count + at.size) * (self.degree + 1)):
             pieces = along.pieces(1.0 * (rows[:, None] == order[batch]))
             values[:, batch] = np.einsum("ni,nik->nk", basis, pieces[piece])
         if self.weights is not None:

@@ -158,7 +158,7 @@ class EditableSpline(Spline):
         start, end = self._bases[k].domain
         what = self._PARAMETERS[k]
         if not start < (at := checks.number(at, what)) < end:
-            low, high, found = checks.distinct(start, end, at)
+            low, high, found = checks.format_distinctly(start, end, at)
             raise InputError(f"{what}: expected a value between {low} and {high}, found {found}")
         parts = []
         for part in ((start, at), (at, end)):
@@ -175,7 +175,7 @@ class EditableSpline(Spline):
         knotted = knotted or any(torn)
         closed = [along.wraps and not knotted for along in self._bases]
         for k in range(len(cuts)):
-            grid = conversion.chain(grid, k, torn=torn[k], closed=closed[k])
+            grid = conversion.join_pieces(grid, k, torn=torn[k], closed=closed[k])
         form = {"degree": self._together(degrees), "closed": self._together(closed)}
         if knotted:
             form["knots"] = self._together(list(map(conversion.chain_knots, cuts, degrees, torn)))

@@ -10,7 +10,7 @@ from renderer.kernel.derivatives import (
     segment_derivatives,
     segment_tangents,
 )
-from renderer.kernel.runs import next_in_cycle
+from renderer.kernel.ragged import next_in_cycle
 from renderer.kernel.vectors import ROUNDING, angle_between, norm
 from renderer.support.arrays import Bools, Floats, Ints
 

@@ -8,8 +8,8 @@ from numpy.typing import ArrayLike
 from renderer.kernel import checks
 from renderer.kernel.bezier import homogeneous
 from renderer.kernel.checks import PatchError
-from renderer.kernel.vectors import batches
-from renderer.kernel.weights import positive_parts, with_positive_corners
+from renderer.kernel.vectors import batch_slices
+from renderer.kernel.weights import split_to_positive_weights, with_positive_corners
 from renderer.support.arrays import Floats
 from renderer.support.errors import InputError
 from renderer.support.frozen import Frozen, read_only
@@ -50,9 +50,9 @@ class Patches(Frozen, Pictured):
             self._check_weights()
 
     def _check_weights(self) -> None:
-        for batch in batches(len(self), self.control[0].size):
+        for batch in batch_slices(len(self), self.control[0].size):
             try:
-                parts, source, _ = positive_parts(self.pieces[0][batch])
+                parts, source, _ = split_to_positive_weights(self.pieces[0][batch])
             except PatchError as error:
                 raise PatchError(batch.start + error.index, error.reason) from None
             huge = np.abs(parts[..., :3]) > checks.LARGEST * parts[..., 3:]

@@ -8,14 +8,14 @@ from typing import Any, ClassVar, Self, TypedDict, Unpack
 import numpy as np
 from numpy.typing import ArrayLike
 
-from renderer.kernel import checks, stepping
+from renderer.kernel import checks, uniform_sampling
 from renderer.kernel.bezier import cartesian, homogeneous
 from renderer.kernel.bounds import tight_bounds
-from renderer.kernel.vectors import batches
+from renderer.kernel.vectors import batch_slices
 from renderer.kernel.weights import (
     NEGLIGIBLE_WEIGHT,
     ZERO_DENOMINATOR,
-    positive_parts,
+    split_to_positive_weights,
     with_positive_corners,
 )
 from renderer.splines import conversion
@@ -133,7 +133,7 @@ class Spline(Frozen, Pictured):
         weights = self._patches[..., 3:]
         signs = np.sign(self._grid[..., 3][(slice(None), 0) * len(self._bases)])
         try:
-            positive_parts(weights)
+            split_to_positive_weights(weights)
             valid = signs.min() == signs.max() and weights.max() > 1e-200
         except checks.PatchError:
             valid = False
@@ -213,7 +213,7 @@ class Spline(Frozen, Pictured):
         pieces = self._patches if len(self._bases) == 2 else self._patches[:, :, 0]
         parts = [
             function(pieces[piece[batch]], *(array[batch] for array in local_ts + widths))
-            for batch in batches(max(1, len(piece)), pieces[0].size)
+            for batch in batch_slices(max(1, len(piece)), pieces[0].size)
         ]
         values: Floats = np.concatenate(parts).reshape(shape + parts[0].shape[1:])[()]
         return values
@@ -227,7 +227,9 @@ class Spline(Frozen, Pictured):
         level = checks.whole(level, "level", 1, most)
         values = self._grid
         for k in range(len(self._bases)):
-            values = conversion.chain(stepping.sample(values, level, k + 1, method), k)
+            values = conversion.join_pieces(
+                uniform_sampling.sample(values, level, k + 1, method), k
+            )
         return cartesian(values)[..., : self.points.shape[-1]]
 
 

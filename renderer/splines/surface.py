@@ -13,7 +13,7 @@ from renderer.kernel.derivatives import (
     patch_normals,
     patch_points,
 )
-from renderer.kernel.quadrature import measure
+from renderer.kernel.quadrature import integrate_size
 from renderer.splines.editable import EditableSpline
 from renderer.splines.spline import MAX_ORDER, Options
 from renderer.support.arrays import Floats
@@ -140,7 +140,7 @@ class Surface(EditableSpline):
     @cached_property
     def area(self) -> float:
         """∫∫|∂u × ∂v| du dv."""
-        return measure([self._patches])
+        return integrate_size([self._patches])
 
     def evaluate(self, u: ArrayLike, v: ArrayLike) -> Floats:
         """S(u, v). The parameters broadcast, and the result has one more axis, of length 3."""

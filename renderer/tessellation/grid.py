@@ -10,7 +10,7 @@ import numpy as np
 
 from renderer.brep.body import Body, patch_sides
 from renderer.kernel.bezier import bernstein
-from renderer.kernel.vectors import batches, cross, norm
+from renderer.kernel.vectors import batch_slices, cross, norm
 from renderer.model.model import Model
 from renderer.support.arrays import Bools, Floats, Ints
 from renderer.tessellation.budget import check_triangle_count
@@ -61,7 +61,7 @@ def _positions(control: Floats, t: Floats, out: Floats) -> None:
     along_u = bernstein(rows - 1, t)
     along_v = along_u if rows == columns else bernstein(columns - 1, t)
     rational = not (control[..., 3] == 1).all()
-    for batch in batches(len(control), 4 * len(t) ** 2):
+    for batch in batch_slices(len(control), 4 * len(t) ** 2):
         net, points = control[batch], out[batch].reshape(-1, len(t), 3 * len(t))
         np.matmul(along_u, (along_v @ net[..., :3]).reshape(*net.shape[:2], -1), out=points)
         if rational:

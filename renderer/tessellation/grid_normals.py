@@ -12,9 +12,14 @@ import numpy as np
 
 from renderer.brep.body import patch_sides
 from renderer.kernel.bezier import bernstein
-from renderer.kernel.derivatives import NEARLY_SINGULAR, normalised, patch_normals, usual_cross
+from renderer.kernel.derivatives import (
+    NEARLY_SINGULAR,
+    patch_normals,
+    scale_to_unit_size,
+    typical_cross_length,
+)
 from renderer.kernel.evaluation import FIRST, evaluate_grid
-from renderer.kernel.vectors import batches, cross, dot, product
+from renderer.kernel.vectors import batch_slices, blocked_matmul, cross, dot
 from renderer.kernel.weights import HEAVY_RATIO, uneven_weights
 from renderer.support.arrays import Bools, Floats
 
@@ -38,7 +43,7 @@ def write_normals(
     `collapsed` (n, 4) marks the sides that are points, and `flipped` (n,) the patches whose
     normals are −∂u × ∂v.
     """
-    local = normalised(control)[0]
+    local = scale_to_unit_size(control)[0]
     singular = np.empty(out.shape[:3], bool)
     nets = _fit_normal_nets(local, collapsed, len(t))
     if nets is None:
@@ -48,7 +53,7 @@ def write_normals(
     else:
         _evaluate_nets(nets, t, collapsed, out, singular)
     found = np.flatnonzero(singular)
-    for batch in batches(len(found), control[:1].size):
+    for batch in batch_slices(len(found), control[:1].size):
         patch, i, j = np.unravel_index(found[batch], singular.shape)
         out[patch, i, j] = patch_normals(control[patch], t[i], t[j])
     if flipped.any():
@@ -71,13 +76,13 @@ def _fit_normal_nets(local: Floats, collapsed: Bools, grid_size: int) -> Floats 
         return None
     sample, fit = _fitting_matrices(rows - 1, columns - 1, r, s)
     nets = np.empty((count, 3, r + 1, s + 1), np.float32)
-    for batch in batches(count, 4 * len(sample)):
+    for batch in batch_slices(count, 4 * len(sample)):
         points = local[batch].reshape(-1, rows * columns, 4).T[: 3 + rational]
-        values = product(sample, np.ascontiguousarray(points))
+        values = blocked_matmul(sample, np.ascontiguousarray(points))
         a, du, dv = values.reshape(len(values), 3, len(fit), -1).swapaxes(0, 1)
         if rational:
             du, dv = a[3] * du[:3] - a[:3] * du[3], dv[:3] - a[:3] / a[3] * dv[3]
-        fitted = product(fit, cross(du, dv, axis=0))
+        fitted = blocked_matmul(fit, cross(du, dv, axis=0))
         fitted /= abs(fitted).max(axis=(0, 1)) + _TINY_LENGTH
         nets[batch] = fitted.transpose(2, 0, 1).reshape(-1, 3, r + 1, s + 1)
     # A side that is collapsed only to a file's printed digits has no zero row to step over.
@@ -109,7 +114,7 @@ def _evaluate_nets(nets: Floats, t: Floats, collapsed: Bools, out: Floats, singu
     along_v = (along_u if rows == columns else bernstein(columns - 1, t)).T
     along_v = along_v.astype(np.float32, order="C")
     pole_sides = np.flatnonzero(collapsed.any(axis=0)).tolist()
-    for batch in batches(len(nets), len(t) ** 2):
+    for batch in batch_slices(len(nets), len(t) ** 2):
         net, pole = nets[batch], collapsed[batch]
         curves = (net.reshape(len(net), -1, columns) @ along_v).reshape(len(net), 3, rows, -1)
         for side, end, inner in ((0, 0, 1), (2, -1, -2)):
@@ -129,9 +134,9 @@ def _cross_partials(
 ) -> None:
     """Write ∂u × ∂v at length 1 to `out`, and mark in `singular` where it nearly vanishes."""
     t32 = t.astype(np.float32)
-    shortest = (NEARLY_SINGULAR * usual_cross(local)).astype(np.float32)[:, None, None]
+    shortest = (NEARLY_SINGULAR * typical_cross_length(local)).astype(np.float32)[:, None, None]
     orders = FIRST[1:] if (local[..., 3] == 1).all() else FIRST
-    for batch in batches(len(local), 4 * len(t) ** 2):
+    for batch in batch_slices(len(local), 4 * len(t) ** 2):
         du, dv = evaluate_grid(local[batch], t32, t32, orders)[-2:]
         singular[batch] = _write_unit(cross(du, dv, axis=0), out[batch]) <= shortest[batch]
     # Along a collapsed side one partial is 0. Just inside, it points along the twist ∂u∂v.

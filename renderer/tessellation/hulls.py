@@ -3,8 +3,8 @@
 import numpy as np
 
 from renderer.kernel.bezier import cartesian
-from renderer.kernel.vectors import batches, cross, dot, norm, unit
-from renderer.kernel.weights import positive_parts
+from renderer.kernel.vectors import batch_slices, cross, dot, norm, normalize
+from renderer.kernel.weights import split_to_positive_weights
 from renderer.support.arrays import Floats, Ints
 
 # Gift wrapping fails on coplanar points, so all are moved at random by this share of their spread.
@@ -16,11 +16,11 @@ _SAME_FACE = 1e-3
 def hull_edges(control: Floats) -> Floats:
     """(m, 2, 3) for segments (n, p+1, 4) or patches (n, p+1, q+1, 4)."""
     # Only a net with positive weights has a hull that holds its piece.
-    control = positive_parts(control if control.ndim == 4 else control[:, :, None])[0]
+    control = split_to_positive_weights(control if control.ndim == 4 else control[:, :, None])[0]
     nets = cartesian(control).reshape(len(control), int(np.prod(control.shape[1:-1])), 3)
     if nets.shape[1] <= 3:
         return np.stack([nets, np.roll(nets, 1, axis=1)], axis=2).reshape(-1, 2, 3)
-    edges = (_wrap(nets[batch]) for batch in batches(len(nets), 4 * nets.shape[1]))
+    edges = (_wrap(nets[batch]) for batch in batch_slices(len(nets), 4 * nets.shape[1]))
     return np.concatenate([np.zeros((0, 2, 3)), *edges])
 
 
@@ -43,8 +43,8 @@ def _wrap(nets: Floats) -> Floats:
         net, a, b = np.unravel_index(waiting, apex.shape)
     net, a, b = np.nonzero(np.triu(apex >= 0))
     start, edge = points[net, a], points[net, b] - points[net, a]
-    left = unit(cross(edge, points[net, apex[net, a, b]] - start))
-    right = unit(cross(points[net, apex[net, b, a]] - start, edge))
+    left = normalize(cross(edge, points[net, apex[net, a, b]] - start))
+    right = normalize(cross(points[net, apex[net, b, a]] - start, edge))
     sharp = norm(left - right) > _SAME_FACE
     return np.stack([nets[net, a], nets[net, b]], axis=1)[sharp]
 
@@ -53,8 +53,8 @@ def _pivot(points: Floats, start: Floats, end: Floats, on_edge: tuple[Ints, Ints
     """The point that a plane, turned about a hull's edge, meets first."""
     # The net's mean is inside its hull, so from there the angles cannot wrap around.
     inward = points.mean(axis=1) - start
-    outward = unit(cross(end - start, inward))
-    inward = unit(cross(outward, end - start))
+    outward = normalize(cross(end - start, inward))
+    inward = normalize(cross(outward, end - start))
     offsets = points - start[:, None]
     angles = np.arctan2(dot(offsets, outward[:, None]), dot(offsets, inward[:, None]))
     for own in on_edge:

@@ -176,7 +176,7 @@ def assembled(instances: Sequence[MeshInstance], unit: str | None = None) -> Mes
 def _placed(instance: MeshInstance) -> Mesh:
     body, linear, shift = instance.mesh, instance.transform[:3, :3], instance.transform[:3, 3]
     # Normals go by the inverse transpose. A mirror also turns the triangles inside out.
-    normals = vectors.unit(body.normals @ np.linalg.pinv(linear))
+    normals = vectors.normalize(body.normals @ np.linalg.pinv(linear))
     triangles = body.triangles[:, ::-1] if np.linalg.det(linear) < 0 else body.triangles
     colors = body.colors if instance.color is None else _colors(body, instance.color)
     return Mesh(body.positions @ linear.T + shift, normals, triangles, body._source, colors=colors)

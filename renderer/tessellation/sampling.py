@@ -6,9 +6,9 @@ import numpy as np
 
 from renderer.kernel.bezier import bernstein_rows, cartesian
 from renderer.kernel.evaluation import evaluate_grid
+from renderer.kernel.ragged import expand_ragged, ragged_starts
 from renderer.kernel.ragged_table import RaggedTable
-from renderer.kernel.runs import run_members, run_starts
-from renderer.kernel.vectors import batches
+from renderer.kernel.vectors import batch_slices
 from renderer.support.arrays import Floats, Ints
 from renderer.tessellation.patch_mesh import PatchMesh
 
@@ -31,8 +31,8 @@ def edge_points(patch_mesh: PatchMesh, cells: Ints) -> Floats:
 
     vertices, inside = patch_mesh.vertices.copy(), np.flatnonzero(start > 0)
     vertices[patch_mesh.ends[inside, 0]] = points(inside, 0)
-    edge, place = run_members(cells - 1)
-    parts = batches(len(edge), 2 * patch_mesh.edges[:1].size)
+    edge, place = expand_ragged(cells - 1)
+    parts = batch_slices(len(edge), 2 * patch_mesh.edges[:1].size)
     return np.concatenate([vertices, *(points(edge[k], place[k] + 1) for k in parts)])
 
 
@@ -40,7 +40,7 @@ def inner_points(control: Floats, samples: tuple[RaggedTable, RaggedTable]) -> F
     """(m, 3): the insides of the pieces' grids, in the order of a stitching."""
     inside = np.stack([samples[0].counts, samples[1].counts], axis=1) - 1
     sizes = inside[:, 0] * inside[:, 1]
-    starts = run_starts(sizes)
+    starts = ragged_starts(sizes)
     points = np.empty((int(sizes.sum()), 3))
     for piece in _batches_of_like_size(inside):
         rows, columns = (np.arange(most) for most in inside[piece].max(axis=0))
@@ -49,7 +49,7 @@ def inner_points(control: Floats, samples: tuple[RaggedTable, RaggedTable]) -> F
         v = samples[1].nodes(piece[:, None], np.minimum(columns + 1, last[:, 1]))
         real = (rows < last[:, 0])[:, :, None] & (columns < last[:, 1])[:, None, :]
         values = evaluate_grid(control[piece], u, v).reshape(3, -1).compress(real.ravel(), axis=1)
-        run, place = run_members(sizes[piece])
+        run, place = expand_ragged(sizes[piece])
         points[starts[piece][run] + place] = values.T
     return points
 
@@ -62,4 +62,4 @@ def _batches_of_like_size(sizes: Ints) -> Iterator[Ints]:
     for kind in np.flatnonzero(np.bincount(kinds)):
         members = filled[kinds == kind]
         cells = 1 << int(kind // 64 + kind % 64)
-        yield from (members[batch] for batch in batches(len(members), 8 * cells))
+        yield from (members[batch] for batch in batch_slices(len(members), 8 * cells))

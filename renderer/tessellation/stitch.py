@@ -11,8 +11,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from renderer.brep.body import SIDE_CORNERS
+from renderer.kernel.ragged import expand_ragged, ragged_starts
 from renderer.kernel.ragged_table import RaggedTable
-from renderer.kernel.runs import run_members, run_starts
 from renderer.support.arrays import Bools, Floats, Ints
 from renderer.tessellation.patch_mesh import CORNER_UVS, PatchMesh, Subpatches
 
@@ -109,9 +109,9 @@ class _Layout:
         count, self._diagonals = len(pieces), diagonals
         self.levels = np.stack([samples[0].counts, samples[1].counts], axis=1)
         self.side_levels = edge_samples.counts[pieces.edge]
-        self.side_start = 4 * count + run_starts(self.side_levels.ravel() - 1).reshape(-1, 4)
+        self.side_start = 4 * count + ragged_starts(self.side_levels.ravel() - 1).reshape(-1, 4)
 
-        slot, place = run_members(self.side_levels.ravel() - 1)
+        slot, place = expand_ragged(self.side_levels.ravel() - 1)
         side_piece, side = np.divmod(slot, 4)
         edge, backward = pieces.edge[side_piece, side], pieces.reversed[side_piece, side]
         sample = np.where(backward, edge_samples.counts[edge] - 1 - place, place + 1)
@@ -123,8 +123,8 @@ class _Layout:
         self.rim_ids = np.concatenate([patch_mesh.corners(pieces).ravel(), side_ids])
 
         inside = (self.levels[:, 0] - 1) * (self.levels[:, 1] - 1)
-        self.inner_start = len(self.rim_ids) + run_starts(inside)
-        inner_piece, place = run_members(inside)
+        self.inner_start = len(self.rim_ids) + ragged_starts(inside)
+        inner_piece, place = expand_ragged(inside)
         i, j = np.divmod(place, self.levels[:, 1][inner_piece] - 1)
         inner_uvs = np.stack(
             [samples[0].nodes(inner_piece, i + 1), samples[1].nodes(inner_piece, j + 1)], 1
@@ -136,7 +136,7 @@ class _Layout:
     def grids(self) -> Iterator[Ints]:
         """Two triangles for each cell that touches no side."""
         across = np.maximum(self.levels - 2, 0)
-        piece, place = run_members(across[:, 0] * across[:, 1])
+        piece, place = expand_ragged(across[:, 0] * across[:, 1])
         stride = self.levels[:, 1][piece] - 1
         a = self.inner_start[piece] + place + place // (stride - 1)
         yield self._halved(a, a + stride, a + stride + 1, a + 1)
@@ -159,7 +159,7 @@ class _Layout:
         first_vertex = [0, (along_u - 2) * stride, along_v - 2, 0]
         for side in range(4):
             cells, step = (along_v - 2, np.ones_like(stride)) if side % 2 else (along_u - 2, stride)
-            chain, place = run_members(cells + 1)
+            chain, place = expand_ragged(cells + 1)
             start = self.inner_start[piece] + first_vertex[side]
             inner = _Chains(start[chain] + place * step[chain], cells)
             yield self._zip(self._side(piece, side), inner, side)
@@ -176,7 +176,7 @@ class _Layout:
 
     def _side(self, piece: Ints, side: int) -> _Chains:
         cells = self.side_levels[piece, side]
-        chain, place = run_members(cells + 1)
+        chain, place = expand_ragged(cells + 1)
         vertices = self.side_start[piece, side][chain] + place - 1
         vertices[place == 0] = 4 * piece + SIDE_CORNERS[side, 0]
         vertices[place == cells[chain]] = 4 * piece + SIDE_CORNERS[side, 1]

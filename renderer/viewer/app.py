@@ -6,7 +6,7 @@ from typing import Any
 
 from renderer.support.errors import GraphicsError, RendererError, warn
 from renderer.support.settings import Settings
-from renderer.viewer import filing
+from renderer.viewer import file_actions
 from renderer.viewer.document import Document, names_in, title_of
 from renderer.viewer.loop import App
 from renderer.viewer.session import Session
@@ -34,7 +34,7 @@ def run(
     except _NotOpened as failure:
         raise failure.args[0] from None
     except Exception:
-        filing.rescue(session)
+        file_actions.rescue(session)
         raise
     finally:
         for job in session.jobs:
@@ -66,4 +66,4 @@ def _start_loading(
 
     if "-" in names_in(source):
         read()  # Python cannot exit cleanly while another thread reads standard input.
-    filing.load(session, f"Opening {title_of(source)}", read, settings, opened, failed)
+    file_actions.load(session, f"Opening {title_of(source)}", read, settings, opened, failed)

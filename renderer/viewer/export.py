@@ -15,9 +15,9 @@ from renderer.support.errors import InputError
 from renderer.support.images import image_format, save_image
 from renderer.support.settings import Settings, checked
 from renderer.tessellation.tolerance.mesher import default_tolerance, tolerance_mesh
-from renderer.viewer import filing
-from renderer.viewer.chooser import Chooser, Field, Kind
+from renderer.viewer import file_actions
 from renderer.viewer.document import unused_name
+from renderer.viewer.file_dialog import Chooser, Field, Kind
 from renderer.viewer.inspection.parts import without_hidden
 from renderer.viewer.job import Job
 from renderer.viewer.session import Session
@@ -69,9 +69,9 @@ def export(session: Session) -> None:
         def start() -> None:
             session.jobs.append(Job(f"Exporting {path.name}", work, session.say, writes=True))
 
-        filing.unless_it_exists(session, path, start)
+        file_actions.unless_it_exists(session, path, start)
 
-    filing.ask_for_files(session, "Export", "Export", chooser, accept)
+    file_actions.ask_for_files(session, "Export", "Export", chooser, accept)
 
 
 def _is_same_file(a: Path, b: Path) -> bool:

@@ -7,7 +7,7 @@ import numpy as np
 
 from renderer.support.errors import InputError
 from renderer.support.settings import DEFAULT_PIXEL_ERROR, SHADINGS
-from renderer.viewer import filing, navigation
+from renderer.viewer import file_actions, navigation
 from renderer.viewer.export import export
 from renderer.viewer.inspection import commands
 from renderer.viewer.session import EDITING, SKETCHING, VIEWING, Session
@@ -114,7 +114,7 @@ def _escape(session: Session, key: str) -> None:
     elif session.file_error:
         session.file_error = None
     else:
-        filing.quit_(session)
+        file_actions.quit_(session)
 
 
 def _lock_axis(session: Session, key: str) -> None:
@@ -139,7 +139,7 @@ def _fit_part(session: Session, key: str) -> None:
 
 
 def _save(session: Session, key: str) -> None:
-    filing.save(session) if key == "ctrl+s" else filing.save_as(session)
+    file_actions.save(session) if key == "ctrl+s" else file_actions.save_as(session)
 
 
 def _toggle(flag: str) -> Callable[[Session, str], None]:
@@ -201,7 +201,7 @@ TOPICS = {
         Binding(("F",), "Shift-F", "Fit the selected part", _fit_part),
     ),
     "Files and window": (
-        Binding(("ctrl+o",), "Ctrl-O", "Open", _of_session(filing.choose_model)),
+        Binding(("ctrl+o",), "Ctrl-O", "Open", _of_session(file_actions.choose_model)),
         Binding(("ctrl+s", "ctrl+S"), "Ctrl-S", "Save; with Shift, save as", _save),
         Binding(("ctrl+e",), "Ctrl-E", "Export", _of_session(export)),
         Binding(("p", "f12"), "P", "Save a screenshot", _toggle("wants_screenshot")),
@@ -209,7 +209,7 @@ TOPICS = {
         Binding(("tab",), "Tab", "Show or hide the panel", _toggle("shows_panel")),
         Binding(("h", "?", "f1"), "H", "Help", _toggle("shows_help")),
         Binding(("escape",), "Esc", "Cancel, deselect, leave; then quit", _escape),
-        Binding(("q", "ctrl+q"), "Q", "Quit", _of_session(filing.quit_)),
+        Binding(("q", "ctrl+q"), "Q", "Quit", _of_session(file_actions.quit_)),
     ),
     "Editing": (
         Binding(("e", "E"), "E, Shift-E", "Edit control points; sketch", _toggle_mode),

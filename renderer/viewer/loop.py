@@ -11,7 +11,7 @@ from dataclasses import replace
 import numpy as np
 
 from renderer.support.images import save_image
-from renderer.viewer import filing, keys
+from renderer.viewer import file_actions, keys
 from renderer.viewer.document import unused_name
 from renderer.viewer.inspection.commands import update_ruler
 from renderer.viewer.mouse import Mouse
@@ -148,7 +148,7 @@ class App:
             self._on_interrupt()
         if now - self._watched_at >= 0.8 * _IDLE_SECONDS:
             self._watched_at = now
-            filing.watch(session)
+            file_actions.watch(session)
         if session.finish_jobs():
             self._let_interface_answer()
         if self.picture.is_stale and not self.picture.painter.is_refining:
@@ -198,9 +198,9 @@ class App:
         elif event.kind in ("key", "key-up", "text"):
             self._on_key(event)
         elif event.kind == "drop" and not session.question:
-            filing.open_model(session, event.value)
+            file_actions.open_model(session, event.value)
         elif event.kind == "close":
-            filing.quit_(session)
+            file_actions.quit_(session)
 
     def _on_button(self, event: Event, is_ours: bool) -> None:
         if not is_ours:
@@ -245,7 +245,7 @@ class App:
         if count > 1 or was_warned or not session.document.unsaved:
             raise KeyboardInterrupt
         print("bezview: there are unsaved edits; Ctrl-C again discards them", file=sys.stderr)
-        filing.quit_(session)
+        file_actions.quit_(session)
         self._interrupt_question = session.question
         self._let_interface_answer()
 

@@ -11,7 +11,7 @@ import numpy as np
 from renderer.graphics.camera import frustum_of, orbit_angles, orbit_direction
 from renderer.graphics.overlays.placed import placed_bodies
 from renderer.kernel.bezier import bernstein, cartesian
-from renderer.kernel.vectors import unit
+from renderer.kernel.vectors import normalize
 from renderer.model.hit import Hit
 from renderer.model.model import Model
 from renderer.support.arrays import Floats
@@ -75,7 +75,7 @@ def zoomed(settings: Settings, factor: float, anchor: Floats, size: float) -> Se
     if settings.projection == "orthographic":
         # Here coming nearer would magnify nothing, and would only cut into the model.
         factor = float(np.clip(settings.zoom * factor, MIN_ZOOM, MAX_ZOOM)) / settings.zoom
-        forward, offset = unit(target - eye), anchor - target
+        forward, offset = normalize(target - eye), anchor - target
         sideways = (offset - (offset @ forward) * forward) / stretch(settings)
         zoom = float(np.clip(settings.zoom * factor, MIN_ZOOM, MAX_ZOOM))
         return shifted(settings, sideways * (1 - 1 / factor)).updated(zoom=zoom)
@@ -102,7 +102,7 @@ def pixels_of(settings: Settings, points: Floats) -> tuple[Floats, Floats]:
 def ray(settings: Settings, pixel: Floats) -> tuple[Floats, Floats]:
     """Its origin and its unit direction."""
     origin, direction = camera_ray(settings, pixel)
-    return origin / stretch(settings), unit(direction / stretch(settings))
+    return origin / stretch(settings), normalize(direction / stretch(settings))
 
 
 def camera_ray(settings: Settings, pixel: Floats) -> tuple[Floats, Floats]:
@@ -110,7 +110,7 @@ def camera_ray(settings: Settings, pixel: Floats) -> tuple[Floats, Floats]:
     frustum = frustum_of(settings)
     sideways = (pixel - np.array(settings.size) / 2) * (1, -1) * frustum.pixel @ frustum.axes[:2]
     if frustum.perspective:
-        return frustum.eye, unit(sideways + frustum.axes[2])
+        return frustum.eye, normalize(sideways + frustum.axes[2])
     return frustum.eye + sideways, frustum.axes[2]
 
 
@@ -119,10 +119,10 @@ def under(
 ) -> Floats:
     """Where a pixel's ray meets a plane through a point, by default the one that faces the eye."""
     (origin, direction), factors = camera_ray(settings, pixel), stretch(settings)
-    normal = None if normal is None else unit(normal / factors)
+    normal = None if normal is None else normalize(normal / factors)
     # A plane that is viewed edge on has no useful point there.
     if normal is None or abs(normal @ direction) < _EDGE_ON:
-        normal = unit(sight(settings))
+        normal = normalize(sight(settings))
     distance = (through * factors - origin) @ normal / (direction @ normal)
     return np.asarray((origin + distance * direction) / factors)
 
@@ -137,7 +137,7 @@ def pixel_size(settings: Settings, point: Floats) -> float:
 def ahead(settings: Settings, start: Floats, direction: Floats, pixels: float) -> Floats:
     """The point that is so many pixels along a direction, if that is seen from the side."""
     factors = stretch(settings)
-    return start + unit(direction * factors) / factors * pixels * pixel_size(settings, start)
+    return start + normalize(direction * factors) / factors * pixels * pixel_size(settings, start)
 
 
 def to_polylines(corners: Floats, pixel: Floats) -> tuple[Floats, Floats]:

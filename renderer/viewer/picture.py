@@ -5,9 +5,9 @@ from dataclasses import replace
 
 import moderngl
 
+from renderer.graphics.appearance import Selected
 from renderer.graphics.gl.decal import draw_texture, rectangle
 from renderer.graphics.gl.target import Target
-from renderer.graphics.looks import Selected
 from renderer.graphics.painter import Painter, Statistics
 from renderer.graphics.passes.exact import has_facets
 from renderer.model.model import Model

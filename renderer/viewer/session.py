@@ -19,10 +19,10 @@ from renderer.support.arrays import Floats
 from renderer.support.errors import RendererError
 from renderer.support.settings import Settings
 from renderer.viewer import navigation
-from renderer.viewer.chooser import Chooser
 from renderer.viewer.document import Document
 from renderer.viewer.editor import canvas
 from renderer.viewer.editor.editor import Editor
+from renderer.viewer.file_dialog import Chooser
 from renderer.viewer.inspection.outliner import Outliner
 from renderer.viewer.inspection.parts import PartTree
 from renderer.viewer.inspection.ruler import Ruler

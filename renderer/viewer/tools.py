@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from renderer.kernel.vectors import batches
+from renderer.kernel.vectors import batch_slices
 from renderer.support.arrays import Floats, Ints
 from renderer.viewer import navigation
 from renderer.viewer.editor.canvas import pixel_sides
@@ -38,7 +38,7 @@ class Tools:
         if self._pixels_key != (self._handles, settings):
             positions = self._handles.positions
             self._pixels = np.empty((3, len(positions)), np.float32)
-            for batch in batches(len(positions), 3):
+            for batch in batch_slices(len(positions), 3):
                 pixels, self._pixels[2, batch] = navigation.pixels_of(settings, positions[batch])
                 self._pixels[:2, batch] = pixels.T
             self._pixels_key = self._handles, settings

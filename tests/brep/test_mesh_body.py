@@ -10,7 +10,7 @@ import renderer
 from renderer import Model, Part, Patches
 from renderer.brep import mesh_body
 from renderer.brep.polygon_mesh import PolygonMesh
-from renderer.graphics.steps import PLAIN_VARIABLE
+from renderer.graphics.fallbacks import PLAIN_VARIABLE
 from renderer.model.describe import describe
 from renderer.testing.pictures import find_changed_regions
 

@@ -8,9 +8,9 @@ from renderer.brep.sewing import partial_edges
 from renderer.brep.sewing.coedges import TOLERANCES, tolerance_scale
 from renderer.brep.sewing.sieve import are_apart
 from renderer.kernel.bezier import elevate, homogeneous, restrict
-from renderer.kernel.overlaps import sew
+from renderer.kernel.curve_matching import match_curves
 from renderer.kernel.pools import CurvePool, PiecePool
-from renderer.kernel.projection import SpaceCurves
+from renderer.kernel.space_curves import SpaceCurves
 
 
 def count_matches(segments):
@@ -18,7 +18,7 @@ def count_matches(segments):
     pool = CurvePool(segments, ones)
     curves = SpaceCurves(pool.derivatives, np.arange(len(ones)), 0.0 * ones, 1.0 * ones, ones)
     tolerances = TOLERANCES[:1] * tolerance_scale(curves.ends.reshape(-1, 3))
-    return len(sew(curves, lambda a, b: np.ones(len(a)), tolerances)[1].first)
+    return len(match_curves(curves, lambda a, b: np.ones(len(a)), tolerances)[1].first)
 
 
 @pytest.mark.parametrize("part", [(0, 1), (0, 0.4), (0.3, 0.8), (0.999, 1)])

@@ -7,7 +7,7 @@ from scipy import ndimage
 import renderer
 from renderer import Part, Surface, shapes
 from renderer.graphics import palette
-from renderer.graphics.steps import PLAIN_VARIABLE
+from renderer.graphics.fallbacks import PLAIN_VARIABLE
 from tests import oracle
 from tests.graphics.painting import BARE, centres, normals_in, placement, share_that_differs
 from tests.models import box

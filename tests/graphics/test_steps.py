@@ -8,9 +8,9 @@ import pytest
 from scipy import ndimage
 
 import renderer
+from renderer.graphics.fallbacks import PLAIN_VARIABLE
 from renderer.graphics.gl import programs, target
 from renderer.graphics.painter import Painter
-from renderer.graphics.steps import PLAIN_VARIABLE
 from renderer.support.errors import GraphicsError, RendererWarning
 from renderer.support.settings import OVERLAYS, SHADINGS
 from tests.graphics.painting import aimed, paint, placement, share_that_differs

@@ -5,7 +5,7 @@ import pytest
 from PIL import Image
 
 import renderer
-from renderer.graphics.steps import PLAIN_VARIABLE
+from renderer.graphics.fallbacks import PLAIN_VARIABLE
 from renderer.shapes.conics import polyline
 from renderer.support.errors import InputError
 from tests import oracle

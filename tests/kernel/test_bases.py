@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 from scipy.interpolate import BPoly, BSpline
 
-from renderer.kernel import bases, bezier, stepping
+from renderer.kernel import bases, bezier, uniform_sampling
 from renderer.splines import curve, surface
 from renderer.support.errors import InputError
 from tests.makers import KNOT_KINDS, random_curve, random_knots, random_surface
@@ -79,14 +79,14 @@ def test_power_matrices_are_inverses():
     assert_allclose(bases.power_to_bezier(7) @ bases.bezier_matrix(7), np.eye(8), atol=1e-12)
 
 
-@pytest.mark.parametrize("method", stepping.METHODS)
+@pytest.mark.parametrize("method", uniform_sampling.METHODS)
 def test_the_textbook_cubic(method):
     """1 + 3t + 2t² + t³ at t = 0 … 5."""
     control = bases.convert([[1], [3 * 5], [2 * 25], [125]], "power", "bezier")
-    assert_allclose(stepping.sample(control, 5, 0, method)[:, 0], [1, 7, 23, 55, 109, 191])
+    assert_allclose(uniform_sampling.sample(control, 5, 0, method)[:, 0], [1, 7, 23, 55, 109, 191])
 
 
-@pytest.mark.parametrize("method", stepping.METHODS)
+@pytest.mark.parametrize("method", uniform_sampling.METHODS)
 @pytest.mark.parametrize("level", [1, 7, 16])
 def test_evaluators_agree(rng, method, level):
     def steps(ends):

@@ -5,7 +5,7 @@ import pytest
 
 import renderer
 from renderer.kernel.derivatives import points_and_normals
-from renderer.kernel.stepping import METHODS
+from renderer.kernel.uniform_sampling import METHODS
 from renderer.tessellation import textbook
 from renderer.tessellation.patch_mesh import PatchMesh
 from renderer.tessellation.screen.selector import LodSelector

@@ -3,7 +3,7 @@
 import numpy as np
 
 from renderer.support.settings import Settings
-from renderer.viewer import filing
+from renderer.viewer import file_actions
 from renderer.viewer.document import Document
 from renderer.viewer.mouse import LEFT, Mouse
 from renderer.viewer.session import Session
@@ -41,7 +41,7 @@ click.clock = 10
 
 
 def open_model(session, source):
-    filing.open_model(session, source)
+    file_actions.open_model(session, source)
     session.finish_jobs(None)
 
 

@@ -7,8 +7,8 @@ from contextlib import closing
 from pathlib import Path
 
 from renderer.support.settings import Settings
-from renderer.viewer.chooser import Chooser
 from renderer.viewer.document import Document
+from renderer.viewer.file_dialog import Chooser
 from renderer.viewer.keys import BINDINGS
 from renderer.viewer.loop import App
 from renderer.viewer.session import Session

@@ -12,7 +12,7 @@ import pytest
 import renderer
 from renderer.cli.arguments import parse
 from renderer.support.settings import Settings
-from renderer.viewer import filing, keys, navigation
+from renderer.viewer import file_actions, keys, navigation
 from renderer.viewer.mouse import EDIT_GESTURES, GESTURES, LEFT, MIDDLE, RIGHT
 from tests import oracle
 from tests.viewer.driving import click, drag, lens_of, name_file, open_model, opened
@@ -36,8 +36,8 @@ def saved_teapot(name="pot.bpt"):
 
 
 def watched(session):
-    filing.watch(session)
-    filing.watch(session)
+    file_actions.watch(session)
+    file_actions.watch(session)
     return session.finish_jobs(None)
 
 
@@ -220,7 +220,9 @@ def test_a_changed_file_reloads_and_a_broken_one_leaves_the_last_model():
     assert session.file_error is None and session.settings == camera
 
 
-@pytest.mark.parametrize("leaving", [filing.quit_, lambda session: open_model(session, "torus")])
+@pytest.mark.parametrize(
+    "leaving", [file_actions.quit_, lambda session: open_model(session, "torus")]
+)
 def test_leaving_asks_about_unsaved_edits(leaving):
     session, _ = opened(saved_teapot())
     edit(session)
@@ -250,7 +252,7 @@ def test_a_reload_asks_first_and_the_other_program_s_file_is_not_overwritten():
     renderer.save(session.model.patch_sets[0].control[:5], "pot.bpt")
     assert watched(session)
     session.answer("Keep my edits")
-    filing.save(session)
+    file_actions.save(session)
     assert "changed by another program" in session.question.text
     assert session.model.patch_count == 32 and renderer.load("pot.bpt").patch_count == 5
 
@@ -258,7 +260,7 @@ def test_a_reload_asks_first_and_the_other_program_s_file_is_not_overwritten():
 def test_our_own_save_is_no_reason_to_reload():
     session, _ = opened(saved_teapot())
     edit(session)
-    filing.save(session)
+    file_actions.save(session)
     assert (
         not watched(session) and session.document.history.can_undo and not session.document.unsaved
     )
@@ -271,7 +273,7 @@ def test_a_built_in_model_and_a_file_with_comments_need_a_new_name():
     for source, suggested in (("teapot", "teapot-edited.obj"), (file, "pot-edited.obj")):
         session, _ = opened(source)
         edit(session)
-        filing.save(session)
+        file_actions.save(session)
         assert session.question.chooser.name == suggested
         name_file(session, "pot.bpt")
         assert "would be lost" in session.question.error and file.read_bytes() == notes
@@ -284,7 +286,7 @@ def test_a_built_in_model_and_a_file_with_comments_need_a_new_name():
 def test_another_file_is_replaced_only_on_request():
     other = saved_teapot("other.obj").read_bytes()
     session, _ = opened("sphere")
-    filing.save_as(session)
+    file_actions.save_as(session)
     name_file(session, "other")
     assert Path("other.obj").read_bytes() == other
     session.answer("Replace")
@@ -297,7 +299,7 @@ def test_another_file_is_replaced_only_on_request():
 def test_a_failed_save_keeps_the_edits_and_says_why(name, cause):
     session, _ = opened("sphere")
     edit(session)
-    filing.quit_(session)
+    file_actions.quit_(session)
     session.answer("Save")
     name_file(session, name)
     assert cause in session.question.error and session.document.unsaved
@@ -323,8 +325,8 @@ def test_of_several_files_the_good_ones_open_in_different_colours():
 
 def test_edits_are_rescued_when_the_window_fails():
     session, _ = opened()
-    filing.rescue(session)
+    file_actions.rescue(session)
     assert not any(Path().iterdir())
     edit(session)
-    filing.rescue(session)
+    file_actions.rescue(session)
     assert renderer.load("bezview-rescued.obj").patch_sets[0].control[0, 1, 1, 2] == 7

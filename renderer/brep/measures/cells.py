@@ -15,9 +15,9 @@ from typing import NamedTuple
 import numpy as np
 
 from renderer.brep.body import Body
+from renderer.kernel.ragged import expand_ragged, ragged_starts
 from renderer.kernel.ragged_table import RaggedTable
-from renderer.kernel.runs import run_members, run_starts
-from renderer.kernel.vectors import ratio
+from renderer.kernel.vectors import safe_divide
 from renderer.support.arrays import Bools, Floats, Ints
 
 # Crossings of breakpoints are sought in this many intervals of each curved segment of a pcurve.
@@ -86,7 +86,7 @@ def divide_into_cells(body: Body, coedges: Ints) -> Cells:
     column_left[first_column] = least_u
     own_column = np.maximum(columns.locate(face, arcs.middle[:, 0])[0], first_column[face])
 
-    arc, offset = run_members(own_column - first_column[face])
+    arc, offset = expand_ragged(own_column - first_column[face])
     column, v = _merge_intervals(first_column[face[arc]] + offset, arcs.v[arc])
     piece, v = _split_intervals(body.surfaces.even_breakpoints[1], columns.node_owner[column], v)
     column = column[piece]
@@ -111,9 +111,9 @@ def _nearly_equal(a: Floats, b: Floats) -> Bools:
 
 def _sample_pcurves(body: Body, coedges: Ints) -> _Samples:
     """Sample every segment so that u and v are monotonic from one sample to the next."""
-    member, start = run_members(body.pcurves.spans[coedges])
+    member, start = expand_ragged(body.pcurves.spans[coedges])
     intervals = np.where(body.pcurves.degrees[coedges[member]] == 1, 1, _INTERVALS)
-    segment, step = run_members(intervals + 1)
+    segment, step = expand_ragged(intervals + 1)
     coedge = coedges[member[segment]]
     # A whole number would belong to the next segment.
     t = np.minimum(start[segment] + step / intervals[segment], np.nextafter(start + 1, 0)[segment])
@@ -137,7 +137,7 @@ def _sample_pcurves(body: Body, coedges: Ints) -> _Samples:
 def _cut_into_arcs(body: Body, samples: _Samples) -> _Arcs:
     """Cut the segments where they cross breakpoints. Those parallel to u contribute nothing."""
     counts = np.bincount(samples.segment)
-    first = run_starts(counts)
+    first = ragged_starts(counts)
     constant = _nearly_equal(*(f.reduceat(samples.uvs, first) for f in (np.minimum, np.maximum)))
     ends = np.concatenate([first, first + counts - 1])
     cuts = [(ends, samples.t[ends])]
@@ -161,10 +161,10 @@ def _find_crossings(body: Body, samples: _Samples, axis: int, wanted: Bools) -> 
     breakpoints, values = body.surfaces.even_breakpoints[axis], samples.uvs[:, axis]
     node = breakpoints.locate(body.coedge_face[samples.coedge], values)[0]
     searched = (np.diff(samples.segment) == 0) & wanted[1:]
-    before, offset = run_members(np.where(searched, abs(np.diff(node)), 0))
+    before, offset = expand_ragged(np.where(searched, abs(np.diff(node)), 0))
     level = breakpoints.values[np.minimum(node[before], node[before + 1]) + 1 + offset]
     low, high = samples.t[before], samples.t[before + 1]
-    fraction = ratio(level - values[before], values[before + 1] - values[before])
+    fraction = safe_divide(level - values[before], values[before + 1] - values[before])
     t = low + fraction.clip(0, 1) * (high - low)
     active = np.arange(len(t))
     for _ in range(_NEWTON_STEPS):
@@ -191,7 +191,7 @@ def _merge_intervals(column: Ints, v: Floats) -> tuple[Ints, Floats]:
     last[:-1] = (np.diff(column) != 0) | ~_nearly_equal(level[:-1], level[1:])
     changes = np.flatnonzero(last)[np.diff(winding[last], prepend=0) != 0]
     column, level, winding = column[changes], level[changes], winding[changes]
-    start = run_members(abs(winding))[0]
+    start = expand_ragged(abs(winding))[0]
     intervals = np.stack([level[start], level[start + 1]], axis=1)
     return column[start], np.where(winding[start, None] > 0, intervals, intervals[:, ::-1])
 
@@ -200,7 +200,7 @@ def _split_intervals(breakpoints: RaggedTable, face: Ints, v: Floats) -> tuple[I
     """Cut directed intervals (n, 2) at their faces' breakpoints: each piece's source, and ends."""
     low, high = v.min(axis=1), v.max(axis=1)
     first, last = breakpoints.locate(face, low)[0], breakpoints.locate(face, high)[0]
-    source, offset = run_members(last - first + 1)
+    source, offset = expand_ragged(last - first + 1)
     node = first[source] + offset
     start = np.where(offset == 0, low[source], breakpoints.values[node])
     end = np.where(node == last[source], high[source], breakpoints.values[node + 1])

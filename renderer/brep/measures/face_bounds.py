@@ -9,9 +9,9 @@ import numpy as np
 from renderer.brep.body import Body
 from renderer.kernel.bezier import bernstein, cartesian, recentred
 from renderer.kernel.evaluation import POINT, SECOND, evaluate_gathered, pieces_last
-from renderer.kernel.runs import run_members, run_starts
-from renderer.kernel.vectors import batches, dot, ratio
-from renderer.kernel.weights import positive_parts
+from renderer.kernel.ragged import expand_ragged, ragged_starts
+from renderer.kernel.vectors import batch_slices, dot, safe_divide
+from renderer.kernel.weights import split_to_positive_weights
 from renderer.support.arrays import Floats, Ints
 
 # Hulls that pass the box by less than this share of its size are not looked at.
@@ -38,12 +38,12 @@ def face_bounds(faces: Body, group: Ints, linear: Floats) -> Floats:
     corners = faces.coedge_points(every, 0.0 * every)
     _raise(best, group[faces.coedge_face], _heights(corners, directions, faces.coedge_face))
     # Here the patches are numbered face by face.
-    first_patch = run_starts(faces.surfaces.patch_counts)
-    face_of_patch, patch_in_face = run_members(faces.surfaces.patch_counts)
+    first_patch = ragged_starts(faces.surfaces.patch_counts)
+    face_of_patch, patch_in_face = expand_ragged(faces.surfaces.patch_counts)
     nets = [(first_patch[face] + local, control) for face, local, control in faces.surfaces.nets()]
     hulls = np.full((len(face_of_patch), 6), -np.inf)
     for ids, control in nets:
-        parts, source, _ = positive_parts(control)
+        parts, source, _ = split_to_positive_weights(control)
         points = cartesian(parts).reshape(len(parts), -1, 3)
         heights = directions[face_of_patch[ids[source]]] @ points.swapaxes(1, 2)
         _raise(hulls, ids[source], np.ascontiguousarray(heights.T).max(axis=0).T)
@@ -59,7 +59,7 @@ def face_bounds(faces: Body, group: Ints, linear: Floats) -> Floats:
         if max(control.shape[1:3]) <= 2:
             continue
         rows, ways = np.nonzero(hulls[ids] > (best + slack)[owner[ids]])
-        for batch in batches(len(rows), 16 * control[0].size):
+        for batch in batch_slices(len(rows), 16 * control[0].size):
             patch, way = ids[rows[batch]], ways[batch]
             which, local, height = _peaks(
                 control[rows[batch]], directions[face_of_patch[patch], way]
@@ -90,7 +90,7 @@ def _raise_along_trims(
 ) -> None:
     """Raise `best` to the greatest heights on these trims."""
     counts = _SAMPLES * faces.coedge_curves(trims).pieces
-    member, place = run_members(counts + 1)
+    member, place = expand_ragged(counts + 1)
     spans = faces.pcurves.spans[trims][member]
     trim, step = trims[member], spans / counts[member]
     face = faces.coedge_face[trim]
@@ -146,7 +146,7 @@ def _peaks(control: Floats, directions: Floats) -> tuple[Ints, Floats, Floats]:
         damping = 1e-6 * (abs(f[2, 0]) + abs(f[0, 2])) + 1e-3 * np.hypot(gu, gv)
         a, c = abs(f[2, 0]) + damping, abs(f[0, 2]) + damping
         b = np.where(b * b < a * c, b, 0)
-        move = ratio(np.stack([c * gu - b * gv, a * gv - b * gu]), a * c - b * b)
+        move = safe_divide(np.stack([c * gu - b * gv, a * gv - b * gu]), a * c - b * b)
         uv = np.clip(uv + np.clip(move, -longest, longest), 0, 1)
         if (abs(move) <= _CONVERGED).all():
             break

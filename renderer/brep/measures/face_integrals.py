@@ -12,7 +12,7 @@ from renderer.brep.measures.cells import Cells, divide_into_cells
 from renderer.kernel.bezier import recentred
 from renderer.kernel.evaluation import FIRST, evaluate_blocks, evaluate_grid
 from renderer.kernel.quadrature import gauss_rule
-from renderer.kernel.vectors import batches, cross, dot, norm, ratio
+from renderer.kernel.vectors import batch_slices, cross, dot, norm, safe_divide
 from renderer.support.arrays import Bools, Floats, Ints
 from renderer.support.errors import warn
 
@@ -55,7 +55,7 @@ def face_integrals(body: Body, apex: Floats | None = None) -> tuple[Floats, Floa
         cells = cells.quarter() if parts > 1 else cells
         finer = _integrate(body, cells, apex, extruded, rule)
         change = abs(finer.reshape(2, -1, parts).sum(axis=2) - estimate)
-        error = np.maximum(change[0], ratio(change[1], reach[face]))
+        error = np.maximum(change[0], safe_divide(change[1], reach[face]))
         unsure = error > (_QUARTERED_TOLERANCE if parts > 1 else TOLERANCE) * area_scale[face]
         done = np.repeat(~unsure, parts)
         totals += [np.bincount(cells.face[done], row[done], count) for row in finer]
@@ -86,7 +86,7 @@ def _find_extrusions(body: Body) -> Bools:
         for axis in np.flatnonzero(np.equal(control.shape[1:3], 2)):
             start, end = np.moveaxis(control, axis + 1, 0)
             weights, rulings = start[..., 3:], (end - start)[..., :3]
-            ruling = ratio(rulings[:, :1], weights[:, :1])
+            ruling = safe_divide(rulings[:, :1], weights[:, :1])
             deviation = abs(rulings - weights * ruling).max(axis=(1, 2))
             parallel = deviation <= _SAME_RULING * abs(rulings).max(axis=(1, 2))
             extruded[ids, axis] = parallel & (weights == end[..., 3:]).all(axis=(1, 2))
@@ -103,7 +103,7 @@ def _integrate(body: Body, cells: Cells, apex: Floats, extruded: Bools, rule: in
     for kind in np.unique(kinds).tolist():
         members = np.flatnonzero(kinds == kind)
         across, along = (1 if kind & bit else rule for bit in (2, 4))
-        for batch in batches(len(members), 16 * across * along):
+        for batch in batch_slices(len(members), 16 * across * along):
             own = members[batch]
             result[:, own] = _integrate_alike(body, cells.take(own), apex, across, along)
     return result

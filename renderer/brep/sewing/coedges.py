@@ -11,12 +11,12 @@ from renderer.brep.body import Body
 from renderer.brep.coedges import part_of_chain
 from renderer.brep.construction import CoedgeTable, add_boundaries
 from renderer.brep.orientation import consistent_flips
-from renderer.brep.sewing.matching import WIDTH_SHARE
+from renderer.brep.sewing.matching import WIDTH_FRACTION
+from renderer.kernel.curve_matching import Limit, Matches, match_curves
 from renderer.kernel.graphs import connected_components
-from renderer.kernel.overlaps import Limit, Matches, sew
 from renderer.kernel.pools import CurvePool
-from renderer.kernel.projection import SpaceCurves
-from renderer.kernel.runs import run_members
+from renderer.kernel.ragged import expand_ragged
+from renderer.kernel.space_curves import SpaceCurves
 from renderer.kernel.vectors import ROUNDING, norm
 from renderer.support.arrays import Bools, Floats, Ints
 
@@ -48,7 +48,7 @@ def sew_coedges(body: Body, region: Ints) -> tuple[Body, Bools]:
         table.collapsed[loose[is_pole]] = True
         curves = curves.take(np.flatnonzero(~is_pole))
 
-    pieces, (a, b, opposite) = sew(curves, _gap_limit(body, region), TOLERANCES * size)
+    pieces, (a, b, opposite) = match_curves(curves, _gap_limit(body, region), TOLERANCES * size)
     joined_faces = np.zeros(body.face_count, bool)
     if not len(a):
         return add_boundaries(body, table) if is_pole.any() else body, joined_faces
@@ -75,7 +75,7 @@ def _gap_limit(body: Body, region: Ints) -> Limit:
         uvs = body.pcurves.points(both, body.pcurves.spans[both] / 2)[:, :2]
         uvs[len(same) :] = (uvs[: len(same)] + uvs[len(same) :]) / 2
         on_a, between = body.surfaces.points(face[both], uvs).reshape(2, -1, 3)
-        allowed[same] = WIDTH_SHARE * norm(between - on_a)
+        allowed[same] = WIDTH_FRACTION * norm(between - on_a)
         return allowed
 
     return limit
@@ -84,7 +84,7 @@ def _gap_limit(body: Body, region: Ints) -> Limit:
 def _cut_coedges(table: CoedgeTable, pieces: SpaceCurves) -> tuple[CoedgeTable, Ints]:
     """Cut the coedges into these pieces. Returns the new table and each piece's coedge in it."""
     piece_counts = np.bincount(pieces.source, minlength=len(table.edge))
-    source, nth = run_members(np.maximum(piece_counts, 1))
+    source, nth = expand_ragged(np.maximum(piece_counts, 1))
     piece_coedge = np.flatnonzero(piece_counts[source] > 0)
     is_cut = piece_counts[source] > 1
     if not is_cut.any():
@@ -100,7 +100,7 @@ def _cut_coedges(table: CoedgeTable, pieces: SpaceCurves) -> tuple[CoedgeTable, 
         ]
     )
     cut = table._replace(
-        loop_sizes=np.bincount(run_members(table.loop_sizes)[0][source]),
+        loop_sizes=np.bincount(expand_ragged(table.loop_sizes)[0][source]),
         pcurves=pcurves,
         edge=np.where(is_cut, -1, table.edge[source]),
         reversed=table.reversed[source],

@@ -8,13 +8,13 @@ import numpy as np
 from renderer.brep.patch_table import PatchSet
 from renderer.brep.sewing.sides import Sides
 from renderer.kernel.graphs import connected_components, maybe_near, near_pairs
-from renderer.kernel.vectors import EPSILON, batches
+from renderer.kernel.vectors import EPSILON, batch_slices
 from renderer.support.arrays import Bools, Floats, Ints
 
 # A mismatch is never forgiven past these shares of a side's length and of its patch's width,
 # which keeps small features and the sides of tiny patches apart.
-LENGTH_SHARE = 0.05
-WIDTH_SHARE = 0.2
+LENGTH_FRACTION = 0.05
+WIDTH_FRACTION = 0.2
 # Numbers that show no last decimal may still have been through float32, or six significant
 # digits. They are forgiven this share of the model's size, up to this share of a side's length.
 UNKNOWN_OF_MODEL = 2e-5
@@ -71,14 +71,14 @@ def _find_leaders(
         printed = _printed_error(side // 4, patch_sets, written)
         return np.asarray(np.maximum(printed, np.minimum(unknown, UNKNOWN_OF_SIDE * size)))
 
-    short = np.flatnonzero(alone & (sides.length <= LENGTH_SHARE * sides.span))
+    short = np.flatnonzero(alone & (sides.length <= LENGTH_FRACTION * sides.span))
     collapsed[short] = sides.length[short] <= forgiven(short, sides.span[short])
     alone &= ~collapsed
     if not alone.any():
         return root, collapsed
 
     free = free[(root[free] == free) & ~collapsed[free]]
-    limit = np.minimum(LENGTH_SHARE * sides.length, WIDTH_SHARE * sides.width)
+    limit = np.minimum(LENGTH_FRACTION * sides.length, WIDTH_FRACTION * sides.width)
     reach = np.minimum(limit, max(unknown, COARSEST))
     free = free[maybe_near(sides.points[2].T[free], alone[free], reach[alone].max())]
     a, b, gap = _candidates(sides, region, free, reach[free], alone[free])
@@ -117,7 +117,7 @@ def _printed_error(
     for patches in patch_sets:
         rows = np.flatnonzero(asked[patches.ids])
         p, q = patches.degree
-        for batch in batches(len(rows), patches.control[0].size):
+        for batch in batch_slices(len(rows), patches.control[0].size):
             control = patches.control[rows[batch]]
             corners = control[:, ::p, ::q]
             step = _last_decimal(control.reshape(len(control), -1))

@@ -12,14 +12,14 @@ from renderer.brep.analytic import AnalyticSurfaces
 from renderer.brep.body import Body, patch_sides
 from renderer.brep.construction import CoedgeTable, add_boundaries
 from renderer.brep.sewing.coedges import TOLERANCES, tolerance_scale
-from renderer.brep.sewing.matching import WIDTH_SHARE
+from renderer.brep.sewing.matching import WIDTH_FRACTION
 from renderer.brep.sewing.sieve import are_apart
 from renderer.kernel.bezier import homogeneous
-from renderer.kernel.overlaps import sew
+from renderer.kernel.curve_matching import match_curves
 from renderer.kernel.pools import CurvePool, PiecePool, SurfacePool
-from renderer.kernel.projection import SpaceCurves
 from renderer.kernel.ragged_table import RaggedTable
-from renderer.kernel.vectors import ratio
+from renderer.kernel.space_curves import SpaceCurves
+from renderer.kernel.vectors import safe_divide
 from renderer.support.arrays import Floats, Ints
 
 # A trimmed face costs a hundred times what a whole patch does, so past this many patches, partial
@@ -35,7 +35,7 @@ def find_partial_matches(body: Body, item_region: Ints) -> Ints:
     if not 0 < len(sides) <= MAX_SEWN_PATCHES:
         return sides[:0]
     side_curves, widths = _side_curves(body, sides)
-    least_limit = WIDTH_SHARE * widths.min()
+    least_limit = WIDTH_FRACTION * widths.min()
     if not len(coedges) and are_apart(side_curves.segments, TOLERANCES[0], least_limit):
         return sides[:0]
     ones = np.ones(len(sides))
@@ -51,10 +51,12 @@ def find_partial_matches(body: Body, item_region: Ints) -> Ints:
     widths = np.append(widths, np.full(len(coedges), np.inf))
 
     def limit(a: Ints, b: Ints) -> Floats:
-        return np.where(region[a] == region[b], WIDTH_SHARE * np.minimum(widths[a], widths[b]), -1)
+        return np.where(
+            region[a] == region[b], WIDTH_FRACTION * np.minimum(widths[a], widths[b]), -1
+        )
 
     scale = tolerance_scale(curves.ends.reshape(-1, 3))
-    pieces, (a, b, _) = sew(curves, limit, tolerances * scale)
+    pieces, (a, b, _) = match_curves(curves, limit, tolerances * scale)
     if not len(a):
         return sides[:0]
     patch_shell = body.face_shell[body.patch_face]
@@ -130,7 +132,7 @@ def _side_curves(body: Body, coedges: Ints) -> tuple[CurvePool, Floats]:
                 continue
             nets = control[row[own]]
             segments.append((chosen[own], patch_sides(nets)[k]))
-            steps = np.diff(ratio(nets[..., :3], nets[..., 3:]), axis=2 - k % 2)
+            steps = np.diff(safe_divide(nets[..., :3], nets[..., 3:]), axis=2 - k % 2)
             widths[chosen[own]] = abs(steps).max(axis=(1, 2, 3))
     return CurvePool(PiecePool.merge(segments), np.ones(len(coedges), int)), widths
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from renderer.brep.patch_table import PatchSet
 from renderer.kernel.evaluation import FIRST, evaluate_grid
-from renderer.kernel.vectors import ROUNDING, batches, cross
+from renderer.kernel.vectors import ROUNDING, batch_slices, cross
 from renderer.support.arrays import Bools, Floats, Ints
 
 # Where a side is sampled: symmetric, so that a reversed side gives the same points backwards,
@@ -32,7 +32,7 @@ class Sides:
     def gaps(self, a: Ints, b: Ints) -> Floats:
         """(2, k): how far sides a and b are apart, with b taken forwards and backwards."""
         gaps = np.empty((2, len(a)))
-        for batch in batches(len(a), 16):
+        for batch in batch_slices(len(a), 16):
             first, second = (self.points.take(side[batch], axis=2) for side in (a, b))
             gaps[0, batch] = np.abs(first - second).max(axis=(0, 1))
             gaps[1, batch] = np.abs(first - second[::-1]).max(axis=(0, 1))
@@ -45,7 +45,7 @@ def sample_sides(patch_sets: Sequence[PatchSet]) -> Sides:
     length, span, width, noise = np.empty((4, count, 4))
     degenerate = np.empty((count, 4), bool)
     for patches in patch_sets:
-        for batch in batches(len(patches.ids), 256 + patches.control[0].size):
+        for batch in batch_slices(len(patches.ids), 256 + patches.control[0].size):
             control, ids = patches.control[batch], patches.ids[batch]
             along_u = evaluate_grid(control, ALONG, ENDS)[0].transpose(3, 2, 0, 1)
             along_v = evaluate_grid(control, ENDS, ALONG)[0].transpose(2, 3, 0, 1)

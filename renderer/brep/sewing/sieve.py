@@ -10,10 +10,10 @@ import numpy as np
 
 from renderer.brep.sewing.coedges import tolerance_scale
 from renderer.kernel.bezier import bernstein, cartesian, elevate, subdivision_matrix
-from renderer.kernel.overlaps import LENGTH_SHARE, PROBES
+from renderer.kernel.curve_matching import LENGTH_FRACTION, PROBES
 from renderer.kernel.pools import PiecePool
-from renderer.kernel.projection import MAX_PAIRS, points_in_boxes
-from renderer.kernel.vectors import batches, norm
+from renderer.kernel.space_curves import MAX_PAIRS, points_in_boxes
+from renderer.kernel.vectors import batch_slices, norm
 from renderer.support.arrays import Floats
 
 # How many parts each segment is cut into. Their boxes are then tight enough to tell the rim of the
@@ -41,13 +41,13 @@ def are_apart(segments: PiecePool, relative_tolerance: float, least_limit: float
     if not len(point):  # each segment holds its own ends, so the search has given up
         return False
     # Sewing never cuts a segment this close to one of its ends.
-    at_end = min(tolerance, least_limit, LENGTH_SHARE * norm(ends[1] - ends[0]).min())
+    at_end = min(tolerance, least_limit, LENGTH_FRACTION * norm(ends[1] - ends[0]).min())
     away_from_ends = (norm(ends[:, segment] - points[point]) > at_end).all(axis=0)
     doubtful = np.where(point < 2 * count, away_from_ends, point - 2 * count != segment)
     point, segment = point[doubtful], segment[doubtful]
     return not any(
         _any_near_parts(control[segment[batch]], points[point[batch]], tolerance)
-        for batch in batches(len(point), _PARTS * control[0].size)
+        for batch in batch_slices(len(point), _PARTS * control[0].size)
     )
 
 

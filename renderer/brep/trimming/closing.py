@@ -21,7 +21,7 @@ from renderer.brep.trimming.segments import (
 )
 from renderer.kernel.bezier import cartesian
 from renderer.kernel.vectors import diagonal, norm
-from renderer.kernel.weights import positive_parts
+from renderer.kernel.weights import split_to_positive_weights
 from renderer.splines.curve import Curve
 from renderer.splines.surface import Surface
 from renderer.support.arrays import Bools, Floats
@@ -131,7 +131,7 @@ def _convert_curve(curve: Any, square: UnitSquare, what: str) -> Segments:
     """Convert a curve to segments in the unit square, and snap those near the border onto it."""
     if not is_plane_curve(curve):
         raise InputError(f"{what}: expected a 2D Curve in (u, v), found {curve!r:.60}")
-    parts, source, square_in_source = positive_parts(curve.pieces[0][:, :, None])
+    parts, source, square_in_source = split_to_positive_weights(curve.pieces[0][:, :, None])
     parts = parts[np.lexsort((square_in_source[:, 0], source)), :, 0]
     points = (cartesian(parts)[..., :2] - square.low) / (square.high - square.low)
     for side in (0, 1):

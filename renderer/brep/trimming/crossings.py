@@ -10,8 +10,8 @@ import numpy as np
 
 from renderer.brep.containment import PlanarLoops
 from renderer.brep.trimming.segments import SAMPLES, Segments, pool_segments, sample_segments
-from renderer.kernel.runs import run_members
-from renderer.kernel.vectors import batches, ratio, unit
+from renderer.kernel.ragged import expand_ragged
+from renderer.kernel.vectors import batch_slices, normalize, safe_divide
 from renderer.support.arrays import Floats, Ints
 
 # Loops that touch may overlap by rounding. Less than this fraction of the domain is not a crossing.
@@ -32,7 +32,7 @@ def find_crossing(face: PlanarLoops, segments: Segments) -> Floats | None:
         [np.tile(_PROBES, len(segments)), np.add.outer(at, _AROUND).ravel().clip(0, 1)]
     )
     point, velocity = pool_segments(segments).derivatives(index, t)[..., :2]
-    sideways = _OVERLAP * unit(velocity)[:, ::-1] * (-1, 1)
+    sideways = _OVERLAP * normalize(velocity)[:, ::-1] * (-1, 1)
     probes = np.concatenate([point + sideways, point - sideways])
     winding, on_loop = face.windings(np.zeros(len(probes), int), probes)
     wrong = np.flatnonzero(((winding < 0) | (winding > 1)) & ~on_loop) % len(point)
@@ -48,8 +48,8 @@ def _find_chord_crossings(samples: Floats) -> tuple[Ints, Floats]:
     for a, b in sweep_intervals(left, left + abs(step[:, 0])):
         determinant, offset = _cross(step[a], step[b]), start[b] - start[a]
         s, t = (
-            ratio(_cross(offset, step[b]), determinant),
-            ratio(_cross(offset, step[a]), determinant),
+            safe_divide(_cross(offset, step[b]), determinant),
+            safe_divide(_cross(offset, step[a]), determinant),
         )
         inside = (np.minimum(s, t) > 1e-9) & (np.maximum(s, t) < 1 - 1e-9)
         chords += [a[inside], b[inside]]
@@ -62,8 +62,8 @@ def sweep_intervals(low: Floats, high: Floats) -> Iterator[tuple[Ints, Ints]]:
     """Yield each pair of overlapping intervals (n,) once, in batches, by sweep and prune."""
     order = low.argsort()
     counts = low[order].searchsorted(high[order], "right") - np.arange(1, len(order) + 1)
-    for batch in batches(len(order), int(counts.max()) + 1):
-        first, ahead = run_members(counts[batch])
+    for batch in batch_slices(len(order), int(counts.max()) + 1):
+        first, ahead = expand_ragged(counts[batch])
         yield order[batch.start + first], order[batch.start + first + ahead + 1]
 
 

@@ -17,8 +17,8 @@ from numpy.typing import NDArray
 from renderer.brep.trimming.crossings import sweep_intervals
 from renderer.brep.trimming.table import LoopTable
 from renderer.kernel.bezier import elevate, subdivision_matrix
-from renderer.kernel.runs import next_in_cycle, run_members
-from renderer.kernel.vectors import batches
+from renderer.kernel.ragged import expand_ragged, next_in_cycle
+from renderer.kernel.vectors import batch_slices
 from renderer.support.arrays import Bools, Floats, Ints
 
 Points = NDArray[np.complex128]
@@ -86,8 +86,8 @@ class Hulls:
         first = self._face.searchsorted(self._loop_face)
         counts = self._face.searchsorted(self._loop_face, "right") - first
         starts, windings = self.points[0], np.zeros(len(counts))
-        for batch in batches(len(counts), int(counts.max())):
-            local_loop, local_piece = run_members(counts[batch])
+        for batch in batch_slices(len(counts), int(counts.max())):
+            local_loop, local_piece = expand_ragged(counts[batch])
             loop = local_loop + batch.start
             piece, origin = first[loop] + local_piece, starts[self._first_piece[loop]]
             angles = np.angle(

@@ -30,8 +30,8 @@ from renderer.brep.trimming.segments import (
 from renderer.brep.trimming.simple import Boundary, build_simple_loops
 from renderer.brep.trimming.table import LoopTable
 from renderer.kernel.bezier import restrict
-from renderer.kernel.overlaps import cut_at_junctions, whole_matches
-from renderer.kernel.projection import SpaceCurves, points_in_boxes
+from renderer.kernel.curve_matching import cut_at_junctions, whole_matches
+from renderer.kernel.space_curves import SpaceCurves, points_in_boxes
 from renderer.splines.curve import Curve
 from renderer.splines.surface import Surface
 from renderer.support.arrays import Bools, Floats, Ints

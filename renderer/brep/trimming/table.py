@@ -7,8 +7,8 @@ from functools import cached_property
 import numpy as np
 
 from renderer.brep.coedges import Coedge, Loop
-from renderer.kernel.runs import next_in_cycle, run_members, run_starts
-from renderer.kernel.vectors import unit
+from renderer.kernel.ragged import expand_ragged, next_in_cycle, ragged_starts
+from renderer.kernel.vectors import normalize
 from renderer.support.arrays import Bools, Floats, Ints
 
 # The cosine of 10°. A loop that turns by more than that has a corner, where a new coedge begins.
@@ -36,7 +36,7 @@ class LoopTable:
     @cached_property
     def first_point(self) -> Ints:
         """(S,) the row of each segment's first control point."""
-        return run_starts(self.segment_sizes)
+        return ragged_starts(self.segment_sizes)
 
     @cached_property
     def last_point(self) -> Ints:
@@ -46,7 +46,7 @@ class LoopTable:
     @cached_property
     def first_segment(self) -> Ints:
         """(L,) the first segment of each loop."""
-        return run_starts(self.loop_sizes)
+        return ragged_starts(self.loop_sizes)
 
     @cached_property
     def segment_loop(self) -> Ints:
@@ -85,7 +85,7 @@ class LoopTable:
                 np.where(may_start[source], local, size), self.first_segment
             )
             source = source[first + (local + shift[loop]) % size]
-        segment, step = run_members(self.segment_sizes[source])
+        segment, step = expand_ragged(self.segment_sizes[source])
         rows = np.where(
             backward[segment],
             self.last_point[source][segment] - step,
@@ -104,8 +104,8 @@ class LoopTable:
 
         joint = self.first_point[1:]
         start = points[joint]
-        arriving = unit(points[joint - 1] - points[joint - 2])
-        leaving = unit(points[joint + 1] - start)
+        arriving = normalize(points[joint - 1] - points[joint - 2])
+        leaving = normalize(points[joint + 1] - start)
         is_corner = (arriving[:, None] @ leaving[:, :, None]).ravel() < _CORNER_COSINE
         begins = np.ones(len(sizes), bool)
         begins[1:] = is_corner | (sizes[1:] != sizes[:-1]) | ((start == 0) | (start == 1)).any(1)

@@ -17,7 +17,7 @@ from renderer.formats.cad.projection import Projector
 from renderer.formats.cad.records import Analytic, CoedgeRecord, FaceRecord, Plane, SplineSurface
 from renderer.kernel.bezier import cartesian, homogeneous
 from renderer.kernel.pools import CurvePool, PiecePool, SurfacePool
-from renderer.kernel.runs import next_in_cycle, run_members, run_starts
+from renderer.kernel.ragged import expand_ragged, next_in_cycle, ragged_starts
 from renderer.splines.surface import Surface
 from renderer.support.arrays import Floats, Ints
 
@@ -115,7 +115,7 @@ def _convert(records: Sequence[FaceRecord]) -> _Batch:
     # Closing the gaps may have shrunk a pole's pcurve to a point, which bounds nothing.
     start, end = pcurves.ends.swapaxes(0, 1)
     kept = np.flatnonzero(has_edge | (start != end).any(axis=1))
-    kept_sizes = np.bincount(run_members(loop_sizes)[0][kept], minlength=len(loop_sizes))
+    kept_sizes = np.bincount(expand_ragged(loop_sizes)[0][kept], minlength=len(loop_sizes))
     loop_counts = np.bincount(loop_face[kept_sizes > 0], minlength=len(records))
     if not loop_counts.all():
         raise ValueError("it has no area")
@@ -140,7 +140,7 @@ def _connect(batches: Sequence[_Batch]) -> Body:
     vertex, points = _number_by_identity(
         coedge.edge and coedge.edge.vertices[coedge.reversed] for coedge in coedges
     )
-    first_curves = run_starts(np.array([len(batch.curves) for batch in batches]))
+    first_curves = ragged_starts(np.array([len(batch.curves) for batch in batches]))
     curve = np.concatenate([x.coedge_curve + k for x, k in zip(batches, first_curves, strict=True)])
     loop_counts = np.concatenate([batch.loop_counts for batch in batches])
     table = CoedgeTable(
@@ -217,5 +217,5 @@ def _face_rectangles(pcurves: CurvePool, coedge_counts: Ints) -> tuple[Floats, F
     high = pcurves.segments.per_piece(lambda control: cartesian(control)[..., :2].max(axis=1), 2)
     if not np.isfinite([low, high]).all():
         raise ValueError("its boundary is not finite")
-    first_segments = pcurves.starts[run_starts(coedge_counts)]
+    first_segments = pcurves.starts[ragged_starts(coedge_counts)]
     return np.minimum.reduceat(low, first_segments), np.maximum.reduceat(high, first_segments)

@@ -25,11 +25,11 @@ from renderer.kernel import checks
 from renderer.kernel.bezier import cartesian, homogeneous, restrict
 from renderer.kernel.knots import bezier_pieces
 from renderer.kernel.pools import CurvePool, PiecePool, SurfacePool
+from renderer.kernel.ragged import expand_ragged
 from renderer.kernel.ragged_table import RaggedTable
-from renderer.kernel.runs import run_members
 from renderer.kernel.vectors import cross, dot
 from renderer.splines.basis import SHORTEST_SPAN
-from renderer.splines.conversion import chain
+from renderer.splines.conversion import join_pieces
 from renderer.splines.curve import Curve
 from renderer.splines.spline import check_piece_memory
 from renderer.splines.surface import Surface
@@ -78,7 +78,7 @@ def free_curve(curve: CurveRecord, name: str, group: str) -> Curve:
         domain = curve.breaks[0], curve.breaks[-1]
         form = curve.points, curve.degree, curve.knots, curve.weights
         return Curve.nurbs(*form, domain=domain, name=name, group=group)
-    net = chain(_conics([curve])[0], 0)
+    net = join_pieces(_conics([curve])[0], 0)
     return Curve.bezier(cartesian(net), net[:, 3], degree=2, name=name, group=group)
 
 
@@ -164,7 +164,7 @@ def _revolutions(records: Sequence[Revolution]) -> SurfacePool:
     profiles = curve_pool([record.profile for record in records])
     angles = RaggedTable.of([arc_breaks(*record.angles) for record in records])
     origins, axes = np.array([(record.origin, record.axis) for record in records]).swapaxes(0, 1)
-    surface, patch = run_members(angles.counts * profiles.spans)
+    surface, patch = expand_ragged(angles.counts * profiles.spans)
     arc, segment = np.divmod(patch, profiles.spans[surface])
     arcs = _unit_arcs(angles)[angles.starts[surface] - surface + arc]
 

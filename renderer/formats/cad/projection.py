@@ -12,7 +12,7 @@ from renderer.formats.cad.records import UV
 from renderer.kernel.bezier import bernstein, homogeneous
 from renderer.kernel.inversion import invert_points
 from renderer.kernel.pools import CurvePool, PiecePool, SurfacePool
-from renderer.kernel.runs import run_members, run_starts
+from renderer.kernel.ragged import expand_ragged, ragged_starts
 from renderer.kernel.vectors import norm
 from renderer.support.arrays import Bools, Floats, Ints
 
@@ -60,7 +60,7 @@ class Projector:
 
     def _straight(self) -> tuple[Floats, Bools]:
         """Most edges follow a line of constant u or v. Their ends (n, 2, 2), and which it is."""
-        starts, owners = run_starts(self._counts), self._owners
+        starts, owners = ragged_starts(self._counts), self._owners
         low, high = self._surfaces.low[owners], self._surfaces.high[owners]
         spread = np.maximum.reduceat(self._guides, starts) - np.minimum.reduceat(
             self._guides, starts
@@ -81,7 +81,7 @@ class Projector:
 
     def _fitted(self, edges: Ints) -> CurvePool:
         """Interpolate the projection of each segment, and halve those that miss it."""
-        member, segment = run_members(self._edges.spans[edges])
+        member, segment = expand_ragged(self._edges.spans[edges])
         edge, start, width = edges[member], segment.astype(float), 1.0
         guess = self._guess(edge, start[:, None] + _SAMPLES)
         halves = bernstein(DEGREE, np.stack([_SAMPLES, 1 + _SAMPLES]) / 2)
@@ -115,7 +115,7 @@ class Projector:
         steps = self._counts[edge, None] - 1
         place = t / self._edges.spans[edge, None] * steps
         step = np.minimum(place.astype(int), steps - 1)
-        first, share = run_starts(self._counts)[edge, None] + step, (place - step)[..., None]
+        first, share = ragged_starts(self._counts)[edge, None] + step, (place - step)[..., None]
         return np.asarray((1 - share) * self._guides[first] + share * self._guides[first + 1])
 
     def _project(self, edge: Ints, t: Floats, guess: Floats) -> tuple[Floats, Floats, Floats]:

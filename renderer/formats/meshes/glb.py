@@ -8,7 +8,7 @@ from typing import Any, BinaryIO
 import numpy as np
 
 from renderer.formats.meshes.plain import by_color, fits_float32, instances_of, rounded
-from renderer.kernel.vectors import unit
+from renderer.kernel.vectors import normalize
 from renderer.model.part import RGB
 from renderer.support.arrays import Floats
 from renderer.support.errors import InputError
@@ -42,14 +42,14 @@ def write_glb(mesh: Mesh, file: BinaryIO, up: Floats) -> None:
 
 def _rotation_to_y(up: Floats) -> list[float]:
     """The shortest turn from `up` to +Y, as the quaternion (up × Y, 1 + up · Y) normalised."""
-    x, y, z = unit(up / np.abs(up).max())
+    x, y, z = normalize(up / np.abs(up).max())
     turn = np.array([-z, 0, x, 1 + y])
-    return list(unit(turn) + 0.0) if turn.any() else [1, 0, 0, 0]
+    return list(normalize(turn) + 0.0) if turn.any() else [1, 0, 0, 0]
 
 
 def _without_shear(transform: Floats) -> list[Floats]:
     """A node's matrix may not shear. Any other is U S · Vᵀ, the matrices of two nested nodes."""
-    axes = unit(transform[:3, :3].T)
+    axes = normalize(transform[:3, :3].T)
     if np.abs(axes @ axes.T - np.eye(3)).max() <= _SQUARE:
         return [transform]
     outer, inner = transform.copy(), np.eye(4)

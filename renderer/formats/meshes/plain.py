@@ -8,7 +8,7 @@ import numpy as np
 from renderer.formats.obj.materials import Library
 from renderer.formats.text.decoding import OWN_HEADER
 from renderer.formats.writing import safe_name, write_rows
-from renderer.kernel.vectors import cross, norm, unit
+from renderer.kernel.vectors import cross, norm, normalize
 from renderer.model.part import RGB
 from renderer.support.arrays import Floats, Ints
 from renderer.support.errors import InputError
@@ -64,7 +64,9 @@ def write_stl(mesh: Mesh, file: BinaryIO) -> None:
             "distort it; write .obj, .ply or .glb, or move the model"
         )
     corners, facets = mesh.positions[mesh.triangles], np.zeros(len(mesh.triangles), _STL_FACET)
-    facets["normal"] = unit(cross(corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0]))
+    facets["normal"] = normalize(
+        cross(corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0])
+    )
     facets["corners"] = corners
     file.write(b"bezview".ljust(80) + len(facets).to_bytes(4, "little"))
     file.write(facets.data)

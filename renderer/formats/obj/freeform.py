@@ -13,9 +13,9 @@ from renderer.formats.contents import Contents
 from renderer.formats.obj import bases
 from renderer.kernel.bases import M_H, power_to_bezier
 from renderer.kernel.bezier import homogeneous
-from renderer.kernel.checks import distinct
-from renderer.kernel.knots import periodic_knots, rising
-from renderer.kernel.vectors import ratio
+from renderer.kernel.checks import format_distinctly
+from renderer.kernel.knots import check_increasing, periodic_knots
+from renderer.kernel.vectors import safe_divide
 from renderer.splines import conversion
 from renderer.splines.basis import DOMAIN_SLACK
 from renderer.splines.curve import Curve
@@ -72,11 +72,11 @@ def directions(
         if parm is None or len(parm) < least:
             given = "none" if parm is None else len(parm)
             raise InputError(f"expected parm {axis} with at least {least} values, found {given}")
-        rising(parm, f"parm {axis}", strictly=not knotted)
+        check_increasing(parm, f"parm {axis}", strictly=not knotted)
         size = len(parm) - degree - 1 if knotted else (len(parm) - 2) * step + degree + 1
         low, high = parm[[degree, size] if knotted else [0, -1]].tolist()
         if max(start, low) >= min(end, high):
-            ends = distinct(low, high, start, end)
+            ends = format_distinctly(low, high, start, end)
             raise InputError(
                 "expected a range of {} within {} to {}, found {} to {}".format(axis, *ends)
             )
@@ -226,7 +226,7 @@ def _build_from_pieces(
     grid, cuts = conversion.without_zero_weights(grid, [axis.parm for axis in axes])
     torn = any(conversion.is_torn(grid, 2 * k) for k in range(len(axes)))
     for k in range(len(axes)):
-        grid = conversion.chain(grid, k, torn=torn)
+        grid = conversion.join_pieces(grid, k, torn=torn)
     degrees = [axis.degree for axis in axes]
     form = _per_axis(degree=degrees, domain=[axis.domain for axis in axes])
     if torn:
@@ -235,7 +235,9 @@ def _build_from_pieces(
     else:
         form |= _per_axis(breakpoints=cuts)
     form["weights"] = grid[..., 3] if rational else None
-    return kind("nurbs" if torn else "bezier", ratio(grid[..., :3], grid[..., 3:]), **form | labels)
+    return kind(
+        "nurbs" if torn else "bezier", safe_divide(grid[..., :3], grid[..., 3:]), **form | labels
+    )
 
 
 def _per_axis(**lists: list[Any]) -> dict[str, Any]:

@@ -19,7 +19,7 @@ from renderer.formats.obj.statements import Rows, Statement
 from renderer.formats.text.decoding import Text
 from renderer.kernel.bezier import homogeneous
 from renderer.kernel.knots import bezier_pieces, periodic_knots
-from renderer.kernel.runs import run_indices, run_members, run_starts
+from renderer.kernel.ragged import concatenate_ranges, expand_ragged, ragged_starts
 from renderer.splines.basis import SHORTEST_SPAN
 from renderer.support.arrays import Floats, Ints
 
@@ -118,8 +118,8 @@ def _check_bspline(
 def _convert_beziers(group: list[_Checked], control: Floats, degree: int) -> tuple[Floats, Ints]:
     """The segments (n, p+1, 4) of Bézier chains, and how many each chain has."""
     counts = np.array([len(curve.parm) - 1 for curve in group])
-    curve, local = run_members(counts)
-    first = run_starts(counts * degree + 1)[curve] + local * degree
+    curve, local = expand_ragged(counts)
+    first = ragged_starts(counts * degree + 1)[curve] + local * degree
     return control[first[:, None] + np.arange(degree + 1)], counts
 
 
@@ -131,15 +131,15 @@ def _convert_bsplines(group: list[_Checked], control: Floats, degree: int) -> tu
     """
     sizes = np.array([len(curve.vertices) for curve in group])
     knots = np.array([knot for curve in group for knot in curve.parm])
-    starts = run_starts(sizes + degree + 1)
+    starts = ragged_starts(sizes + degree + 1)
     padded = np.zeros((len(knots) - degree - 1, 4))
-    padded[run_indices(starts, sizes)] = control
+    padded[concatenate_ranges(starts, sizes)] = control
     with np.errstate(all="ignore"):
         segments = bezier_pieces(padded, knots, degree)
     span = np.flatnonzero(np.diff(knots[degree:-degree]) > 0)
     curve = starts.searchsorted(span, "right") - 1
     within = span - starts[curve] < sizes[curve] - degree
     segments, curve = segments[within], curve[within]
-    is_polynomial = np.logical_and.reduceat(control[:, 3] == 1, run_starts(sizes))
+    is_polynomial = np.logical_and.reduceat(control[:, 3] == 1, ragged_starts(sizes))
     segments[is_polynomial[curve], :, 3] = 1
     return segments, np.bincount(curve, minlength=len(group))

@@ -8,14 +8,14 @@ import numpy as np
 from renderer.brep.coedges import Coedge
 from renderer.brep.face import Face
 from renderer.brep.items import Shape
-from renderer.formats.obj import bases, expressible, names
-from renderer.formats.obj.expressible import each
+from renderer.formats.obj import bases, export_forms, names
+from renderer.formats.obj.export_forms import each
 from renderer.formats.obj.materials import Library
 from renderer.formats.writing import flattened, safe_name, shared_vertices, write_rows
 from renderer.kernel.bezier import cartesian
 from renderer.kernel.knots import periodic_knots
 from renderer.model.model import Model
-from renderer.splines.conversion import chain, chain_knots
+from renderer.splines.conversion import chain_knots, join_pieces
 from renderer.splines.curve import Curve
 from renderer.splines.patches import Patches
 from renderer.splines.surface import Surface
@@ -61,10 +61,10 @@ class _Writer:
         if isinstance(item, Patches):
             self._patches(item)
         elif isinstance(item, Face):
-            self._face(expressible.unflipped(item))
+            self._face(export_forms.unflipped(item))
         else:
-            item = expressible.in_known_basis(item, self.warnings.append)
-            parts = expressible.continuous_parts(item)
+            item = export_forms.in_known_basis(item, self.warnings.append)
+            parts = export_forms.continuous_parts(item)
             if len(parts) > 1:
                 self.warnings.append(
                     "OBJ repeats no inner knot more than the degree; such splines are saved as "
@@ -83,9 +83,9 @@ class _Writer:
     def _face(self, face: Face) -> None:
         body = [
             (keyword, [number for trim in loop for number in self._plane_curve(trim)])
-            for keyword, loop in expressible.regions(face)
+            for keyword, loop in export_forms.regions(face)
         ]
-        self._spline(expressible.in_known_basis(face.surface, self.warnings.append), body)
+        self._spline(export_forms.in_known_basis(face.surface, self.warnings.append), body)
 
     def _plane_curve(self, trim: Coedge) -> tuple[int, int, int]:
         """Write a curv2, and return its range and its index, as trim and hole list them."""
@@ -95,7 +95,7 @@ class _Writer:
         weights = weights / (weights[:, :1] ** (1 - shares) * weights[:, -1:] ** shares)
         rational = bool((weights != 1).any())
         points = np.concatenate([cartesian(trim.control)[..., :2], weights[..., None]], axis=-1)
-        points = chain(points, 0)[:, : 2 + rational]
+        points = join_pieces(points, 0)[:, : 2 + rational]
         write_rows(self._file, "vp" + " %r" * points.shape[1] + "\n", points)
         self._line(f"cstype {'rat ' * rational}bspline")
         self._degrees([degree])
@@ -123,7 +123,7 @@ class _Writer:
         control = patches.control
         rational = bool((control[..., 3] != 1).any())
         if rational:
-            control = expressible.with_positive_weights(patches.pieces[0], self.warnings.append)
+            control = export_forms.with_positive_weights(patches.pieces[0], self.warnings.append)
             control = np.concatenate([cartesian(control), control[..., 3:]], axis=-1)
         vertices, indices = shared_vertices(control[..., : 3 + rational].swapaxes(1, 2))
         first = self._vertices(vertices)

@@ -4,7 +4,7 @@ import numpy as np
 
 from renderer.brep.polygon_mesh import TRIANGLE_FACET
 from renderer.kernel.bezier import elevate
-from renderer.kernel.vectors import unit
+from renderer.kernel.vectors import normalize
 from renderer.support.arrays import Bools, Floats, Ints
 
 # The sine of a turn below which three corners lie in line: a few roundings of a unit vector.
@@ -50,11 +50,11 @@ def _facet_corners(corners: Floats, sizes: Ints) -> Ints:
 
 def _normal(rings: Floats) -> Floats:
     spokes = rings - rings[..., :1, :]
-    return unit(np.cross(spokes, np.roll(spokes, -1, axis=-2)).sum(axis=-2))
+    return normalize(np.cross(spokes, np.roll(spokes, -1, axis=-2)).sum(axis=-2))
 
 
 def _convex(rings: Floats) -> Bools:
-    sides = unit(np.roll(rings, -1, axis=1) - rings)
+    sides = normalize(np.roll(rings, -1, axis=1) - rings)
     turns = np.einsum("nkc,nc->nk", np.cross(np.roll(sides, 1, axis=1), sides), _normal(rings))
     return np.asarray((turns > STRAIGHT).all(axis=1))
 
@@ -62,7 +62,7 @@ def _convex(rings: Floats) -> Bools:
 def _ears(ring: Floats) -> Ints:
     """Triangles of a polygon that is not convex, by clipping ears."""
     normal = _normal(ring)
-    across = unit(np.cross(normal, np.eye(3)[np.argmin(np.abs(normal))]))
+    across = normalize(np.cross(normal, np.eye(3)[np.argmin(np.abs(normal))]))
     flat = (ring - ring[0]) @ (across + 1j * np.cross(normal, across))
     left = np.flatnonzero(flat != np.roll(flat, 1))
     if len(left) < 3:

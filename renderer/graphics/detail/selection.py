@@ -6,10 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from renderer.graphics.detail.body import Body
 from renderer.graphics.detail.layers import FaceLayer, Quality
+from renderer.graphics.detail.scene_body import SceneBody
 from renderer.graphics.detail.tessellations import Tessellation
-from renderer.kernel.runs import indices_by_label
+from renderer.kernel.ragged import indices_by_label
 from renderer.kernel.vectors import norm
 from renderer.support.arrays import Bools, Floats, Ints
 from renderer.tessellation.budget import check_triangle_count
@@ -35,7 +35,7 @@ class Draw(NamedTuple):
 class Placements:
     """Bodies, and where their instances are in a scene that lies about the origin."""
 
-    def __init__(self, bodies: list[Body], body: Ints, scene_from_model: Floats) -> None:
+    def __init__(self, bodies: list[SceneBody], body: Ints, scene_from_model: Floats) -> None:
         """For each instance, its index in `bodies`, and a matrix from that body's model."""
         self.bodies, self.body, self.scene_from_model = bodies, body, scene_from_model
         frames = np.array([each.model_from_body for each in bodies]).reshape(-1, 4, 4)

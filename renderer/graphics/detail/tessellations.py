@@ -17,7 +17,7 @@ from renderer.graphics.detail.numbering import on_rim
 from renderer.graphics.gl.programs import LONG_QUEUE, Programs, set_uniforms
 from renderer.graphics.gl.table import Table, column_and_line
 from renderer.kernel.bezier import bernstein, cartesian
-from renderer.kernel.runs import run_members, run_starts
+from renderer.kernel.ragged import expand_ragged, ragged_starts
 from renderer.support.arrays import Bools, Floats, Ints
 from renderer.tessellation.patch_mesh import Subpatches
 from renderer.tessellation.screen.lod import LevelOfDetail
@@ -99,7 +99,7 @@ class MeshTessellation(Tessellation):
     @classmethod
     def of_patches(cls, lod: LevelOfDetail, sides: Bools) -> "MeshTessellation":
         vertices, corners = zip(*lod.triangles(), strict=True)
-        starts = run_starts(np.array([len(part) for part in vertices])).tolist()
+        starts = ragged_starts(np.array([len(part) for part in vertices])).tolist()
         joined = np.concatenate([part + start for part, start in zip(corners, starts, strict=True)])
         frame = lod.origin, lod.axes, lod.hulls
         return cls(np.concatenate(vertices), joined, *frame, lambda: _patch_borders(lod, sides))
@@ -209,7 +209,7 @@ class ShaderTessellation(Tessellation):
         super().__init__(lod.origin, lod.axes, lod.hulls, lambda: _patch_borders(lod, sides))
         sets, self._edges = lod.patch_mesh.sets, lod.patch_mesh.edges
         self._nets = np.concatenate([s.control.reshape(-1, 4) for s in sets], dtype=np.float32)
-        starts = run_starts(np.array([pieces.control.size // 4 for pieces in sets]))
+        starts = ragged_starts(np.array([pieces.control.size // 4 for pieces in sets]))
         by_set = zip(sets, lod.levels, starts, strict=True)
         self._pieces = np.concatenate([_piece_records(lod, *each) for each in by_set])
         self._patches = np.concatenate([pieces.row for pieces in sets])
@@ -305,7 +305,7 @@ def _patch_borders(lod: LevelOfDetail, sides: Bools) -> Borders:
         edge = lod.sides_on_edges(pieces)[0][piece, side]
         np.minimum.at(beside[:, 0], edge, pieces.row[piece])
         np.maximum.at(beside[:, 1], edge, pieces.row[piece])
-    edge, place = run_members(np.where(beside[:, 1] >= 0, lod.edge_levels, 0))
+    edge, place = expand_ragged(np.where(beside[:, 1] >= 0, lod.edge_levels, 0))
     t = (place[:, None] + [0, 1]) / lod.edge_levels[edge, None]
     points = bernstein(patch_mesh.edges.shape[1] - 1, t) @ patch_mesh.edges[edge]
     return Borders(cartesian(points), beside[edge])

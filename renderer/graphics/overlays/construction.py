@@ -11,7 +11,7 @@ from renderer.brep.face import Face
 from renderer.kernel.bezier import homogeneous
 from renderer.kernel.derivatives import patch_derivatives, patch_normals
 from renderer.kernel.knots import de_boor, periodic_knots
-from renderer.kernel.vectors import unit
+from renderer.kernel.vectors import normalize
 from renderer.model.model import Model
 from renderer.splines.curve import Curve
 from renderer.splines.surface import Surface
@@ -148,7 +148,7 @@ def on_patch(body: Model, patch: int, u: float, v: float, transform: Floats) -> 
         is_own,
         [finite_points(polygons) for polygons in rounds],
         partials[0, 0],
-        [unit(partials[1, 0]), unit(partials[0, 1])],
+        [normalize(partials[1, 0]), normalize(partials[0, 1])],
         patch_normals(*at)[0] * (-1 if inward else 1),
         isocurve,
     )

@@ -20,7 +20,7 @@ from renderer.graphics.overlays.sheet import (
     Sheet,
     round_colour,
 )
-from renderer.kernel.vectors import unit
+from renderer.kernel.vectors import normalize
 from renderer.model.model import Model
 from renderer.splines.curve import Curve
 from renderer.splines.patches import Patches
@@ -94,7 +94,7 @@ class Labels:
 
     def _label_net(self, net: Floats, rows: Ints, columns: Ints) -> None:
         pixels = self.sheet.pixels(net)
-        outward = unit(pixels - pixels.mean(axis=(0, 1))) + 0.1 * _UP_RIGHT
+        outward = normalize(pixels - pixels.mean(axis=(0, 1))) + 0.1 * _UP_RIGHT
         comma = "," * bool(max(*rows, *columns) > 9)
         for i, j in islice(np.ndindex(net.shape[:2]), _MOST_LABELS):
             label = Label("P", f"{rows[i]}{comma}{columns[j]}", on_chip=True)
@@ -130,7 +130,7 @@ class Labels:
 def _outward(corners: Floats, closed: bool) -> Floats:
     """At each corner of a polygon on the screen, the direction away from both its legs."""
     ring = np.pad(corners, ((1, 1), (0, 0)), "wrap" if closed else "edge")
-    back, on = unit(corners - ring[:-2]), unit(corners - ring[2:])
+    back, on = normalize(corners - ring[:-2]), normalize(corners - ring[2:])
     # Where the legs are in line, their sum is no guide.
     return np.nan_to_num(back + on + 0.05 * (back - on)[:, ::-1] * (-1, 1))
 

@@ -15,8 +15,8 @@ from renderer.kernel.derivatives import (
     segment_curvatures,
     segment_derivatives,
 )
-from renderer.kernel.runs import run_members
-from renderer.kernel.vectors import unit
+from renderer.kernel.ragged import expand_ragged
+from renderer.kernel.vectors import normalize
 from renderer.support.arrays import Floats
 from renderer.support.errors import warn
 from renderer.support.settings import Settings
@@ -114,13 +114,13 @@ def _normals(scene: Scene) -> Iterator[Strokes]:
             if (in_face := brep.patch_trimmed[patches.ids[rows]]).any():
                 lengths = patch_lengths(patches.control[rows[in_face]]) * each.magnification
                 grids[in_face] = np.ceil(lengths / spacing).clip(1, _NORMALS_ACROSS)
-            place, cell = run_members(grids.prod(axis=1))
+            place, cell = expand_ragged(grids.prod(axis=1))
             u, v = (np.array(np.divmod(cell, grids[place, 1])) + 0.5) / grids[place].T
             inside = each.contains(patches.ids[rows[place]], u, v)
             row, u, v = rows[place[inside]], u[inside], v[inside]
             normals = patch_normals(patches.control[row], u, v)
             normals[brep.patch_flipped[patches.ids[row]]] *= -1
-            normals = unit(normals @ np.linalg.inv(each.transforms[:, :3, :3])).reshape(-1, 3)
+            normals = normalize(normals @ np.linalg.inv(each.transforms[:, :3, :3])).reshape(-1, 3)
             feet = _local(scene, each.points(patch_points(patches.control[row], u, v)))
             found.append(np.stack([feet, feet + _NORMAL_LENGTH * normals], axis=1))
     yield Strokes(scene.context, np.concatenate(found), palette.NORMALS, 1.4)

@@ -9,7 +9,7 @@ from renderer.graphics import palette
 from renderer.graphics.gl.decal import Decal
 from renderer.graphics.gl.strokes import Strokes
 from renderer.graphics.scene import Scene
-from renderer.kernel.vectors import unit
+from renderer.kernel.vectors import normalize
 from renderer.support.arrays import Floats, Pixels
 from renderer.support.resources import font_file
 from renderer.support.settings import Settings
@@ -111,7 +111,7 @@ class Sheet:
         length = np.linalg.norm(along, axis=1, keepdims=True)
         head = np.minimum(_HEAD_LENGTH * self._magnified, 0.6 * length)
         start, end = self.in_view(tails), self.in_view(tips)
-        back = -np.pad(unit(along) * head, ((0, 0), (0, 1))) * self._pixel_at(end)
+        back = -np.pad(normalize(along) * head, ((0, 0), (0, 1))) * self._pixel_at(end)
         side = back[:, [1, 0, 2]] * (-1, 1, 0) * _HEAD_WIDTH / _HEAD_LENGTH / 2
         # The head is filled by a fan of strokes from its tip to its base.
         fan = np.linspace(-1, 1, 9)[:, None]

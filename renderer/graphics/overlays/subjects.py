@@ -10,8 +10,8 @@ import numpy as np
 from renderer.graphics.overlays.construction import Construction, on_curve, on_patch
 from renderer.graphics.overlays.placed import placed_bodies
 from renderer.kernel.derivatives import patch_derivatives
-from renderer.kernel.runs import run_starts
-from renderer.kernel.vectors import cross, diagonal, unit
+from renderer.kernel.ragged import ragged_starts
+from renderer.kernel.vectors import cross, diagonal, normalize
 from renderer.model.model import Model
 from renderer.splines.curve import Curve
 from renderer.support.arrays import Bools, Floats, Ints
@@ -33,7 +33,7 @@ def first_numbers(model: Model, kind: str) -> Ints:
     """The number of each instance's first "curve" or "patch", and last how many there are."""
     bodies = [instance.body for instance in model.instances]
     counts = {b: len(curve_items(b)) if kind == "curve" else b.patch_count for b in set(bodies)}
-    return run_starts(np.array([*(counts[body] for body in bodies), 0]))
+    return ragged_starts(np.array([*(counts[body] for body in bodies), 0]))
 
 
 def locate(model: Model, kind: str, number: int) -> tuple[int, int]:
@@ -98,7 +98,7 @@ def facing_patch(
     is_on_screen: Callable[[Floats], Bools] | None = None,
 ) -> int | None:
     """A patch whose point (u, v) can be seen, and which looks large from there."""
-    firsts, sight = first_numbers(model, "patch"), unit(sight)
+    firsts, sight = first_numbers(model, "patch"), normalize(sight)
     stride, found = int(firsts[-1] // _SCORED + 1), []
     for each in placed_bodies(model, hide):
         for patches, rows in each.patches():
@@ -107,7 +107,7 @@ def facing_patch(
             control = patches.control[rows[row]] @ each.transforms[which, None].mT
             partials = patch_derivatives(control, *at, (1, 1))
             normal = cross(partials[1, 0], partials[0, 1])
-            score = abs(normal @ sight) * abs(unit(normal) @ sight) * each.contains(ids, *at)
+            score = abs(normal @ sight) * abs(normalize(normal) @ sight) * each.contains(ids, *at)
             found.append((firsts[each.instances[which]] + ids, partials[0, 0], score))
     if not found:
         return None

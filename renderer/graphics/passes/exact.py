@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import moderngl
 import numpy as np
 
-from renderer.graphics import looks
+from renderer.graphics import appearance
 from renderer.graphics.detail.tessellations import MeshTessellation, instance_runs
 from renderer.graphics.frame import Batch, Frame
 from renderer.graphics.gl.programs import Uniforms, Variant, as_float32, set_uniforms
@@ -208,10 +208,10 @@ class ExactPasses:
         if by_patch is not None:
             uniforms["u_colours"] = frame.table("u_colours", by_patch)
         if "seams" in settings.show:
-            uniforms["u_seam_kinds"] = frame.table("u_seam_kinds", looks.patch_seams(scene))
+            uniforms["u_seam_kinds"] = frame.table("u_seam_kinds", appearance.patch_seams(scene))
         if is_textured(settings):
             uniforms["u_texture_corners"] = frame.table(
-                "u_texture_corners", looks.texture_corners(scene)
+                "u_texture_corners", appearance.texture_corners(scene)
             )
         faces, instanced = any(body.has_faces for body in scene.bodies), len(scene.drawn) > 1
         contents = Contents(

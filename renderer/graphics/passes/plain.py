@@ -8,9 +8,9 @@ from collections.abc import Callable
 import moderngl
 import numpy as np
 
-from renderer.graphics import looks
+from renderer.graphics import appearance
 from renderer.graphics.camera import DepthRange
-from renderer.graphics.detail.body import Body
+from renderer.graphics.detail.scene_body import SceneBody
 from renderer.graphics.detail.tessellations import MeshTessellation
 from renderer.graphics.frame import Batch, Frame
 from renderer.graphics.gl.programs import Variant, set_uniforms
@@ -152,16 +152,16 @@ def _attributes(frame: Frame, index: int, vertices: Floats) -> Floats:
             result[own, 7], result[own, 8] = gaussian * body.unit**2, sign * mean * body.unit
     if is_textured(settings):
         weights = np.stack([1 - uv, uv], axis=2)
-        corners = looks.texture_corners(scene)[first_of_body + patch]
+        corners = appearance.texture_corners(scene)[first_of_body + patch]
         result[:, 5:7] = np.einsum("nj,ni,njic->nc", weights[:, 1], weights[:, 0], corners)
     colours = frame.colours.patches
     result[:, 9:13] = (-1, 0, 0, 0) if colours is None else colours[first_of_body + patch]
     if "seams" in settings.show:
-        result[:, 13:17] = looks.patch_seams(scene)[first_of_body + patch]
+        result[:, 13:17] = appearance.patch_seams(scene)[first_of_body + patch]
     return result
 
 
-def _located(body: Body, vertices: Floats) -> tuple[Ints, Floats, Floats]:
+def _located(body: SceneBody, vertices: Floats) -> tuple[Ints, Floats, Floats]:
     """Each vertex's patch, its (u, v) there, and its face's patches before it along u and v."""
     patch, uv = vertices[:, 5].astype(int), vertices[:, 3:5].astype(float)
     low, high = np.moveaxis(body.numbering.rectangles[patch], 2, 0)

@@ -4,7 +4,7 @@ import moderngl
 import numpy as np
 
 from renderer.graphics import palette
-from renderer.graphics.detail.body import Body
+from renderer.graphics.detail.scene_body import SceneBody
 from renderer.graphics.frame import Frame
 from renderer.graphics.gl.programs import Variant, set_uniforms
 from renderer.graphics.gl.target import Sampling
@@ -76,7 +76,7 @@ def _solids(frame: Frame) -> tuple[Floats, object]:
     return table, frame.colours
 
 
-def _shells(body: Body) -> tuple[Ints, Bools]:
+def _shells(body: SceneBody) -> tuple[Ints, Bools]:
     """By number, the connected sheet that it belongs to; and which of those are closed."""
     if mesh := body.model.mesh_body:
         return mesh.shell, mesh.shell_closed.copy()

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from renderer.brep.body import Body
-from renderer.kernel.vectors import cross, dot, norm, ratio, unit
+from renderer.kernel.vectors import cross, dot, norm, normalize, safe_divide
 from renderer.support.arrays import Floats, Ints
 from renderer.tessellation.screen.frustum import Frustum
 from renderer.tessellation.trimmed.batching import face_meshes
@@ -77,7 +77,7 @@ class FaceSelector:
         depth = np.where(seen > 0, depth, boxes[..., 2].max(axis=1))
         error = self._unit * pixel_error * frustum.length_of_pixel(depth)
         # An even mesh has triangles in proportion to 1 / error, so a face gets its share of them.
-        share = ratio(seen * 1.0, np.bincount(face, minlength=len(wanted)) * _EVEN_SHARE)
+        share = safe_divide(seen * 1.0, np.bincount(face, minlength=len(wanted)) * _EVEN_SHARE)
         coarse = np.minimum(error / np.maximum(share, _TINY_SHARE), _COARSEST * table.sizes)
         nearest = pixel_error * frustum.length_of_pixel(boxes[..., 2].min(axis=1))
         resolution = np.maximum(_MERGED * self._unit * nearest, NEGLIGIBLE * table.sizes)
@@ -109,7 +109,7 @@ def _allowed(frustum: Frustum, pixel_error: float, corners: Floats, distance: Fl
     """The error that chords or triangles, in view space, may have; any at all if out of view."""
     a, b, *third = corners.swapaxes(0, 1)
     if third:
-        from_eye, rounding = abs(dot(a, unit(cross(b - a, third[0] - a)))), 0 * distance
+        from_eye, rounding = abs(dot(a, normalize(cross(b - a, third[0] - a)))), 0 * distance
     else:
         from_eye, rounding = distance_to_chords(0 * a, a, b)[0], _FLOAT32_ERROR * norm(b - a)
     # What passes beside the eye has a depth of 0, but the part of it that is in view is deeper.

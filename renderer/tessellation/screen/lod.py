@@ -7,7 +7,7 @@ import numpy as np
 
 from renderer.kernel.bezier import cartesian
 from renderer.kernel.ragged_table import RaggedTable
-from renderer.kernel.vectors import batches
+from renderer.kernel.vectors import batch_slices
 from renderer.support.arrays import Floats, Ints
 from renderer.tessellation.patch_mesh import PatchMesh, Subpatches
 from renderer.tessellation.sampling import edge_points, inner_points
@@ -58,7 +58,7 @@ class LevelOfDetail:
         parts = (
             cartesian(net[batch]).reshape(-1, 3).T
             for net in nets
-            for batch in batches(len(net), _NUMBERS_EACH)
+            for batch in batch_slices(len(net), _NUMBERS_EACH)
         )
         extremes = np.array([[(axis.min(), axis.max()) for axis in points] for points in parts])
         box = zip(extremes[..., 0].min(axis=0), extremes[..., 1].max(axis=0), strict=True)
@@ -72,7 +72,7 @@ class LevelOfDetail:
         for pieces, levels in zip(self.patch_mesh.sets, self.levels, strict=True):
             vertices: list[Floats] = [np.zeros((0, 6), np.float32)]
             triangles: list[Ints] = [np.zeros((0, 3), np.uint32)]
-            for batch in batches(len(pieces), _NUMBERS_EACH):
+            for batch in batch_slices(len(pieces), _NUMBERS_EACH):
                 own_vertices, own = self._mesh(
                     pieces.take(batch), levels[batch], samples, shared_ids
                 )

@@ -3,7 +3,7 @@
 import numpy as np
 
 from renderer.kernel.bezier import bernstein, cartesian, halves
-from renderer.kernel.runs import run_members
+from renderer.kernel.ragged import expand_ragged
 from renderer.kernel.weights import MAX_HALVINGS, uneven_weights
 from renderer.support.arrays import Floats, Ints
 from renderer.tessellation.patch_mesh import in_frame
@@ -26,11 +26,11 @@ def chords(control: Floats, frustum: Frustum, pixel_error: float) -> tuple[Float
         if counts.all():
             break
         copies = np.where(counts == 0, 2, counts > 0)
-        parent, _ = run_members(copies)
+        parent, _ = expand_ragged(copies)
         parts = np.stack(halves(control[counts == 0], 1), axis=1)
         control, segment, counts = control[parent], segment[parent], counts[parent]
         control[counts == 0] = parts.reshape(-1, *control.shape[1:])
-    piece, place = run_members(np.maximum(counts, 0))
+    piece, place = expand_ragged(np.maximum(counts, 0))
     t = (place[:, None] + [0, 1]) / counts[piece, None]
     return cartesian(bernstein(control.shape[1] - 1, t) @ control[piece]), segment[piece]
 

@@ -7,7 +7,7 @@ from itertools import count
 import numpy as np
 from numpy.typing import NDArray
 
-from renderer.kernel.vectors import batches, norm
+from renderer.kernel.vectors import batch_slices, norm
 from renderer.kernel.weights import MAX_HALVINGS
 from renderer.support.arrays import Bools, Ints
 from renderer.tessellation.budget import check_triangle_count
@@ -53,7 +53,7 @@ class Measured:
 
 def _measure(patch_mesh: PatchMesh, pieces: Subpatches) -> Measures:
     measures = np.empty(len(pieces), _MEASURES)
-    for batch in batches(len(pieces), 4 * pieces.control[:1].size):
+    for batch in batch_slices(len(pieces), 4 * pieces.control[:1].size):
         own, part = measures[batch], pieces.take(batch)
         own["bends"] = bend_bounds(part.control)
         points = np.ascontiguousarray(patch_mesh.hulls(part).T)

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from renderer.kernel.evaluation import evaluate_blocks, in_blocks
-from renderer.kernel.vectors import batches, cross, dot, norm
+from renderer.kernel.vectors import batch_slices, cross, dot, norm
 from renderer.support.arrays import Floats, Ints
 from renderer.support.progress import progress
 
@@ -53,7 +53,7 @@ def deviations(
             continue
         blocks = members[in_blocks(piece[corners[0, members]])]
         size = 16 * blocks.shape[1] * len(lattice(order)) + control[0].size
-        for batch in progress(list(batches(len(blocks), size)), "Meshing"):
+        for batch in progress(list(batch_slices(len(blocks), size)), "Meshing"):
             block = blocks[batch]
             at = corners.take(block, axis=1)
             distance[block], blame[:, block] = _measure(

@@ -10,9 +10,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from renderer.kernel.evaluation import ALONG_CURVE, SECOND, evaluate_blocks, evaluate_grid
+from renderer.kernel.ragged import expand_ragged
 from renderer.kernel.ragged_table import RaggedTable
-from renderer.kernel.runs import run_members
-from renderer.kernel.vectors import batches, cross, dot, norm, ratio
+from renderer.kernel.vectors import batch_slices, cross, dot, norm, safe_divide
 from renderer.support.arrays import Bools, Floats, Ints
 from renderer.tessellation.mesh import pair_keys
 from renderer.tessellation.patch_mesh import PatchMesh
@@ -40,7 +40,7 @@ class Spacing:
     def of(cls, control: Floats, tolerance: float, lines: int) -> "Spacing":
         density = np.empty((len(control), 2, lines - 1))
         rising = np.empty((len(control), lines, lines), bool)
-        for batch in batches(len(control), 32 * lines**2):
+        for batch in batch_slices(len(control), 32 * lines**2):
             density[batch], rising[batch] = _aim(control[batch], tolerance, lines)
         return cls(density, rising)
 
@@ -110,10 +110,10 @@ def edge_densities(patch_mesh: PatchMesh, spacings: list[Spacing], tolerance: fl
     lines = spacings[0].density.shape[2] + 1
     t = np.linspace(0, 1, lines)
     density = np.empty((len(patch_mesh.edges), lines - 1))
-    for batch in batches(len(density), 16 * lines):
+    for batch in batch_slices(len(density), 16 * lines):
         curves = patch_mesh.edges[batch, :, None]
         _, speed, bend = evaluate_grid(curves, t, t[:1], ALONG_CURVE)[..., 0]
-        sideways = ratio(norm(cross(speed, bend, axis=0), axis=0), norm(speed, axis=0))
+        sideways = safe_divide(norm(cross(speed, bend, axis=0), axis=0), norm(speed, axis=0))
         own = np.sqrt(sideways / (8 * tolerance))
         density[batch] = (own[:, 1:] + own[:, :-1]) / 2
     density[patch_mesh.collapsed] = 0
@@ -151,14 +151,14 @@ def _fewest_cells(patch_mesh: PatchMesh) -> Ints:
 def _chord_errors(curves: Floats, samples: RaggedTable) -> Floats:
     """The furthest that each curve is found from its chords."""
     worst = np.zeros(len(curves))
-    every_curve, every_place = run_members(samples.counts)
-    for batch in batches(len(every_curve), 16 * curves.shape[1]):
+    every_curve, every_place = expand_ragged(samples.counts)
+    for batch in batch_slices(len(every_curve), 16 * curves.shape[1]):
         curve, place = every_curve[batch], every_place[batch]
         start, end = samples.nodes(curve, place)[:, None], samples.nodes(curve, place + 1)[:, None]
         t = start + (end - start) * np.array([0, 1, *_CHORD_SAMPLES])
         points = evaluate_blocks(curves[curve, None], t, t)[0]
         chord, offset = points[..., 1:2] - points[..., :1], points[..., 2:] - points[..., :1]
-        along = ratio(dot(offset, chord, axis=0), dot(chord, chord, axis=0))
+        along = safe_divide(dot(offset, chord, axis=0), dot(chord, chord, axis=0))
         offset -= chord * np.clip(along, 0, 1)
         np.maximum.at(worst, curve, norm(offset, axis=0).max(axis=1))
     return worst

@@ -10,7 +10,7 @@ import numpy as np
 
 from renderer.brep.body import Body
 from renderer.brep.selection import concatenate_bodies
-from renderer.kernel.runs import indices_by_label, run_starts
+from renderer.kernel.ragged import indices_by_label, ragged_starts
 from renderer.tessellation.mesh import Mesh, Provenance
 from renderer.tessellation.trimmed.mesh import Chords, MeshingResult
 from renderer.tessellation.trimmed.mesher import FaceMesher
@@ -24,7 +24,7 @@ def face_meshes(
 ) -> list[MeshingResult]:
     """Each body's mesh: at `level`, or if that is None, within the body's own tolerance."""
     counts = np.array([brep.trimmed_count for brep in breps], int)
-    passes = run_starts(counts) // _FACES_TO_A_PASS
+    passes = ragged_starts(counts) // _FACES_TO_A_PASS
     results: list[MeshingResult] = []
     for number in np.unique(passes):
         members = np.flatnonzero(passes == number)

@@ -7,8 +7,8 @@ are, are long in space where the surface is straight.
 
 import numpy as np
 
+from renderer.kernel.ragged import expand_ragged, ragged_starts
 from renderer.kernel.ragged_table import RaggedTable, equal_steps, step_counts
-from renderer.kernel.runs import run_members, run_starts
 from renderer.support.arrays import Bools, Floats, Ints
 from renderer.tessellation.trimmed.curvature import CurvatureTable
 
@@ -30,7 +30,7 @@ class Charts:
         self.crease_uv = table.nodes.values[table.nodes.left[creases]]
         self.crease_xy = self._stretched.values[table.nodes.left[creases]]
         self.crease_counts = np.bincount(self.crease_axis, minlength=2 * len(flat))
-        self.crease_starts = run_starts(self.crease_counts)
+        self.crease_starts = ragged_starts(self.crease_counts)
         self.creased: Bools = self.crease_counts.reshape(-1, 2).sum(axis=1) > 0
 
     def of_uvs(self, face: Ints, uvs: Floats) -> Floats:
@@ -53,7 +53,7 @@ class Charts:
 
     def creases_beside(self, face: Ints, axis: int) -> tuple[Ints, Ints]:
         """Every pair of an entry of `face` and a crease of that face across one axis."""
-        member, place = run_members(self.crease_counts[2 * face + axis])
+        member, place = expand_ragged(self.crease_counts[2 * face + axis])
         return member, self.crease_starts[2 * face[member] + axis] + place
 
     def on_creases(self, face: Ints, xy: Floats) -> Bools:
@@ -82,13 +82,13 @@ class Charts:
         on_crease = np.insert(self.table.creases[interval] & (share == 0), ends, False)
 
         shape = (per_axis.reshape(-1, 2) + 1) * wanted[:, None]
-        node_face, place = run_members(shape.prod(axis=1))
+        node_face, place = expand_ragged(shape.prod(axis=1))
         index = np.stack(np.divmod(place, shape[node_face, 1]), axis=1)
         line = lines.starts[_axes(node_face)] + index
         axes = _axes(face.repeat(2)).reshape(chords.shape)
         node, share = lines.locate(axes, chords)
         chords = node - lines.starts[axes] + share  # in units of lines
-        first = run_starts(shape.prod(axis=1))[face]
+        first = ragged_starts(shape.prod(axis=1))[face]
         own_shape = shape.take(face, axis=0)
         clearance = _clearance(chords, first, own_shape, len(place))
         kept = clearance > np.where(on_crease[line].all(axis=1), _COINCIDENT, 0.5)
@@ -106,7 +106,7 @@ def _clearance(chords: Floats, first: Ints, shape: Ints, count: int) -> Floats:
     start, end = np.ascontiguousarray(chords.transpose(1, 2, 0))
     along = end - start
     steps = np.ceil(2 * abs(along).max(axis=0)).astype(int) + 1
-    chord, place = run_members(steps)
+    chord, place = expand_ragged(steps)
     points = start.repeat(steps, axis=1) + along.repeat(steps, axis=1) * (place / steps[chord])
     sizes = shape.T.repeat(steps, axis=1)
     nearest = np.minimum(np.maximum(np.rint(points), 0), sizes - 1)
@@ -120,7 +120,7 @@ def _winding(chords: Floats, first: Ints, shape: Ints, count: int) -> Floats:
     """For each grid node, the winding number of the chords, by scanning its column."""
     x, y = chords[..., 0], chords[..., 1]
     columns = np.clip(np.ceil(x), 0, shape[:, :1]).astype(int)
-    chord, place = run_members(abs(columns[:, 1] - columns[:, 0]))
+    chord, place = expand_ragged(abs(columns[:, 1] - columns[:, 0]))
     column, (x, y) = np.minimum(*columns.T)[chord] + place, (x[chord].T, y[chord].T)
     height = y[0] + (y[1] - y[0]) * (column - x[0]) / (x[1] - x[0])
     row = np.clip(np.ceil(height), 0, shape[chord, 1] - 1).astype(int)

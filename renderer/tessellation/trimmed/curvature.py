@@ -9,9 +9,9 @@ import numpy as np
 
 from renderer.brep.body import Body
 from renderer.kernel.bezier import cartesian
+from renderer.kernel.ragged import expand_ragged, ragged_starts
 from renderer.kernel.ragged_table import RaggedTable, in_runs, step_counts
-from renderer.kernel.runs import run_members, run_starts
-from renderer.kernel.vectors import cross, dot, norm, ratio, unit
+from renderer.kernel.vectors import cross, dot, norm, normalize, safe_divide
 from renderer.support.arrays import Bools, Floats, Ints
 
 # No chord or triangle turns through more than this, so a hole of any size has six sides.
@@ -42,31 +42,31 @@ class CurvatureTable:
         self.centres, du, dv = brep.surfaces.derivatives(faces, (low + high) / 2)
         self.sizes = np.hypot(norm(du) * (high - low)[:, 0], norm(dv) * (high - low)[:, 1])
         self.sizes += np.finfo(float).tiny ** 0.5
-        normal = unit(cross(du, dv))
-        self.frames = np.stack([unit(du), cross(normal, unit(du))], axis=1)
+        normal = normalize(cross(du, dv))
+        self.frames = np.stack([normalize(du), cross(normal, normalize(du))], axis=1)
         self.thickness = _thickness(brep, self.centres, normal)
         planar = self.thickness <= STRAIGHT * self.sizes
         self.nodes, at_knot, self._patch_shares, self._at = _axes(
             brep, self.degrees.ravel(), low, high, planar
         )
-        self._first_cell = run_starts(self.nodes.counts)
+        self._first_cell = ragged_starts(self.nodes.counts)
         self._sample_counts = self.nodes.counts[::2] * self.nodes.counts[1::2]
 
         face, cells = self._samples(np.ones(len(faces), bool))
         points, du, dv, *second = brep.surfaces.derivatives(face, self._at[cells].T, 2)
-        normal, (a, b) = unit(cross(du, dv)), self.nodes.steps[cells]
+        normal, (a, b) = normalize(cross(du, dv)), self.nodes.steps[cells]
         self._points = points.copy()  # a view would keep the derivatives alive
         # From here on, the unit of each parameter is the sample's own cell.
         self._forms = np.stack([dot(d, normal) for d in second]) * [a * a, a * b, b * b]
         self._lengths = np.stack([norm(du) * a, norm(dv) * b])
-        turn = np.minimum(ratio(abs(self._forms[::2]), self._lengths), np.pi)
+        turn = np.minimum(safe_divide(abs(self._forms[::2]), self._lengths), np.pi)
         self._least = np.maximum(self._most(cells, turn) / MAX_TURN, self._straight(cells))
         self.creases = self._creases(at_knot)  # by interval: it starts at one
         self.runs = in_runs(self.nodes.owner, self.creases)
 
     def _samples(self, wanted: Bools) -> tuple[Ints, Ints]:
         """The face of each of these faces' samples, and its intervals (2, n) along u and v."""
-        face, place = run_members(self._sample_counts * wanted)
+        face, place = expand_ragged(self._sample_counts * wanted)
         i, j = np.divmod(place, self.nodes.counts[2 * face + 1])
         return face, np.stack([self._first_cell[2 * face] + i, self._first_cell[2 * face + 1] + j])
 
@@ -84,21 +84,21 @@ class CurvatureTable:
         """Cells in proportion to length alone."""
         lengths, axis = self._most(cells, self._lengths), self.nodes.owner
         longer = np.bincount(axis, lengths).reshape(-1, 2).max(axis=1)
-        return _STRAIGHT_CELLS * np.maximum(ratio(lengths, longer[axis // 2]), STRAIGHT)
+        return _STRAIGHT_CELLS * np.maximum(safe_divide(lengths, longer[axis // 2]), STRAIGHT)
 
     def _creases(self, at_knot: Bools) -> Bools:
         knots = np.flatnonzero(at_knot)
         if not len(knots):
             return at_knot
         axis = self.nodes.owner[knots]
-        member, place = run_members(self.nodes.counts[axis ^ 1])
+        member, place = expand_ragged(self.nodes.counts[axis ^ 1])
         knot, axis = knots[member], axis[member]
         across = self._at[self._first_cell[axis ^ 1] + place]
         normals = []
         for step in (-self.nodes.steps[knot - 1], self.nodes.steps[knot]):
             along = self.nodes.values[self.nodes.left[knot]] + _ON_BORDER * step
             uvs = np.where(axis % 2, [across, along], [along, across]).T
-            normals.append(unit(cross(*self.brep.surfaces.derivatives(axis // 2, uvs)[1:])))
+            normals.append(normalize(cross(*self.brep.surfaces.derivatives(axis // 2, uvs)[1:])))
         creases = np.zeros(len(at_knot), bool)
         before, after = normals
         creases[knot[dot(before, after) < _CREASE * norm(before) * norm(after)]] = True
@@ -127,7 +127,7 @@ class CurvatureTable:
         alone = np.maximum(self._most(cells, np.sqrt(abs(forms[::2]))), self._least)
         minor = np.bincount(self.nodes.owner, alone).reshape(-1, 2).argmin(axis=1)[face]
         ell, m, n = forms[2 - 2 * minor, sample], abs(forms[1]), forms[2 * minor, sample]
-        aspect = ratio(self._lengths[minor, rows], self._lengths[1 - minor, rows])
+        aspect = safe_divide(self._lengths[minor, rows], self._lengths[1 - minor, rows])
         # Twist is shared out so that cells are square, unless L has already made them short.
         twist = 2 * m * np.minimum(aspect, 4 * m / (abs(ell) + STRAIGHT))
         # On a dome the two errors add. On a saddle they cancel.
@@ -180,25 +180,25 @@ def _axes(
     surfaces, low, high = brep.surfaces, low.ravel(), high.ravel()
     owners, cuts = [], []
     for k, knots in enumerate((surfaces.u, surfaces.v)):
-        owners.append(2 * run_members(knots.counts + 1)[0] + k)
+        owners.append(2 * expand_ragged(knots.counts + 1)[0] + k)
         cuts.append(knots.values)
     order = np.argsort(np.concatenate(owners), kind="stable")
     axis, cut = np.concatenate(owners)[order], np.concatenate(cuts)[order]
     margin = _ON_BORDER * (high - low)
     inner = (cut > (low + margin)[axis]) & (cut < (high - margin)[axis]) & ~planar[axis // 2]
     spans = np.bincount(axis[inner], minlength=len(low)) + 1
-    span_axis, place = run_members(spans)
+    span_axis, place = expand_ragged(spans)
     start, end = low[span_axis], high[span_axis]
     start[place > 0] = end[place < spans[span_axis] - 1] = cut[inner]
 
     fewest = np.maximum(np.where(degree == 1, _SAMPLES_ON_RULING, _SAMPLES), degree)
     parts = np.where(np.repeat(planar, 2), 1, np.maximum(-(-fewest // spans), 2))[span_axis]
-    span, part = run_members(parts)
+    span, part = expand_ragged(parts)
     axis, width = span_axis[span], ((end - start) / parts)[span]
     left, counts = start[span] + width * part, np.bincount(axis)
     # Curvature along a ruling is greatest at one end, so its outer samples lie near the ends.
     ruled = (degree[axis] == 1) & (parts[span] > 1)
-    within = np.where(ruled, 0.01 + 0.98 * ratio(part * 1.0, parts[span] - 1.0), 0.5)
+    within = np.where(ruled, 0.01 + 0.98 * safe_divide(part * 1.0, parts[span] - 1.0), 0.5)
     at = left + width * within
     patch_widths = surfaces.locate(axis // 2, np.stack([at, at], axis=1))[2]
     shares = width / patch_widths[np.arange(len(axis)), axis % 2]

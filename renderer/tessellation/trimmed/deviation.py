@@ -5,7 +5,15 @@ from functools import cache
 import numpy as np
 
 from renderer.kernel.inversion import newton_step
-from renderer.kernel.vectors import batches, cross, dot, norm, product, ratio, unit
+from renderer.kernel.vectors import (
+    batch_slices,
+    blocked_matmul,
+    cross,
+    dot,
+    norm,
+    normalize,
+    safe_divide,
+)
 from renderer.support.arrays import Floats, Ints
 from renderer.tessellation.tolerance.deviation import lattice, peak_finder
 from renderer.tessellation.trimmed.vertices import Vertices
@@ -35,11 +43,11 @@ def measure(vertices: Vertices, triangles: Ints, cosines: Floats) -> tuple[Float
     distance, blame = np.empty(len(triangles)), np.empty((3, len(triangles)))
     for kind in np.flatnonzero(np.bincount(orders)).tolist():
         members, order = np.flatnonzero(orders == kind), kind or 3
-        for batch in batches(len(members), 4 * len(lattice(order))):
+        for batch in batch_slices(len(members), 4 * len(lattice(order))):
             chosen = members[batch]
             own = triangles.take(chosen, axis=0)
             heights = _sampled(vertices, own, order) if kind else _from_normals(vertices, own)
-            peaks = product(peak_finder(order), heights.astype(np.float32))
+            peaks = blocked_matmul(peak_finder(order), heights.astype(np.float32))
             heights = abs(heights)
             distance[chosen] = np.maximum(np.abs(peaks, out=peaks).max(0), heights.max(0))
             for side, along in enumerate(heights[: 3 * (order - 1)].reshape(3, order - 1, -1)):
@@ -58,7 +66,7 @@ def at_corners(values: Floats, triangles: Ints) -> Floats:
 def side_lengths_and_areas(vertices: Vertices, triangles: Ints) -> tuple[Floats, Floats]:
     """The length (3, m) of each side, and the area (m,) of each triangle."""
     lengths, areas = np.empty((3, len(triangles))), np.empty(len(triangles))
-    for batch in batches(len(triangles), _NUMBERS_PER_TRIANGLE):
+    for batch in batch_slices(len(triangles), _NUMBERS_PER_TRIANGLE):
         sides = _sides(at_corners(vertices.points, vertices.shared[triangles[batch]]))
         lengths[:, batch] = norm(sides, axis=0)
         areas[batch] = norm(cross(sides[:, 0], sides[:, 1], axis=0), axis=0) / 2
@@ -73,12 +81,12 @@ def _sides(corners: Floats) -> Floats:
 def facing(vertices: Vertices, triangles: Ints) -> Floats:
     """The least cosine between each triangle's normal and the surface's at its corners."""
     cosines = np.empty(len(triangles))
-    for batch in batches(len(triangles), _NUMBERS_PER_TRIANGLE):
+    for batch in batch_slices(len(triangles), _NUMBERS_PER_TRIANGLE):
         corners = at_corners(vertices.points, vertices.shared[triangles[batch]])
         normal = cross(corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0], axis=0)
         of_surface = np.ascontiguousarray(corner_normals(vertices, triangles[batch]).T)
         least = dot(of_surface, normal[:, None], axis=0).min(axis=0)
-        cosines[batch] = ratio(least, norm(normal, axis=0))
+        cosines[batch] = safe_divide(least, norm(normal, axis=0))
     return cosines
 
 
@@ -88,7 +96,7 @@ def corner_normals(vertices: Vertices, triangles: Ints) -> Floats:
         row, corner = np.nonzero(vertices.singular[triangles[special]])
         uvs, face = corner_uvs(vertices, triangles[special]), vertices.face[triangles[special, 0]]
         _, du, dv = vertices.brep.surfaces.derivatives(face[row], uvs[row, corner])
-        normals[special[row], corner] = unit(cross(du, dv))
+        normals[special[row], corner] = normalize(cross(du, dv))
     return normals
 
 
@@ -117,7 +125,7 @@ def _orders(vertices: Vertices, triangles: Ints, cosines: Floats) -> Ints:
     """The order of the lattice on which to sample each triangle, or 0 if it needs no samples."""
     orders = np.empty(len(triangles), int)
     extent_per_patch = np.maximum(vertices.charts.table.degrees - 1.0, 1).T.copy()
-    for batch in batches(len(triangles), _NUMBERS_PER_TRIANGLE):
+    for batch in batch_slices(len(triangles), _NUMBERS_PER_TRIANGLE):
         own = triangles[batch]
         places = at_corners(vertices.in_patches, own)
         low, high = places.min(axis=1), places.max(axis=1)
@@ -141,7 +149,7 @@ def _from_normals(vertices: Vertices, triangles: Ints) -> Floats:
     normals = at_corners(vertices.normals, triangles)
     leaving = dot(sides, normals, axis=0)
     arriving = -dot(sides, normals.take(_NEXT_CORNER, axis=1), axis=0)
-    return product(_cubic_weights(), np.concatenate([leaving, arriving]))
+    return blocked_matmul(_cubic_weights(), np.concatenate([leaving, arriving]))
 
 
 @cache
@@ -165,7 +173,7 @@ def _sampled(vertices: Vertices, triangles: Ints, order: int) -> Floats:
         found, du, dv = surfaces.derivatives(face, uvs)
         offsets = points - found
         normals, step = cross(du, dv), newton_step(offsets, du, dv)
-        height = ratio(dot(offsets, normals), norm(normals))
+        height = safe_divide(dot(offsets, normals), norm(normals))
         slides = abs(step) > _SLIDE * ranges
         slid = np.flatnonzero(slides[:, 0] | slides[:, 1])
         # Until a sample has settled, all that is known is that this point is no nearer.

@@ -7,12 +7,12 @@ curve to the number of chords that it needs, and equal shares of that sum are eq
 import numpy as np
 
 from renderer.brep.body import Body
+from renderer.kernel.ragged import expand_ragged
 from renderer.kernel.ragged_table import RaggedTable, equal_steps, in_runs, step_counts
-from renderer.kernel.runs import run_members
-from renderer.kernel.vectors import dot, norm, ratio, unit
+from renderer.kernel.vectors import dot, norm, normalize, safe_divide
 from renderer.support.arrays import Bools, Floats, Ints
 from renderer.tessellation.trimmed.curvature import MAX_TURN, STRAIGHT, CurvatureTable
-from renderer.tessellation.trimmed.trims import TrimTable
+from renderer.tessellation.trimmed.pcurves import TrimTable
 
 # Where the tangent jumps by more than 5° an edge has a corner, which is always sampled.
 _CORNER = np.cos(np.radians(5))
@@ -40,10 +40,10 @@ class EdgeTable:
         point = brep.edge_collapsed[edge]
         lengths = np.where(point, 1, first + second)
         self._length = RaggedTable.summing(lengths, self.t.counts)
-        self._first_half = np.where(point, 0.5, ratio(first, lengths))
+        self._first_half = np.where(point, 0.5, safe_divide(first, lengths))
         self._sagitta = np.where(point, 0, distance_to_chords(middle, start, end)[0])
         self._sagitta[self._sagitta < STRAIGHT * lengths] = 0
-        self._turn = ratio(8 * self._sagitta, lengths)
+        self._turn = safe_divide(8 * self._sagitta, lengths)
         self._ends = nodes[np.stack([self.t.starts, self.t.starts + self.t.counts], axis=1)]
         off = (
             distance_to_chords(end, *self._ends.swapaxes(0, 1).take(edge, axis=1))[0]
@@ -59,7 +59,7 @@ class EdgeTable:
         image = brep.edge_curve < 0
         counts = np.where(image, trims.t.counts[brep.edge_coedge], stated.counts)
         first = np.where(image, len(joints) + trims.t.starts[brep.edge_coedge], stated.starts)
-        edge, place = run_members(counts + 1)
+        edge, place = expand_ragged(counts + 1)
         node = first[edge] + place
         values = np.concatenate([stated.values, trims.t.values])[node]
         return RaggedTable(values, counts), np.concatenate([joints, trims.joints])[node]
@@ -71,7 +71,7 @@ class EdgeTable:
         # Just off the joint, where the derivative may vanish.
         beside = np.concatenate([t[joint] - 1e-6, t[joint] + 1e-6])
         tangents = self.brep.along_edges(np.tile(edge[joint], 2), beside)[1]
-        before, after = unit(tangents).reshape(2, -1, 3)
+        before, after = normalize(tangents).reshape(2, -1, 3)
         corner = np.zeros(len(edge), bool)
         corner[joint] = dot(before, after) < _CORNER
         return corner
@@ -79,7 +79,7 @@ class EdgeTable:
     def guess_uvs(self, trim: Ints, t: Floats) -> Floats:
         """About where on each trim its edge's parameter t falls."""
         brep, edge = self.brep, self.brep.coedge_edge[trim]
-        share = ratio(self.t.mapped(edge, t, self._length), self._length.high[edge])
+        share = safe_divide(self.t.mapped(edge, t, self._length), self._length.high[edge])
         found = self.trims.t.at(*self.trims.locate(trim, share))
         own = (brep.edge_curve[edge] < 0) & (brep.edge_coedge[edge] == trim)
         return brep.pcurves.points(trim, np.where(own, t, found))[:, :2]
@@ -96,9 +96,9 @@ class EdgeTable:
         """For each interval, the most that these trims ask, given cells for all their intervals."""
         along = RaggedTable.summing(trim_cells, self.trims.t.counts)
         edge = self.brep.coedge_edge[trims]
-        member, place = run_members(self.t.counts[edge] + 1)
+        member, place = expand_ragged(self.t.counts[edge] + 1)
         node = self.t.starts[edge][member] + place
-        share = ratio(self._length.values[node], self._length.high[edge][member])
+        share = safe_divide(self._length.values[node], self._length.high[edge][member])
         sums = along.at(*self.trims.locate(trims[member], share))
         cells, inner = np.zeros(len(self.t.owner)), np.flatnonzero(place[1:] > 0)
         np.maximum.at(cells, (node - edge[member])[inner], abs(np.diff(sums))[inner])
@@ -139,7 +139,7 @@ class EdgeTable:
         # The quarters, or as many samples as the table has nodes there, or two to a segment.
         spans = abs(t[:, 1] - t[:, 0])
         steps = 2 * np.maximum(np.ceil(spans * np.maximum(self._per_span[edge] / 2, 1)), 2)
-        chord, place = run_members(steps.astype(int) - 1)
+        chord, place = expand_ragged(steps.astype(int) - 1)
         at = t[:, 0][chord] + (t[:, 1] - t[:, 0])[chord] * (place + 1) / steps[chord]
         points = edge_points(self.brep, edge[chord], at)
         distance = distance_to_chords(points, *ends.swapaxes(0, 1).take(chord, axis=1))[0]
@@ -166,7 +166,7 @@ def edge_points(brep: Body, edge: Ints, t: Floats) -> Floats:
 def distance_to_chords(points: Floats, start: Floats, end: Floats) -> tuple[Floats, Floats]:
     """The distances, and the share of the way along each chord at which it is nearest."""
     along, offset = end - start, points - start
-    share = np.clip(ratio(dot(offset, along), dot(along, along)), 0, 1)
+    share = np.clip(safe_divide(dot(offset, along), dot(along, along)), 0, 1)
     return norm(offset - share[..., None] * along), share
 
 

@@ -12,12 +12,12 @@ from renderer.kernel.vectors import norm
 from renderer.support.arrays import Bools, Floats, Ints
 from renderer.tessellation.mesh import pair_keys
 from renderer.tessellation.trimmed.criteria import ACCEPTED, SHAPE_ROUNDS, Criteria, Cuts, Goal
+from renderer.tessellation.trimmed.self_intersections import Tangle
 from renderer.tessellation.trimmed.slivers import (
     with_sides_flipped,
     without_short_sides,
     without_turned_slivers,
 )
-from renderer.tessellation.trimmed.tangles import Tangle
 from renderer.tessellation.trimmed.triangulation import bisected, triangulate
 from renderer.tessellation.trimmed.vertices import Vertices
 

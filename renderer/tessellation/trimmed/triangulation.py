@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import pythoncdt as cdt
 
-from renderer.kernel.runs import run_starts
+from renderer.kernel.ragged import ragged_starts
 from renderer.support.arrays import Bools, Floats, Ints
 from renderer.tessellation.bisection import bisect_sides, find_sides
 from renderer.tessellation.mesh import pair_keys
@@ -38,7 +38,7 @@ def triangulate(vertices: Vertices, wanted: Bools) -> tuple[Ints, Bools]:
     members = members[np.argsort(vertices.face[members], kind="stable")]
     face, xy = vertices.face[members], vertices.xy[members]
     counts = np.bincount(face, minlength=len(wanted))
-    starts = run_starts(counts)
+    starts = ragged_starts(counts)
     local = np.empty(len(vertices), np.uint32)
     local[members] = np.arange(len(members)) - starts[face]
     rim = members[vertices.next[members] >= 0]

@@ -4,8 +4,8 @@ import numpy as np
 
 from renderer.kernel.graphs import connected_components
 from renderer.kernel.inversion import invert_points
-from renderer.kernel.runs import run_members, run_starts
-from renderer.kernel.vectors import cross, dot, norm, ratio, unit
+from renderer.kernel.ragged import expand_ragged, ragged_starts
+from renderer.kernel.vectors import cross, dot, norm, normalize, safe_divide
 from renderer.support.arrays import Bools, Floats, Ints
 from renderer.tessellation.trimmed.charts import Charts
 from renderer.tessellation.trimmed.edges import EdgeTable, distance_to_chords, edge_points
@@ -68,13 +68,13 @@ class Vertices:
             edge[inner], t[inner, 0]
         )
         lengths = counts[brep.coedge_edge] * wanted[brep.coedge_face]
-        trim, place = run_members(lengths)
+        trim, place = expand_ragged(lengths)
         backward = brep.coedge_reversed[trim]
-        chord = run_starts(counts)[brep.coedge_edge[trim]]
+        chord = ragged_starts(counts)[brep.coedge_edge[trim]]
         chord += np.where(backward, lengths[trim] - 1 - place, place)
         following = np.arange(1, len(trim) + 1)
         last = place == lengths[trim] - 1
-        following[last] = run_starts(lengths)[brep.coedge_next[trim[last]]]
+        following[last] = ragged_starts(lengths)[brep.coedge_next[trim[last]]]
         free = self.edges.trims.poles[trim]
         free[following[last]] |= self.edges.trims.poles[trim[last]]
         own_t = np.where(backward[:, None], t[chord, ::-1], t[chord])
@@ -116,7 +116,7 @@ class Vertices:
         t, limits = self.t_at(vertex, share), [self.t_at(vertex, s) for s in (1e-3, 1 - 1e-3)]
         for _ in range(4):
             at, speed = self.brep.along_edges(self.edge(vertex), t)
-            t = t + ratio(dot(points - at, speed), dot(speed, speed))
+            t = t + safe_divide(dot(points - at, speed), dot(speed, speed))
             t = np.clip(t, np.minimum(*limits), np.maximum(*limits))
         return t
 
@@ -182,7 +182,7 @@ class Vertices:
         ]
         self._append(face=face, shared=shared, uvs=uvs, xy=xy, on_surface=points, free=free)
         self._append(
-            gap=norm(self.points[shared] - points), normals=unit(normals), singular=singular
+            gap=norm(self.points[shared] - points), normals=normalize(normals), singular=singular
         )
         self._append(in_patches=np.stack([span + share for span, share, _ in places], axis=1))
 
@@ -200,7 +200,9 @@ class Vertices:
         for axis in (0, 1) if len(self.charts.crease_uv) else ():
             member, crease = self.charts.creases_beside(face, axis)
             own, level = face[member], self.charts.crease_uv[crease]
-            reach = _ON_CREASE + np.minimum(ratio(4 * gap[member], table.sizes[own]), _NEAR_CREASE)
+            reach = _ON_CREASE + np.minimum(
+                safe_divide(4 * gap[member], table.sizes[own]), _NEAR_CREASE
+            )
             extent = (table.nodes.high - table.nodes.low)[2 * own + axis]
             near = abs(uvs[member, axis] - level) <= reach * extent
             uvs[member[near], axis] = level[near]

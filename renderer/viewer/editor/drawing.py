@@ -12,7 +12,7 @@ from typing import Any
 from renderer.brep.items import Shape
 from renderer.model.model import Model
 from renderer.splines.curve import Curve
-from renderer.viewer.editor.followers import Follower, recognised
+from renderer.viewer.editor.derived_surfaces import Follower, recognised
 from renderer.viewer.editor.sketch import Sketch
 from renderer.viewer.editor.tree import ROOT, Tree, fingerprint
 

@@ -5,15 +5,15 @@ from dataclasses import replace
 
 import numpy as np
 
-from renderer.kernel.vectors import unit
+from renderer.kernel.vectors import normalize
 from renderer.splines.curve import Curve
 from renderer.support.arrays import Floats
 from renderer.support.errors import InputError
 from renderer.viewer.editor import degrees, handles, joins
 from renderer.viewer.editor import sketch as sketches
+from renderer.viewer.editor.derived_surfaces import EXTRUDED, REVOLVED, Follower, with_nested
 from renderer.viewer.editor.drawing import Element, body_of, items_of
 from renderer.viewer.editor.figure import Figure
-from renderer.viewer.editor.followers import EXTRUDED, REVOLVED, Follower, with_nested
 from renderer.viewer.editor.history import History
 from renderer.viewer.editor.moving import Move, placed, with_copies
 from renderer.viewer.editor.selection import Selector
@@ -245,7 +245,9 @@ class Editor(Selector):
 
     def set_depth(self, depth: float) -> None:
         extruded = {k: f for k, f in self.followers.items() if f.kind == EXTRUDED}
-        self._apply({k: replace(f, vector=depth * unit(f.vector)) for k, f in extruded.items()})
+        self._apply(
+            {k: replace(f, vector=depth * normalize(f.vector)) for k, f in extruded.items()}
+        )
 
     def detach(self) -> None:
         """Make the curve's surface an ordinary one, with control points of its own to edit."""

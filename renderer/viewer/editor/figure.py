@@ -13,8 +13,8 @@ from renderer.support.arrays import Bools, Floats
 from renderer.support.settings import Settings
 from renderer.viewer import navigation
 from renderer.viewer.editor import handles
+from renderer.viewer.editor.derived_surfaces import Follower
 from renderer.viewer.editor.drawing import Drawing, body_of
-from renderer.viewer.editor.followers import Follower
 from renderer.viewer.editor.selection import Selector
 
 # A net with more points is a blur, and slow to drag; then only those near the cursor are shown.

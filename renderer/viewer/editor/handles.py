@@ -17,8 +17,8 @@ from renderer.splines.surface import Surface
 from renderer.support.arrays import Floats, Ints
 from renderer.support.errors import InputError
 from renderer.support.frozen import read_only
+from renderer.viewer.editor.derived_surfaces import Follower
 from renderer.viewer.editor.drawing import Element
-from renderer.viewer.editor.followers import Follower
 from renderer.viewer.editor.joins import with_holds_kept
 from renderer.viewer.editor.sketch import Sketch
 

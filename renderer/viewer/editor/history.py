@@ -10,8 +10,8 @@ from renderer.brep.face import Face
 from renderer.splines.patches import Patches
 from renderer.splines.surface import Surface
 from renderer.support.frozen import read_only
+from renderer.viewer.editor.derived_surfaces import Follower
 from renderer.viewer.editor.drawing import Drawing, Element
-from renderer.viewer.editor.followers import Follower
 from renderer.viewer.editor.sketch import Sketch
 
 # The arrays that edits change a few numbers of.

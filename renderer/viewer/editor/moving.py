@@ -6,15 +6,15 @@ from dataclasses import dataclass
 import numpy as np
 
 from renderer.brep.face import Face
-from renderer.kernel.runs import run_starts
-from renderer.kernel.vectors import batches, diagonal
+from renderer.kernel.ragged import ragged_starts
+from renderer.kernel.vectors import batch_slices, diagonal
 from renderer.model.part import IDENTITY
 from renderer.splines.patches import Patches
 from renderer.splines.surface import Surface
 from renderer.support.arrays import Floats, Ints
 from renderer.viewer.editor import handles
+from renderer.viewer.editor.derived_surfaces import Follower
 from renderer.viewer.editor.drawing import Drawing, body_of
-from renderer.viewer.editor.followers import Follower
 from renderer.viewer.editor.seams import shares_of_move
 from renderer.viewer.editor.tree import ROOT
 
@@ -76,7 +76,7 @@ class Handles:
         joined = (
             positions[0] if len(positions) == 1 else np.concatenate([np.zeros((0, 3)), *positions])
         )
-        return cls(joined, keys, indices, run_starts(counts))
+        return cls(joined, keys, indices, ragged_starts(counts))
 
     def runs(self, numbers: Ints) -> Ints:
         return np.searchsorted(self.starts, numbers, "right") - 1
@@ -123,7 +123,7 @@ def _copies(drawing: Drawing, body: int, selection: Selection) -> Selection:
     copies, wanted = {}, cells(points)
     for key, element in surfaces.items():
         count, same = handles.point_count(element), [np.zeros(0, int)]
-        for batch in batches(count, 3):
+        for batch in batch_slices(count, 3):
             own = handles.positions(element, slice(*batch.indices(count)))
             near = np.flatnonzero((own[:, 0] >= low[0]) & (own[:, 0] <= high[0]))
             near = near[((own[near] >= low) & (own[near] <= high)).all(axis=1)]

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from renderer.graphics.camera import frustum_of
-from renderer.kernel.vectors import diagonal, frame_around, norm, unit
+from renderer.kernel.vectors import diagonal, frame_around, norm, normalize
 from renderer.model.hit import Hit
 from renderer.model.model import Model
 from renderer.model.snapping import Cone, Feature, Wireframe
@@ -142,7 +142,7 @@ class Ruler:
 
         if rim := next(filter(None, map(cast, frame_around(section.normal)[:2])), None):
             way = rim.normal - (rim.normal @ section.normal) * section.normal
-            rim = (norm(way) > 1e-6 and cast(unit(way))) or rim
+            rim = (norm(way) > 1e-6 and cast(normalize(way))) or rim
             if self._is_visible(rim.position, settings):
                 return Feature("cut edge", rim.position)
         point = self._cap_point(settings, pixel, hit)

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from renderer.kernel.vectors import frame_around, norm, unit
+from renderer.kernel.vectors import frame_around, norm, normalize
 from renderer.support.arrays import Floats
 from renderer.support.settings import Settings
 from renderer.viewer import navigation
@@ -102,8 +102,8 @@ class Section(NamedTuple):
         # The drag is worked out in the camera's coordinates, where angles are as they look.
         factors, forward = navigation.stretch(settings), navigation.camera_ray(settings, anchor)[1]
         step = self.normal * factors  # of the grip, for each unit of offset
-        sights = np.array([forward, unit(navigation.sight(settings))])
-        faces_eye = norm(np.cross(sights, unit(step))).min() < _FACING
+        sights = np.array([forward, normalize(navigation.sight(settings))])
+        faces_eye = norm(np.cross(sights, normalize(step))).min() < _FACING
 
         def to(pixel: Floats) -> "Section":
             if faces_eye:  # then dragging up pushes it away

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from slimgui import imgui
 
-from renderer.viewer.chooser import Chooser, Entry
+from renderer.viewer.file_dialog import Chooser, Entry
 from renderer.viewer.session import Question, Session
 from renderer.viewer.ui import theme, widgets
 from renderer.viewer.ui.widgets import FIXED, MARGIN, Point, literal, printable, tooltip, write

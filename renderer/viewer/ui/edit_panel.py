@@ -8,9 +8,9 @@ from slimgui import imgui
 from renderer.graphics.overlays import subjects
 from renderer.graphics.overlays.curves import BASIS_TITLES
 from renderer.splines.basis import KNOTTED
-from renderer.viewer import filing
+from renderer.viewer import file_actions
 from renderer.viewer.editor import handles
-from renderer.viewer.editor.followers import EXTRUDED, REVOLVED
+from renderer.viewer.editor.derived_surfaces import EXTRUDED, REVOLVED
 from renderer.viewer.editor.joins import HOLDS
 from renderer.viewer.editor.sketch import OF_ANY_DEGREE, ONE_PIECE
 from renderer.viewer.session import SKETCHING, Session
@@ -51,7 +51,9 @@ def controls(session: Session) -> None:
     editor, history = session.editor, session.document.history
     commands = {"Undo": editor.undo, "Redo": editor.redo, "Delete": editor.delete}
     able = history.can_undo, history.can_redo, editor.sketch is not None
-    _buttons(session, {**commands, "Save": lambda: filing.save(session)}, _unless(commands, able))
+    _buttons(
+        session, {**commands, "Save": lambda: file_actions.save(session)}, _unless(commands, able)
+    )
     has_curves = bool(subjects.first_numbers(session.model, "curve")[-1])
     wants_curve = session.mode == SKETCHING or has_curves or editor.sketch is not None
     if wants_curve and section("Curve", tip="The selected curve, or the next one that you draw"):

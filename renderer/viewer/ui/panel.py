@@ -8,7 +8,7 @@ from slimgui import imgui
 from renderer.formats import builtin_names
 from renderer.kernel.vectors import diagonal
 from renderer.support.settings import DEFAULT_PIXEL_ERROR, SHADINGS
-from renderer.viewer import filing, keys
+from renderer.viewer import file_actions, keys
 from renderer.viewer.inspection import commands
 from renderer.viewer.picture import Picture
 from renderer.viewer.session import EDITING, SKETCHING, VIEWING, Session
@@ -70,7 +70,7 @@ def header(session: Session) -> None:
     models = session.recent | {n: (n, None) for n in builtin_names() if n not in session.recent}
     tip = "The models opened earlier, and the built-in ones"
     if chosen := menu("##Model", session.document.name, models, tip, len(session.recent)):
-        filing.open_model(session, *chosen)
+        file_actions.open_model(session, *chosen)
     current = _MEASURING if session.ruler else session.mode
     if (mode := row(_MODES, current, tips=_MODE_TIPS)) and mode != current:
         commands.toggle_ruler(session) if mode == _MEASURING else session.set_mode(mode)

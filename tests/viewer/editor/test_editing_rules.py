@@ -5,9 +5,9 @@ import pytest
 
 import renderer
 from renderer.viewer.editor import handles
+from renderer.viewer.editor.derived_surfaces import EXTRUDED, REVOLVED
 from renderer.viewer.editor.drawing import Drawing
 from renderer.viewer.editor.editor import Editor
-from renderer.viewer.editor.followers import EXTRUDED, REVOLVED
 from renderer.viewer.editor.history import History
 from renderer.viewer.editor.moving import Handles
 from tests import oracle

@@ -8,7 +8,7 @@ import pytest
 
 import renderer
 from renderer.viewer.editor import canvas
-from renderer.viewer.editor.followers import EXTRUDED
+from renderer.viewer.editor.derived_surfaces import EXTRUDED
 from renderer.viewer.editor.moving import Handles
 from tests.viewer.editor.test_editing_rules import STEP, choose, drag, editor_of
 

@@ -11,7 +11,7 @@ from OCP.BRepTools import BRepTools
 from OCP.IGESCAFControl import IGESCAFControl_Reader
 from OCP.TopoDS import TopoDS_Shape
 
-from renderer.formats.cad import vetting
+from renderer.formats.cad import file_checks
 from renderer.formats.cad.child import Stages
 from renderer.formats.cad.occ import step
 from renderer.formats.cad.occ.checks import DONE, MAX_DAMAGED, faults
@@ -40,7 +40,7 @@ def read(path: str, format: str, stages: Stages) -> Document:
 
 
 def _iges(path: Path, tree: TreeReader, warnings: list[str], stages: Stages) -> Component:
-    text, reader = vetting.iges_text(vetting.unpacked(path)), IGESCAFControl_Reader()
+    text, reader = file_checks.iges_text(file_checks.unpacked(path)), IGESCAFControl_Reader()
     stages.allow_for(len(text))
     with TemporaryDirectory(prefix="bezview-") as folder:  # this reader takes no stream
         (copy := Path(folder, "model.igs")).write_bytes(text)
@@ -62,13 +62,13 @@ def _iges(path: Path, tree: TreeReader, warnings: list[str], stages: Stages) -> 
 
 
 def _brep(path: Path, tree: TreeReader, warnings: list[str], stages: Stages) -> Component:
-    data, shape = vetting.unpacked(path), TopoDS_Shape()
+    data, shape = file_checks.unpacked(path), TopoDS_Shape()
     stages.allow_for(len(data))
     try:
         if b"Open CASCADE Topology" in data[:100]:
             BinTools.Read_s(shape, io.BytesIO(data))
         else:
-            BRepTools.Read_s(shape, io.BytesIO(vetting.brep_text(data)), BRep_Builder())
+            BRepTools.Read_s(shape, io.BytesIO(file_checks.brep_text(data)), BRep_Builder())
     except InputError:
         raise
     except Exception:  # OpenCascade's exceptions have no base of their own

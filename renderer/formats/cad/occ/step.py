@@ -10,7 +10,7 @@ from typing import Any
 from OCP.STEPCAFControl import STEPCAFControl_Reader
 from OCP.STEPConstruct import STEPConstruct_ExternRefs
 
-from renderer.formats.cad import vetting
+from renderer.formats.cad import file_checks
 from renderer.formats.cad.child import Stages
 from renderer.formats.cad.occ.checks import DONE, MAX_DAMAGED, faults
 from renderer.formats.cad.occ.tree import TreeReader, new_document
@@ -79,7 +79,7 @@ class _Files:
         return self._checked(self._path)
 
     def _checked(self, path: Path) -> tuple[Any, bytes]:
-        text = vetting.step_text(vetting.unpacked(path))
+        text = file_checks.step_text(file_checks.unpacked(path))
         self._stages.allow_for(len(text))
         reader = _parsed(path, text)
         self._warnings += _damage(reader, text)
@@ -99,7 +99,7 @@ class _Files:
         if path in self._reading[:-1]:
             raise InputError(f"it refers to {name}, which refers back to it")
         # Some exporters have each file name itself. Drawings and native files are named too.
-        if path == self._reading[-1] or (path and not vetting.is_step(path)):
+        if path == self._reading[-1] or (path and not file_checks.is_step(path)):
             path = None
         if path not in self._copies:
             text = self._text(path, name) if path else b""

@@ -15,6 +15,7 @@ from OCP.TopLoc import TopLoc_Location
 from OCP.XCAFDoc import XCAFDoc_ColorTool, XCAFDoc_ColorType, XCAFDoc_DocumentTool
 from OCP.XCAFDoc import XCAFDoc_ShapeTool as Shapes
 
+from renderer.formats.cad.file_checks import name_text
 from renderer.formats.cad.occ import shapes
 from renderer.formats.cad.occ.faces import FaceReader
 from renderer.formats.cad.occ.shapes import children, placement
@@ -27,7 +28,6 @@ from renderer.formats.cad.records import (
     approximate,
     face_label,
 )
-from renderer.formats.cad.vetting import name_text
 
 # What translators call a thing that its author did not name.
 _PLACEHOLDER = re.compile(

@@ -7,7 +7,7 @@ from typing import Any
 
 import rhino3dm
 
-from renderer.formats.cad import vetting
+from renderer.formats.cad import file_checks
 from renderer.formats.cad.child import Stages
 from renderer.formats.cad.records import (
     CONVERTING,
@@ -32,7 +32,7 @@ _UNITLESS = ("None", "Unset", "CustomUnits")
 def read(path: str, format: str, stages: Stages) -> Document:
     """Read a file. This runs in the child process."""
     stages.begin(READING)
-    data = vetting.unpacked(Path(path))
+    data = file_checks.unpacked(Path(path))
     stages.allow_for(len(data))
     # From version 2, the last chunk holds the file's length, in 4 bytes or in 8.
     if data[24:32].strip() != b"1" and _END_OF_FILE not in data[-4096:]:

@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from renderer.formats.cad.step import geometry
-from renderer.formats.cad.step.entities import DERIVED, UNSET, Entities, Word, record
-from renderer.formats.cad.step.shells import write_body
+from renderer.formats.step import geometry
+from renderer.formats.step.entities import DERIVED, UNSET, Entities, Word, record
+from renderer.formats.step.shells import write_body
 from renderer.model.model import Model
 from renderer.model.part import IDENTITY, RGB
 from renderer.splines.curve import Curve

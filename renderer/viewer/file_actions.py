@@ -12,9 +12,9 @@ from renderer.formats.cad.process import watched
 from renderer.formats.table import FORMATS
 from renderer.support.errors import InputError, RendererError
 from renderer.support.settings import Settings
-from renderer.viewer.chooser import Chooser, Kind
 from renderer.viewer.document import Document, title_of, unused_name
 from renderer.viewer.editor.sketch import Sketch
+from renderer.viewer.file_dialog import Chooser, Kind
 from renderer.viewer.job import Job
 from renderer.viewer.session import Notice, Question, Session
 

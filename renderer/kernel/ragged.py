@@ -5,20 +5,20 @@ import numpy as np
 from renderer.support.arrays import Ints
 
 
-def run_starts(lengths: Ints) -> Ints:
+def ragged_starts(lengths: Ints) -> Ints:
     """Where each run begins, when runs of these lengths lie end to end."""
     return np.cumsum(lengths) - lengths
 
 
-def run_members(lengths: Ints) -> tuple[Ints, Ints]:
+def expand_ragged(lengths: Ints) -> tuple[Ints, Ints]:
     """For every element of those runs: its run, and its place in the run."""
     run = np.repeat(np.arange(len(lengths)), lengths)
-    return run, np.arange(len(run)) - run_starts(lengths)[run]
+    return run, np.arange(len(run)) - ragged_starts(lengths)[run]
 
 
-def run_indices(starts: Ints, lengths: Ints) -> Ints:
+def concatenate_ranges(starts: Ints, lengths: Ints) -> Ints:
     """The ranges from `starts[k]` to `starts[k] + lengths[k]`, concatenated."""
-    offsets = np.repeat(starts - run_starts(lengths), lengths)
+    offsets = np.repeat(starts - ragged_starts(lengths), lengths)
     return np.asarray(offsets + np.arange(len(offsets)))
 
 

@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from renderer.formats.cad.step.entities import UNKNOWN, UNSPECIFIED, Entities, Word
+from renderer.formats.step.entities import UNKNOWN, UNSPECIFIED, Entities, Word
 from renderer.formats.writing import Refusal
 from renderer.kernel.bezier import bernstein, cartesian, elevate
-from renderer.splines.conversion import chain, join_weights
+from renderer.splines.conversion import join_pieces, join_weights
 from renderer.splines.surface import Surface
 from renderer.support.arrays import Floats
 
@@ -57,7 +57,7 @@ def edge_curve(step: Entities, segments: Floats) -> Word:
 
 def spline_curve(step: Entities, segments: Floats, name: str = "") -> Word:
     segments = join_weights(with_positive_weights(segments, (1,)))
-    net, degree = chain(segments, 0), segments.shape[1] - 1
+    net, degree = join_pieces(segments, 0), segments.shape[1] - 1
     points = [point(step, xyz) for xyz in cartesian(net)]
     form = degree, points, UNSPECIFIED, UNKNOWN, UNKNOWN
     knots = *_bezier_knots(np.arange(len(segments) + 1.0), degree), UNSPECIFIED
@@ -81,7 +81,7 @@ def surface(step: Entities, shape: Surface) -> Word:
         patches, rectangles = with_positive_weights(patches, (1, 2)), shape.pieces[1]
         along_u, along_v = np.unique(rectangles[:, 0]), np.unique(rectangles[:, 1])
         grid = patches.reshape(len(along_u) - 1, len(along_v) - 1, *patches.shape[1:])
-        net = chain(chain(grid.swapaxes(1, 2), 0), 1)
+        net = join_pieces(join_pieces(grid.swapaxes(1, 2), 0), 1)
         points, weights = cartesian(net), net[..., 3]
         degrees = patches.shape[1] - 1, patches.shape[2] - 1
         u_counts, u = _bezier_knots(along_u, degrees[0])

@@ -8,8 +8,8 @@ are cut off until the rest can be triangulated. Either way every chord gets its 
 import numpy as np
 
 from renderer.kernel.graphs import connected_components, near_pairs
-from renderer.kernel.runs import run_members
-from renderer.kernel.vectors import dot, norm, ratio
+from renderer.kernel.ragged import expand_ragged
+from renderer.kernel.vectors import dot, norm, safe_divide
 from renderer.support.arrays import Bools, Floats, Ints
 from renderer.tessellation.trimmed.triangulation import NO_TRIANGLES, along_creases, delaunay
 from renderer.tessellation.trimmed.vertices import Vertices
@@ -58,7 +58,7 @@ class Tangle:
         touch = _TOUCHING * self.extent
         chord, other = _overlapping(a, b, (most - least) / 4 + touch)
         along, off = _beside(a[other], a[chord], b[chord])
-        profile, margin = along * (1 - along), ratio(2 * np.array(touch), norm(b - a))[chord]
+        profile, margin = along * (1 - along), safe_divide(2 * np.array(touch), norm(b - a))[chord]
         hidden = (off >= least[chord] * profile - touch) & (off <= most[chord] * profile + touch)
         hidden = np.flatnonzero(hidden & (along > margin) & (along < 1 - margin))
         # Splitting beside the vertex lines the samples up along a thin wall. Take the most central.
@@ -80,7 +80,9 @@ class Tangle:
             corners = np.stack([previous, np.arange(len(previous)), following], axis=1)
             a, b, c = points[corners[rim].T]
             sizes = np.full(len(points), np.inf)
-            sizes[rim] = ratio(norm(np.cross(b - a, c - a)), np.maximum(norm(c - a), norm(b - a)))
+            sizes[rim] = safe_divide(
+                norm(np.cross(b - a, c - a)), np.maximum(norm(c - a), norm(b - a))
+            )
             if not len(cut := self._smallest_at_crossings(rim, following, sizes)):
                 break
             # Of two neighbours, only the one with the lower number goes now.
@@ -148,7 +150,7 @@ def _beside(points: Floats, start: Floats, end: Floats) -> tuple[Floats, Floats]
     """Points in the plane as a share of the way along chords, and a distance to their left."""
     along, offset = end - start, points - start
     left = along[..., 0] * offset[..., 1] - along[..., 1] * offset[..., 0]
-    return ratio(dot(offset, along), dot(along, along)), ratio(left, norm(along))
+    return safe_divide(dot(offset, along), dot(along, along)), safe_divide(left, norm(along))
 
 
 def _overlapping(a: Floats, b: Floats, margin: Floats) -> tuple[Ints, Ints]:
@@ -160,7 +162,7 @@ def _overlapping(a: Floats, b: Floats, margin: Floats) -> tuple[Ints, Ints]:
         ends = np.searchsorted(low[order, axis], high[order, axis], "right")
         sweeps.append((ends - np.arange(1, len(a) + 1), order))
     followers, order = min(sweeps, key=lambda sweep: sweep[0].sum())
-    first, step = run_members(np.minimum(followers, _MOST_PAIRS // max(len(a), 1)))
+    first, step = expand_ragged(np.minimum(followers, _MOST_PAIRS // max(len(a), 1)))
     one, other = order[first], order[first + step + 1]
     keep = ((low[one] <= high[other]) & (low[other] <= high[one])).all(axis=1)
     return np.concatenate([one[keep], other[keep]]), np.concatenate([other[keep], one[keep]])

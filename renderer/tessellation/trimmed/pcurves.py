@@ -3,9 +3,9 @@
 import numpy as np
 
 from renderer.brep.body import Body
+from renderer.kernel.ragged import expand_ragged
 from renderer.kernel.ragged_table import RaggedTable
-from renderer.kernel.runs import run_members
-from renderer.kernel.vectors import norm, ratio
+from renderer.kernel.vectors import norm, safe_divide
 from renderer.support.arrays import Bools, Floats, Ints
 from renderer.tessellation.trimmed.curvature import CurvatureTable
 
@@ -39,7 +39,7 @@ class TrimTable:
         """(T, 2): the parameter that each trim runs through without moving in space."""
         brep, starts, axes = self.brep, self.t.starts, curvature.nodes
         through = abs(self.uvs[starts + self.t.counts] - self.uvs[starts])
-        shares = ratio(through, (axes.high - axes.low).reshape(-1, 2)[brep.coedge_face])
+        shares = safe_divide(through, (axes.high - axes.low).reshape(-1, 2)[brep.coedge_face])
         still = lengths < _POLE_SPEED * shares.max(axis=1) * curvature.sizes[brep.coedge_face]
         still &= brep.edge_collapsed[brep.coedge_edge]
         return np.asarray(still[:, None] & (shares > shares[:, ::-1]))
@@ -52,7 +52,7 @@ class TrimTable:
         # How many creases, of all faces and axes, come before each node.
         passed = before[nodes.locate(axes, self.uvs)[0] - axes + 1]
         ends = np.sort([passed[t.left], passed[t.left + 1]], axis=0).reshape(2, -1)
-        member, place = run_members(ends[1] - ends[0])
+        member, place = expand_ragged(ends[1] - ends[0])
         (interval, axis), crease = np.divmod(member, 2), creases[ends[0, member] + place]
         node, trim, level = t.left[interval], t.owner[interval], nodes.values[nodes.left[crease]]
         rising = np.sign(self.uvs[node + 1, axis] - self.uvs[node, axis])

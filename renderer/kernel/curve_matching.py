@@ -6,12 +6,12 @@ from typing import NamedTuple
 import numpy as np
 
 from renderer.kernel.graphs import near_pairs
-from renderer.kernel.projection import SpaceCurves
+from renderer.kernel.space_curves import SpaceCurves
 from renderer.kernel.vectors import norm
 from renderer.support.arrays import Bools, Floats, Ints
 
 # No gap is forgiven past this share of a curve's length, which keeps small features apart.
-LENGTH_SHARE = 0.15
+LENGTH_FRACTION = 0.15
 # Where a curve is compared with another that has the same ends: at no special value.
 PROBES = np.array([0.2137, 0.5219, 0.8071])
 
@@ -29,7 +29,7 @@ class Matches(NamedTuple):
 
 def whole_matches(curves: SpaceCurves, limit: Limit, tolerance: float) -> Matches:
     """Curves that have the same ends and run together between them."""
-    reach = np.minimum(tolerance, LENGTH_SHARE * curves.lengths)
+    reach = np.minimum(tolerance, LENGTH_FRACTION * curves.lengths)
     start, end = curves.ends
     a, b = near_pairs((start + end) / 2, reach)
     if not len(a):
@@ -64,7 +64,7 @@ def _disjoint(a: Ints, b: Ints, order: Ints, count: int) -> Ints:
 
 def cut_at_junctions(curves: SpaceCurves, limit: Limit, tolerance: float) -> SpaceCurves:
     """Cut each curve wherever another runs along it and ends."""
-    reach = np.minimum(tolerance, LENGTH_SHARE * curves.lengths)
+    reach = np.minimum(tolerance, LENGTH_FRACTION * curves.lengths)
     ends = curves.ends.reshape(-1, 3)
     end, curve = curves.nearby(ends, reach)
     owner = end % len(curves)
@@ -92,7 +92,9 @@ def cut_at_junctions(curves: SpaceCurves, limit: Limit, tolerance: float) -> Spa
     return curves.with_ranges(curves.source[whole], start, stop, pieces)
 
 
-def sew(curves: SpaceCurves, limit: Limit, tolerances: Floats) -> tuple[SpaceCurves, Matches]:
+def match_curves(
+    curves: SpaceCurves, limit: Limit, tolerances: Floats
+) -> tuple[SpaceCurves, Matches]:
     """The curves cut into pieces, in order, and which pieces are the same.
 
     Each tolerance in turn, first on whole curves and then on their parts, takes what is left.

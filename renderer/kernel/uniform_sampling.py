@@ -10,14 +10,14 @@ import numpy as np
 
 from renderer.kernel.bases import bezier_matrix
 from renderer.kernel.bezier import bernstein, split
-from renderer.kernel.vectors import product
+from renderer.kernel.vectors import blocked_matmul
 from renderer.support.arrays import Floats
 from renderer.support.errors import InputError
 
 
 def matrix_form(control: Floats, steps: int) -> Floats:
     """(uᵀ M_B) p. The bracket is the Bernstein polynomials, computed with no cancellation."""
-    return product(bernstein(len(control) - 1, np.linspace(0, 1, steps + 1)), control)
+    return blocked_matmul(bernstein(len(control) - 1, np.linspace(0, 1, steps + 1)), control)
 
 
 def horner(control: Floats, steps: int) -> Floats:

@@ -6,8 +6,8 @@ from functools import cached_property
 
 import numpy as np
 
-from renderer.kernel.runs import run_members, run_starts
-from renderer.kernel.vectors import batches, dot, norm, ratio
+from renderer.kernel.ragged import expand_ragged, ragged_starts
+from renderer.kernel.vectors import batch_slices, dot, norm, safe_divide
 from renderer.support.arrays import Floats, Ints
 
 # Chords to each smooth piece of a curve. A piece turns by a half circle at most, as a rule, and
@@ -62,8 +62,8 @@ class SpaceCurves:
     def _polylines(self) -> tuple[Floats, Ints, Ints]:
         """Points along all the curves; each curve's first one there, and its number of chords."""
         chords = _CHORDS * self.pieces
-        curve, place = run_members(chords + 1)
-        return self.at(curve, place / chords[curve]), run_starts(chords + 1), chords
+        curve, place = expand_ragged(chords + 1)
+        return self.at(curve, place / chords[curve]), ragged_starts(chords + 1), chords
 
     @cached_property
     def ends(self) -> Floats:
@@ -102,19 +102,21 @@ class SpaceCurves:
         A distance that is beyond `reach` may be too large.
         """
         found = np.empty((2, len(curve)))
-        for batch in batches(len(curve), _CHORDS * int(self.pieces.mean()) if len(curve) else 1):
+        for batch in batch_slices(
+            len(curve), _CHORDS * int(self.pieces.mean()) if len(curve) else 1
+        ):
             found[:, batch] = self._project(curve[batch], points[batch], reach[batch])
         return found[0], found[1]
 
     def _project(self, curve: Ints, points: Floats, reach: Floats) -> tuple[Floats, Floats]:
         samples, first, chords = self._polylines
-        pair, place = run_members(chords[curve])
+        pair, place = expand_ragged(chords[curve])
         sample = first[curve][pair] + place
         a = samples.take(sample, axis=0)
         chord, offset = samples.take(sample + 1, axis=0) - a, points.take(pair, axis=0) - a
-        along = np.clip(ratio(dot(offset, chord), dot(chord, chord)), 0, 1)
+        along = np.clip(safe_divide(dot(offset, chord), dot(chord, chord)), 0, 1)
         gaps = norm(offset - along[:, None] * chord)
-        least = np.minimum.reduceat(gaps, run_starts(chords[curve]))
+        least = np.minimum.reduceat(gaps, ragged_starts(chords[curve]))
         best = np.flatnonzero(~(gaps > least[pair]))
         best = best[np.diff(pair[best], prepend=-1) > 0]
         share, distance = (place + along)[best] / chords[curve], gaps[best]
@@ -126,7 +128,7 @@ class SpaceCurves:
             point, speed = self.evaluate(self.source[own], self.parameters(own, share[near]))
             offset, speed = points[near] - point, speed * (self.end - self.start)[own, None]
             distance[near] = norm(offset)
-            step = ratio(dot(offset, speed), dot(speed, speed)).clip(
+            step = safe_divide(dot(offset, speed), dot(speed, speed)).clip(
                 -1 / chords[own], 1 / chords[own]
             )
             moved = np.clip(share[near] + step, 0, 1)
@@ -167,7 +169,7 @@ def points_in_boxes(
         counts = np.searchsorted(keys, wanted, "right") - start
         if (most := most - counts.sum()) < 0:
             return start[:0], start[:0]
-        cell, place = run_members(counts)
+        cell, place = expand_ragged(counts)
         found.append(inside(order[start[cell] + place], boxes[box[cell]]))
     point, box = np.concatenate(found, axis=1)
     return point, box

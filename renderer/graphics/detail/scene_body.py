@@ -9,14 +9,14 @@ from renderer.graphics.detail.numbering import Numbering, heavy_patches, numbere
 from renderer.graphics.detail.tessellations import Tessellation
 from renderer.graphics.detail.triangles import FEATURE_ANGLE, TriangleLayer
 from renderer.kernel.bezier import cartesian
-from renderer.kernel.vectors import cross, diagonal, dot, unit
+from renderer.kernel.vectors import cross, diagonal, dot, normalize
 from renderer.model.model import Model
 from renderer.splines.patches import Patches
 from renderer.support.arrays import Bools, Floats, Ints
 from renderer.tessellation.patch_mesh import PatchMesh
 
 
-class Body:
+class SceneBody:
     """A model with no parts, measured from its middle in units of its size, so float32 will do."""
 
     def __init__(self, model: Model) -> None:
@@ -25,7 +25,7 @@ class Body:
         self.unit = diagonal(model.bounds) / 2 or 1.0
         # The patches that the first layer no longer draws, as a second draws their new shape.
         self.edited: Bools | None = None
-        self._reshaped = Recent[Body]()
+        self._reshaped = Recent[SceneBody]()
 
     @property
     def has_faces(self) -> bool:
@@ -63,9 +63,11 @@ class Body:
         matrix[:3, 3] = self.origin
         return matrix
 
-    def reshaped(self, stretch: Floats) -> "Body":
+    def reshaped(self, stretch: Floats) -> "SceneBody":
         """The body under a 3×3 matrix, for an instance that is not scaled evenly."""
-        return self._reshaped.get(stretch.tobytes(), lambda: Body(self.model.transformed(stretch)))
+        return self._reshaped.get(
+            stretch.tobytes(), lambda: SceneBody(self.model.transformed(stretch))
+        )
 
     def can_follow(self, model: Model) -> bool:
         """Whether another body is an edit of this one that keeps its topology."""
@@ -121,7 +123,7 @@ class Body:
 
 
 def _whole_patch_layer(model: Model) -> PatchLayer:
-    return Body(model)._patch_layer(model.brep.patch_whole)
+    return SceneBody(model)._patch_layer(model.brep.patch_whole)
 
 
 def _gentle_folds(model: Model) -> Ints:
@@ -131,7 +133,7 @@ def _gentle_folds(model: Model) -> Ints:
         return np.empty(0, int)
     brep, normals = model.brep, np.zeros((model.patch_count, 3))
     (a, b), (c, d) = cartesian(patches.control).transpose(1, 2, 0, 3)
-    normals[patches.ids] = unit(cross(d - a, b - c))
+    normals[patches.ids] = normalize(cross(d - a, b - c))
     normals[brep.patch_flipped] *= -1
     coedges = np.arange(len(brep.coedge_edge))
     by_coedge = normals[brep.face_first_patch[brep.faces_of(coedges)]]
