@@ -26,10 +26,10 @@ def share_of_tolerance(model, tolerance):
 
 
 def meshes():
-    print("Worst mesh error, as a share of the tolerance")
+    print("Worst mesh error, as a fraction of the tolerance")
     for tolerance in (0.1, 0.01, 0.001):
-        count, share = share_of_tolerance(renderer.load("teapot"), tolerance)
-        print(f"  teapot at {tolerance}: {share:.2f}, with {count:,} triangles")
+        count, fraction = share_of_tolerance(renderer.load("teapot"), tolerance)
+        print(f"  teapot at {tolerance}: {fraction:.2f}, with {count:,} triangles")
     shares = [share_of_tolerance(random_nurbs(k), 10 ** -(1 + k % 7 / 3))[1] for k in range(300)]
     print(f"  300 random NURBS, at 0.1 to 0.001: {max(shares):.2f}")
 

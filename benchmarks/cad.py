@@ -64,14 +64,14 @@ def _run(script, path, scratch):
 
 def race(paths, scratch):
     print(f"From starting the process to a PNG, best of {ROUNDS} (processor time in brackets).")
-    print("Target for files over 1 MB: at most 2x F3D's time")
+    print("The last column is our speed: F3D's time divided by ours.")
     for path in paths:
         turns = [[_run(each, path, scratch)[:2] for each in (OURS, F3D)] for _ in range(ROUNDS)]
         ours, theirs = np.min(turns, axis=0)
         print(
             f"  {path.name:22}{path.stat().st_size / 1e6:5.1f} MB   bezview {ours[0]:5.2f} s"
             f" ({ours[1]:5.2f})   F3D {theirs[0]:5.2f} s ({theirs[1]:5.2f})"
-            f"   {ours[0] / theirs[0]:.2f}x ({ours[1] / theirs[1]:.2f}x)",
+            f"   {theirs[0] / ours[0]:.2f}x ({theirs[1] / ours[1]:.2f}x)",
             flush=True,
         )
 

@@ -69,8 +69,8 @@ def variants(rng):
     yield "The grid mesher, not the screen's", lambda: grid.grid_mesh(teapot, LEVEL), stitched
 
 
-def relative_times(rng):
-    """Each method's time over scipy's, on 32 bicubic patches. The calls take turns."""
+def relative_speeds(rng):
+    """scipy's time divided by each method's, on 32 bicubic patches. The calls take turns."""
     points = rng.uniform(-1, 1, (25, 13, 3))
     surface = Surface.bezier(points, degree=3)
     peer = NdBSpline(surface.converted("nurbs").knots, points, 3)
@@ -80,7 +80,7 @@ def relative_times(rng):
     for call in calls:
         np.testing.assert_allclose(call(), peer(uvs), atol=1e-11)
     *ours, theirs = best_seconds(*calls, partial(peer, uvs), rounds=ROUNDS)
-    return {name: seconds / theirs for name, seconds in zip(METHODS, ours, strict=True)}
+    return {name: theirs / seconds for name, seconds in zip(METHODS, ours, strict=True)}
 
 
 def exact_samples(values):
@@ -111,12 +111,12 @@ def report():
         special, general = best_seconds(*calls, rounds=ROUNDS)
         print(f"  {name:56}{1000 * special:7.2f} ms{general / special:7.1f}x")
     rng = np.random.default_rng(0)
-    times = relative_times(rng)
+    speeds = relative_speeds(rng)
     errors = [worst_errors(rng, degree) for degree in DEGREES]
-    print("| `method` | Time, scipy = 1 |", *(f"Error, degree {n} |" for n in DEGREES))
+    print("| `method` | Speed, scipy = 1 |", *(f"Error, degree {n} |" for n in DEGREES))
     print("| --- " * (2 + len(DEGREES)) + "|")
     for name in METHODS:
-        print(f"| `{name}` | {times[name]:.2f} |", *(f"{e[name]:.0e} |" for e in errors))
+        print(f"| `{name}` | {speeds[name]:.1f}× |", *(f"{e[name]:.0e} |" for e in errors))
 
 
 if __name__ == "__main__":

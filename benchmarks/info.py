@@ -1,4 +1,4 @@
-"""`bezview info` beside `bezview render` on the same file. The target is a ratio of at most 1.
+"""`bezview info` beside `bezview render` on the same file. The target is a speed of at least 1.
 
 python -m benchmarks.info [FILE ...]
 
@@ -57,12 +57,12 @@ def compare(path, picture):
         turns.append([time_command("info", path), time_command("render", path, "-o", picture)])
         picture.unlink()
     info, render = np.min(turns, axis=0)
-    print(f"  {path.name:24}{info:8.2f}{render:8.2f}{info / render:8.2f}", flush=True)
+    print(f"  {path.name:24}{info:8.2f}{render:8.2f}{render / info:8.2f}", flush=True)
 
 
 def report(paths=()):
     print(f"info against render: seconds of processor time for the command, best of {ROUNDS}")
-    print(f"  {'file':24}{'info':>8}{'render':>8}{'ratio':>8}")
+    print(f"  {'file':24}{'info':>8}{'render':>8}{'speed':>8}")
     with tempfile.TemporaryDirectory() as scratch:
         if not paths:
             paths = [write_drawing(Path(scratch, f"{PATHS}_paths.svg"), PATHS)]

@@ -40,12 +40,12 @@ def random_patches(count: int) -> Model:
 
 
 def _table(count: int, folder: Path) -> None:
-    print(f"{'file':28}{'MB':>6}{'seconds':>9}{'peak MB':>9}{'ratio':>7}  to")
+    print(f"{'file':28}{'MB':>6}{'seconds':>9}{'peak MB':>9}{'speed':>7}  against")
 
     def row(title: str, path: Path, peer: Callable[[], object], peer_name: str) -> None:
         ours, theirs = best_seconds(partial(patches_of, path), peer)
         size, peak = path.stat().st_size / 1e6, peak_megabytes(partial(patches_of, path))
-        print(f"{title:28}{size:6.0f}{ours:9.2f}{peak:9.0f}{ours / theirs:7.2f}  {peer_name}")
+        print(f"{title:28}{size:6.0f}{ours:9.2f}{peak:9.0f}{theirs / ours:7.2f}  {peer_name}")
 
     table = folder / "model.bpt"
     for patches, suffixes in ((count // 10, [".bpt"]), (count, [".bpt", ".bv", ".obj"])):

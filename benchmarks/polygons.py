@@ -47,7 +47,7 @@ def report(triangles=1_000_000):
     best = [min(runs) for runs in zip(*rounds, strict=True)]
     print(f"{f'An OBJ of {triangles:,} triangles':32}{'seconds':>9}{'peak MB':>9}  to trimesh")
     for name, (seconds, megabytes) in zip(commands, best, strict=True):
-        ratios = f"{seconds / best[0][0]:.2f}x the time, {megabytes / best[0][1]:.2f}x the memory"
+        ratios = f"{best[0][0] / seconds:.2f}x the speed, {megabytes / best[0][1]:.2f}x the memory"
         print(f"{name:32}{seconds:9.2f}{megabytes:9.0f}  {ratios}")
 
 

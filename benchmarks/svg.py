@@ -24,7 +24,7 @@ from renderer.support.errors import InputError
 FILES_PER_FOLDER = 200
 WIDTH = 256
 SLACK = 2  # pixels
-# A file agrees if this share of our outlines lies on paint, and of resvg's silhouette on outlines.
+# A file agrees if this fraction of our outlines lies on paint, and of resvg's silhouette on outlines.
 AGREEMENT = 0.98
 # Text is not drawn on either side, and a blur has no outline.
 PLAIN = "* { filter: none !important; stroke-dasharray: none !important }"
@@ -53,11 +53,13 @@ def shares(path: Path) -> tuple[float, float] | None:
     jumps = np.hypot(*np.gradient(alpha.astype(float))) > 48
     silhouette = jumps & binary_erosion(np.ones_like(jumps), iterations=SLACK)
 
-    def share(marks: np.ndarray, ground: np.ndarray) -> float:
+    def covered_fraction(marks: np.ndarray, ground: np.ndarray) -> float:
         near = binary_dilation(ground, np.ones((3, 3)), SLACK)
         return float(near[marks].mean()) if marks.any() else 1.0
 
-    return share(np.asarray(thin), alpha > 0), share(silhouette, np.asarray(thick))
+    return covered_fraction(np.asarray(thin), alpha > 0), covered_fraction(
+        silhouette, np.asarray(thick)
+    )
 
 
 def plots(folder: Path) -> list[Path]:

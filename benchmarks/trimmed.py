@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 
 import renderer
-from benchmarks.timing import best_seconds, race
+from benchmarks.timing import race
 from renderer import Surface, shapes
 
 TOLERANCE = 0.005  # the faces are one unit wide
@@ -67,5 +67,3 @@ def report():
         title = f"From {kind} faces with two holes to a mesh (target: 500 ms per 1,000, linear)"
         counts = {f"bezview, {count:,} faces": (ours, count, curved) for count in (1000, 10_000)}
         race(title, counts, {"OpenCascade, all cores": (opencascade, 1000, curved)}, 3)
-    seconds = best_seconds(lambda: holed(np.random.default_rng(0)), rounds=50)[0]
-    print(f"Before that, making such a face and checking its loops takes {1000 * seconds:.1f} ms")
