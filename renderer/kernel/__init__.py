@@ -1,1 +1,1 @@
-"""The mathematics of Bézier pieces: arrays in, arrays out."""
+"""The numerical kernel: the mathematics of Bézier pieces, as functions on plain arrays."""

@@ -18,6 +18,7 @@ from renderer.support.errors import InputError
 
 __all__ = ["bernstein", "blending", "conversion", "convert", "cox_de_boor", "matrix"]
 
+# The Bézier, Hermite, interpolating, uniform B-spline and Catmull-Rom matrices, in that order.
 M_B = np.array([[1, 0, 0, 0], [-3, 3, 0, 0], [3, -6, 3, 0], [-1, 3, -3, 1]]) / 1
 M_H = np.array([[1, 0, 0, 0], [0, 0, 1, 0], [-3, 3, -2, -1], [2, -2, 1, 1]]) / 1
 M_I = np.array([[2, 0, 0, 0], [-11, 18, -9, 2], [18, -45, 36, -9], [-9, 27, -27, 9]]) / 2
@@ -37,7 +38,7 @@ Basis = str | ArrayLike
 
 
 def matrix(basis: Basis) -> Floats:
-    """The 4×4 matrix M of a basis, given by its name or as that matrix."""
+    """Return the 4×4 matrix M of a basis, which is given by its name or as that matrix."""
     if not isinstance(basis, str):
         return checks.numbers(basis, "basis matrix", (4, 4))
     if basis not in CUBIC:
@@ -47,7 +48,7 @@ def matrix(basis: Basis) -> Floats:
 
 
 def conversion(source: Basis, target: Basis) -> Floats:
-    """M₂⁻¹ M₁, which takes a geometry vector from the basis `source` to `target`."""
+    """Return M₂⁻¹ M₁, which takes a geometry vector from the basis `source` to `target`."""
     m1, m2 = matrix(source), matrix(target)
     if np.linalg.matrix_rank(m2) < 4:
         raise InputError("basis matrix: expected an invertible matrix, found a singular one")
@@ -55,7 +56,7 @@ def conversion(source: Basis, target: Basis) -> Floats:
 
 
 def convert(geometry: ArrayLike, source: Basis, target: Basis) -> Floats:
-    """The same cubic (4, d) or bicubic patch (4, 4, d) in another basis: C p, or C P Cᵀ."""
+    """Convert a cubic (4, d) or a bicubic patch (4, 4, d) to another basis: C p, or C P Cᵀ."""
     points = checks.numbers(geometry, "geometry")
     if points.shape[:-1] not in ((4,), (4, 4)):
         raise InputError(f"geometry: expected shape (4, d) or (4, 4, d), found {points.shape}")
@@ -64,13 +65,13 @@ def convert(geometry: ArrayLike, source: Basis, target: Basis) -> Floats:
 
 
 def blending(basis: Basis, u: ArrayLike) -> Floats:
-    """The four blending functions [1, u, u², u³] M, as u.shape + (4,)."""
+    """Return the four blending functions [1, u, u², u³] M, with shape u.shape + (4,)."""
     return checks.numbers(u, "u")[..., None] ** np.arange(4) @ matrix(basis)
 
 
 @cache
 def bezier_matrix(degree: int) -> Floats:
-    """M_B of any degree: from Bézier control points to the coefficients of 1, u, u², …"""
+    """Return M_B of any degree, which takes control points to the coefficients of 1, u, u², …"""
     span = range(degree + 1)
     rows = [[(-1) ** (k + i) * comb(degree, k) * comb(k, i) for i in span] for k in span]
     return np.array(rows, dtype=float)
@@ -78,12 +79,12 @@ def bezier_matrix(degree: int) -> Floats:
 
 @cache
 def power_to_bezier(degree: int) -> Floats:
-    """The inverse of `bezier_matrix`, in closed form."""
+    """Return the inverse of `bezier_matrix`, from its closed form."""
     span = range(degree + 1)
     return np.array([[comb(i, k) / comb(degree, k) for k in span] for i in span])
 
 
 @cache
 def to_bezier(name: str) -> Floats:
-    """M_B⁻¹ M of a named basis. Its entries are sixths; rounding to them keeps zeros exact."""
+    """Return M_B⁻¹ M of a named basis, rounded to exact sixths so that zeros stay exact."""
     return np.round(6 * conversion(name, "bezier")) / 6

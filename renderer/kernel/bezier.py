@@ -1,4 +1,9 @@
-"""Bernstein polynomials and de Casteljau's algorithm, on plain arrays of control points."""
+"""Bernstein polynomials and de Casteljau's algorithm, on plain arrays of control points.
+
+Splitting, subdivision and degree elevation change the control points but never the shape. They are
+linear, so they apply equally to the homogeneous points (wx, wy, wz, w) of a rational piece. An
+argument `axis` names the axis of `control` that runs over one piece's degree + 1 control points.
+"""
 
 from functools import cache
 from math import comb
@@ -12,18 +17,18 @@ from renderer.support.errors import InputError
 
 @cache
 def binomials(n: int) -> Floats:
-    """C(n, 0) … C(n, n)."""
+    """Return the binomial coefficients C(n, 0) … C(n, n)."""
     return np.array([comb(n, k) for k in range(n + 1)], dtype=float)
 
 
 def bernstein(degree: int, t: ArrayLike, order: int = 0) -> Floats:
-    """B(i,n)(t) = C(n,i) tⁱ (1−t)ⁿ⁻ⁱ or its `order`-th derivative, as t.shape + (n+1,)."""
+    """Return B(i,n)(t) = C(n,i) tⁱ (1−t)ⁿ⁻ⁱ or its `order`-th derivative, as t.shape + (n+1,)."""
     t = np.asarray(t, dtype=float)
     return bernstein_rows(degree, t.ravel(), order).T.reshape(*t.shape, degree + 1)
 
 
 def bernstein_rows(degree: int, t: Floats, order: int = 0) -> Floats:
-    """The same as (n+1,) + t.shape, in the precision of `t`."""
+    """Return the values of `bernstein` with shape (n+1,) + t.shape, in the precision of `t`."""
     if order > degree:
         return np.zeros((degree + 1, *t.shape), t.dtype)
     n = degree - order
@@ -40,13 +45,13 @@ def bernstein_rows(degree: int, t: Floats, order: int = 0) -> Floats:
 
 @cache
 def _differences(degree: int, order: int) -> Floats:
-    """The matrix from control points to those of the derivative: n!/(n−k)! Δᵏ."""
+    """Return n!/(n−k)! Δᵏ, the matrix that gives the control points of the k-th derivative."""
     factor = np.prod(np.arange(degree - order + 1, degree + 1), dtype=float)
     return np.asarray(factor * np.diff(np.eye(degree + 1), order, axis=0))
 
 
 def de_casteljau(control: Floats, t: ArrayLike) -> list[Floats]:
-    """The rows of de Casteljau's triangle along axis 0, from the control points to p(t)."""
+    """Return the rows of de Casteljau's triangle along axis 0, from `control` down to p(t)."""
     t = np.asarray(t, dtype=float)
     rows = [control]
     while len(rows[-1]) > 1:
@@ -55,7 +60,7 @@ def de_casteljau(control: Floats, t: ArrayLike) -> list[Floats]:
 
 
 def split(control: Floats, t: ArrayLike, axis: int) -> tuple[Floats, Floats]:
-    """The control points of the parts over [0, t] and [t, 1], along `axis`.
+    """Return the control points of the parts over [0, t] and [t, 1], along `axis`.
 
     `t` is a number, or an array that broadcasts against `control` with `axis` taken out.
     """
@@ -67,20 +72,20 @@ def split(control: Floats, t: ArrayLike, axis: int) -> tuple[Floats, Floats]:
 
 
 def restrict(control: Floats, start: float, end: float, axis: int) -> Floats:
-    """The control points of the part over [start, end], along `axis`."""
+    """Return the control points of the part over [start, end], along `axis`."""
     head = control.astype(float) if end == 1 else split(control, end, axis)[0]
     return head if start == 0 else split(head, start / end, axis)[1]
 
 
 @cache
 def subdivision_matrix(degree: int, parts: int) -> Floats:
-    """(parts, degree+1, degree+1): from control points to those of each equal part."""
+    """Return the matrices (parts, degree+1, degree+1) that cut a piece into equal parts."""
     identity = np.eye(degree + 1)
     return np.stack([restrict(identity, k / parts, (k + 1) / parts, 0) for k in range(parts)])
 
 
 def halves(control: Floats, axis: int) -> tuple[Floats, Floats]:
-    """`split` at ½ as two matrix products, which at high degrees take far less memory."""
+    """Split at ½ by two matrix products, which at high degrees use less memory than `split`."""
     before, size = int(np.prod(control.shape[:axis])), control.shape[axis]
     rows = control.reshape(before, size, int(np.prod(control.shape[axis + 1 :])))
     left, right = (half @ rows for half in subdivision_matrix(size - 1, 2))
@@ -98,20 +103,20 @@ def subdivide(control: Floats, parts_u: int, parts_v: int) -> Floats:
 
 
 def elevate(control: Floats, degree: int, axis: int) -> Floats:
-    """The same shape at a higher `degree` along `axis`: qᵢ = i/n pᵢ₋₁ + (1 − i/n) pᵢ."""
+    """Raise the degree along `axis` to `degree`, by repeating qᵢ = i/n pᵢ₋₁ + (1 − i/n) pᵢ."""
     points = np.moveaxis(control, axis, 0)
     if degree < len(points) - 1:
         raise InputError(f"expected a degree of at least {len(points) - 1}, found {degree}")
     for n in range(len(points), degree + 1):
-        share = (np.arange(1, n) / n).reshape(-1, *[1] * (points.ndim - 1))
+        fraction = (np.arange(1, n) / n).reshape(-1, *[1] * (points.ndim - 1))
         # Written as a difference, so that equal neighbours (weights of 1, a pole) stay exact.
-        inner = points[1:] + share * (points[:-1] - points[1:])
+        inner = points[1:] + fraction * (points[:-1] - points[1:])
         points = np.concatenate([points[:1], inner, points[-1:]])
     return np.moveaxis(points, 0, axis)
 
 
 def homogeneous(points: ArrayLike, weights: ArrayLike | None = None) -> Floats:
-    """(wx, wy, wz, w) from points (..., 2 or 3) and weights (...). A 2D point gets z = 0."""
+    """Return (wx, wy, wz, w) for points (..., 2 or 3) and weights (...). 2D points get z = 0."""
     points = np.asarray(points, dtype=float)
     control = np.zeros((*points.shape[:-1], 4))
     control[..., : points.shape[-1]] = points
@@ -122,14 +127,15 @@ def homogeneous(points: ArrayLike, weights: ArrayLike | None = None) -> Floats:
 
 
 def cartesian(control: Floats) -> Floats:
-    """(x, y, z) from (wx, wy, wz, w). No weight may be zero."""
+    """Convert points (..., 4) from (wx, wy, wz, w) to (x, y, z). No weight may be zero."""
     return control[..., :3] / control[..., 3:]
 
 
 def recentred(control: Floats) -> tuple[Floats, Floats]:
-    """Pieces (n, ..., 4) moved so that each starts at the origin with weight 1; and those starts.
+    """Move pieces (n, ..., 4) so that each starts at the origin, with weight 1.
 
-    Differences then keep their digits, however far from the origin a piece lies.
+    Return the moved pieces and their original start points (n, 3). Differences between the moved
+    control points keep their precision, however far from the origin a piece was.
     """
     first = control[(slice(None), *[slice(1)] * (control.ndim - 2))]
     start = cartesian(first)

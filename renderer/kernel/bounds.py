@@ -27,7 +27,7 @@ MAX_CANDIDATES = 256
 
 
 def tight_bounds(controls: Sequence[Floats]) -> Floats:
-    """(2, 3): the box around batches of patches (n, p+1, q+1, 4). A curve has q = 0."""
+    """Return the box (2, 3) around batches of patches (n, p+1, q+1, 4). A curve has q = 0."""
     best = np.full(6, -np.inf)  # the largest −x, −y, −z, x, y, z that the geometry reaches
     for control in controls:
         for batch in batch_slices(len(control), control[0].size):
@@ -37,19 +37,7 @@ def tight_bounds(controls: Sequence[Floats]) -> Floats:
 
 def _raise_best(control: Floats, best: Floats) -> None:
     """Raise `best` (6,), in place, to the furthest that the patches (n, p+1, q+1, 4) reach."""
-    planar = np.ascontiguousarray(control.transpose(1, 2, 3, 0))
-    points = planar[:, :, :3] / planar[:, :, 3:]
-    corners = _take_ends(_take_ends(points, 0), 1)
-    reached = [-corners.min(axis=(0, 1, 3)), corners.max(axis=(0, 1, 3))]
-    np.maximum(best, np.concatenate(reached), out=best)
-    hull = np.concatenate([-points.min(axis=(0, 1)), points.max(axis=(0, 1))])
-    reach = np.maximum(best, hull.max(axis=1))
-    tolerance = TOLERANCE * (reach[:3] + reach[3:]).max() + ROUNDING / 8 * np.abs(reach).max()
-    side: Ints
-    side, patch = np.nonzero(hull > best[:, None] + tolerance)
-    # One scalar problem per candidate: (p+1, q+1, numerator and weight, candidates).
-    height = planar[:, :, side % 3, patch] * np.where(side < 3, -1, 1)
-    pieces = np.stack([height, planar[:, :, 3, patch]], axis=2)
+    pieces, side, tolerance = _find_candidates(control, best)
     for round_number in range(MAX_ROUNDS):
         if not len(side):
             return
@@ -68,8 +56,28 @@ def _raise_best(control: Floats, best: Floats) -> None:
         warn([f"the bounds may be too small by up to {excess.max():.0e}"], "")
 
 
+def _find_candidates(control: Floats, best: Floats) -> tuple[Floats, Ints, float]:
+    """Raise `best` to the patches' corners, and find the patches that may reach further.
+
+    Each pair of such a patch and a side of the box is a scalar problem. Return their numerators
+    and weights (p+1, q+1, 2, m), their sides (m,) as indices into `best`, and the tolerance.
+    """
+    planar = np.ascontiguousarray(control.transpose(1, 2, 3, 0))
+    points = planar[:, :, :3] / planar[:, :, 3:]
+    corners = _take_ends(_take_ends(points, 0), 1)
+    reached = [-corners.min(axis=(0, 1, 3)), corners.max(axis=(0, 1, 3))]
+    np.maximum(best, np.concatenate(reached), out=best)
+    hull = np.concatenate([-points.min(axis=(0, 1)), points.max(axis=(0, 1))])
+    reach = np.maximum(best, hull.max(axis=1))
+    tolerance = TOLERANCE * (reach[:3] + reach[3:]).max() + ROUNDING / 8 * np.abs(reach).max()
+    side: Ints
+    side, patch = np.nonzero(hull > best[:, None] + tolerance)
+    height = planar[:, :, side % 3, patch] * np.where(side < 3, -1, 1)
+    return np.stack([height, planar[:, :, 3, patch]], axis=2), side, tolerance
+
+
 def _take_ends(array: Floats, axis: int) -> Floats:
-    """The first and last rows along axis 0 or 1."""
+    """Return the first and last rows along axis 0 or 1."""
     step = max(1, array.shape[axis] - 1)
     return array[:, ::step] if axis else array[::step]
 
@@ -93,7 +101,7 @@ def _cut_where_bulging(
 
 
 def hull_boxes(control: Floats) -> Floats:
-    """(n, 2, 3): a box around each patch, from its control points. It need not be tight."""
+    """Return a box (n, 2, 3) around each patch's control points. The box need not be tight."""
     boxes = np.empty((len(control), 2, 3))
     boxes[:, 0], boxes[:, 1] = np.inf, -np.inf
     for batch in batch_slices(len(control), control[0].size):

@@ -1,4 +1,8 @@
-"""Turns what users pass into arrays, or says what was expected instead."""
+"""Validate and convert the arguments that users pass.
+
+Each function returns the converted value, or raises an `InputError` that says what was expected and
+what was found. The argument `what` is the name by which the message refers to the value.
+"""
 
 import operator
 import sys
@@ -10,10 +14,11 @@ from renderer.support.arrays import Floats
 from renderer.support.errors import InputError
 from renderer.support.limits import MAX_DEGREE
 
-# Meshes and the GPU hold float32, which ends at 3e38; products of a few must fit in float64.
+# The largest magnitude of any input number. Meshes and the GPU hold float32, which ends at 3e38,
+# and the product of a few inputs must fit in float64.
 LARGEST = 1e30
-# Bézier control points that may be derived from a small input. They take 256 MiB, and drawing or
-# meshing them takes up to six times as much again.
+# The most Bézier control points that may be derived from a small input. They take 256 MiB, and
+# drawing or meshing them takes up to six times as much again.
 MAX_CONTROL_POINTS = 2**23
 
 
@@ -30,7 +35,7 @@ class PatchError(InputError):
 
 
 def as_array(value: Any, what: str) -> Floats:
-    """A float64 copy of `value`."""
+    """Return a float64 copy of `value`."""
     try:
         array = np.asarray(value)
         if value is None or array.dtype.kind not in "biufO":
@@ -40,12 +45,12 @@ def as_array(value: Any, what: str) -> Floats:
         expected = "real numbers in rows of equal length"
         raise InputError(f"{what}: expected {expected}, found {value!r:.60}") from None
     if _is_masked(value, array.ndim):
-        raise InputError(f"{what}: expected a number in every place, found masked ones")
+        raise InputError(f"{what}: expected a number in every entry, found masked entries")
     return array
 
 
 def _is_masked(value: Any, depth: int) -> bool:
-    """Whether a masked array, or a list of them, hides a number that numpy would pass on."""
+    """Return whether `value` has masked entries, which `np.asarray` would silently unmask."""
     if "numpy.ma" not in sys.modules:
         return False
     if isinstance(value, list | tuple):
@@ -54,7 +59,10 @@ def _is_masked(value: Any, depth: int) -> bool:
 
 
 def check_control_points(count: int, what: str, allowed: int = 0) -> None:
-    """Refuse more Bézier points than suit 2 GB. A large input is `allowed` more, in proportion."""
+    """Refuse more Bézier control points than can be processed in 2 GB of memory.
+
+    `allowed` raises the limit. Callers set it in proportion to the size of their input.
+    """
     if count > (limit := max(MAX_CONTROL_POINTS, allowed)):
         raise InputError(
             f"{what} would take {count:,} Bézier control points, and the limit is {limit:,}"
@@ -62,7 +70,7 @@ def check_control_points(count: int, what: str, allowed: int = 0) -> None:
 
 
 def format_distinctly(*values: float) -> list[str]:
-    """The numbers for a message: to 6 digits, or to as many more as tell unequal ones apart."""
+    """Format numbers with 6 digits, or with as many more as it takes to tell them apart."""
     for digits in range(6, 18):
         texts = [f"{value:.{digits}g}" for value in values]
         if len(set(texts)) >= len(set(values)):
@@ -71,24 +79,24 @@ def format_distinctly(*values: float) -> list[str]:
 
 
 def out_of_range(array: Floats) -> tuple[tuple[int, ...], str] | None:
-    """The place of the first NaN, infinite or huge number, and a complaint about it."""
+    """Return the index of the first NaN, infinite or huge number and a message, or else None."""
     if array.size == 0 or (array.min() >= -LARGEST and array.max() <= LARGEST):
         return None
-    place = np.unravel_index(np.argmin(np.abs(array) <= LARGEST), array.shape)
-    found = "NaN" if np.isnan(array[place]) else f"{array[place]:g}"
+    index = np.unravel_index(np.argmin(np.abs(array) <= LARGEST), array.shape)
+    found = "NaN" if np.isnan(array[index]) else f"{array[index]:g}"
     complaint = f"expected finite numbers within ±{LARGEST:g}, found {found}"
-    return tuple(int(k) for k in place), complaint
+    return tuple(int(k) for k in index), complaint
 
 
 def numbers(value: Any, what: str, shape: tuple[int, ...] | None = None) -> Floats:
-    """A read-only float64 copy of `value`, finite and of the given shape."""
+    """Return a read-only float64 copy of `value`, which must be finite and have `shape`."""
     array = as_array(value, what)
     if shape is not None and array.shape != shape:
         expected = f"shape {shape}" if shape else "one number"
         raise InputError(f"{what}: expected {expected}, found shape {array.shape}")
     if fault := out_of_range(array):
-        place, complaint = fault
-        raise InputError(f"{what}{list(place) if place else ''}: {complaint}")
+        index, complaint = fault
+        raise InputError(f"{what}{list(index) if index else ''}: {complaint}")
     array.flags.writeable = False
     return array
 
@@ -104,7 +112,7 @@ def positive(value: Any, what: str) -> float:
 
 
 def direction(value: Any, what: str) -> Floats:
-    """A 3-vector that is not zero."""
+    """Return `value` as a nonzero vector (3,)."""
     vector = numbers(value, what, (3,))
     if not vector.any():
         raise InputError(f"{what}: expected a vector that is not zero")
@@ -112,6 +120,7 @@ def direction(value: Any, what: str) -> Floats:
 
 
 def interval(value: Any, what: str) -> tuple[float, float]:
+    """Return `value` as (start, end), with start < end."""
     start, end = numbers(value, what, (2,)).tolist()
     if start >= end:
         raise InputError(
@@ -121,6 +130,7 @@ def interval(value: Any, what: str) -> tuple[float, float]:
 
 
 def whole(value: Any, what: str, least: int, most: int) -> int:
+    """Return `value` as an integer from `least` to `most`, inclusive."""
     try:
         if least <= (found := operator.index(value)) <= most:
             return found
@@ -140,7 +150,7 @@ def text(value: Any, what: str) -> str:
 
 
 def pair(value: Any, what: str) -> tuple[Any, Any]:
-    """One value for u and one for v. None, a number or a truth value stands for both."""
+    """Return one value for u and one for v. None or a single scalar applies to both."""
     if value is None or np.isscalar(value):
         return value, value
     try:
@@ -151,7 +161,7 @@ def pair(value: Any, what: str) -> tuple[Any, Any]:
 
 
 def transform(value: Any) -> Floats:
-    """A 4×4 matrix for column vectors, from a 4×4, a 3×4 (affine) or a 3×3 (linear) one."""
+    """Return a 4×4 matrix for column vectors, from a 4×4, 3×4 (affine) or 3×3 (linear) one."""
     given = numbers(value, "matrix")
     if given.shape not in ((4, 4), (3, 4), (3, 3)):
         raise InputError(f"matrix: expected shape (4, 4), (3, 4) or (3, 3), found {given.shape}")

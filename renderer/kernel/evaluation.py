@@ -4,7 +4,8 @@ Both are S(u, v) = B(u)ᵀ P B(v), where B holds the Bernstein polynomials. Patc
 (n, p+1, q+1, 4), and a curve is a patch with q = 0. `orders` lists the partials wanted, and the
 result is (partial, xyz, ...), in float32 if the parameters are.
 
-Derivatives lose the digits that a patch's distance from the origin takes: see `recentred`.
+Derivatives lose precision on a patch that is far from the origin. To avoid that, move the patch to
+the origin first, with `recentred`.
 """
 
 from collections.abc import Sequence
@@ -26,20 +27,21 @@ SECOND: Orders = (*FIRST, (2, 0), (1, 1), (0, 2))  # and ∂uu, ∂uv, ∂vv
 ALONG_CURVE: Orders = (*POINT, (1, 0), (2, 0))  # p, p′, p″
 # Up to this degree, the recurrence for Bernstein polynomials is quicker than their closed form.
 _MOST_RECURSIVE_DEGREE = 4
-# A patch with more control points than a bicubic one is costly to copy for each point. If a call
-# would copy more than `_MOST_GATHERED` of them in all, sorting its points by patch is quicker.
+# A patch with more control points than this, a bicubic one's, is costly to copy for each point.
 _SMALL_PATCH = 16
+# If a call would copy more control points of large patches than this, sorting by patch is quicker.
 _MOST_GATHERED = 20_000
-# Added to half a patch's numbers, this gives the batch sizes that were measured to be fastest.
+# The temporary numbers per point are estimated as half of a patch's numbers plus this many. The
+# value is empirical: it gives the batch sizes that were measured to be fastest.
 _NUMBERS_BESIDE_NET = 12
 
 
 def evaluate_grid(control: Floats, u: Floats, v: Floats, orders: Orders = POINT) -> Floats:
-    """(partial, 3, n, k, l): each patch at every pair of k values of u and l values of v.
+    """Evaluate each patch on a grid of k values of u by l values of v, as (partial, 3, n, k, l).
 
     `u` is (k,), or (n, k) if each patch has its own; `v` likewise.
     """
-    net = _without_unit_weights(control)
+    net = _drop_unit_weights(control)
     count, rows, columns, size = net.shape
     # A matrix product is fastest with its longest axis last in memory.
     patches_last = u.ndim == v.ndim == 1 and count > len(v)
@@ -59,12 +61,12 @@ def evaluate_grid(control: Floats, u: Floats, v: Floats, orders: Orders = POINT)
         else:
             steps = np.diff(np.diff(net, a, axis=2), b, axis=3).astype(u.dtype, copy=False)
             np.matmul(along_u[a], steps @ along_v[b].swapaxes(-1, -2), out=value)
-    return _quotient(values.transpose(0, 1, 4, 2, 3) if patches_last else values, orders)
+    return _apply_quotient_rule(values.transpose(0, 1, 4, 2, 3) if patches_last else values, orders)
 
 
 def _basis(degree: int, t: Floats, order: int) -> Floats:
-    """n!/(n−k)! B(i,n−k)(t): what the k-th differences of the control points are blended by."""
-    if t.ndim == 1:  # the same few grids come again and again
+    """Return n!/(n−k)! B(i,n−k)(t), which blends the k-th differences of the control points."""
+    if t.ndim == 1:  # the same few grids are requested repeatedly
         return _cached_basis(degree, t.tobytes(), t.dtype.char, order)
     return bernstein_rows(degree - order, t.T).T * float(perm(degree, order))
 
@@ -75,7 +77,7 @@ def _cached_basis(degree: int, data: bytes, kind: str, order: int) -> Floats:
 
 
 def evaluate(control: Floats, row: Ints, u: Floats, v: Floats, orders: Orders = POINT) -> Floats:
-    """(partial, 3, m): patch `row[k]` at (u[k], v[k]), for m scattered points in any order."""
+    """Evaluate patch `row[k]` at (u[k], v[k]) for m points in any order, as (partial, 3, m)."""
     if u.dtype == float and len(control) <= len(row) and suits_gathering(control, len(row)):
         return evaluate_gathered(pieces_last(control), row, u, v, orders)
     values = np.empty((len(orders), 3, len(row)), u.dtype)
@@ -88,18 +90,18 @@ def evaluate(control: Floats, row: Ints, u: Floats, v: Floats, orders: Orders = 
 
 
 def suits_gathering(control: Floats, count: int) -> bool:
-    """Whether `evaluate_gathered` is the faster way to `count` points on these patches."""
+    """Return whether `evaluate_gathered` is the faster method for `count` points."""
     size = control.shape[1] * control.shape[2]
     return bool(size <= _SMALL_PATCH or size * count <= _MOST_GATHERED)
 
 
 def pieces_last(control: Floats) -> Floats:
-    """Patches (n, p+1, q+1, 4) as (p+1, q+1, 3 or 4, n), without their weights if all are 1."""
-    return np.ascontiguousarray(_without_unit_weights(control).transpose(1, 2, 3, 0))
+    """Transpose patches (n, p+1, q+1, 4) to (p+1, q+1, 3 or 4, n), dropping weights of 1."""
+    return np.ascontiguousarray(_drop_unit_weights(control).transpose(1, 2, 3, 0))
 
 
 def evaluate_gathered(table: Floats, row: Ints, u: Floats, v: Floats, orders: Orders) -> Floats:
-    """As `evaluate`, for patches laid out by `pieces_last`.
+    """Do the work of `evaluate` for a `table` of patches from `pieces_last`.
 
     Each point gets its own copy of its patch, so nothing is sorted.
     """
@@ -116,11 +118,11 @@ def evaluate_gathered(table: Floats, row: Ints, u: Floats, v: Floats, orders: Or
             curves = [np.einsum("jm,ijxm->ixm", basis, net) for basis in along_v]
         for k, (a, b) in enumerate(orders):
             np.einsum("im,ixm->xm", along_u[a], curves[b], out=values[k, :, batch])
-    return _quotient(values, orders)
+    return _apply_quotient_rule(values, orders)
 
 
 def _bases(degree: int, t: Floats, order: int) -> list[Floats]:
-    """The Bernstein polynomials (degree + 1, m) at t, and their derivatives up to `order`."""
+    """Return the Bernstein polynomials (degree + 1, m) at t, and derivatives up to `order`."""
     if not 1 <= degree <= _MOST_RECURSIVE_DEGREE:
         return [bernstein_rows(degree, t, k) for k in range(order + 1)]
     linear = np.empty((2, len(t)))
@@ -144,29 +146,32 @@ def _bases(degree: int, t: Floats, order: int) -> list[Floats]:
 
 @cache
 def _derivative_matrix(degree: int, order: int) -> Floats:
-    """From the Bernstein basis of `degree - order` to the derivatives of that of `degree`."""
+    """Return the matrix that takes the basis of `degree - order` to the derivatives' values."""
     return np.ascontiguousarray(perm(degree, order) * np.diff(np.eye(degree + 1), order, axis=1))
 
 
 def in_blocks(row: Ints) -> Ints:
-    """The indices of `row` in blocks (n, k) that each have one value; short ones repeat the last.
+    """Group the indices of `row` into blocks (n, k), each of which refers to a single patch.
 
-    A block is a quarter as long as the mean run, so that the repeats add about an eighth.
+    A short block is padded by repeating its last index. A block holds a quarter of the mean number
+    of points per patch, so the padding adds about an eighth.
     """
     order, counts = np.argsort(row, kind="stable"), np.bincount(row)
     width = min(max(len(row) // max(4 * int(np.count_nonzero(counts)), 1), 1), 256)
     owner, block = expand_ragged(-(-counts // width))
-    place = np.minimum(block[:, None] * width + np.arange(width), counts[owner, None] - 1)
-    return np.asarray(order[ragged_starts(counts)[owner, None] + place])
+    local = np.minimum(block[:, None] * width + np.arange(width), counts[owner, None] - 1)
+    return np.asarray(order[ragged_starts(counts)[owner, None] + local])
 
 
 def evaluate_blocks(control: Floats, u: Floats, v: Floats, orders: Orders = POINT) -> Floats:
-    """(partial, 3, n, k): each patch at k points of its own, given by u and v (n, k)."""
-    return _quotient(polynomial_partials(_without_unit_weights(control), u, v, orders), orders)
+    """Evaluate each patch at its own k parameters, u and v (n, k), as (partial, 3, n, k)."""
+    return _apply_quotient_rule(
+        polynomial_partials(_drop_unit_weights(control), u, v, orders), orders
+    )
 
 
 def polynomial_partials(net: Floats, u: Floats, v: Floats, orders: Orders) -> Floats:
-    """As `evaluate_blocks`, for any number of coordinates, and with no division by a weight."""
+    """Evaluate as `evaluate_blocks` does, for any number of coordinates and with no division."""
     count, rows, columns, size = net.shape
     flat = net.swapaxes(2, 3).astype(u.dtype, order="C").reshape(count, rows * size, columns)
     along_u = {a: bernstein_rows(rows - 1, u, a) for a in {a for a, _ in orders}}
@@ -182,12 +187,12 @@ def polynomial_partials(net: Floats, u: Floats, v: Floats, orders: Orders) -> Fl
     return values
 
 
-def _without_unit_weights(control: Floats) -> Floats:
+def _drop_unit_weights(control: Floats) -> Floats:
     return control[..., :3] if (control[..., 3:] == 1).all() else control
 
 
-def _quotient(values: Floats, orders: Orders) -> Floats:
-    """The partials of S = A/w from those of (A, w), in place, by Leibniz's rule for A = wS.
+def _apply_quotient_rule(values: Floats, orders: Orders) -> Floats:
+    """Turn the partials of (A, w) into those of S = A/w, in place, by Leibniz's rule for A = wS.
 
     Piegl and Tiller, The NURBS Book, algorithm A4.4.
     """

@@ -1,4 +1,9 @@
-"""Point inversion: finding the (u, v) at which a surface comes nearest to a point in space."""
+"""Point inversion: finding the (u, v) at which a surface comes nearest to a point in space.
+
+The method is Gauss-Newton iteration with backtracking, on many points at once. A step is accepted
+only if it reduces the distance, so the result is never worse than the guess. Points are (n, 3),
+parameters are (n, 2), and surface indices and tolerances are (n,).
+"""
 
 from typing import NamedTuple
 
@@ -23,12 +28,12 @@ class Inversion(NamedTuple):
 def invert_points(
     surfaces: SurfacePool, index: Ints, points: Floats, guess: Floats, tolerance: Floats
 ) -> Inversion:
-    """Search surface `index[k]` for the place nearest to `points[k]`, starting from `guess[k]`.
+    """Search surface `index[k]` for the point nearest to `points[k]`, starting from `guess[k]`.
 
     This is the Gauss-Newton method, kept within the domain. A step that leads further away is
     shortened. A search ends when its next step is no longer, in space, than `tolerance[k]`.
-    A guess outside the domain is kept unless a step finds a nearer place inside it, because the
-    loops in some files overshoot their surface, and would overlap if moved onto its side.
+    A guess outside the domain is kept unless a step finds a nearer point inside it, because the
+    loops in some files overshoot their surface, and would overlap if moved onto its boundary.
     """
     low, high = surfaces.low[index], surfaces.high[index]
     uvs = guess.copy()
@@ -52,7 +57,7 @@ def invert_points(
 
 
 def newton_step(offset: Floats, du: Floats, dv: Floats) -> Floats:
-    """(..., 2): the (Δu, Δv) whose move in the tangent plane is nearest to `offset` (..., 3)."""
+    """Return the (Δu, Δv), as (..., 2), whose tangent vector is nearest to `offset` (..., 3)."""
     e, f, g = dot(du, du), dot(du, dv), dot(dv, dv)
     # Damping holds a parameter still where it does not move the point, as at a pole.
     e, g = e + 1e-20 * g, g + 1e-20 * e
@@ -65,7 +70,7 @@ def newton_step(offset: Floats, du: Floats, dv: Floats) -> Floats:
 def _bounded_step(
     points: Floats, frames: Floats, uvs: Floats, low: Floats, high: Floats, tolerance: Floats
 ) -> Floats:
-    """(n, 2): a Newton step that stays in the domain.
+    """Return a Newton step (n, 2) that stays in the domain.
 
     A parameter is held at a pole, where it does not move the point, and within the tolerance of a
     side of the domain that the step leads toward. The other parameter is then solved for alone.

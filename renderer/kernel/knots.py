@@ -1,4 +1,8 @@
-"""Knot vectors: their rules, Cox-de Boor, and knot insertion down to Bézier pieces."""
+"""Knot vectors: validation, the Cox-de Boor recursion, and conversion to Bézier pieces.
+
+The rest of the package evaluates only Bézier pieces. A B-spline is converted by inserting each knot
+until its multiplicity equals the degree, which changes neither the shape nor its parametrisation.
+"""
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -10,7 +14,7 @@ from renderer.support.errors import InputError
 
 
 def check_increasing(values: ArrayLike, what: str, *, strictly: bool = False) -> Floats:
-    """`values` as a flat array that never falls."""
+    """Return `values` as a flat array, which must be non-decreasing, or `strictly` increasing."""
     array = checks.numbers(values, what)
     if array.ndim != 1:
         raise InputError(f"{what}: expected a flat list of numbers, found shape {array.shape}")
@@ -26,21 +30,21 @@ def check_increasing(values: ArrayLike, what: str, *, strictly: bool = False) ->
 
 
 def uniform_knots(count: int, degree: int, *, clamped: bool) -> Floats:
-    """Knots one apart for `count` control points, with the domain starting at 0."""
+    """Return knots one apart for `count` control points, with the domain starting at 0."""
     knots = np.arange(-degree, count + 1, dtype=float)
     return np.clip(knots, 0, count - degree) if clamped else knots
 
 
 def periodic_knots(period: Floats, degree: int) -> Floats:
-    """One period's knots, continued by `degree` more at each end."""
-    turn, k = np.divmod(np.arange(-degree, len(period) + degree), len(period) - 1)
-    knots: Floats = period[k] + turn * (period[-1] - period[0])
+    """Extend one period's knots by `degree` more knots at each end."""
+    cycle, k = np.divmod(np.arange(-degree, len(period) + degree), len(period) - 1)
+    knots: Floats = period[k] + cycle * (period[-1] - period[0])
     knots[degree:-degree] = period
     return np.maximum.accumulate(knots)
 
 
 def cox_de_boor(knots: ArrayLike, degree: int, u: ArrayLike) -> Floats:
-    """Every B-spline B(k,d) of a knot vector at u, as u.shape + (len(knots) − degree − 1,).
+    """Evaluate every B-spline B(k,d) at u, with shape u.shape + (len(knots) − degree − 1,).
 
     B(k,d) = (u − u_k)/(u_{k+d} − u_k) B(k,d−1) + (u_{k+d+1} − u)/(u_{k+d+1} − u_{k+1}) B(k+1,d−1)
     with 0/0 = 0. The last knot belongs to the last span.
@@ -59,10 +63,10 @@ def cox_de_boor(knots: ArrayLike, degree: int, u: ArrayLike) -> Floats:
 
 
 def bezier_pieces(points: Floats, knots: Floats, degree: int) -> Floats:
-    """A B-spline's points (n, d) as Bézier pieces (spans, degree+1, d), by knot insertion.
+    """Convert a B-spline's points (n, d) to Bézier pieces (spans, degree+1, d).
 
-    De Boor's algorithm at a span's start inserts that knot `degree` times; then the same at
-    its end.
+    De Boor's algorithm at the start of a span inserts that knot `degree` times. A second run does
+    the same at the end of the span.
     """
     p = degree
     spans = np.flatnonzero(np.diff(knots[p : len(points) + 1]) > 0)
@@ -82,7 +86,7 @@ def bezier_pieces(points: Floats, knots: Floats, degree: int) -> Floats:
 
 
 def de_boor(window: Floats, knots: Floats, u: Floats) -> list[Floats]:
-    """The rows of de Boor's triangle for p+1 points and the 2p knots around their span."""
+    """Return the rows of de Boor's triangle for p+1 points and the 2p knots around their span."""
     p = len(window) - 1
     rows = [window]
     for r in range(p):

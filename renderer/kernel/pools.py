@@ -25,7 +25,7 @@ from renderer.kernel.evaluation import (
 )
 from renderer.kernel.ragged import concatenate_ranges, expand_ragged, ragged_starts
 from renderer.kernel.ragged_table import RaggedTable
-from renderer.kernel.weights import even_cuts
+from renderer.kernel.weights import find_even_weight_cuts
 from renderer.support.arrays import Bools, Floats, Ints
 
 
@@ -34,12 +34,12 @@ class PiecePool:
 
     def __init__(self, controls: Sequence[Floats], ids: Sequence[Ints]) -> None:
         self.controls = controls  # one array of pieces for each degree
-        self.ids = ids  # the numbers of the pieces in each of `controls`, rising
-        self._tables: dict[int, Floats] = {}  # `pieces_last` of those that have been evaluated
+        self.ids = ids  # the numbers of the pieces in each of `controls`, in increasing order
+        self._tables: dict[int, Floats] = {}  # a cache of `pieces_last`, by index in `controls`
 
     @classmethod
     def of(cls, batches: Sequence[Floats]) -> "PiecePool":
-        """The pieces of these arrays, numbered in order."""
+        """Build a pool of the pieces in these arrays, numbered in order."""
         counts = np.array([len(batch) for batch in batches], int)
         starts, by_shape = ragged_starts(counts), defaultdict(list)
         for index, batch in enumerate(batches):
@@ -53,7 +53,7 @@ class PiecePool:
 
     @classmethod
     def merge(cls, parts: Iterable[tuple[Ints, Floats]]) -> "PiecePool":
-        """A pool from pairs of piece numbers and control points, in any order."""
+        """Build a pool from pairs of piece numbers and control points, in any order."""
         by_shape = defaultdict(list)
         for ids, control in parts:
             if len(ids):
@@ -79,7 +79,7 @@ class PiecePool:
         return sum(len(ids) for ids in self.ids)
 
     def __iter__(self) -> Iterator[tuple[Ints, Floats]]:
-        """For each degree, the numbers of its pieces and their control points."""
+        """Yield the piece numbers and the control points of each degree."""
         return zip(self.ids, self.controls, strict=True)
 
     @cached_property
@@ -91,7 +91,11 @@ class PiecePool:
         return group, row
 
     def by_degree(self, piece: Ints) -> Iterator[tuple[Ints, Floats, Ints]]:
-        """For each degree: the entries of `piece` that have it, its array, and their rows there."""
+        """Group the pieces `piece` (n,) by degree.
+
+        For each degree, yield the indices into `piece` that have that degree, the pool's array of
+        control points for the degree, and the rows of those pieces in the array.
+        """
         groups, rows = self._addresses
         group = groups[piece]
         for index in np.flatnonzero(np.bincount(group)).tolist():
@@ -99,7 +103,7 @@ class PiecePool:
             yield chosen, self.controls[index], rows[piece[chosen]]
 
     def partials(self, piece: Ints, u: Floats, v: Floats, orders: Orders) -> Floats:
-        """(partial, n, 3): piece `piece[k]` at (u[k], v[k]). Segments ignore v."""
+        """Evaluate piece `piece[k]` at (u[k], v[k]), as (partial, n, 3). Segments ignore v."""
         result = np.empty((len(orders), len(piece), 3))
         if len(self.controls) == 1:
             _interleave(self._evaluate(0, piece, u, v, orders), result)
@@ -110,14 +114,15 @@ class PiecePool:
         row, u, v, start = rows[piece[order]], u[order], v[order], 0
         for index, count in enumerate(np.bincount(group).tolist()):
             if count:
-                run = slice(start, start := start + count)
+                run = slice(start, start + count)
+                start += count
                 _interleave(self._evaluate(index, row[run], u[run], v[run], orders), result[:, run])
         rank = np.empty_like(order)
         rank[order] = np.arange(len(order))
         return result.take(rank, axis=1)
 
     def _evaluate(self, group: int, row: Ints, u: Floats, v: Floats, orders: Orders) -> Floats:
-        """(partial, 3, n), for rows of one array in `controls`."""
+        """Evaluate rows of the array `controls[group]`, as (partial, 3, n)."""
         control = self.controls[group]
         nets = control if control.ndim == 4 else control[:, :, None]
         if not suits_gathering(nets, len(row)):
@@ -127,20 +132,20 @@ class PiecePool:
         return evaluate_gathered(self._tables[group], row, u, v, orders)
 
     def consecutive(self, first: int, count: int) -> Floats:
-        """The control points of `count` pieces of one degree, starting with piece `first`."""
+        """Return the control points of `count` pieces of one degree, from piece `first` on."""
         groups, rows = self._addresses
         return self.controls[int(groups[first])][rows[first] : rows[first] + count]
 
     def take(self, piece: Ints) -> "PiecePool":
-        """The chosen pieces, numbered in that order."""
+        """Return a pool of the chosen pieces, numbered in the order given."""
         return PiecePool.merge((new, control[row]) for new, control, row in self.by_degree(piece))
 
     def transformed(self, matrix: Floats) -> "PiecePool":
-        """The image under a 4×4 matrix for column vectors."""
+        """Return the image under a 4×4 matrix for column vectors."""
         return PiecePool([control @ matrix.T for control in self.controls], self.ids)
 
     def per_piece(self, function: Callable[[Floats], Floats], *shape: int) -> Floats:
-        """Apply a function to each degree's array. Its results, of `shape` each, are by piece."""
+        """Apply `function` to each degree's array. Return (pieces, *shape), in piece order."""
         result = np.empty((len(self), *shape))
         for ids, control in self:
             result[ids] = function(control)
@@ -154,7 +159,7 @@ def _interleave(values: Floats, out: Floats) -> None:
 
 
 def _concatenate(arrays: Sequence[Floats]) -> Floats:
-    """Like `np.concatenate`, but a single array is not copied."""
+    """Concatenate as `np.concatenate` does, but do not copy a single array."""
     return arrays[0] if len(arrays) == 1 else np.concatenate(arrays)
 
 
@@ -168,12 +173,12 @@ class CurvePool:
 
     @classmethod
     def of(cls, chains: Sequence[Floats]) -> "CurvePool":
-        """One curve for each array of segments (n, p+1, 4)."""
+        """Build a pool with one curve for each array of segments (n, p+1, 4)."""
         return cls(PiecePool.of(chains), np.array([len(chain) for chain in chains], int))
 
     @classmethod
     def of_segments(cls, segments: Floats) -> "CurvePool":
-        """One curve for each of the segments (n, p+1, 4)."""
+        """Build a pool with one curve for each of the segments (n, p+1, 4)."""
         return cls(PiecePool.of([segments]), np.ones(len(segments), int))
 
     @classmethod
@@ -183,7 +188,7 @@ class CurvePool:
 
     @classmethod
     def merge(cls, parts: Sequence[tuple[Ints, "CurvePool"]]) -> "CurvePool":
-        """A pool from pairs of curve numbers and the curves that are to have those numbers."""
+        """Build a pool from pairs of curve numbers and the curves that get those numbers."""
         numbers = np.concatenate([np.empty(0, int), *(numbers for numbers, _ in parts)])
         return cls.concatenate([pool for _, pool in parts]).take(np.argsort(numbers))
 
@@ -191,7 +196,7 @@ class CurvePool:
         return len(self.spans)
 
     def __getitem__(self, index: int) -> Floats:
-        """The segments (n, p+1, 4) of one curve."""
+        """Return the segments (n, p+1, 4) of one curve."""
         return self.segments.consecutive(self.starts[index], self.spans[index])
 
     def take(self, index: Ints) -> "CurvePool":
@@ -202,7 +207,7 @@ class CurvePool:
         return CurvePool(self.segments.transformed(matrix), self.spans)
 
     def reversed(self, which: Bools) -> "CurvePool":
-        """A copy in which the curves that the mask chooses run the other way."""
+        """Return a copy in which the curves marked in `which` run in the opposite direction."""
         curve, local = expand_ragged(self.spans)
         backward = which[curve]
         number = self.starts[curve] + np.where(backward, self.spans[curve] - 1 - local, local)
@@ -219,13 +224,13 @@ class CurvePool:
 
     @property
     def ends(self) -> Floats:
-        """(n, 2, 3): the first and the last point of each curve."""
+        """The first and the last point of each curve, as (n, 2, 3)."""
         tips = self.segments.per_piece(lambda control: control[:, [0, -1]], 2, 4)
         ends = np.stack([tips[self.starts, 0], tips[self.starts + self.spans - 1, 1]], axis=1)
         return np.asarray(ends[..., :3] / ends[..., 3:])
 
     def derivatives(self, index: Ints, t: Floats, order: int = 1) -> Floats:
-        """(order + 1, n, 3): the points of the curves `index` at `t`, and their derivatives."""
+        """Return the points and derivatives (order + 1, n, 3) of curve `index[k]` at `t[k]`."""
         segment = np.maximum(np.minimum(t.astype(int), self.spans[index] - 1), 0)
         at, orders = np.subtract(t, segment, dtype=float), [(k, 0) for k in range(order + 1)]
         return self.segments.partials(self.starts[index] + segment, at, at, orders)
@@ -254,7 +259,7 @@ class SurfacePool:
 
     @classmethod
     def concatenate(cls, pools: Sequence["SurfacePool"]) -> "SurfacePool":
-        """The surfaces of all, in a pool that holds all the patches of all."""
+        """Join the pools, keeping all of their surfaces and all of their patches in order."""
         offsets = ragged_starts(np.array([len(pool.patches) for pool in pools], int))
         return cls(
             PiecePool.concatenate([pool.patches for pool in pools]),
@@ -265,7 +270,7 @@ class SurfacePool:
 
     @classmethod
     def merge(cls, parts: Sequence[tuple[Ints, "SurfacePool"]]) -> "SurfacePool":
-        """A pool from pairs of surface numbers and the surfaces that are to have those numbers."""
+        """Build a pool from pairs of surface numbers and the surfaces that get those numbers."""
         if not parts:
             return cls(PiecePool.of([]), RaggedTable.of([]), RaggedTable.of([]))
         numbers = np.concatenate([numbers for numbers, _ in parts])
@@ -275,20 +280,20 @@ class SurfacePool:
         return len(self.first_patch)
 
     def patch_ids(self, index: Ints | slice = slice(None)) -> Ints:
-        """The numbers in the pool of these surfaces' patches, surface by surface."""
+        """Return the piece numbers of these surfaces' patches, surface by surface."""
         return concatenate_ranges(self.first_patch[index], self.patch_counts[index])
 
     def take(self, index: Ints) -> "SurfacePool":
-        """The chosen surfaces, in a pool of their own."""
+        """Return the chosen surfaces, in a pool of their own."""
         patches = self.patches.take(self.patch_ids(index))
         return SurfacePool(patches, self.u.take(index), self.v.take(index))
 
     def with_patches(self, patches: PiecePool) -> "SurfacePool":
-        """The same grids over another pool, which is numbered alike."""
+        """Return the same grids over another pool of patches, which has the same numbering."""
         return SurfacePool(patches, self.u, self.v, self.first_patch)
 
     def nets(self) -> Iterator[tuple[Ints, Ints, Floats]]:
-        """For each degree: each patch's surface, its number within that, and its control points."""
+        """Yield, for each degree, each patch's surface, its local index and its control net."""
         surface, local = expand_ragged(self.patch_counts)
         for chosen, control, row in self.patches.by_degree(self.first_patch[surface] + local):
             in_order = len(row) == len(control) and (row[1:] > row[:-1]).all()
@@ -296,7 +301,7 @@ class SurfacePool:
 
     @cached_property
     def degrees(self) -> Ints:
-        """(n, 2): each surface's degree along u and v."""
+        """Each surface's degree along u and v, as (n, 2)."""
         degrees = np.empty((len(self), 2), int)
         for chosen, control, _ in self.patches.by_degree(self.first_patch):
             degrees[chosen] = np.subtract(control.shape[1:3], 1)
@@ -304,7 +309,7 @@ class SurfacePool:
 
     @cached_property
     def rational(self) -> Bools:
-        """(n,): whether the weights of each surface differ."""
+        """Whether the weights of each surface differ, as (n,)."""
         least, most = np.full(len(self), np.inf), np.full(len(self), -np.inf)
         for surface, _, control in self.nets():
             np.minimum.at(least, surface, control[..., 3].min(axis=(1, 2)))
@@ -313,7 +318,7 @@ class SurfacePool:
 
     @cached_property
     def boxes(self) -> Floats:
-        """(n, 2, 3): the box around each surface's control points. No weight may be zero."""
+        """The box (n, 2, 3) around each surface's control points. No weight may be zero."""
         boxes = np.full((len(self), 2, 3), np.inf) * [[1], [-1]]
         for surface, _, control in self.nets():
             points = cartesian(control)
@@ -323,7 +328,7 @@ class SurfacePool:
 
     @property
     def rectangles(self) -> Floats:
-        """(patches, 2, 2): [[u0, u1], [v0, v1]] for each patch, in the order of `patch_ids`."""
+        """Each patch's [[u0, u1], [v0, v1]], as (patches, 2, 2) in the order of `patch_ids`."""
         surface, local = expand_ragged(self.patch_counts)
         corners = (self.parameters(surface, local, np.full((len(local), 2), t)) for t in (0.0, 1.0))
         return np.stack(list(corners), axis=2)
@@ -335,31 +340,39 @@ class SurfacePool:
         for k, axis in enumerate((self.u, self.v)):
             added = defaultdict(list)
             for surface, local, control in self.nets():
-                row, t = even_cuts(control, k + 1)
+                row, t = find_even_weight_cuts(control, k + 1)
                 at = self.parameters(surface[row], local[row], np.stack([t, t], axis=1))
                 for index, value in zip(surface[row].tolist(), at[:, k].tolist(), strict=True):
                     added[index].append(value)
             if added:
                 lists = [np.union1d(axis[n], added.get(n, [])) for n in range(len(self))]
-                axis = RaggedTable.of(lists)
-            result.append(axis)
+                result.append(RaggedTable.of(lists))
+            else:
+                result.append(axis)
         return result[0], result[1]
 
     def locate(self, index: Ints, uvs: Floats) -> tuple[Ints, Floats, Floats]:
-        """For parameters (n, 2): the patch within the surface, (u, v) on it, and its widths."""
+        """Find the patches that hold the parameters `uvs` (n, 2) of the surfaces `index` (n,).
+
+        Return each patch's local index (n,), the point's (u, v) on the patch (n, 2), and the
+        patch's widths in the surface's parameters (n, 2).
+        """
         i, s, du = self.u.locate_interval(index, uvs[:, 0])
         j, t, dv = self.v.locate_interval(index, uvs[:, 1])
         return i * self.v.counts[index] + j, np.stack([s, t], axis=1), np.stack([du, dv], axis=1)
 
     def parameters(self, index: Ints, patch: Ints, local: Floats) -> Floats:
-        """The inverse of `locate`: (n, 2) on the surfaces, from (u, v) on their patches."""
+        """Convert `local` (n, 2) on patches to the surfaces' parameters. This inverts `locate`."""
         i, j = np.divmod(patch, self.v.counts[index])
         u = self.u.at(self.u.starts[index] + i, local[:, 0])
         v = self.v.at(self.v.starts[index] + j, local[:, 1])
         return np.stack([u, v], axis=1)
 
     def derivatives(self, index: Ints, uvs: Floats, order: int = 1) -> Floats:
-        """(1, 3 or 6, n, 3): S, then ∂u and ∂v, then ∂uu, ∂uv and ∂vv, up to `order`."""
+        """Evaluate surface `index[k]` at `uvs[k]`, with its derivatives up to `order`.
+
+        The result is (1, 3 or 6, n, 3). It holds S, then ∂u and ∂v, then ∂uu, ∂uv and ∂vv.
+        """
         i, u, du = self.u.locate_interval(index, uvs[:, 0])
         j, v, dv = self.v.locate_interval(index, uvs[:, 1])
         patch = self.first_patch[index] + i * self.v.counts[index] + j
@@ -375,7 +388,7 @@ class SurfacePool:
         return points
 
     def normals(self, index: Ints, uvs: Floats) -> Floats:
-        """(n, 3): the unit vector along ∂u × ∂v, or its limit at a pole."""
+        """Return the unit vectors (n, 3) along ∂u × ∂v, or their limits at a pole."""
         patch, local, _ = self.locate(index, uvs)
         normals = np.empty((len(index), 3))
         for chosen, control, row in self.patches.by_degree(self.first_patch[index] + patch):

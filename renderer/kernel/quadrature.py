@@ -14,7 +14,7 @@ from renderer.kernel.bezier import recentred, subdivide
 from renderer.kernel.derivatives import scale_to_unit_size
 from renderer.kernel.evaluation import FIRST, evaluate_grid
 from renderer.kernel.vectors import batch_slices, cross, dot, norm
-from renderer.kernel.weights import even_parts
+from renderer.kernel.weights import split_to_even_weights
 from renderer.support.arrays import Floats, Ints
 from renderer.support.errors import warn
 
@@ -41,20 +41,20 @@ Rule = Callable[[Floats, Ints, int], Floats]
 
 @cache
 def gauss_rule(count: int) -> tuple[Floats, Floats]:
-    """The nodes and weights on [0, 1] that are exact up to degree 2·count − 1."""
+    """Return the nodes and weights on [0, 1] that are exact up to degree 2·count − 1."""
     nodes, weights = np.polynomial.legendre.leggauss(count)
     return (nodes + 1) / 2, weights / 2
 
 
 def _evaluate_nodes(local: Floats, count: int) -> tuple[Floats, Floats]:
-    """S, ∂u and ∂v as (3, 3, n, nodes), and the nodes' weights."""
+    """Return S, ∂u and ∂v at the quadrature nodes, as (3, 3, n, nodes), and the nodes' weights."""
     (u, wu), (v, wv) = (gauss_rule(count if size > 1 else 1) for size in local.shape[1:3])
     partials = evaluate_grid(local, u, v, FIRST)
     return partials.reshape(3, 3, len(local), -1), np.outer(wu, wv).ravel()
 
 
 def _integrate_sizes(control: Floats, source: Ints, count: int) -> Floats:
-    """Each piece's ∫|∂u × ∂v| by one rule; ∫|∂u| for curves, which have q = 0."""
+    """Return each piece's ∫|∂u × ∂v| by one rule, or ∫|∂u| for curves, which have q = 0."""
     result = np.empty(len(control))
     for batch in batch_slices(len(control), 12 * count * count + control[:1].size):
         (_, su, sv), weights = _evaluate_nodes(recentred(control[batch])[0], count)
@@ -64,8 +64,8 @@ def _integrate_sizes(control: Floats, source: Ints, count: int) -> Floats:
 
 
 def integrate_size(controls: Sequence[Floats]) -> float:
-    """The total area of batches of patches (n, p+1, q+1, 4), or length if q = 0."""
-    parts = [even_parts(control) for control in controls]
+    """Return the total area of batches of patches (n, p+1, q+1, 4), or the length if q = 0."""
+    parts = [split_to_even_weights(control) for control in controls]
     rough = [_integrate_sizes(*each, RULES[0]) for each in parts]
     tolerance = TOLERANCE * sum(float(estimate.sum()) for estimate in rough)
     total = error = 0.0
@@ -78,12 +78,12 @@ def integrate_size(controls: Sequence[Floats]) -> float:
     is_length = all(control.shape[2] == 1 for control in controls)
     if error and not is_length:  # on patches that have no area, rules differ by rounding alone
         error -= sum(_estimate_area_noise(pieces) for pieces, _ in parts)
-    _warn_if_rough("length" if is_length else "area", error, total)
+    _warn_if_inaccurate("length" if is_length else "area", error, total)
     return total
 
 
 def _estimate_area_noise(control: Floats) -> float:
-    """The area that rounding alone could give these patches."""
+    """Return the area that rounding alone could give these patches."""
     each = (
         scale_to_unit_size(control[batch]) for batch in batch_slices(len(control), control[:1].size)
     )
@@ -104,17 +104,17 @@ def _refine(
     integral, and the total error of the pieces that missed their patch's entry in `tolerances`.
     """
     totals, error = np.zeros(len(tolerances)), np.zeros(len(control))
-    cuts, children = 0, 2 * min(2, control.shape[2])
-    for count in [*counts, *[None] * MAX_ROUNDS]:
-        if count is not None:
-            finer = rule(control, source, count)
+    cuts, parts_v = 0, min(2, control.shape[2])
+    children = 2 * parts_v
+    for step in range(len(counts) + MAX_ROUNDS):
+        if step < len(counts):
+            finer = rule(control, source, counts[step])
             estimate, error = finer, abs(finer - estimate)
         elif len(control) and cuts < MAX_CUTS:
+            # The rules are exhausted, so replace the worst pieces with their subdivisions.
             worst, rest = np.split(np.argsort(-error), [MAX_CUTS_AT_ONCE])
-            parts, owner = (
-                subdivide(control[worst], 2, children // 2),
-                source[worst].repeat(children),
-            )
+            parts = subdivide(control[worst], 2, parts_v)
+            owner = source[worst].repeat(children)
             finer = rule(parts, owner, counts[-1])
             change = abs(finer.reshape(-1, children).sum(axis=1) - estimate[worst])
             control = np.concatenate([control[rest], parts])
@@ -122,59 +122,60 @@ def _refine(
             estimate = np.concatenate([estimate[rest], finer])
             error = np.concatenate([error[rest], change.repeat(children) / children])
             cuts += len(worst)
-        unsure = error > tolerances[source]
-        totals += np.bincount(source[~unsure], estimate[~unsure], len(totals))
-        control, source = control[unsure], source[unsure]
-        estimate, error = estimate[unsure], error[unsure]
+        unconverged = error > tolerances[source]
+        totals += np.bincount(source[~unconverged], estimate[~unconverged], len(totals))
+        control, source = control[unconverged], source[unconverged]
+        estimate, error = estimate[unconverged], error[unconverged]
         if not len(control):
             break
     return totals + np.bincount(source, estimate, len(totals)), float(error.sum())
 
 
-def _warn_if_rough(what: str, error: float, total: float) -> None:
+def _warn_if_inaccurate(what: str, error: float, total: float) -> None:
     if error > PROMISED * total > 0:
-        warn([f"the {what} is good only to about {error / total:.0e} of itself"], "")
+        warn([f"the {what} has an estimated relative error of {error / total:.0e}"], "")
 
 
 def cone_volumes(control: Floats, apex: Floats) -> tuple[Floats, Floats]:
-    """⅓ ∫ (S − apex) · (∂u × ∂v) for each patch and its own apex, and a bound on its size.
+    """Return ⅓ ∫ (S − apex) · (∂u × ∂v) for each patch, and a bound on its magnitude.
 
     `control` is (n, p+1, q+1, 4) and `apex` is (n, 3). Over a closed surface the cones add up to
     the volume, which is negative if the normals point inward. A single rule is used. It is exact
     for polynomial patches, and for rational patches it is good enough to give that sign.
     """
-    parts, source = even_parts(control)
+    parts, source = split_to_even_weights(control)
     volumes, sizes = _integrate_cones(parts, apex[source], _choose_cone_rule(control))
     count = len(control)
     return np.bincount(source, volumes, count) + 0.0, np.bincount(source, sizes, count) + 0.0
 
 
 def accurate_cone_volumes(control: Floats, apex: Floats) -> Floats:
-    """(n,): the volumes of `cone_volumes`, refined to the tolerance for rational patches too."""
+    """Return the volumes (n,) of `cone_volumes`, refined to the tolerance if they are rational."""
     if (control[..., 3] == 1).all():
         return cone_volumes(control, apex)[0]
 
     def rule(pieces: Floats, source: Ints, count: int) -> Floats:
         return np.asarray(_integrate_cones(pieces, apex[source], count)[0])
 
-    (parts, source), first = even_parts(control), _choose_cone_rule(control)
+    (parts, source), first = split_to_even_weights(control), _choose_cone_rule(control)
     estimate, part_sizes = _integrate_cones(parts, apex[source], first)
     sizes = np.bincount(source, part_sizes)
     counts = [count for count in RULES if count > first] or [first + RULES[0]]
     tolerances = TOLERANCE * (sizes + sizes.mean())
     volumes, error = _refine(rule, parts, source, estimate, counts, tolerances)
-    _warn_if_rough("volume", error, float(sizes.sum()))
+    _warn_if_inaccurate("volume", error, float(sizes.sum()))
     return volumes
 
 
 def _choose_cone_rule(control: Floats) -> int:
-    """The points per direction that are exact for degree 3p − 1, and 4 more if rational."""
+    """Return the points per direction that are exact for degree 3p − 1, plus 4 if rational."""
     degree: int = max(control.shape[1:3]) - 1
-    return 3 * degree // 2 + 1 + 4 * bool((control[..., 3] != 1).any())
+    exact = 3 * degree // 2 + 1
+    return exact + 4 if (control[..., 3] != 1).any() else exact
 
 
 def _integrate_cones(control: Floats, apex: Floats, count: int) -> Floats:
-    """(2, n): the volumes and their bounds, by one rule."""
+    """Return the cones' volumes and the bounds on them, as (2, n), by one rule."""
     volumes = np.empty((2, len(control)))
     for batch in batch_slices(len(control), 12 * count * count):
         local, start = recentred(control[batch])

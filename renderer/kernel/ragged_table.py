@@ -1,4 +1,9 @@
-"""Many rising lists of numbers end to end in one array, and linear interpolation in them."""
+"""Piecewise-linear tables: many increasing lists of numbers, stored end to end in one array.
+
+Each list is mapped to an interval of its own on one number line, so that a single binary search
+locates values in all the lists. An argument `index` (n,) selects a list for each value. A `node` is
+an index into the flat array `values`.
+"""
 
 from collections.abc import Sequence
 from functools import cached_property
@@ -12,7 +17,7 @@ from renderer.support.arrays import Bools, Floats, Ints
 
 
 class RaggedTable:
-    """List k has counts[k] + 1 nodes, and so counts[k] ≥ 1 intervals."""
+    """Increasing lists of nodes. List k has counts[k] ≥ 1 intervals and counts[k] + 1 nodes."""
 
     def __init__(self, values: Floats, counts: Ints) -> None:
         self.values, self.counts = values, counts
@@ -21,14 +26,14 @@ class RaggedTable:
 
     @classmethod
     def of(cls, lists: Sequence[ArrayLike]) -> "RaggedTable":
-        """The table that holds these lists, each of at least two rising numbers."""
+        """Build the table of these lists, each of at least two increasing numbers."""
         arrays = [np.asarray(values, float) for values in lists]
         counts = np.array([len(values) - 1 for values in arrays], int)
         return cls(np.concatenate([np.empty(0), *arrays]), counts)
 
     @classmethod
     def of_intervals(cls, intervals: Floats) -> "RaggedTable":
-        """The table whose lists are the rows of `intervals` (n, 2)."""
+        """Build the table whose lists are the rows of `intervals` (n, 2)."""
         return cls(intervals.ravel(), np.ones(len(intervals), int))
 
     @classmethod
@@ -41,29 +46,29 @@ class RaggedTable:
         return self.values[self.starts[index] : self.starts[index] + self.counts[index] + 1]
 
     def nodes(self, index: Ints, number: Ints) -> Floats:
-        """The value of node `number`, counted from 0, in each of the lists `index`."""
+        """Return the value of node `number`, counted from 0, in each of the lists `index`."""
         return self.values.take(self.starts[index] + number)
 
     def take(self, index: Ints) -> "RaggedTable":
-        """The table of the chosen lists."""
+        """Return the table of the chosen lists."""
         counts = self.counts[index]
         return RaggedTable(self.values[concatenate_ranges(self.starts[index], counts + 1)], counts)
 
     @classmethod
     def even(cls, spans: Ints, per_span: Ints) -> tuple["RaggedTable", Bools]:
-        """The lists from 0 to `spans` in equal steps, and which nodes are whole numbers."""
-        index, place = expand_ragged(spans * per_span + 1)
-        return cls(place / per_span[index], spans * per_span), place % per_span[index] == 0
+        """Build lists from 0 to `spans` in `per_span` steps per span, and mark the integers."""
+        index, local = expand_ragged(spans * per_span + 1)
+        return cls(local / per_span[index], spans * per_span), local % per_span[index] == 0
 
     @classmethod
     def uniform(cls, counts: Ints) -> "RaggedTable":
-        """The lists from 0 to 1 in `counts` equal steps."""
+        """Build lists from 0 to 1 in `counts` equal steps."""
         index, node = expand_ragged(counts + 1)
         return cls(node / counts[index], counts)
 
     @classmethod
     def graded(cls, counts: Ints, density: Floats) -> "RaggedTable":
-        """The lists from 0 to 1 whose intervals hold equal parts of a positive density.
+        """Build lists from 0 to 1 whose `counts` intervals hold equal parts of a positive density.
 
         Each row of `density` (n, m) gives one list's density on m equal steps.
         """
@@ -78,13 +83,13 @@ class RaggedTable:
 
     @classmethod
     def summing(cls, steps: Floats, counts: Ints) -> "RaggedTable":
-        """The lists that start at 0 and rise by these steps."""
+        """Build lists that start at 0 and accumulate `steps`. List k takes `counts[k]` steps."""
         owner = np.repeat(np.arange(len(counts)), counts)
-        # Lists are summed as shares of their totals, so a large one costs the others no digits.
+        # Summing fractions of each list's total keeps a large list from costing the others digits.
         totals = np.bincount(owner, steps, len(counts)).astype(float)
-        shares = np.zeros(len(steps) + len(counts))
-        shares[np.arange(len(steps)) + owner + 1] = safe_divide(steps, totals[owner])
-        sums = np.cumsum(shares)
+        fractions = np.zeros(len(steps) + len(counts))
+        fractions[np.arange(len(steps)) + owner + 1] = safe_divide(steps, totals[owner])
+        sums = np.cumsum(fractions)
         sums -= np.repeat(sums[ragged_starts(counts + 1)], counts + 1)
         return cls(sums * np.repeat(totals, counts + 1), counts)
 
@@ -117,12 +122,15 @@ class RaggedTable:
         return self._key(self.node_owner, self.values)
 
     def _key(self, index: Ints, x: Floats) -> Floats:
-        """List k is moved to [2k, 2k + 1], so that one search serves them all."""
+        """Map list k to the interval [2k, 2k + 1], so that one search serves all the lists."""
         low = self.low[index]
         return np.asarray(2 * index + np.clip(safe_divide(x - low, self.high[index] - low), 0, 1))
 
     def _node_before(self, index: Ints, x: Floats) -> Ints:
-        """Only the lists that have several intervals are searched."""
+        """Return the node that starts the interval of each x.
+
+        If most of the lists have a single interval, only the other lists are searched.
+        """
         last = self._last_interval[index]
         if np.shape(index) == np.shape(x) == (np.size(x),):
             searched = (self.counts[index] > 1).nonzero()[0]
@@ -133,36 +141,39 @@ class RaggedTable:
         return np.minimum(self._keys.searchsorted(self._key(index, x), "right") - 1, last)
 
     def locate(self, index: Ints, x: Floats) -> tuple[Ints, Floats]:
-        """The node before each x, and its share of the way on. The end intervals continue."""
+        """Return the node before each x, and the fraction of the way from it to the next node.
+
+        Outside a list's range, its first or last interval is extrapolated.
+        """
         node = self._node_before(index, x)
         start = self.values[node]
         return node, safe_divide(x - start, self.values[node + 1] - start)
 
     def locate_interval(self, index: Ints, x: Floats) -> tuple[Ints, Floats, Floats]:
-        """As `locate`, but numbers each list's intervals from 0, and also gives their widths."""
+        """Return each x's interval within its list, the fraction along it, and its width."""
         node = self._node_before(index, x)
         start = self.values[node]
         width = self.values[node + 1] - start
         return node - self.starts[index], safe_divide(x - start, width), width
 
-    def at(self, node: Ints, share: Floats) -> Floats:
-        """The inverse of `locate`. It is exact at the nodes."""
-        return np.asarray(self.values[node] * (1 - share) + self.values[node + 1] * share)
+    def at(self, node: Ints, fraction: Floats) -> Floats:
+        """Interpolate from each node toward the next. This inverts `locate`, exactly at nodes."""
+        return np.asarray(self.values[node] * (1 - fraction) + self.values[node + 1] * fraction)
 
     def mapped(self, index: Ints, x: Floats, onto: "RaggedTable") -> Floats:
-        """The function that takes these nodes to those of lists of the same lengths."""
+        """Map x piecewise linearly from these lists to those of `onto`, which are equally long."""
         return onto.at(*self.locate(index, x))
 
 
 def step_counts(totals: Floats) -> Floats:
-    """Sums of cells, rounded up. They are only estimates, so 6.03 counts as 6."""
+    """Round estimated numbers of steps up, to at least 1. A small excess is ignored: 6.03 is 6."""
     return np.asarray(np.maximum(np.ceil(totals - 0.05), 1))
 
 
 def in_runs(owner: Ints, cut: Bools) -> tuple[Ints, Ints]:
-    """Group intervals into runs, which start with each list and at each `cut`.
+    """Group intervals into runs. A run starts with each list in `owner`, and wherever `cut` is set.
 
-    Gives the first interval of each run, and how many it has.
+    Return the first interval of each run, and the number of intervals in the run.
     """
     first = np.flatnonzero(cut | (np.diff(owner, prepend=-1) > 0))
     return first, np.diff(first, append=len(owner))
@@ -171,10 +182,10 @@ def in_runs(owner: Ints, cut: Bools) -> tuple[Ints, Ints]:
 def equal_steps(cells: Floats, lengths: Ints, counts: Ints) -> tuple[Ints, Floats]:
     """Divide runs of `lengths` intervals into `counts` steps that hold equal sums of `cells`.
 
-    Gives the interval in which each step starts, and how far along it.
+    Return the interval in which each step starts, and the fraction along that interval.
     """
     sums = RaggedTable.summing(cells, lengths)
-    run, place = expand_ragged(counts)
-    node, share = sums.locate(run, sums.high[run] * place / counts[run])
-    first = place == 0
-    return np.where(first, sums.starts[run], node) - run, np.where(first, 0, share)
+    run, local = expand_ragged(counts)
+    node, fraction = sums.locate(run, sums.high[run] * local / counts[run])
+    first = local == 0
+    return np.where(first, sums.starts[run], node) - run, np.where(first, 0, fraction)

@@ -16,12 +16,12 @@ from renderer.support.errors import InputError
 
 
 def matrix_form(control: Floats, steps: int) -> Floats:
-    """(uᵀ M_B) p. The bracket is the Bernstein polynomials, computed with no cancellation."""
+    """Evaluate (uᵀ M_B) p. The bracket is the Bernstein basis, computed with no cancellation."""
     return blocked_matmul(bernstein(len(control) - 1, np.linspace(0, 1, steps + 1)), control)
 
 
 def horner(control: Floats, steps: int) -> Floats:
-    """c₀ + u (c₁ + u (c₂ + …)), with c = M_B p."""
+    """Evaluate c₀ + u (c₁ + u (c₂ + …)) by Horner's rule, with c = M_B p."""
     u = np.linspace(0, 1, steps + 1)[:, None]
     values = np.zeros((steps + 1, control.shape[1]))
     for coefficient in (bezier_matrix(len(control) - 1) @ control)[::-1]:
@@ -32,7 +32,7 @@ def horner(control: Floats, steps: int) -> Floats:
 
 @cache
 def _differences_of_powers(degree: int) -> Floats:
-    """Δᵏ xʲ at x = 0 for a step of 1, by the recurrence of k! S(j, k)."""
+    """Return Δᵏ xʲ at x = 0 for a step of 1. That is k! S(j, k), with Stirling numbers S."""
     table = np.zeros((degree + 1, degree + 1))
     table[0, 0] = 1
     for j in range(1, degree + 1):
@@ -41,7 +41,7 @@ def _differences_of_powers(degree: int) -> Floats:
 
 
 def forward_differences(control: Floats, steps: int) -> Floats:
-    """Only additions per point: each difference Δᵏp grows by the next, Δᵏ⁺¹p."""
+    """Evaluate by additions alone: at each step, every difference Δᵏp grows by Δᵏ⁺¹p."""
     degree = len(control) - 1
     per_step = _differences_of_powers(degree) * (1 / steps) ** np.arange(degree + 1)
     differences = per_step @ (bezier_matrix(degree) @ control)

@@ -12,11 +12,12 @@ import numpy as np
 from renderer.support.arrays import Floats
 
 EPSILON = float(np.finfo(float).eps)
-# What a few dozen operations can leave behind, relative to the size of their operands.
+# The rounding error of a few dozen operations, relative to the size of their operands.
 ROUNDING = 64 * EPSILON
-# Numbers per batch: enough to hide Python's overhead, few enough to stay near the cache.
+# The numbers per batch. They are enough to hide Python's overhead, and nearly fit in the CPU cache.
 BATCH_NUMBERS = 2**18
-# OpenBLAS hands larger products to threads, which on a busy machine costs milliseconds each.
+# The most multiplications per matrix product. OpenBLAS gives larger products to threads, which on a
+# busy machine costs milliseconds each time.
 ONE_THREAD_PRODUCT = 2**18
 
 
@@ -38,27 +39,27 @@ def norm(a: Floats, axis: Literal[0, -1] = -1) -> Floats:
 
 
 def diagonal(bounds: Floats) -> float:
-    """The length across a box, given by its lowest and highest corner."""
+    """Return the length of the diagonal of a box (2, 3), given by its lowest and highest corner."""
     return float(np.linalg.norm(bounds[1] - bounds[0]))
 
 
 def safe_divide(top: Floats, bottom: Floats) -> Floats:
-    """top / bottom, with 0 where the bottom is 0."""
+    """Return top / bottom, or 0 where `bottom` is 0."""
     return np.asarray(top / np.where(bottom == 0, np.inf, bottom))
 
 
 def normalize(a: Floats) -> Floats:
-    """`a` at length 1. A zero vector stays zero."""
+    """Scale vectors (..., 3) to length 1. A zero vector stays zero."""
     return safe_divide(a, norm(a)[..., None])
 
 
 def angle_between(a: Floats, b: Floats) -> Floats:
-    """In degrees, accurate near 0 and 180 too."""
+    """Return the angles between vectors (..., 3) in degrees, accurately even near 0 and 180."""
     return np.asarray(np.degrees(np.arctan2(norm(cross(a, b)), dot(a, b))))
 
 
 def frame_around(axis: Floats) -> Floats:
-    """The rows x, y, z of a right-handed orthonormal frame whose z lies along `axis`."""
+    """Return the rows x, y, z of a right-handed orthonormal frame with z along `axis` (3,)."""
     z = normalize(axis / np.abs(axis).max())
     helper = np.eye(3)[np.argmin(np.abs(z))]
     x = normalize(helper - (helper @ z) * z)
@@ -66,7 +67,7 @@ def frame_around(axis: Floats) -> Floats:
 
 
 def blocked_matmul(matrix: Floats, wide: Floats, out: Floats | None = None) -> Floats:
-    """matrix @ wide, for a small matrix and very many columns."""
+    """Return matrix @ wide for very many columns, in blocks that OpenBLAS keeps on one thread."""
     result = (
         np.empty((*wide.shape[:-2], len(matrix), wide.shape[-1]), matrix.dtype)
         if out is None
@@ -79,6 +80,6 @@ def blocked_matmul(matrix: Floats, wide: Floats, out: Floats | None = None) -> F
 
 
 def batch_slices(count: int, numbers_each: int) -> Iterator[slice]:
-    """Slices of range(count) for work whose temporary arrays hold `numbers_each` per element."""
+    """Slice range(count) into batches, for temporary arrays of `numbers_each` per element."""
     step = max(1, BATCH_NUMBERS // max(1, numbers_each))
     return (slice(start, start + step) for start in range(0, count, step))

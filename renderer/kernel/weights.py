@@ -1,4 +1,10 @@
-"""The weights of rational patches: the parts on which they are all positive, or nearly even."""
+"""Subdivide rational patches until their weights are all positive, or nearly equal.
+
+The convex hull property needs positive weights. Error bounds and quadrature need nearly equal ones:
+where weights differ by a factor r, much of a patch lies in a strip of (u, v) about 1/r wide.
+Repeated halving brings the weights closer to the denominator, and leaves the shape unchanged.
+Patches are (n, p+1, q+1, 4), so `axis` is 1 for u and 2 for v.
+"""
 
 import numpy as np
 
@@ -7,16 +13,18 @@ from renderer.kernel.checks import PatchError, check_control_points
 from renderer.kernel.vectors import batch_slices
 from renderer.support.arrays import Bools, Floats, Ints
 
-# Each subdivision brings the weights four times closer to the denominator. After this many they
-# are within about 1e-7 of it, and a denominator not yet shown positive is as good as zero.
+# Each subdivision brings the weights four times closer to the denominator. After this many, they
+# are within about 1e-7 of it, so a denominator that is not yet proved positive counts as zero.
 MAX_SUBDIVISIONS = 12
-# A weight this far below its patch's largest is zero but for rounding.
+# A weight below this fraction of its patch's largest weight differs from zero only by rounding.
 NEGLIGIBLE_WEIGHT = 1e-14
-# Where weights differ by a factor r, much of a patch lies in a strip of (u, v) about 1/r wide.
-# Below the first factor a piece's net says how large its derivatives are, as error bounds need.
-# Past the second, the nodes of the first rules of quadrature can all miss that strip.
-EVEN_RATIO, HEAVY_RATIO = 4.0, 50.0
-# After this many a piece is 2⁻⁶⁴ of its patch, which is past float64's digits.
+# Below this ratio of weights, a piece's control net indicates the size of its derivatives, which
+# the error bounds rely on.
+EVEN_RATIO = 4.0
+# Above this ratio of weights, all the nodes of the first quadrature rules can miss the strip that
+# holds most of the patch.
+HEAVY_RATIO = 50.0
+# After this many halvings a piece is 2⁻⁶⁴ of its patch, which is beyond the precision of float64.
 MAX_HALVINGS = 64
 
 ZERO_DENOMINATOR = "expected weights that keep the denominator away from zero, but it reaches zero"
@@ -60,7 +68,7 @@ def split_to_positive_weights(control: Floats) -> tuple[Floats, Ints, Floats]:
 
 
 def uneven_weights(control: Floats, axis: int, ratio: float = EVEN_RATIO) -> Bools:
-    """Which pieces have a row along `axis` whose weights differ by `ratio`, or are not positive."""
+    """Mark pieces with a row along `axis` whose weights differ by `ratio` or are not positive."""
     weights = control[..., 3]
     if not weights.size or weights.min() * ratio > weights.max():
         return np.zeros(len(control), bool)
@@ -68,8 +76,11 @@ def uneven_weights(control: Floats, axis: int, ratio: float = EVEN_RATIO) -> Boo
     return np.asarray(uneven.reshape(len(control), -1).any(axis=1))
 
 
-def even_parts(control: Floats) -> tuple[Floats, Ints]:
-    """Halve patches until no weights are heavy. Gives the parts, and the patch of each."""
+def split_to_even_weights(control: Floats) -> tuple[Floats, Ints]:
+    """Halve patches until their weights are within `HEAVY_RATIO` along every row.
+
+    Return the parts, and the index of the patch that each part came from.
+    """
     source: Ints = np.arange(len(control))
     given = len(control)
     for _ in range(MAX_HALVINGS):
@@ -85,24 +96,27 @@ def even_parts(control: Floats) -> tuple[Floats, Ints]:
     return control, source
 
 
-def even_cuts(control: Floats, axis: int) -> tuple[Ints, Floats]:
-    """Where to cut patches along `axis` so that their weights are even: each patch and place."""
+def find_even_weight_cuts(control: Floats, axis: int) -> tuple[Ints, Floats]:
+    """Return the patch and the parameter of each cut along `axis` that evens out the weights."""
     patch = np.flatnonzero((control[..., 3] > 0).all(axis=(1, 2)))
     control, start = control[patch], np.zeros(len(patch))
-    patches, places = [], []
+    patches, parameters = [], []
     for halving in range(1, MAX_HALVINGS):
         cut = uneven_weights(control, axis)
         patches.append(patch[cut])
-        places.append(start[cut] + 0.5**halving)
+        parameters.append(start[cut] + 0.5**halving)
         if not cut.any():
             break
         control = np.concatenate(halves(control[cut], axis))
-        patch, start = np.tile(patch[cut], 2), np.concatenate([start[cut], places[-1]])
-    return np.concatenate(patches), np.concatenate(places)
+        patch, start = np.tile(patch[cut], 2), np.concatenate([start[cut], parameters[-1]])
+    return np.concatenate(patches), np.concatenate(parameters)
 
 
-def even_parts_at(control: Floats, u: Floats, v: Floats) -> tuple[Floats, Floats, Floats]:
-    """Of each patch, a part with even weights that holds its own (u, v); and that place on it."""
+def narrow_to_even_weights(control: Floats, u: Floats, v: Floats) -> tuple[Floats, Floats, Floats]:
+    """Narrow each patch to a part with even weights that contains its own (u, v).
+
+    Return the parts, and the same points' u and v (n,) on those parts.
+    """
     at = [u, v]
     for _ in range(MAX_HALVINGS):
         cuts = [uneven_weights(control, axis) for axis in (1, 2)]
@@ -117,7 +131,7 @@ def even_parts_at(control: Floats, u: Floats, v: Floats) -> tuple[Floats, Floats
     return control, at[0], at[1]
 
 
-def with_positive_corners(control: Floats) -> Floats:
-    """The same patches (n, p+1, q+1, 4), negated where the denominator is negative."""
+def make_denominators_positive(control: Floats) -> Floats:
+    """Return the same patches (n, p+1, q+1, 4), negated where the denominator is negative."""
     first = control[:, :1, :1, 3:]
     return control if (first >= 0).all() else np.where(first < 0, -control, control)

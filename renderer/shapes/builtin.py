@@ -11,12 +11,12 @@ from renderer.shapes.die import die
 from renderer.splines.curve import Curve
 from renderer.splines.surface import Surface
 
-# Turns the knot toward the default three-quarter view.
-KNOT_TURN = np.radians(30)
+# The angle, in radians, that rotates the knot toward the default three-quarter view.
+KNOT_ROTATION = np.radians(30)
 
 
-def _vase() -> Surface:
-    """A closed wall: up the outside from the foot, over the lip and down the inside."""
+def _build_vase() -> Surface:
+    """Revolve a profile that runs up the outside, over the lip and down the inside."""
     foot = [(0, 0), (0.25, 0), (0.5, 0), (0.6, 0), (0.58, 0.1), (0.52, 0.2)]
     outside = [(0.72, 0.6), (1.12, 1.35), (1.08, 2.0), (0.42, 2.35), (0.3, 2.75), (0.48, 3.08)]
     lip = [(0.66, 3.16), (0.64, 3.25), (0.44, 3.18)]
@@ -24,17 +24,17 @@ def _vase() -> Surface:
     return shapes.revolve(Curve.nurbs(foot + outside + lip + inside + [(0.2, 0.16), (0, 0.16)]))
 
 
-def _knot() -> Surface:
-    """A tube around a trefoil, standing upright."""
+def _build_knot() -> Surface:
+    """Sweep a tube along an upright trefoil knot."""
     t = np.linspace(0, 2 * np.pi, 24, endpoint=False)
     x, y, z = np.sin(t) + 2 * np.sin(2 * t), -1.1 * np.sin(3 * t), 2 * np.cos(2 * t) - np.cos(t)
-    cos, sin = np.cos(KNOT_TURN), np.sin(KNOT_TURN)
+    cos, sin = np.cos(KNOT_ROTATION), np.sin(KNOT_ROTATION)
     path = Curve.natural(np.stack([cos * x - sin * y, sin * x + cos * y, z], axis=1), closed=True)
     return shapes.sweep(shapes.circle(0.52), path, tolerance=1e-3)
 
 
-def _bases() -> list[Curve]:
-    """Seven points read in six cubic bases, in two rows."""
+def _build_bases() -> list[Curve]:
+    """Build six curves, in two rows, from the same seven points in six cubic bases."""
     points = np.array(
         [(0, 0), (0.3, 1.7), (1.3, 2), (1.8, 0.9), (2.3, -0.2), (3.3, 0.1), (3.6, 1.8)]
     )
@@ -55,10 +55,10 @@ def _bases() -> list[Curve]:
 _MAKERS: dict[str, Callable[[], Surface | list[Curve] | Model]] = {
     "sphere": shapes.sphere,
     "torus": shapes.torus,
-    "vase": _vase,
-    "knot": _knot,
+    "vase": _build_vase,
+    "knot": _build_knot,
     "die": die,
-    "bases": _bases,
+    "bases": _build_bases,
     "ellipsoid": partial(shapes.ellipsoid, (1.5, 1, 0.7)),
     "cylinder": partial(shapes.cylinder, 0.8, capped=True),
     "cone": partial(shapes.cone, 0.5, z=(-2, 0), capped=True),

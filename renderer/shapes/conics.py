@@ -9,11 +9,11 @@ from renderer.support.arrays import Floats
 from renderer.support.errors import InputError
 
 Range = tuple[float, float]
-FULL_TURN = (0.0, 360.0)
+FULL_TURN = (0.0, 360.0)  # in degrees
 
 
 def circle(radius: float = 1, *, angles: Range = FULL_TURN) -> Curve:
-    """A circle around the origin, or its arc between two angles in degrees, anticlockwise."""
+    """Return a circle around the origin, or its anticlockwise arc between `angles` in degrees."""
     start, end = checks.interval(angles, "angles")
     if end - start > 360 + 1e-9:
         found = checks.format_distinctly(end - start, 360)[0]
@@ -26,19 +26,19 @@ def circle(radius: float = 1, *, angles: Range = FULL_TURN) -> Curve:
     if end - start > 360 - 1e-9:
         points[-1] = points[0]
     weight = np.cos(np.radians(end - start) / pieces / 2)
-    return _conic(checks.positive(radius, "radius") * points, weight, "circle")
+    return _build_conic(checks.positive(radius, "radius") * points, weight, "circle")
 
 
 def hyperbola(start: float, end: float) -> Curve:
-    """(cosh t, sinh t) between two values of t."""
+    """Return the hyperbola (cosh t, sinh t) between two values of t."""
     pieces = int(np.ceil(end - start))
     t = np.linspace(start, end, 2 * pieces + 1)
     weight = np.cosh((end - start) / pieces / 2)
-    return _conic(np.stack([np.cosh(t), np.sinh(t)], axis=1), weight, "hyperbola")
+    return _build_conic(np.stack([np.cosh(t), np.sinh(t)], axis=1), weight, "hyperbola")
 
 
 def parabola(start: float, end: float) -> Curve:
-    """(x, x²) between two values of x."""
+    """Return the parabola (x, x²) between two values of x."""
     return Curve.bezier([(start, start**2), ((start + end) / 2, start * end), (end, end**2)])
 
 
@@ -46,7 +46,10 @@ def polyline(points: ArrayLike) -> Curve:
     return Curve.bezier(points, degree=1)
 
 
-def _conic(points: Floats, weight: float, name: str) -> Curve:
-    """The pieces whose ends and middles are `points`. Tangents meet at middle / weight."""
+def _build_conic(points: Floats, weight: float, name: str) -> Curve:
+    """Build k quadratics whose ends and midpoints alternate in `points` (2k + 1, 2).
+
+    The conic is centred on the origin, so a piece's end tangents meet at its midpoint / `weight`.
+    """
     weights = np.where(np.arange(len(points)) % 2, weight, 1)
     return Curve.bezier(points / weights[:, None], weights, degree=2, name=name)

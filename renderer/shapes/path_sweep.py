@@ -1,4 +1,11 @@
-"""A profile carried along a path by rotation-minimising frames."""
+"""Sweep a profile along a path, with rotation-minimising frames.
+
+Such a sweep is generally not rational, so it is approximated. Frames are computed at samples of the
+path by the double reflection method, and each piece of the moving frame is fitted with a Hermite
+cubic. Pieces are halved until the sampled error is within the tolerance.
+"""
+
+from typing import NamedTuple
 
 import numpy as np
 
@@ -10,7 +17,7 @@ from renderer.kernel.derivatives import (
     segment_tangents,
 )
 from renderer.kernel.vectors import ROUNDING, cross, dot, norm, normalize
-from renderer.shapes.sweeps import along_profile, as_nurbs, is_clockwise
+from renderer.shapes.sweeps import as_nurbs, build_swept_surface, is_clockwise
 from renderer.splines.conversion import join_pieces
 from renderer.splines.curve import Curve
 from renderer.splines.joins import SAME_POINT
@@ -18,18 +25,31 @@ from renderer.splines.surface import Surface
 from renderer.support.arrays import Floats
 from renderer.support.errors import InputError
 
-# A sweep's default tolerance, as a share of the diagonal of the path's box.
+# A sweep's default tolerance, as a fraction of the diagonal of the path's box.
 DEFAULT_TOLERANCE = 1e-4
-# Steps per piece at which frames are carried along and the error is measured. The error is a
-# smooth bump, whose top they miss by far less than the margin.
+# The steps per piece at which frames are computed and the error is measured. The error varies
+# smoothly, so the samples miss its maximum by far less than the margin below.
 STEPS = 16
+# The sampled error may use this fraction of the tolerance. The rest allows for jumps at the joins.
 MARGIN = 0.9
+# Refinement gives up after this many rounds, when a piece is a billionth of its original length.
 MAX_HALVINGS = 30
+# Refinement also gives up at this many pieces, which bounds its time and memory.
 MAX_SWEEP_PIECES = 20_000
 
 
+class _PathSamples(NamedTuple):
+    """A path at STEPS + 1 samples per piece. Derivatives are in each piece's own parameter."""
+
+    point: Floats  # (n, 3)
+    velocity: Floats  # (n, 3)
+    speed: Floats  # (n, 1)
+    tangent: Floats  # (n, 3) of unit length
+    tangent_rate: Floats  # (n, 3) the derivative of the unit tangent
+
+
 def sweep(profile: Curve, path: Curve, *, tolerance: float | None = None) -> Surface:
-    """A 2D `profile` carried along a smooth `path` by rotation-minimising frames.
+    """Sweep a 2D `profile` along a smooth `path`, with rotation-minimising frames.
 
     The result lies within `tolerance` of the true sweep, in model units; the default is 1e-4
     of the path's size. u follows the profile and v the path. On a closed path the frames turn
@@ -48,16 +68,20 @@ def sweep(profile: Curve, path: Curve, *, tolerance: float | None = None) -> Sur
     reach = float(norm(outline).max())
     ends = path.pieces[1]
     cuts = np.append(ends[:, 0], ends[-1, 1])
+    max_jump = (1 - MARGIN) * tolerance + SAME_POINT * size
     for _ in range(MAX_HALVINGS):
-        frames, errors, closed = _fitted_frames(path, cuts, reach, tolerance, size)
+        samples = _sample_path(path, cuts)
+        closed = _check_joins(samples, cuts, reach, max_jump)
+        cubics, errors = _fit_cubics(*_compute_frames(samples, closed), reach)
         coarse = errors > MARGIN * tolerance
         if not coarse.any():
-            moving = join_pieces(frames, 0)
-            moving[-1] = moving[0] if closed else moving[-1]
+            frames = join_pieces(cubics, 0)
+            if closed:
+                frames[-1] = frames[0]
             if is_clockwise(profile, np.array([0.0, 0.0, 1.0])):
-                moving, cuts = moving[::-1], cuts[0] + cuts[-1] - cuts[::-1]
-            points = moving[:, 0] + np.einsum("ik,jkd->ijd", outline, moving[:, 1:])
-            return along_profile(curve, points, 3, cuts)
+                frames, cuts = frames[::-1], cuts[0] + cuts[-1] - cuts[::-1]
+            points = frames[:, 0] + np.einsum("ik,jkd->ijd", outline, frames[:, 1:])
+            return build_swept_surface(curve, points, 3, cuts)
         cuts = np.union1d(cuts, (cuts[:-1] + cuts[1:])[coarse] / 2)
         if len(cuts) > MAX_SWEEP_PIECES:
             break
@@ -66,56 +90,77 @@ def sweep(profile: Curve, path: Curve, *, tolerance: float | None = None) -> Sur
     )
 
 
-def _fitted_frames(
-    path: Curve, cuts: Floats, reach: float, tolerance: float, size: float
-) -> tuple[Floats, Floats, bool]:
-    """Cubics (pieces, 4, 3, 3) for the path's point and the frame's x and y axes.
-
-    Also, for each piece, how far they misplace a point `reach` from the path; and whether the
-    path closes smoothly.
-    """
+def _sample_path(path: Curve, cuts: Floats) -> _PathSamples:
+    """Sample the pieces of `path` that lie between consecutive parameters in `cuts`."""
     control, intervals = path.pieces
     piece = np.searchsorted(intervals[:, 0], cuts[:-1], side="right") - 1
     along = np.linspace(0, 1, STEPS + 1)
     start, width = intervals[piece, :1], np.diff(intervals[piece])
-    share = np.diff(cuts)[:, None] / width
-    t = np.clip((cuts[:-1, None] - start) / width + share * along, 0, 1).ravel()
+    fraction = np.diff(cuts)[:, None] / width
+    t = np.clip((cuts[:-1, None] - start) / width + fraction * along, 0, 1).ravel()
     segments = control[np.repeat(piece, STEPS + 1)]
     point, velocity = segment_derivatives(segments, t, 1)
-    velocity *= np.repeat(share, STEPS + 1, axis=0)
+    velocity *= np.repeat(fraction, STEPS + 1, axis=0)
     tangent, speed = segment_tangents(segments, t), norm(velocity)[:, None]
-    turning = segment_curvatures(segments, t) * speed
+    return _PathSamples(point, velocity, speed, tangent, segment_curvatures(segments, t) * speed)
 
-    # From the end of each piece to the start of the next, and from the last to the first.
-    last, first = np.arange(STEPS, len(t), STEPS + 1), np.roll(np.arange(0, len(t), STEPS + 1), -1)
+
+def _check_joins(samples: _PathSamples, cuts: Floats, reach: float, max_jump: float) -> bool:
+    """Refuse a path with a corner or a gap, and return whether the path closes smoothly.
+
+    A join is smooth if a point at distance `reach` from the path jumps by at most `max_jump`.
+    """
+    point, tangent = samples.point, samples.tangent
+    # Compare the end of each piece with the start of the next, and the last with the first.
+    last = np.arange(STEPS, len(point), STEPS + 1)
+    first = np.roll(np.arange(0, len(point), STEPS + 1), -1)
     jump = norm(point[last] - point[first]) + reach * norm(tangent[last] - tangent[first])
-    smooth = jump <= (1 - MARGIN) * tolerance + SAME_POINT * size
+    smooth = jump <= max_jump
     if not smooth[:-1].all():
         corner = cuts[1 + np.argmin(smooth)]
         raise InputError(f"path: expected a smooth curve, found a corner or gap at t = {corner:g}")
-    x = _carried(point, tangent)
+    return bool(smooth[-1])
+
+
+def _compute_frames(samples: _PathSamples, closed: bool) -> tuple[Floats, Floats]:
+    """Return the frames (n, 3, 3), as rows origin, x axis and y axis, and their derivatives.
+
+    On a closed path, a twist in proportion to arc length makes the last frame equal the first.
+    """
+    point, velocity, speed, tangent, tangent_rate = samples
+    x = _transport_normal(point, tangent)
     y = cross(tangent, x)
-    rate = np.zeros_like(speed)
-    if smooth[-1]:
+    twist_rate = np.zeros_like(speed)
+    if closed:
         mismatch = np.arctan2(x[0] @ y[-1], x[0] @ x[-1])
         length = np.append(0, np.cumsum(norm(np.diff(point, axis=0))))[:, None]
-        angle, rate = mismatch * length / length[-1], mismatch * speed / length[-1]
+        angle, twist_rate = mismatch * length / length[-1], mismatch * speed / length[-1]
         x, y = np.cos(angle) * x + np.sin(angle) * y, np.cos(angle) * y - np.sin(angle) * x
-    dx = rate * y - dot(x, turning)[:, None] * tangent
-    dy = -rate * x - dot(y, turning)[:, None] * tangent
-    f = np.stack([point, x, y], axis=1).reshape(len(piece), STEPS + 1, 3, 3)
-    df = np.stack([velocity, dx, dy], axis=1).reshape(f.shape)
+    dx = twist_rate * y - dot(x, tangent_rate)[:, None] * tangent
+    dy = -twist_rate * x - dot(y, tangent_rate)[:, None] * tangent
+    return np.stack([point, x, y], axis=1), np.stack([velocity, dx, dy], axis=1)
+
+
+def _fit_cubics(frames: Floats, derivatives: Floats, reach: float) -> tuple[Floats, Floats]:
+    """Fit a Hermite cubic to the frames of each piece, which are given as (n, 3, 3).
+
+    Return the Bézier control points (pieces, 4, 3, 3), and each piece's largest error in the
+    position of a point at distance `reach` from the path.
+    """
+    f, df = (values.reshape(-1, STEPS + 1, 3, 3) for values in (frames, derivatives))
     cubics = np.stack([f[:, 0], f[:, 0] + df[:, 0] / 3, f[:, -1] - df[:, -1] / 3, f[:, -1]], axis=1)
-    miss = norm(np.einsum("si,nikd->nskd", bernstein(3, along), cubics) - f)
+    basis = bernstein(3, np.linspace(0, 1, STEPS + 1))
+    miss = norm(np.einsum("si,nikd->nskd", basis, cubics) - f)
     errors = miss[..., 0] + reach * np.hypot(miss[..., 1], miss[..., 2])
-    return cubics, errors.max(axis=1), bool(smooth[-1])
+    return cubics, errors.max(axis=1)
 
 
-def _carried(point: Floats, tangent: Floats) -> Floats:
-    """A normal at each sample that does not turn about the tangent, by double reflection.
+def _transport_normal(point: Floats, tangent: Floats) -> Floats:
+    """Return a normal (n, 3) at each sample that does not rotate about the tangent.
 
-    Every step carries an arbitrary normal forward at once; the angles by which they miss the
-    next ones are then summed.
+    `point` and `tangent` are (n, 3). Each sample starts with an arbitrary normal, which double
+    reflection carries one step forward, for all samples at once. The angles between the carried
+    normals and the next samples' own normals are then accumulated.
     """
     x = np.eye(3)[np.abs(tangent).argmin(axis=1)]
     x = normalize(x - dot(x, tangent)[:, None] * tangent)

@@ -17,23 +17,23 @@ from renderer.support.arrays import Floats
 from renderer.support.errors import InputError
 
 
-def _turned(profile: Curve, angles: Range, name: str) -> Surface:
+def _revolve_named(profile: Curve, angles: Range, name: str) -> Surface:
     return revolve(profile.replace(name=name), angles=angles)
 
 
 def sphere(radius: float = 1, *, z: Range | None = None, angles: Range = FULL_TURN) -> Surface:
-    """x² + y² + z² = radius²."""
+    """Return the sphere x² + y² + z² = radius²."""
     radius = checks.positive(radius, "radius")
     low, high = (-radius, radius) if z is None else checks.interval(z, "z")
     if low >= radius or high <= -radius:
         limit, *found = checks.format_distinctly(radius, low, high)
         raise InputError(f"z: expected heights within ±{limit}, found ({', '.join(found)})")
     south, north = np.degrees(np.arcsin(np.clip([low / radius, high / radius], -1, 1)))
-    return _turned(circle(radius, angles=(south, north)), angles, "sphere")
+    return _revolve_named(circle(radius, angles=(south, north)), angles, "sphere")
 
 
 def ellipsoid(radii: ArrayLike, *, z: Range | None = None, angles: Range = FULL_TURN) -> Surface:
-    """(x/a)² + (y/b)² + (z/c)² = 1, with radii (a, b, c)."""
+    """Return the ellipsoid (x/a)² + (y/b)² + (z/c)² = 1, with radii (a, b, c)."""
     a, b, c = (checks.positive(r, "radii") for r in checks.numbers(radii, "radii", (3,)))
     ball = sphere(c, z=z, angles=angles)
     return ball.transformed(np.diag([a / c, b / c, 1])).replace(name="ellipsoid")
@@ -42,56 +42,62 @@ def ellipsoid(radii: ArrayLike, *, z: Range | None = None, angles: Range = FULL_
 def cylinder(
     radius: float = 1, *, z: Range = (-1, 1), angles: Range = FULL_TURN, capped: bool = False
 ) -> Surface:
-    """x² + y² = radius². If `capped`, disks close its ends."""
+    """Return the cylinder x² + y² = radius². If `capped`, disks close its ends."""
     radius = checks.positive(radius, "radius")
     wall = [(radius, height) for height in checks.interval(z, "z")]
-    return _turned(_straight(wall, capped), angles, "cylinder")
+    return _revolve_named(_make_polyline_profile(wall, capped), angles, "cylinder")
 
 
 def cone(
     slope: float = 1, *, z: Range = (-1, 0), angles: Range = FULL_TURN, capped: bool = False
 ) -> Surface:
-    """x² + y² = (slope z)², with its tip at the origin. If `capped`, disks close its ends."""
+    """Return the cone x² + y² = (slope z)², tip at the origin. If `capped`, disks close it."""
     slope = checks.positive(slope, "slope")
     low, high = checks.interval(z, "z")
     heights = (low, 0, high) if low < 0 < high else (low, high)
-    return _turned(_straight([(slope * abs(h), h) for h in heights], capped), angles, "cone")
+    return _revolve_named(
+        _make_polyline_profile([(slope * abs(h), h) for h in heights], capped), angles, "cone"
+    )
 
 
-def _straight(wall: list[tuple[float, float]], capped: bool) -> Curve:
+def _make_polyline_profile(wall: list[tuple[float, float]], capped: bool) -> Curve:
+    """Join points (radius, height) with lines. If `capped`, also join both ends to the axis."""
     below, above = ([(0.0, h)] if capped and r else [] for r, h in (wall[0], wall[-1]))
     return polyline(below + wall + above)
 
 
 def disk(radius: float = 1, *, inner: float = 0, angles: Range = FULL_TURN) -> Surface:
-    """The part of the plane z = 0 from `inner` to `radius` away from the origin, facing up."""
+    """Return the part of the plane z = 0 between the radii `inner` and `radius`, facing up."""
     radius, inner = checks.positive(radius, "radius"), checks.number(inner, "inner")
     if not 0 <= inner < radius:
         limit, found = checks.format_distinctly(radius, inner)
         raise InputError(f"inner: expected a radius from 0 to below {limit}, found {found}")
-    return _turned(polyline([(radius, 0), (inner, 0)]), angles, "disk")
+    return _revolve_named(polyline([(radius, 0), (inner, 0)]), angles, "disk")
 
 
 def paraboloid(*, z: Range = (0, 1), angles: Range = FULL_TURN) -> Surface:
-    """x² + y² = z."""
+    """Return the paraboloid x² + y² = z."""
     low, high = checks.interval(z, "z")
     if high <= 0:
         raise InputError(f"z: expected heights above 0, found ({low:g}, {high:g})")
-    return _turned(parabola(max(low, 0) ** 0.5, high**0.5), angles, "paraboloid")
+    return _revolve_named(parabola(max(low, 0) ** 0.5, high**0.5), angles, "paraboloid")
 
 
 def saddle(*, x: Range = (-1, 1), y: Range = (-1, 1)) -> Surface:
-    """The hyperbolic paraboloid x² − y² = z, facing up."""
+    """Return the hyperbolic paraboloid x² − y² = z, facing up."""
     xs, x2 = parabola(*checks.interval(x, "x")).points.T[..., None]
     ys, y2 = parabola(*checks.interval(y, "y")).points.T
     return Surface.bezier(np.stack(np.broadcast_arrays(xs, ys, x2 - y2), axis=-1), name="saddle")
 
 
 def hyperboloid(sheets: int = 1, *, z: Range | None = None, angles: Range = FULL_TURN) -> Surface:
-    """x² + y² − z² = 1; or with two sheets, = −1, of which `z` picks the upper or the lower."""
+    """Return the hyperboloid x² + y² − z² = 1.
+
+    With two `sheets` the right-hand side is −1, and `z` selects the upper or the lower sheet.
+    """
     if checks.whole(sheets, "sheets", 1, 2) == 1:
         low, high = checks.interval((-1, 1) if z is None else z, "z")
-        return _turned(hyperbola(np.arcsinh(low), np.arcsinh(high)), angles, "hyperboloid")
+        return _revolve_named(hyperbola(np.arcsinh(low), np.arcsinh(high)), angles, "hyperboloid")
     low, high = checks.interval((1, 2) if z is None else z, "z")
     if (high > 1) == (low < -1):
         raise InputError(
@@ -100,7 +106,9 @@ def hyperboloid(sheets: int = 1, *, z: Range | None = None, angles: Range = FULL
         )
     side = 1 if high > 1 else -1
     start, end = sorted(np.arccosh(np.maximum([side * low, side * high], 1)))
-    return _turned(hyperbola(start, end).transformed([[0, 1], [side, 0]]), angles, "hyperboloid")
+    return _revolve_named(
+        hyperbola(start, end).transformed([[0, 1], [side, 0]]), angles, "hyperboloid"
+    )
 
 
 def torus(
@@ -110,20 +118,20 @@ def torus(
     angles: Range = FULL_TURN,
     tube_angles: Range = FULL_TURN,
 ) -> Surface:
-    """A tube of radius `minor` around a circle of radius `major`.
+    """Return a tube of radius `minor` around a circle of radius `major`.
 
     `tube_angles` go around the tube, upward from its outer equator.
     """
     major, minor = checks.positive(major, "major"), checks.positive(minor, "minor")
     tube = circle(minor, angles=tube_angles).transformed(np.array([[1, 0, major], [0, 1, 0]]))
-    ring = _turned(tube, angles, "torus")
+    ring = _revolve_named(tube, angles, "torus")
     # An inner part alone would face away from the axis, which is into the tube.
     point = ring.evaluate(0.5, 0.5)
-    return facing(ring, point - major * normalize(point * (1, 1, 0)))
+    return orient_toward(ring, point - major * normalize(point * (1, 1, 0)))
 
 
-def facing(surface: Surface, toward: Floats) -> Surface:
-    """A surface that is symmetric in u, reversed if its normal at (½, ½) opposes `toward`."""
+def orient_toward(surface: Surface, toward: Floats) -> Surface:
+    """Reverse u if the normal at (½, ½) opposes `toward` (3,). The u knots must be symmetric."""
     if surface.normal(0.5, 0.5) @ toward >= 0:
         return surface
     weights = None if surface.weights is None else surface.weights[::-1]

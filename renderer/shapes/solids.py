@@ -1,4 +1,9 @@
-"""Solids made by moving a plane region: a wall for each of its trims, and a cap at each end."""
+"""Build solids by extruding or revolving a plane region.
+
+The outlines are nested by the even-odd rule into regions with holes. Each coedge of a region traces
+a wall, and a copy of the region caps each end. Adjacent faces are given the same `Edge`, so the
+solid is closed by construction and needs no sewing.
+"""
 
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
@@ -16,8 +21,10 @@ from renderer.splines.surface import Surface
 from renderer.support.arrays import Floats
 from renderer.support.errors import InputError
 
-# As a share of the outlines' size: this near a plane is in it, and moving this little is still.
+# Distances below this fraction of the outlines' size count as zero, in the tests of whether a point
+# moves and (ten times looser) whether it lies in a plane. The value is empirical.
 _NEAR = 1e-7
+# The sample steps per piece of an outline, in those tests and in the test of nesting.
 _SAMPLES = 8
 
 
@@ -28,17 +35,31 @@ class Motion(NamedTuple):
     closed: bool
 
     def path(self, point: Floats) -> Floats:
+        """Return the Bézier pieces (pieces, degree + 1, 4) that a homogeneous point (4,) traces."""
         return np.asarray(self.matrices @ point)
 
 
-def swept_solid(outlines: Sequence[Curve], motion: Motion) -> Model:
-    """One solid for each outline that is not a hole. An outline inside another is a hole in it."""
+def sweep_solid(outlines: Sequence[Curve], motion: Motion) -> Model:
+    """Build one solid for each outer outline. An outline inside another is a hole in it."""
     samples = [homogeneous(outline.sample(_SAMPLES))[:, :3] for outline in outlines]
-    to_space, size = _plane_of(np.concatenate(samples))
-    flat = [_in_plane(outline.transformed(np.linalg.inv(to_space))) for outline in outlines]
+    to_space, size = _fit_plane(np.concatenate(samples))
+    flat = [_drop_z(outline.transformed(np.linalg.inv(to_space))) for outline in outlines]
+    backward = _moves_backward(np.concatenate(samples), to_space, motion)
+    faces = []
+    for outline, region in _find_regions(flat, size):
+        faces += [
+            face.replace(name=outline.name, group=outline.group)
+            for face in _build_faces(region, to_space, motion, backward, size)
+        ]
+    return Model(faces)
 
-    # The side of the plane that the region moves off to.
-    points = homogeneous(np.concatenate(samples))
+
+def _moves_backward(samples: Floats, to_space: Floats, motion: Motion) -> bool:
+    """Return whether the points (n, 3) leave their plane against its normal.
+
+    Raise an `InputError` if they leave toward both sides of the plane, or toward neither.
+    """
+    points = homogeneous(samples)
     step = cartesian(points @ motion.matrices[0, 1].T) - cartesian(points @ motion.matrices[0, 0].T)
     rise = step @ (motion.matrices[0, 0] @ to_space)[:3, 2]
     slack = _NEAR * norm(step).max()
@@ -47,17 +68,11 @@ def swept_solid(outlines: Sequence[Curve], motion: Motion) -> Model:
             "profile: expected outlines that all move off to one side of their plane; "
             "these slide along it, or cross the axis"
         )
-    faces = []
-    for outline, region in _regions(flat, size):
-        faces += [
-            face.replace(name=outline.name, group=outline.group)
-            for face in _solid(region, to_space, motion, bool(rise.max() <= slack), size)
-        ]
-    return Model(faces)
+    return bool(rise.max() <= slack)
 
 
-def _plane_of(points: Floats) -> tuple[Floats, float]:
-    """The 4×4 matrix that places the xy plane in the points' own; and their size."""
+def _fit_plane(points: Floats) -> tuple[Floats, float]:
+    """Return a 4×4 matrix from the xy plane to the plane of `points` (n, 3), and their radius."""
     middle = (points.min(axis=0) + points.max(axis=0)) / 2
     offsets = points - points.mean(axis=0)
     axes = frame_around(np.linalg.eigh(offsets.T @ offsets)[1][:, 0])
@@ -69,13 +84,13 @@ def _plane_of(points: Floats) -> tuple[Floats, float]:
     return matrix, size
 
 
-def _in_plane(outline: Curve) -> Curve:
+def _drop_z(outline: Curve) -> Curve:
     exact = outline.converted("nurbs")
     return exact.replace(points=exact.points[:, :2])
 
 
-def _regions(outlines: list[Curve], size: float) -> Iterator[tuple[Curve, Face]]:
-    """Each outer outline, and the face inside it and outside its holes.
+def _find_regions(outlines: list[Curve], size: float) -> Iterator[tuple[Curve, Face]]:
+    """Yield each outer outline, and the face that lies inside it and outside its holes.
 
     Outlines that only overlap make separate solids, which overlap too.
     """
@@ -92,6 +107,7 @@ def _regions(outlines: list[Curve], size: float) -> Iterator[tuple[Curve, Face]]
 
     alone = [region(k) for k in range(len(outlines))]
     samples = [outline.sample(_SAMPLES) for outline in outlines]
+    # within[i, j] says that outline i is inside outline j. Boxes rule out most pairs cheaply.
     low, high = (np.array([f(points, axis=0) for points in samples]) for f in (np.min, np.max))
     margin = 0.02 * (high - low)
     within = ((low[:, None] >= low - margin) & (high[:, None] <= high + margin)).all(axis=2)
@@ -106,10 +122,13 @@ def _regions(outlines: list[Curve], size: float) -> Iterator[tuple[Curve, Face]]
         yield outlines[k], region(k, holes) if holes else alone[k]
 
 
-def _solid(
+def _build_faces(
     region: Face, to_space: Floats, motion: Motion, backward: bool, size: float
 ) -> list[Face]:
-    """`backward` says that the region moves against its own normal."""
+    """Build the walls and caps of one solid.
+
+    `backward` says that the region moves against its own normal.
+    """
     first, last = motion.matrices[0, 0], motion.matrices[-1, -1]
 
     def moves(points: Floats) -> bool:
@@ -119,16 +138,17 @@ def _solid(
     walls: list[Face] = []
     caps: tuple[list[list[Coedge]], ...] = [], []
     for loop in region.loops:
-        curves = [join_weights(trim.control) @ to_space.T for trim in loop]
+        curves = [join_weights(coedge.control) @ to_space.T for coedge in loop]
+        # A rail is the edge that a vertex traces. A vertex on the axis has none.
         rails = [Edge(motion.path(c[0, 0])) if moves(c[0, 0]) else None for c in curves]
         for cap in caps:
             cap.append([])
-        for k, (trim, curve) in enumerate(zip(loop, curves, strict=True)):
+        for k, (coedge, curve) in enumerate(zip(loop, curves, strict=True)):
             start = end = Edge(curve @ first.T)
-            # A stretch along the axis makes no wall, and the two caps meet there.
+            # A curve that lies on the axis makes no wall, and the two caps meet there.
             if moves(curve):
                 end = start if motion.closed else Edge(curve @ last.T)
-                wall = _wall(curve, motion)
+                wall = _build_wall(curve, motion)
                 edges = start, rails[(k + 1) % len(loop)], end, rails[k]
                 sides = [
                     Coedge(side.control, edges[j], j > 1)
@@ -136,7 +156,7 @@ def _solid(
                 ]
                 walls.append(Face.of(wall, [sides], flipped=backward))
             for cap, edge in zip(caps, (start, end), strict=True):
-                cap[-1].append(Coedge(trim.control, edge))
+                cap[-1].append(Coedge(coedge.control, edge))
     if motion.closed:
         return walls
     return walls + [
@@ -147,8 +167,8 @@ def _solid(
     ]
 
 
-def _wall(curve: Floats, motion: Motion) -> Surface:
-    """u runs along the curve, and v along the motion."""
+def _build_wall(curve: Floats, motion: Motion) -> Surface:
+    """Build the surface that segments (n, p+1, 4) trace. u follows them, and v the motion."""
     net = np.einsum("jab,ib->ija", join_pieces(motion.matrices, 0), join_pieces(curve, 0))
     degrees = curve.shape[1] - 1, motion.matrices.shape[1] - 1
     weights = None if (net[..., 3] == 1).all() else net[..., 3]

@@ -25,16 +25,18 @@ BASES = ("bezier", *ALWAYS_CUBIC, *KNOTTED)
 
 # Files print a range and its knots separately, so the range may overshoot by this fraction.
 DOMAIN_SLACK = 1e-5
-# A parameter may overshoot the domain by this fraction of it, as sums of steps do.
+# A parameter may overshoot the domain by this fraction of it, as a rounded sum of steps can.
 PARAMETER_SLACK = 1e-9
-# Over a shorter span of the parameter, derivatives overflow.
+# The shortest piece, in units of the parameter. Over a shorter span, derivatives overflow.
 SHORTEST_SPAN = 1e-30
-# Each Jacobi sweep halves the error in a natural spline's tangents; float64 has 53 bits.
+# Each Jacobi sweep halves the error in a natural spline's tangents, and float64 has 53 bits.
 NATURAL_SWEEPS = 56
 
 
 @dataclass(frozen=True, eq=False)
 class Basis1D:
+    """The basis, degree and parameter range of one direction. `make_basis` builds a valid one."""
+
     basis: str
     degree: int
     closed: bool
@@ -53,18 +55,19 @@ class Basis1D:
 
     @property
     def intervals(self) -> Floats:
-        """(pieces, 2): where each piece starts and ends."""
+        """The parameters (pieces, 2) at which each piece starts and ends."""
         if len(self.breakpoints) == 2:
             return np.array([self.domain])
         return self.cuts.repeat(2)[1:-1].reshape(-1, 2)
 
     @property
     def complete(self) -> bool:
-        """Whether the domain is all of the range."""
+        """Whether the domain covers the whole range of the breakpoints."""
         return bool(self.domain == (self.breakpoints[0], self.breakpoints[-1]))
 
     @property
     def wraps(self) -> bool:
+        """Whether the spline is closed and the domain keeps all of it, so that it is periodic."""
         return self.closed and self.complete
 
     @property
@@ -73,17 +76,17 @@ class Basis1D:
         return self.basis == "bezier" and len(self.breakpoints) == 2 and whole
 
     def pieces(self, data: Floats) -> Floats:
-        """Control data (n, ...) as Bézier pieces (pieces, degree+1, ...).
+        """Convert control data (n, ...) to Bézier pieces (pieces, degree+1, ...).
 
         Hermite data alternates points and tangents.
         """
-        pieces = self._all_pieces(data.reshape(len(data), -1))
+        pieces = self._convert_to_bezier(data.reshape(len(data), -1))
         if not self.complete:
-            pieces = self._within_domain(pieces)
+            pieces = self._restrict_to_domain(pieces)
         return pieces.reshape(len(pieces), self.degree + 1, *data.shape[1:])
 
     def locate(self, t: Floats, what: str) -> tuple[Ints, Floats, Floats]:
-        """For each parameter: its piece, its local parameter from 0 to 1, and the piece's width."""
+        """Return each parameter's piece, its local parameter from 0 to 1, and the piece's width."""
         start, end = self.domain
         slack = PARAMETER_SLACK * (end - start) + ROUNDING * max(abs(start), abs(end))
         outside = (t < start - slack) | (t > end + slack)
@@ -98,7 +101,8 @@ class Basis1D:
         width = self.cuts[piece + 1] - self.cuts[piece]
         return piece, np.clip((t - self.cuts[piece]) / width, 0, 1), width
 
-    def _all_pieces(self, data: Floats) -> Floats:
+    def _convert_to_bezier(self, data: Floats) -> Floats:
+        """Convert data (n, d) to pieces (pieces, degree+1, d) over the whole range."""
         if self.knots is not None:
             if not self.closed:
                 return bezier_pieces(data, self.knots, self.degree)
@@ -106,15 +110,19 @@ class Basis1D:
             return bezier_pieces(wrapped, periodic_knots(self.knots, self.degree), self.degree)
         widths = np.diff(self.breakpoints)[:, None]
         if self.basis == "hermite":
-            return _hermite_pieces(data[::2], data[1::2], widths)
+            return _convert_hermite(data[::2], data[1::2], widths)
         if self.basis == "natural":
-            return _hermite_pieces(data, _natural_tangents(data, widths, self.closed), widths)
+            return _convert_hermite(
+                data, _solve_natural_tangents(data, widths, self.closed), widths
+            )
         first = np.arange(len(widths))
+        # Each piece is defined by a window of degree + 1 consecutive points, starting at `first`.
         first = first - self.closed if self.basis == "catmull_rom" else first * self.degree
         windows = data[(first[:, None] + np.arange(self.degree + 1)) % len(data)]
         return windows if self.basis == "bezier" else to_bezier(self.basis) @ windows
 
-    def _within_domain(self, pieces: Floats) -> Floats:
+    def _restrict_to_domain(self, pieces: Floats) -> Floats:
+        """Drop the pieces outside the domain, and shorten the first and last of the rest."""
         start, end = self.domain
         first = int(np.searchsorted(self.breakpoints, start, side="right")) - 1
         inside = pieces[first : first + len(self.cuts) - 1].copy()
@@ -126,7 +134,8 @@ class Basis1D:
         return inside
 
 
-def _hermite_pieces(points: Floats, tangents: Floats, widths: Floats) -> Floats:
+def _convert_hermite(points: Floats, tangents: Floats, widths: Floats) -> Floats:
+    """Return the cubics (pieces, 4, d) for points and tangents (n, d) and widths (pieces, 1)."""
     here = np.arange(len(widths))
     after = (here + 1) % len(points)
     p0, p3 = points[here], points[after]
@@ -134,8 +143,12 @@ def _hermite_pieces(points: Floats, tangents: Floats, widths: Floats) -> Floats:
     return np.stack([p0, p1, p2, p3], axis=1)
 
 
-def _natural_tangents(points: Floats, widths: Floats, closed: bool) -> Floats:
-    """Solve a mᵢ₋₁ + 2 mᵢ + b mᵢ₊₁ = 3 (a δᵢ₋₁ + b δᵢ), with a + b = 1, for the C² tangents m."""
+def _solve_natural_tangents(points: Floats, widths: Floats, closed: bool) -> Floats:
+    """Return the tangents m (n, d) that make a C² spline through `points` (n, d).
+
+    Jacobi iteration solves a mᵢ₋₁ + 2 mᵢ + b mᵢ₊₁ = 3 (a δᵢ₋₁ + b δᵢ), where δ is the slope of each
+    chord and a + b = 1.
+    """
     ahead = widths if closed else np.concatenate([widths, widths[-1:]])
     slope = (np.roll(points, -1, axis=0) - points) / ahead
     a = ahead / (ahead + np.roll(ahead, 1, axis=0))
@@ -160,38 +173,28 @@ def make_basis(
     domain: ArrayLike | None,
     where: str = "",
 ) -> Basis1D:
-    """Check one direction of a spline with `count` points, and fill in what was left out."""
+    """Check one direction of a spline with `count` points, and fill in the defaults.
+
+    `where` follows an argument's name in error messages, as in "knots along u".
+    """
     if basis not in BASES:
         raise InputError(f"basis: expected one of {', '.join(BASES)}, found {basis!r}")
     if not isinstance(closed, bool | np.bool_ | int):
         raise InputError(f"closed{where}: expected True or False, found {closed!r:.40}")
     closed = bool(closed)
-    degree = _degree(basis, count, degree, closed, where)
-    pieces = _piece_count(basis, count, degree, closed, where)
-    vector = None
+    degree = _choose_degree(basis, count, degree, closed, where)
+    pieces = _count_pieces(basis, count, degree, closed, where)
     if basis in KNOTTED:
         if breakpoints is not None:
             raise InputError(f"{basis} takes knots, not breakpoints")
-        vector = _knot_vector(basis, knots, count, degree, closed, where)
-        used = vector if closed else vector[degree : count + 1]
-        ends = used[np.concatenate([[True], used[1:] > used[:-1]])]
-        if len(ends) < 2:
-            raise InputError(
-                f"knots{where}: expected a range, but it starts and ends at {ends[0]:g}"
-            )
-    elif knots is not None:
-        raise InputError(f"{basis} takes breakpoints, not knots")
-    elif breakpoints is None:
-        ends = np.arange(pieces + 1.0)
+        vector = _make_knot_vector(basis, knots, count, degree, closed, where)
+        ends = _find_distinct_knots(vector if closed else vector[degree : count + 1], where)
     else:
-        ends = check_increasing(breakpoints, f"breakpoints{where}", strictly=True)
-        if len(ends) != pieces + 1:
-            raise InputError(
-                f"breakpoints{where}: expected {pieces + 1}, one more than there are pieces,"
-                f" found {len(ends)}"
-            )
+        if knots is not None:
+            raise InputError(f"{basis} takes breakpoints, not knots")
+        vector, ends = None, _check_breakpoints(breakpoints, pieces, where)
     ends.flags.writeable = False
-    result = Basis1D(basis, degree, closed, vector, ends, _domain(domain, ends, where))
+    result = Basis1D(basis, degree, closed, vector, ends, _check_domain(domain, ends, where))
     defaults = knots is None and breakpoints is None and domain is None
     if not defaults and (span := np.diff(result.cuts).min()) < SHORTEST_SPAN:
         raise InputError(
@@ -200,7 +203,28 @@ def make_basis(
     return result
 
 
-def _degree(basis: str, count: int, degree: int | None, closed: bool, where: str) -> int:
+def _find_distinct_knots(knots: Floats, where: str) -> Floats:
+    """Return the distinct values of the knots within the range, which are the breakpoints."""
+    ends: Floats = knots[np.concatenate([[True], knots[1:] > knots[:-1]])]
+    if len(ends) < 2:
+        raise InputError(f"knots{where}: expected a range, but it starts and ends at {ends[0]:g}")
+    return ends
+
+
+def _check_breakpoints(breakpoints: ArrayLike | None, pieces: int, where: str) -> Floats:
+    """Return the validated breakpoints, or by default the integers from 0 to `pieces`."""
+    if breakpoints is None:
+        return np.arange(pieces + 1.0)
+    ends = check_increasing(breakpoints, f"breakpoints{where}", strictly=True)
+    if len(ends) != pieces + 1:
+        raise InputError(
+            f"breakpoints{where}: expected {pieces + 1}, one more than there are pieces,"
+            f" found {len(ends)}"
+        )
+    return ends
+
+
+def _choose_degree(basis: str, count: int, degree: int | None, closed: bool, where: str) -> int:
     if basis in ALWAYS_CUBIC:
         if degree is not None and checks.degree(degree) != 3:
             raise InputError(f"degree{where}: {basis} is cubic, so expected 3, found {degree}")
@@ -217,8 +241,8 @@ def _degree(basis: str, count: int, degree: int | None, closed: bool, where: str
     return max(1, count - 1 + closed)
 
 
-def _piece_count(basis: str, count: int, degree: int, closed: bool, where: str) -> int:
-    """The number of pieces, if no knot is repeated."""
+def _count_pieces(basis: str, count: int, degree: int, closed: bool, where: str) -> int:
+    """Check the number of points, and return the number of pieces if no knot is repeated."""
     window = 2 if basis in ("hermite", "natural") else degree + 1
     step = degree if basis in ("bezier", "interpolating") else 1
     least = max(2, step, min(3, window - 1)) if closed else window
@@ -234,7 +258,7 @@ def _piece_count(basis: str, count: int, degree: int, closed: bool, where: str) 
     return pieces
 
 
-def _knot_vector(
+def _make_knot_vector(
     basis: str, knots: ArrayLike | None, count: int, degree: int, closed: bool, where: str
 ) -> Floats:
     if knots is None and closed:
@@ -251,7 +275,8 @@ def _knot_vector(
     return vector
 
 
-def _domain(domain: ArrayLike | None, ends: Floats, where: str) -> tuple[float, float]:
+def _check_domain(domain: ArrayLike | None, ends: Floats, where: str) -> tuple[float, float]:
+    """Return the validated domain, clamped to the range of the breakpoints `ends`."""
     low, high = float(ends[0]), float(ends[-1])
     if domain is None:
         return low, high

@@ -1,4 +1,10 @@
-"""From Bézier pieces back to control data: the array work behind a spline's changed copies."""
+"""Convert Bézier pieces back to control data, for the methods that return a changed spline.
+
+A `grid` holds homogeneous pieces: (m, p+1, 4) for a curve, and (m, p+1, n, q+1, 4) for a surface.
+`axis` is an axis that counts pieces, and the next axis counts each piece's control points. `cuts`
+holds the parameters at the ends of the pieces. A spline is `torn` if it has a gap between two
+pieces, so that they cannot share a control point.
+"""
 
 from collections.abc import Sequence
 
@@ -15,12 +21,12 @@ from renderer.support.arrays import Floats
 # Two sets of pieces are one shape if they differ by this fraction of its size: far above the
 # rounding of a conversion there and back, and far below anything visible.
 SAME_SHAPE = 1e-9
-# Dividing by a weight this far below the largest would throw a control point far away.
+# Dividing by a weight below this fraction of the largest would put a control point very far away.
 SMALL_WEIGHT = 1e-9
 
 
 def join_pieces(grid: Floats, axis: int, *, torn: bool = False, closed: bool = False) -> Floats:
-    """Lay pieces end to end: (pieces, points) at `axis` becomes one axis, each join held once."""
+    """Merge the axes (pieces, points) at `axis` into one, keeping each shared point once."""
     pieces = np.moveaxis(grid, (axis, axis + 1), (0, 1))
     row = (pieces if torn else pieces[:, :-1]).reshape(-1, *pieces.shape[2:])
     if not torn and not closed:
@@ -29,29 +35,31 @@ def join_pieces(grid: Floats, axis: int, *, torn: bool = False, closed: bool = F
 
 
 def join_weights(segments: Floats) -> Floats:
-    """The same segments (n, p+1, 4), each scaled to start with the weight of the previous end.
+    """Scale each of the segments (n, p+1, 4) to start with the weight of the previous end.
 
-    Scaling a segment's weights leaves its shape alone, and lets `chain` share its first point.
+    Scaling a segment's weights does not change its shape, and lets `join_pieces` merge the two
+    points.
     """
     scales = np.cumprod(np.append(1, segments[:-1, -1, 3] / segments[1:, 0, 3]))
     return np.asarray(segments * scales[:, None, None])
 
 
 def chain_knots(cuts: Floats, degree: int, torn: bool) -> Floats:
-    """The knots that make a B-spline of what `chain` returns."""
-    repeats = np.full(len(cuts), degree + torn)
+    """Return the knots that make a B-spline of the control points from `join_pieces`."""
+    repeats = np.full(len(cuts), degree + 1 if torn else degree)
     repeats[[0, -1]] = degree + 1
     return np.repeat(cuts, repeats)
 
 
 def is_torn(grid: Floats, axis: int) -> bool:
-    """Whether some piece along `axis` does not start where the one before it ends."""
+    """Return whether some piece along `axis` does not start where the previous piece ends."""
     pieces = np.moveaxis(grid, (axis, axis + 1), (0, 1))
     gap = np.abs(pieces[1:, 0] - pieces[:-1, -1]).max(initial=0)
     return bool(gap > ROUNDING * np.abs(grid).max())
 
 
-def same_pieces(a: Floats, b: Floats) -> bool:
+def are_same_pieces(a: Floats, b: Floats) -> bool:
+    """Return whether two arrays of pieces (..., 4) have the same control points in space."""
     if a.shape != b.shape:
         return False
     a, b = cartesian(a).reshape(-1, 3), cartesian(b).reshape(-1, 3)
@@ -65,7 +73,9 @@ def without_zero_weights(grid: Floats, cuts: list[Floats]) -> tuple[Floats, list
         weights = np.abs(grid[..., 3])
         if not ((weights <= SMALL_WEIGHT * weights.max()) & grid[..., :3].any(axis=-1)).any():
             break
-        checks.check_control_points(weights.size * 2 ** len(cuts), "halving for the zero weights")
+        checks.check_control_points(
+            weights.size * 2 ** len(cuts), "subdividing to remove zero weights"
+        )
         for k, ends in enumerate(cuts):
             parts = np.stack(halves(grid, 2 * k + 1), axis=2 * k + 1)
             grid = parts.reshape(*grid.shape[: 2 * k], -1, *grid.shape[2 * k + 1 :])
@@ -73,12 +83,12 @@ def without_zero_weights(grid: Floats, cuts: list[Floats]) -> tuple[Floats, list
     return grid, cuts
 
 
-def cubic_data(
+def convert_cubics(
     grid: Floats, axis: int, basis: str, cuts: Floats, closed: bool
 ) -> tuple[Floats, Floats]:
-    """The control data in `basis` that cubic pieces imply along `axis`; its knots or breakpoints.
+    """Convert cubic pieces along `axis` to control data in `basis`, and its knots or breakpoints.
 
-    Where the basis is smoother than the pieces, the data describes another shape.
+    If the basis is smoother than the pieces, the result describes a different shape.
     """
     pieces = np.moveaxis(grid, (axis, axis + 1), (0, 1))
     if basis == "natural":
@@ -103,7 +113,7 @@ def cubic_data(
 
 
 def slopes(points: Floats, closed: Sequence[bool]) -> list[Floats]:
-    """Hermite data for bare points, by central differences: ∂t, or ∂u, ∂v and the twists."""
+    """Estimate Hermite derivatives by central differences: ∂t, or ∂u, ∂v and the twists."""
     data = [points]
     for axis, wraps in enumerate(closed):
         if wraps or points.shape[axis] < 2:
@@ -113,8 +123,8 @@ def slopes(points: Floats, closed: Sequence[bool]) -> list[Floats]:
     return data[1:]
 
 
-def spatial_map(matrix: ArrayLike, dimension: int) -> tuple[Floats, int]:
-    """A user's matrix as 4×4, and the dimension of its results."""
+def expand_matrix(matrix: ArrayLike, dimension: int) -> tuple[Floats, int]:
+    """Expand a user's matrix to 4×4. Also return the dimension of the points that it produces."""
     given = checks.numbers(matrix, "matrix")
     if dimension == 2 and given.shape in ((2, 2), (2, 3), (3, 3)):
         full = np.eye(4)

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from renderer.kernel import bases, checks
 from renderer.kernel.derivatives import (
-    segment_bends,
+    evaluate_curvature_and_normal,
     segment_derivatives,
     segment_tangents,
 )
@@ -47,14 +47,14 @@ class Curve(EditableSpline):
         degree: int | None = None,
         **options: Unpack[Options],
     ) -> Self:
-        """One Bézier piece; or, with `degree`, a chain of k pieces from k·degree + 1 points."""
+        """Build one Bézier piece or, with `degree`, k pieces from k·degree + 1 points."""
         return cls("bezier", points, weights=weights, degree=degree, **options)
 
     @classmethod
     def hermite(
         cls, points: ArrayLike, tangents: ArrayLike | None = None, **options: Unpack[Options]
     ) -> Self:
-        """Cubics through `points`, with the derivative `tangents` at each.
+        """Build cubics through `points`, with the derivative `tangents` at each point.
 
         Without `tangents`, `points` is one piece's geometry vector: p(0), p(1), p′(0), p′(1).
         """
@@ -70,7 +70,7 @@ class Curve(EditableSpline):
 
     @classmethod
     def natural(cls, points: ArrayLike, **options: Unpack[Options]) -> Self:
-        """The C² cubic spline through the points, with p″ = 0 at its ends unless closed."""
+        """Build the C² cubic spline through the points, with p″ = 0 at its ends unless closed."""
         return cls("natural", points, **options)
 
     @classmethod
@@ -81,7 +81,7 @@ class Curve(EditableSpline):
         knots: ArrayLike | None = None,
         **options: Unpack[Options],
     ) -> Self:
-        """A B-spline with n + degree + 1 knots, or n + 1 if closed. The default is uniform."""
+        """Build a B-spline. It has n + degree + 1 knots, or n + 1 if closed, by default uniform."""
         return cls("bspline", points, degree=degree, knots=knots, **options)
 
     @classmethod
@@ -93,7 +93,7 @@ class Curve(EditableSpline):
         weights: ArrayLike | None = None,
         **options: Unpack[Options],
     ) -> Self:
-        """A rational B-spline. The default knots are clamped, so it ends at its end points."""
+        """Build a rational B-spline. The default knots are clamped, so it meets its end points."""
         return cls("nurbs", points, degree=degree, knots=knots, weights=weights, **options)
 
     @property
@@ -124,7 +124,7 @@ class Curve(EditableSpline):
         return self._patches[:, :, 0], self._bases[0].intervals
 
     def evaluate(self, t: ArrayLike) -> Floats:
-        """p(t), as t.shape + (dimension,)."""
+        """Return the points p(t), with shape t.shape + (dimension,)."""
         return self.derivative(t, 0)
 
     def derivative(self, t: ArrayLike, order: int = 1) -> Floats:
@@ -132,45 +132,48 @@ class Curve(EditableSpline):
         order = checks.whole(order, "order", 0, MAX_ORDER)
 
         def derivative(control: Floats, local_t: Floats, width: Floats) -> Floats:
+            """Return a derivative of any order. At a join, the piece that starts there is used."""
             local: Floats = segment_derivatives(control, local_t, order)[order]
             return local / width[:, None] ** order
 
-        return self._in_own_space(self._at(derivative, t))
+        return self._drop_unused_z(self._at(derivative, t))
 
     def tangent(self, t: ArrayLike) -> Floats:
-        """p′/|p′|, or its limit where p′ = 0."""
-        return self._in_own_space(self._tangent(t))
+        """Return the unit tangent p′/|p′|, or its limit where p′ = 0."""
+        return self._drop_unused_z(self._tangent(t))
 
     def normal(self, t: ArrayLike) -> Floats:
-        """The unit vector toward the centre of curvature; zero where the curve is straight."""
-        return self._in_own_space(self._normal(t))
+        """Return the unit vector toward the centre of curvature, or zero where there is none."""
+        return self._drop_unused_z(self._normal(t))
 
     def binormal(self, t: ArrayLike) -> Floats:
-        """tangent × normal, always in 3D."""
+        """Return tangent × normal, always in 3D."""
         return cross(self._tangent(t), self._normal(t))
 
     def curvature(self, t: ArrayLike) -> Floats:
-        """|p′ × p″| / |p′|³. Where p′ = 0 it is the limit, which may be infinite."""
-        return self._at(lambda control, local_t, _: segment_bends(control, local_t)[0], t)
+        """Return |p′ × p″| / |p′|³, or where p′ = 0 its limit, which may be infinite."""
+        return self._at(
+            lambda control, local_t, _: evaluate_curvature_and_normal(control, local_t)[0], t
+        )
 
     def arc_length(self, start: float | None = None, end: float | None = None) -> float:
-        """∫|p′| dt from `start` to `end`, which default to the ends of the domain."""
+        """Return ∫|p′| dt from `start` to `end`, which default to the ends of the domain."""
         a = self.domain[0] if start is None else checks.number(start, "start")
         b = self.domain[1] if end is None else checks.number(end, "end")
         (a, b), (low, high) = sorted((a, b)), self.domain
         self._bases[0].locate(np.array([a, b]), "start and end")
         if not self._bases[0].wraps or low <= a <= b <= high:
             return self._length(a, b)
-        (turns_a, a), (turns_b, b) = (divmod(t - low, high - low) for t in (a, b))
-        laps = (turns_b - turns_a) * self._length(low, high)
-        return laps + self._length(low, low + b) - self._length(low, low + a)
+        (laps_a, offset_a), (laps_b, offset_b) = (divmod(t - low, high - low) for t in (a, b))
+        whole_laps = (laps_b - laps_a) * self._length(low, high)
+        return whole_laps + self._length(low, low + offset_b) - self._length(low, low + offset_a)
 
     def _length(self, a: float, b: float) -> float:
         a, b = np.clip([a, b], *self.domain)
         return integrate_size([self.replace(domain=(a, b))._patches]) if a < b else 0.0
 
     def blending(self, t: ArrayLike) -> Floats:
-        """The blending function of each control point at t, as t.shape + (n,).
+        """Return the blending function of each control point at t, with shape t.shape + (n,).
 
         A Hermite curve has 2n: those of its points, then those of its tangents.
         """
@@ -182,25 +185,27 @@ class Curve(EditableSpline):
         rows = np.arange(count)
         order = np.concatenate([rows[::2], rows[1::2]]) if self.basis == "hermite" else rows
         for batch in batch_slices(count, (count + at.size) * (self.degree + 1)):
-            pieces = along.pieces(1.0 * (rows[:, None] == order[batch]))
+            pieces = along.pieces((rows[:, None] == order[batch]).astype(float))
             values[:, batch] = np.einsum("ni,nik->nk", basis, pieces[piece])
         if self.weights is not None:
             values = values * self.weights / (values @ self.weights)[:, None]
         return np.asarray(values.reshape(*at.shape, count))
 
     def split(self, t: float) -> tuple[Self, Self]:
-        """The Bézier curves before and after t, by de Casteljau. Each keeps its parameters."""
+        """Return the Bézier curves before and after t. Each keeps its parameters."""
         return self._split(0, t)
 
     def continuity(self) -> Continuity:
-        """How smoothly each piece joins the next, the closing join last."""
+        """Classify how smoothly each piece joins the next, with the closing join last."""
         return join_continuity(*self.pieces, closed=self._bases[0].wraps)
 
     def _tangent(self, t: ArrayLike) -> Floats:
         return self._at(lambda control, local_t, _: segment_tangents(control, local_t), t)
 
     def _normal(self, t: ArrayLike) -> Floats:
-        return self._at(lambda control, local_t, _: segment_bends(control, local_t)[1], t)
+        return self._at(
+            lambda control, local_t, _: evaluate_curvature_and_normal(control, local_t)[1], t
+        )
 
-    def _in_own_space(self, vectors: Floats) -> Floats:
+    def _drop_unused_z(self, vectors: Floats) -> Floats:
         return vectors[..., : self.points.shape[1]]

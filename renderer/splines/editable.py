@@ -1,4 +1,8 @@
-"""The changed copies of a curve or surface: edited, moved, split, elevated or converted."""
+"""The methods that return a changed copy of a curve or surface.
+
+A spline can be edited, transformed, split, degree-elevated or converted to another basis. The last
+three work on its Bézier pieces, and keep both the shape and the parametrisation.
+"""
 
 from collections.abc import Sequence
 from typing import Any, Self
@@ -20,7 +24,7 @@ class EditableSpline(Spline):
     """The base of `Curve` and `Surface`."""
 
     def replace(self, **changes: Any) -> Self:
-        """A copy with some attributes changed, such as `points`, `weights` or `basis`.
+        """Return a copy with some attributes changed, such as `points`, `weights` or `basis`.
 
         Another basis, degree, closure or number of points starts from its default knots,
         breakpoints and domain, and a single Bézier piece stays one unless `degree` is given.
@@ -30,10 +34,23 @@ class EditableSpline(Spline):
         points = checks.numbers(changes.pop("points", self.points), "points")
         form = {key: getattr(self, key) for key in ("weights", "name", "group", *PER_DIRECTION)}
         form["breakpoints" if self.basis in KNOTTED else "knots"] = None
+        self._reset_outdated_options(form, basis, points, changes)
+        if basis == self.basis:
+            form.update({key: getattr(self, key) for key in self._HERMITE})
+        elif basis == "hermite" and points.ndim == self.points.ndim:
+            closed = self._each(changes.get("closed", form["closed"]), "closed")
+            derivatives = conversion.slopes(points, closed)
+            form.update(zip(self._HERMITE, derivatives, strict=True))
+        return type(self)(basis, points, **form | changes)
+
+    def _reset_outdated_options(
+        self, form: dict[str, Any], basis: str, points: Floats, changes: dict[str, Any]
+    ) -> None:
+        """Set to None, in place, the constructor keywords in `form` that the changes invalidate."""
         same_basis = basis == self.basis or {basis, self.basis} == set(KNOTTED)
         resized = points.shape[:-1] != self.points.shape[:-1]
-        restated = [key for key in ("degree", "closed") if key in changes]
-        reshaped = any(self._each(changes[k], k) != self._each(form[k], k) for k in restated)
+        given = [key for key in ("degree", "closed") if key in changes]
+        reshaped = any(self._each(changes[k], k) != self._each(form[k], k) for k in given)
         if resized or reshaped or not same_basis:
             form.update(knots=None, breakpoints=None, domain=None)
             one_piece = self.basis == "bezier" and all(len(a.breakpoints) == 2 for a in self._bases)
@@ -41,21 +58,15 @@ class EditableSpline(Spline):
                 form["degree"] = None
         elif changes.keys() & {"knots", "breakpoints"}:
             form["domain"] = None
-        if basis == self.basis:
-            form.update({key: getattr(self, key) for key in self._HERMITE})
-        elif basis == "hermite" and points.ndim == self.points.ndim:
-            closed = self._each(changes.get("closed", form["closed"]), "closed")
-            form.update(zip(self._HERMITE, conversion.slopes(points, closed), strict=True))
-        return type(self)(basis, points, **form | changes)
 
     def transformed(self, matrix: ArrayLike) -> Self:
-        """The image under an affine or projective map, made by mapping the control points.
+        """Return the image under an affine or projective map, by mapping the control points.
 
         `matrix` acts on column vectors: 4×4, 3×4 (affine) or 3×3 (linear). For a 2D curve,
         3×3 is homogeneous in the plane, 2×3 is affine and 2×2 is linear.
         """
-        m, size = conversion.spatial_map(matrix, self.points.shape[-1])
-        if not m[3, :3].any() and m[3, 3]:
+        m, size = conversion.expand_matrix(matrix, self.points.shape[-1])
+        if not m[3, :3].any() and m[3, 3]:  # an affine map leaves the weights unchanged
             linear, shift = m[:size, : self.points.shape[-1]].T / m[3, 3], m[:size, 3] / m[3, 3]
             vectors = self._HERMITE if self.basis == "hermite" else ()
             moved = {key: getattr(self, key) @ linear for key in vectors}
@@ -69,7 +80,7 @@ class EditableSpline(Spline):
             raise InputError("matrix: expected a map that sends no point to infinity") from None
 
     def elevated(self, degree: Any) -> Self:
-        """The same shape as Bézier pieces of a higher degree."""
+        """Return the same shape as Bézier pieces of a higher degree."""
         grid = self._grid
         for k, value in enumerate(self._each(degree, "degree")):
             count = grid[..., 0].size // grid.shape[2 * k + 1] * (checks.degree(value) + 1)
@@ -78,14 +89,14 @@ class EditableSpline(Spline):
         return self._from_grid(grid)
 
     def converted(self, basis: str) -> Self:
-        """The same shape with the same parameters in another basis, if that can hold it.
+        """Return the same shape with the same parameters in another basis, if it can hold them.
 
         "bezier" and "nurbs" hold every shape, and "hermite" and "interpolating" any C¹ or C⁰
         chain of cubics. `geometry` converts piece by piece, which always works. A "nurbs"
         comes out with a full knot vector and `closed` false, as other programs expect.
         """
         if basis == "nurbs" and self.basis in KNOTTED:
-            return self._unrolled()
+            return self._unroll_periodic()
         if basis == self.basis:
             return self
         if basis in ("bezier", "nurbs"):
@@ -93,24 +104,25 @@ class EditableSpline(Spline):
             if result.basis != basis:
                 raise InputError("bezier cannot hold a spline with a gap in it; nurbs can")
             return result
-        make_basis(basis, 4, 3, False, None, None, None)
+        make_basis(basis, 4, 3, False, None, None, None)  # raises if the name is unknown
         if not self.rational and all(along.degree <= 3 for along in self._bases):
             cubic = self.elevated(3)
             wraps = [along.wraps for along in self._bases]
             for closed in (wraps, [False] * len(wraps)):
-                candidate = cubic._as_cubic(basis, closed)
-                if candidate and conversion.same_pieces(candidate._patches, cubic._patches):
+                candidate = cubic._fit_cubic_basis(basis, closed)
+                if candidate and conversion.are_same_pieces(candidate._patches, cubic._patches):
                     return candidate
         if basis == "bspline":
             return self.converted("nurbs").replace(basis=basis)
         raise InputError(f"{basis} cannot hold this shape exactly; bezier and nurbs can")
 
-    def _unrolled(self) -> Self:
-        """This B-spline as an open NURBS: closed directions repeat their first points."""
+    def _unroll_periodic(self) -> Self:
+        """Return this B-spline as an open NURBS. Closed directions repeat their first points."""
         rows, knots = [], []
         for along, count in zip(self._bases, self.points.shape, strict=False):
             assert along.knots is not None
-            rows.append(np.arange(count + along.closed * along.degree) % count)
+            repeated = along.degree if along.closed else 0
+            rows.append(np.arange(count + repeated) % count)
             knots.append(periodic_knots(along.knots, along.degree) if along.closed else along.knots)
         return self.replace(
             basis="nurbs",
@@ -121,12 +133,12 @@ class EditableSpline(Spline):
             closed=False,
         )
 
-    def _as_cubic(self, basis: str, closed: Sequence[bool]) -> Self | None:
-        """The only spline in a cubic basis that could equal this chain of cubics."""
+    def _fit_cubic_basis(self, basis: str, closed: Sequence[bool]) -> Self | None:
+        """Return the only spline in `basis` that could equal this chain of cubics, or None."""
         net = cartesian(self._grid)[..., : self.points.shape[-1]]
         ends = []
         for k, along in enumerate(self._bases):
-            net, parameters = conversion.cubic_data(net, k, basis, along.cuts, closed[k])
+            net, parameters = conversion.convert_cubics(net, k, basis, along.cuts, closed[k])
             ends.append(parameters)
         form: dict[str, Any] = {
             "knots" if basis == "bspline" else "breakpoints": self._together(ends)
@@ -141,7 +153,7 @@ class EditableSpline(Spline):
             return None
 
     def geometry(self, basis: bases.Basis) -> Floats:
-        """Each cubic piece's geometry vector in a basis, named or given as a 4×4 matrix.
+        """Return each cubic piece's geometry vector in a basis, named or given as a 4×4 matrix.
 
         The shape is (pieces, 4, d) for a curve and (pieces, 4, 4, 3) for a surface.
         """
@@ -154,7 +166,7 @@ class EditableSpline(Spline):
         return pieces if len(self._bases) == 2 else pieces[:, :, 0]
 
     def _split(self, k: int, at: float) -> tuple[Self, Self]:
-        """The parts before and after a value of parameter `k`, with their own control points."""
+        """Return the parts before and after the value `at` of parameter `k`."""
         start, end = self._bases[k].domain
         what = self._PARAMETERS[k]
         if not start < (at := checks.number(at, what)) < end:
@@ -168,7 +180,11 @@ class EditableSpline(Spline):
         return parts[0], parts[1]
 
     def _from_grid(self, grid: Floats, *, size: int = 0, knotted: bool = False) -> Self:
-        """A Bézier chain with these pieces and our parameters; a NURBS if asked, or if torn."""
+        """Build a spline from the pieces in `grid`, with this spline's parameters and name.
+
+        The result is a Bézier chain, or a NURBS if `knotted` is set or the pieces have a gap.
+        `size` is the dimension of its points, and defaults to this spline's.
+        """
         grid, cuts = conversion.without_zero_weights(grid, [along.cuts for along in self._bases])
         degrees = [n - 1 for n in grid.shape[1:-1:2]]
         torn = [conversion.is_torn(grid, 2 * k) for k in range(len(cuts))]

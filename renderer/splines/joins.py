@@ -1,4 +1,8 @@
-"""The classes of continuity, and which of them the joins of a curve have."""
+"""Classify the continuity of the joins between the segments of curves.
+
+Both segments are evaluated at the join, and their points, tangents, derivatives and curvatures are
+compared. The tolerances are relative, so a join's class does not depend on the model's scale.
+"""
 
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -6,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from renderer.kernel.derivatives import (
-    segment_bends,
+    evaluate_curvature_and_normal,
     segment_derivatives,
     segment_tangents,
 )
@@ -63,24 +67,24 @@ class _SegmentEnds(NamedTuple):
 def join_classes(
     angle: Floats, same_first: Bools, same_curvature: Bools, same_second: Bools
 ) -> Ints:
-    """The class of each join, from its angle and from which derivatives and curvatures agree."""
+    """Return the class of each join, from its angle and which derivatives and curvatures agree."""
     tangent = angle <= SAME_DIRECTION
     conditions = [~tangent, same_first & same_second, same_curvature, same_first]
     return np.select(conditions, [C0, C2, G2, C1], G1)
 
 
 def nearly_equal(a: Floats, b: Floats, tolerance: float, floor: Floats | float = 0) -> Bools:
-    """Whether vectors agree to a fraction `tolerance` of the longer one, or of `floor`."""
+    """Mark the vectors that agree to a fraction `tolerance` of the longer one, or of `floor`."""
     return np.asarray(norm(a - b) <= tolerance * np.maximum(np.maximum(norm(a), norm(b)), floor))
 
 
 def join_continuity(control: Floats, intervals: Floats, *, closed: bool) -> Continuity:
-    """The joins of consecutive segments (n, p+1, 4) that cover `intervals` (n, 2)."""
+    """Classify the joins of consecutive segments (n, p+1, 4) that cover `intervals` (n, 2)."""
     return classify_joins(control, intervals, np.array([len(control)]), np.array([closed]))
 
 
 def classify_joins(control: Floats, intervals: Floats, counts: Ints, closed: Bools) -> Continuity:
-    """The joins of k curves at once, curve by curve, with each closing join last.
+    """Classify the joins of k curves at once, curve by curve, with each closing join last.
 
     The curves' segments (n, p+1, 4) lie end to end and cover `intervals` (n, 2). `counts` (k,) is
     the number of segments in each curve, and `closed` (k,) says whether its ends are joined.
@@ -103,11 +107,11 @@ def classify_joins(control: Floats, intervals: Floats, counts: Ints, closed: Boo
 
 
 def _evaluate_ends(control: Floats, intervals: Floats, end: float) -> _SegmentEnds:
-    """The segments (n, p+1, 4) at their start if `end` is 0, and at their end if it is 1."""
+    """Evaluate segments (n, p+1, 4) at their start if `end` is 0, or at their end if it is 1."""
     t, width = np.full(len(control), end), np.diff(intervals)
     point, first, second = segment_derivatives(control, t, 2)
     middle = segment_derivatives(control, np.full(len(control), 0.5), 0)[0]
-    curvature, normal = segment_bends(control, t)
+    curvature, normal = evaluate_curvature_and_normal(control, t)
     return _SegmentEnds(
         point=point,
         first=first / width,

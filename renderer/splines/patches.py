@@ -9,7 +9,7 @@ from renderer.kernel import checks
 from renderer.kernel.bezier import homogeneous
 from renderer.kernel.checks import PatchError
 from renderer.kernel.vectors import batch_slices
-from renderer.kernel.weights import split_to_positive_weights, with_positive_corners
+from renderer.kernel.weights import make_denominators_positive, split_to_positive_weights
 from renderer.support.arrays import Floats
 from renderer.support.errors import InputError
 from renderer.support.frozen import Frozen, read_only
@@ -31,7 +31,7 @@ class Patches(Frozen, Pictured):
     group: str
 
     def __init__(self, control: ArrayLike, name: str = "", group: str = "") -> None:
-        if type(control) is np.ndarray and control.dtype == float and _settled(control):
+        if type(control) is np.ndarray and control.dtype == float and _is_immutable(control):
             given = control
         else:
             given = checks.as_array(control, "patches")
@@ -43,7 +43,8 @@ class Patches(Frozen, Pictured):
         if not 1 <= min(p, q) <= max(p, q) <= MAX_DEGREE:
             raise PatchError(0, f"expected degrees from 1 to {MAX_DEGREE}, found {p} and {q}")
         if fault := checks.out_of_range(given):
-            raise PatchError(fault[0][0], fault[1])
+            index, reason = fault
+            raise PatchError(index[0], reason)
         self._set(control=read_only(given if given.shape[3] == 4 else homogeneous(given)))
         self._set(name=checks.text(name, "name"), group=checks.text(group, "group"))
         if given.shape[3] == 4 and not self._unit_weights:
@@ -84,14 +85,14 @@ class Patches(Frozen, Pictured):
     def pieces(self) -> tuple[Floats, Floats]:
         """The patches with positive denominators, and the unit square for each (n, 2, 2)."""
         squares = np.broadcast_to([0.0, 1.0], (len(self), 2, 2))
-        return with_positive_corners(self.control), squares
+        return make_denominators_positive(self.control), squares
 
     def transformed(self, matrix: ArrayLike) -> "Patches":
-        """The image under a 4×4, 3×4 or 3×3 matrix for column vectors."""
+        """Return the image under a 4×4, 3×4 or 3×3 matrix for column vectors."""
         return Patches(self.control @ checks.transform(matrix).T, self.name, self.group)
 
 
-def _settled(array: Floats) -> bool:
-    """Whether nobody can change the array through itself or through what it is a view of."""
+def _is_immutable(array: Floats) -> bool:
+    """Return whether the array is contiguous, and both it and its base array are read-only."""
     owner = array.base if isinstance(array.base, np.ndarray) else array
     return array.flags.c_contiguous and not array.flags.writeable and not owner.flags.writeable

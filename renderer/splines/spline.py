@@ -1,4 +1,8 @@
-"""What curves and tensor-product surfaces share: the same steps, once per parameter."""
+"""The base of curves and tensor-product surfaces, which repeats each step once per parameter.
+
+A spline keeps its control data exactly as the user wrote it. All evaluation uses Bézier pieces,
+which are derived from that data on first use.
+"""
 
 from collections.abc import Callable, Iterable, Sequence
 from functools import cached_property
@@ -15,8 +19,8 @@ from renderer.kernel.vectors import batch_slices
 from renderer.kernel.weights import (
     NEGLIGIBLE_WEIGHT,
     ZERO_DENOMINATOR,
+    make_denominators_positive,
     split_to_positive_weights,
-    with_positive_corners,
 )
 from renderer.splines import conversion
 from renderer.splines.basis import KNOTTED, Basis1D, make_basis
@@ -26,9 +30,12 @@ from renderer.support.frozen import Frozen, read_only
 from renderer.support.limits import MAX_PATCHES, MAX_TRIANGLES
 from renderer.support.pictured import Pictured
 
-# Factorials in derivatives of higher order than this leave the range of float64.
+# The highest order of a derivative. Beyond it, the factorials leave the range of float64.
 MAX_ORDER = 64
+# The largest weight must exceed this, or the denominator counts as zero.
+MIN_WEIGHT = 1e-200
 
+# The keywords that take one value for each parameter.
 PER_DIRECTION = ("degree", "closed", "knots", "breakpoints", "domain")
 
 
@@ -43,7 +50,7 @@ class Options(TypedDict, total=False):
 
 
 class Spline(Frozen, Pictured):
-    """Control data as written, checked, and the Bézier pieces that it stands for."""
+    """Validated control data, and the Bézier pieces that the data defines."""
 
     basis: str
     points: Floats
@@ -66,29 +73,14 @@ class Spline(Frozen, Pictured):
         group: str = "",
         **form: Any,
     ) -> None:
-        """Any basis by its name. The keywords are those of the constructor of that name."""
+        """Build a spline in a named basis, with the keywords of the constructor of that name."""
         self._expect_keywords(form, PER_DIRECTION + self._HERMITE)
         given = checks.numbers(points, "points")
         count = len(self._PARAMETERS)
         if given.ndim != count + 1 or not count + 1 <= given.shape[-1] <= 3:
             raise InputError(f"points: expected shape {self._POINTS}, found {given.shape}")
-        form.setdefault("closed", False)
-        per_direction = [self._each(form.get(key), key) for key in PER_DIRECTION]
-        bases = tuple(
-            make_basis(
-                basis, size, degree, closed, knots, ends, domain, f" along {t}" if count > 1 else ""
-            )
-            for t, size, degree, closed, knots, ends, domain in zip(
-                self._PARAMETERS, given.shape[:-1], *per_direction, strict=True
-            )
-        )
-        if count > 1 and len(bases[0].breakpoints) * len(bases[1].breakpoints) > 2 * MAX_PATCHES:
-            raise InputError(f"expected at most {MAX_PATCHES:,} patches in a surface")
-        for key in self._HERMITE:
-            if basis != "hermite" and form.get(key) is not None:
-                raise InputError(f"{key}: only the hermite basis takes them, not {basis}")
-            hermite = basis == "hermite"
-            self._set(**{key: checks.numbers(form.get(key), key, given.shape) if hermite else None})
+        bases = self._make_bases(basis, given.shape[:-1], form)
+        self._set_hermite_data(basis, given.shape, form)
         self._set(basis=basis, points=given, _bases=bases, weights=None)
         self._set(name=checks.text(name, "name"), group=checks.text(group, "group"))
         check_piece_memory([self])
@@ -98,15 +90,40 @@ class Spline(Frozen, Pictured):
 
     @classmethod
     def interpolating(cls, points: ArrayLike, **options: Unpack[Options]) -> Self:
-        """k cubics through 3k + 1 points in each direction, met at 0, ⅓, ⅔ and 1 of a piece."""
+        """Build k cubics through 3k + 1 points per direction, at 0, ⅓, ⅔ and 1 of each piece."""
         return cls("interpolating", points, **options)
 
     @classmethod
     def catmull_rom(
         cls, points: ArrayLike, weights: ArrayLike | None = None, **options: Unpack[Options]
     ) -> Self:
-        """C¹ cubics through the points. Unless closed, the outermost points only steer."""
+        """Build C¹ cubics through the points. Unless closed, the end points only set tangents."""
         return cls("catmull_rom", points, weights=weights, **options)
+
+    def _make_bases(
+        self, basis: str, sizes: tuple[int, ...], form: dict[str, Any]
+    ) -> tuple[Basis1D, ...]:
+        """Build the basis of each parameter, for `sizes` points and the keywords in `form`."""
+        is_surface = len(sizes) > 1
+        options = {"closed": False} | form
+        per_direction = [self._each(options.get(key), key) for key in PER_DIRECTION]
+        bases = []
+        for parameter, size, degree, closed, knots, ends, domain in zip(
+            self._PARAMETERS, sizes, *per_direction, strict=True
+        ):
+            where = f" along {parameter}" if is_surface else ""
+            bases.append(make_basis(basis, size, degree, closed, knots, ends, domain, where))
+        if is_surface and len(bases[0].breakpoints) * len(bases[1].breakpoints) > 2 * MAX_PATCHES:
+            raise InputError(f"expected at most {MAX_PATCHES:,} patches in a surface")
+        return tuple(bases)
+
+    def _set_hermite_data(self, basis: str, shape: tuple[int, ...], form: dict[str, Any]) -> None:
+        """Store the derivatives of a Hermite spline. In any other basis they must be None."""
+        hermite = basis == "hermite"
+        for key in self._HERMITE:
+            if not hermite and form.get(key) is not None:
+                raise InputError(f"{key}: only the hermite basis takes them, not {basis}")
+            self._set(**{key: checks.numbers(form.get(key), key, shape) if hermite else None})
 
     def _expect_keywords(self, given: dict[str, Any], known: Sequence[str]) -> None:
         for key in given:
@@ -115,26 +132,27 @@ class Spline(Frozen, Pictured):
 
     @classmethod
     def _each(cls, value: Any, what: str) -> tuple[Any, ...]:
-        """An argument as one value per parameter."""
+        """Unpack an argument into one value per parameter."""
         return (value,) if len(cls._PARAMETERS) == 1 else checks.pair(value, what)
 
     @classmethod
     def _together(cls, values: Sequence[Any]) -> Any:
-        """The reverse of `_each`."""
+        """Pack one value per parameter into an argument. This inverts `_each`."""
         return values[0] if len(cls._PARAMETERS) == 1 else tuple(values)
 
     def _check_weights(self) -> None:
+        """Raise an `InputError` if the weights let the denominator reach zero."""
         assert self.weights is not None
         if self.basis == "hermite":
             raise InputError("weights: the hermite basis takes none")
         convex = self.basis in ("bezier", *KNOTTED)
-        if convex and self.weights.min() > NEGLIGIBLE_WEIGHT * self.weights.max() > 1e-200:
+        if convex and self.weights.min() > NEGLIGIBLE_WEIGHT * self.weights.max() > MIN_WEIGHT:
             return
         weights = self._patches[..., 3:]
         signs = np.sign(self._grid[..., 3][(slice(None), 0) * len(self._bases)])
         try:
             split_to_positive_weights(weights)
-            valid = signs.min() == signs.max() and weights.max() > 1e-200
+            valid = signs.min() == signs.max() and weights.max() > MIN_WEIGHT
         except checks.PatchError:
             valid = False
         if not valid:
@@ -159,7 +177,7 @@ class Spline(Frozen, Pictured):
     # The Bézier pieces
 
     def _net(self) -> Floats:
-        """The homogeneous control data. Hermite points and derivatives alternate on each axis."""
+        """Return the homogeneous control data. Hermite points and derivatives alternate."""
         net = homogeneous(self.points, self.weights)
         if self.basis != "hermite":
             return net
@@ -169,7 +187,7 @@ class Spline(Frozen, Pictured):
         return mixed
 
     def _hermite_slices(self, k: int) -> tuple[slice, ...]:
-        """Where in the net the points (k = 0) and each kind of derivative lie."""
+        """Return the slices of the net that hold the points (k = 0) or `_HERMITE[k - 1]`."""
         return tuple(slice(k >> a & 1, None, 2) for a in range(len(self._bases)))
 
     @cached_property
@@ -177,7 +195,7 @@ class Spline(Frozen, Pictured):
         """The pieces: (m, p+1, 4) for a curve and (m, p+1, n, q+1, 4) for a surface."""
         grid = self._net()
         for k, along in enumerate(self._bases):
-            if along.is_one_bezier:  # as most in files are
+            if along.is_one_bezier:  # the usual case in files, which needs no conversion
                 grid = grid[(slice(None),) * 2 * k + (None,)]
             elif k == 0:
                 grid = along.pieces(grid)
@@ -192,7 +210,7 @@ class Spline(Frozen, Pictured):
         """The pieces as (n, p+1, q+1, 4), with v fastest. A curve has q = 0."""
         grid = self._grid if len(self._bases) == 2 else self._grid[:, :, None, None]
         patches = grid.transpose(0, 2, 1, 3, 4).reshape(-1, grid.shape[1], grid.shape[3], 4)
-        return read_only(patches if self.weights is None else with_positive_corners(patches))
+        return read_only(patches if self.weights is None else make_denominators_positive(patches))
 
     def _at(self, function: Callable[..., Floats], *parameters: ArrayLike) -> Floats:
         """Call function(pieces, *local_ts, *widths) for parameters that broadcast together."""
@@ -219,7 +237,7 @@ class Spline(Frozen, Pictured):
         return values
 
     def sample(self, level: int, *, method: str = "matrix") -> Floats:
-        """Points at `level` even steps across each piece, indexed like `points`.
+        """Return the points at `level` equal steps across each piece, indexed like `points`.
 
         `method` is "matrix", "horner", "forward" (differences) or "subdivision".
         """
@@ -234,10 +252,10 @@ class Spline(Frozen, Pictured):
 
 
 def check_piece_memory(splines: Iterable[Spline]) -> None:
-    """Refuse splines whose Bézier pieces, (p+1)(q+1) points to each span, would not fit."""
+    """Refuse splines whose Bézier pieces, at (p+1)(q+1) points per span, would not fit."""
     given = derived = 0
     for spline in splines:
         given += prod(spline.points.shape[:-1])
         derived += prod((len(b.breakpoints) - 1) * (b.degree + 1) for b in spline._bases)
     # A bicubic B-spline grows 16-fold, and that much is always allowed.
-    checks.check_control_points(derived, "so many spans of so high a degree", 16 * given)
+    checks.check_control_points(derived, "splines with this many spans at this degree", 16 * given)

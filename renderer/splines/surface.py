@@ -55,7 +55,7 @@ class Surface(EditableSpline):
         degree: Degrees | None = None,
         **options: Unpack[Options],
     ) -> Self:
-        """One Bézier patch; or, with `degree`, a grid of patches that share their borders."""
+        """Build one Bézier patch or, with `degree`, a grid of patches that share their edges."""
         return cls("bezier", points, weights=weights, degree=degree, **options)
 
     @classmethod
@@ -67,10 +67,10 @@ class Surface(EditableSpline):
         twists: ArrayLike | None = None,
         **options: Unpack[Options],
     ) -> Self:
-        """Bicubics through `points`, with ∂u, ∂v and the twist ∂u∂v (by default 0) at each.
+        """Build bicubics through `points`, given ∂u, ∂v and the twist ∂u∂v (default 0) at each.
 
-        Without those, `points` is one patch's 4×4 geometry matrix [[S, ∂v], [∂u, twist]], each
-        block holding the four corners.
+        If no derivatives are given, `points` is one patch's 4×4 geometry matrix [[S, ∂v], [∂u,
+        twist]], in which each block holds the four corners.
         """
         given = checks.numbers(points, "points")
         if du is None and dv is None and twists is None:
@@ -91,7 +91,7 @@ class Surface(EditableSpline):
         knots: Knots | None = None,
         **options: Unpack[Options],
     ) -> Self:
-        """A B-spline surface. The default knots are uniform."""
+        """Build a B-spline surface. The default knots are uniform."""
         return cls("bspline", points, degree=degree, knots=knots, **options)
 
     @classmethod
@@ -103,7 +103,7 @@ class Surface(EditableSpline):
         weights: ArrayLike | None = None,
         **options: Unpack[Options],
     ) -> Self:
-        """A rational B-spline surface. The default knots are clamped."""
+        """Build a rational B-spline surface. The default knots are clamped."""
         return cls("nurbs", points, degree=degree, knots=knots, weights=weights, **options)
 
     @property
@@ -139,11 +139,11 @@ class Surface(EditableSpline):
 
     @cached_property
     def area(self) -> float:
-        """∫∫|∂u × ∂v| du dv."""
+        """The surface area, ∫∫|∂u × ∂v| du dv."""
         return integrate_size([self._patches])
 
     def evaluate(self, u: ArrayLike, v: ArrayLike) -> Floats:
-        """S(u, v). The parameters broadcast, and the result has one more axis, of length 3."""
+        """Return S(u, v). The parameters broadcast, and the result has a last axis of length 3."""
         return self._at(lambda control, s, t, *_: patch_points(control, s, t), u, v)
 
     def derivative(self, u: ArrayLike, v: ArrayLike, order: tuple[int, int] = (1, 0)) -> Floats:
@@ -153,35 +153,36 @@ class Surface(EditableSpline):
         a, b = (checks.whole(k, "order", 0, MAX_ORDER) for k in checks.pair(order, "order"))
 
         def derivative(control: Floats, s: Floats, t: Floats, du: Floats, dv: Floats) -> Floats:
+            """Return the partial derivative taken order[0] times in u and order[1] times in v."""
             partial: Floats = patch_derivatives(control, s, t, (a, b))[a, b]
             return partial / (du**a * dv**b)[:, None]
 
         return self._at(derivative, u, v)
 
     def twist(self, u: ArrayLike, v: ArrayLike) -> Floats:
-        """∂²S/∂u∂v."""
+        """Return the mixed derivative ∂²S/∂u∂v."""
         return self.derivative(u, v, (1, 1))
 
     def normal(self, u: ArrayLike, v: ArrayLike) -> Floats:
-        """The unit ∂u × ∂v, or its limit where that is zero, as at a pole."""
+        """Return the unit vector along ∂u × ∂v, or its limit where that is zero, as at a pole."""
         return self._at(lambda control, s, t, *_: patch_normals(control, s, t), u, v)
 
     def gaussian_curvature(self, u: ArrayLike, v: ArrayLike) -> Floats:
-        """K = (LN − M²) / (EG − F²)."""
+        """Return K = (LN − M²) / (EG − F²)."""
         return self._curvatures(u, v)[0]
 
     def mean_curvature(self, u: ArrayLike, v: ArrayLike) -> Floats:
-        """H, positive where the surface bends away from its normal: 1/r on a sphere."""
+        """Return H, positive where the surface curves away from its normal: 1/r on a sphere."""
         return self._curvatures(u, v)[1]
 
     def principal_curvatures(self, u: ArrayLike, v: ArrayLike) -> tuple[Floats, Floats]:
-        """H ± √(H² − K), the larger first."""
+        """Return H ± √(H² − K), the larger first."""
         gaussian, mean = self._curvatures(u, v)
         spread = np.sqrt(np.maximum(mean * mean - gaussian, 0))
         return mean + spread, mean - spread
 
     def split(self, *, u: float | None = None, v: float | None = None) -> tuple[Self, Self]:
-        """The Bézier surfaces on either side of one u or one v. Each keeps its parameters."""
+        """Return the Bézier surfaces on either side of one u or v. Each keeps its parameters."""
         if u is not None and v is None:
             return self._split(0, u)
         if v is not None and u is None:
@@ -189,7 +190,7 @@ class Surface(EditableSpline):
         raise InputError("split: expected either u or v")
 
     def trimmed(self, outer: Any = None, holes: Any = ()) -> "Face":
-        """The part inside `outer`, by default the whole domain, and outside the `holes`.
+        """Return the face inside `outer`, by default the whole domain, and outside the `holes`.
 
         A loop is a closed 2D `Curve` in this surface's parameters, or a list of curves that run
         end to end, in either direction. A hole inside a hole is an island.
@@ -201,7 +202,7 @@ class Surface(EditableSpline):
     def intersect(
         self, origin: ArrayLike, direction: ArrayLike, *, near: float = 0, far: float = np.inf
     ) -> "Hit | None":
-        """The nearest point at which a ray meets the surface."""
+        """Return the nearest hit of a ray on the surface, or None if the ray misses."""
         from renderer.model.model import Model
 
         return Model([self]).intersect(origin, direction, near=near, far=far)

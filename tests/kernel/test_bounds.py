@@ -32,7 +32,7 @@ def test_hull_boxes_hold_their_patches(seed, rng):
         assert ((low - 1e-12 <= points) & (points <= high + 1e-12)).all()
 
 
-def test_stopping_short_warns(monkeypatch):
+def test_stopping_before_convergence_warns(monkeypatch):
     monkeypatch.setattr(bounds, "MAX_ROUNDS", 1)
     with pytest.warns(RendererWarning, match="bounds may be too small"):
         assert Curve.bezier(ARCH).bounds[1, 1] < 2 / np.sqrt(3)

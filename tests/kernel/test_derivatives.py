@@ -12,7 +12,7 @@ from tests.makers import across, plate
 PLACEMENTS = [(1, 0), (1e-6, 0), (1, 1e6), (1e12, 0)]
 
 
-def placed(shape, scale, offset):
+def scale_and_move(shape, scale, offset):
     return shape.transformed(np.column_stack([scale * np.eye(3), np.full(3, offset)]))
 
 
@@ -29,8 +29,8 @@ def test_the_sphere_is_exact_at_its_poles_too():
 
 
 @pytest.mark.parametrize(("scale", "offset"), PLACEMENTS)
-def test_normals_and_curvature_do_not_depend_on_place_or_size(scale, offset):
-    sphere = placed(shapes.sphere(), scale, offset)
+def test_normals_and_curvature_do_not_depend_on_position_or_size(scale, offset):
+    sphere = scale_and_move(shapes.sphere(), scale, offset)
     at = across(sphere, 13)
     assert_allclose(sphere.normal(*at), shapes.sphere().evaluate(*at), atol=1e-7)
     assert_allclose(sphere.mean_curvature(*at) * scale, 1, atol=1e-3 if offset else 1e-9)
@@ -74,11 +74,11 @@ def test_the_normal_at_a_singular_corner_is_the_limit(name, corner, scale, offse
     surface = Surface.bezier(net[::-1, ::-1] if corner else net)
     t = abs(corner - 1e-4)
     beside = np.cross(surface.derivative(t, t, (1, 0)), surface.derivative(t, t, (0, 1)))
-    found = placed(surface, scale, offset).normal(corner, corner)
+    found = scale_and_move(surface, scale, offset).normal(corner, corner)
     assert_allclose(found, beside / np.linalg.norm(beside), atol=2e-3)
 
 
-def test_a_pole_that_is_one_only_to_six_decimals(rng):
+def test_a_pole_that_is_collapsed_only_to_six_decimals(rng):
     dome = shapes.sphere(z=(0, 1))
     noisy = dome.replace(points=dome.points + rng.uniform(-5e-7, 5e-7, dome.points.shape))
     assert_allclose(noisy.normal(np.linspace(0, 4, 17), 1) - (0, 0, 1), 0, atol=1e-4)
@@ -153,7 +153,7 @@ def test_retracted_handles_do_not_make_a_join_curvature_continuous():
 
 
 @pytest.mark.parametrize("factor", [5, 1e2, 1e4])
-def test_heavy_weights_leave_a_sphere_s_normals_and_curvature_alone(factor):
+def test_heavy_weights_do_not_change_the_normals_or_curvature_of_a_sphere(factor):
     """Scaling weight i by cⁱ changes only the parametrisation."""
     net = shapes.sphere().pieces[0][0]
     weights = net[..., 3] * np.outer(factor ** np.arange(3), factor ** -np.arange(3.0)) ** 0.5
@@ -163,11 +163,11 @@ def test_heavy_weights_leave_a_sphere_s_normals_and_curvature_alone(factor):
     assert_allclose(octant.gaussian_curvature(t[:, None], t[2:4]), 1, rtol=1e-5)
 
 
-@pytest.mark.parametrize("place", [(1, 1), (0, 1), (0, 0)])
+@pytest.mark.parametrize("index", [(1, 1), (0, 1), (0, 0)])
 @pytest.mark.parametrize("weight", [40, 1e4, 1e7])
-def test_normals_beside_one_heavy_weight(rng, place, weight):
+def test_normals_beside_one_heavy_weight(rng, index, weight):
     points, weights = plate(degree=2) + 0.1 * rng.normal(size=(3, 3, 3)), np.ones((3, 3))
-    weights[place] = weight
+    weights[index] = weight
     surface = Surface.bezier(points, weights)
     mesh = renderer.tessellate(surface, level=4)
     control = surface.pieces[0][mesh.patch_ids].astype(np.longdouble)

@@ -14,7 +14,7 @@ def random_patches(count, degree, rational):
 
 
 def scipy_partials(net, u, v):
-    """(6, 3, m), with the quotient rule written out."""
+    """Return the partials (6, 3, m) up to second order, with the quotient rule written out."""
     knots = tuple(np.repeat([0.0, 1.0], size) for size in net.shape[:2])
     spline = NdBSpline(knots, net, tuple(size - 1 for size in net.shape[:2]))
     h = np.array([spline(np.stack([u, v], axis=-1), nu=order).T for order in SECOND])

@@ -22,11 +22,11 @@ def reparametrised(model, along_u, along_v):
     return control * np.outer(along_u**rows, along_v**columns)[..., None]
 
 
-@pytest.mark.parametrize("place", [(1, 1), (0, 1), (2, 2)])
+@pytest.mark.parametrize("index", [(1, 1), (0, 1), (2, 2)])
 @pytest.mark.parametrize("weight", [1e-6, 30, 1e3, 1e6, 1e12])
-def test_a_square_has_its_area_whatever_one_weight(place, weight):
+def test_a_square_has_its_area_whatever_one_weight(index, weight):
     weights = np.ones((3, 3))
-    weights[place] = weight
+    weights[index] = weight
     assert Surface.bezier(plate((0, 2), (0, 2), degree=2), weights).area == pytest.approx(4, 1e-9)
 
 
@@ -72,17 +72,19 @@ def test_a_fold_is_measured_as_well_as_is_claimed():
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
         error = abs(folded_sheet().area * 1.5 - 1)
-    claimed = float(str(caught[0].message).split()[-3]) if caught else quadrature.PROMISED
+    claimed = float(str(caught[0].message).split()[-1]) if caught else quadrature.PROMISED
     assert error < 1.5 * claimed < 1e-6
 
 
-def test_stopping_short_warns(monkeypatch):
+def test_stopping_before_convergence_warns(monkeypatch):
     monkeypatch.setattr(quadrature, "MAX_CUTS", 1)
-    with pytest.warns(RendererWarning, match=r"the area is good only to about \de-0\d"):
+    with pytest.warns(
+        RendererWarning, match=r"the area has an estimated relative error of \de-0\d"
+    ):
         assert folded_sheet().area == pytest.approx(2 / 3, 1e-3)
-    with pytest.warns(RendererWarning, match="the length is good only"):
+    with pytest.warns(RendererWarning, match="the length has an estimated relative error"):
         Curve.bezier([(0, 0), (2, 0), (0, 0), (0, 0)]).arc_length()
     monkeypatch.setattr(quadrature, "RULES", (1, 2))
     control = reparametrised(renderer.load("sphere"), 5.0, 5.0)
-    with pytest.warns(RendererWarning, match="the volume is good only"):
+    with pytest.warns(RendererWarning, match="the volume has an estimated relative error"):
         quadrature.accurate_cone_volumes(control, np.zeros((len(control), 3)))

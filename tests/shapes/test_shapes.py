@@ -72,9 +72,9 @@ def test_every_part_of_a_torus_faces_out_of_the_tube(tube):
 
 
 def test_bounds_of_a_tilted_torus():
-    turn = Rotation.from_rotvec([0.3, 0.9, -0.4]).as_matrix()
-    reach = 2 * np.sqrt(1 - turn[:, 2] ** 2) + 0.5
-    assert_allclose(shapes.torus(2, 0.5).transformed(turn).bounds, [-reach, reach], atol=1e-10)
+    rotation = Rotation.from_rotvec([0.3, 0.9, -0.4]).as_matrix()
+    reach = 2 * np.sqrt(1 - rotation[:, 2] ** 2) + 0.5
+    assert_allclose(shapes.torus(2, 0.5).transformed(rotation).bounds, [-reach, reach], atol=1e-10)
 
 
 @pytest.mark.parametrize(
@@ -99,8 +99,8 @@ def test_bounds_of_a_tilted_torus():
 @pytest.mark.parametrize("seed", range(4))
 def test_quadrics_by_their_equation(kind, diagonal, bz, c, sheets, seed):
     rng = np.random.default_rng(seed)
-    turn, centre = np.linalg.qr(rng.normal(size=(3, 3)))[0], rng.normal(size=3)
-    A, b = turn @ np.diag(diagonal) @ turn.T, bz * turn[:, 2]
+    rotation, centre = np.linalg.qr(rng.normal(size=(3, 3)))[0], rng.normal(size=3)
+    A, b = rotation @ np.diag(diagonal) @ rotation.T, bz * rotation[:, 2]
     b, c = b - 2 * A @ centre, c + centre @ A @ centre - b @ centre
     factor = [1, -1, 1e-9, -1e7][seed]
     model = shapes.quadric(factor * A, factor * b, factor * c, extent=3)
@@ -123,10 +123,10 @@ def test_revolving_and_extruding_are_exact(rng, closed):
     axis, origin = np.array([2, -1, 2]) / 3, np.array([1, 0.5, -2])
     for curve in every_curve(rng, closed):
         (t,) = across(curve)
-        points, turned = curve.evaluate(t), shapes.revolve(curve, axis, origin, angles=(0, 180))
+        points, revolved = curve.evaluate(t), shapes.revolve(curve, axis, origin, angles=(0, 180))
         quarter = Rotation.from_rotvec(axis * PI / 2).apply(points - origin) + origin
-        assert_allclose(turned.evaluate(1, t), quarter, atol=1e-12)
-        arms = turned.evaluate(0.37, t) - origin
+        assert_allclose(revolved.evaluate(1, t), quarter, atol=1e-12)
+        arms = revolved.evaluate(0.37, t) - origin
         assert_allclose(np.linalg.norm(arms, axis=1), np.linalg.norm(points - origin, axis=1))
         assert_allclose(shapes.extrude(curve, axis).evaluate(t, 0.5), points + axis / 2, atol=1e-12)
 
@@ -184,7 +184,7 @@ def test_built_in_solids_are_closed_and_face_outward(name):
     assert topology.closed.tolist() == [True] and not topology.flipped.any()
 
 
-def test_the_bases_stand_on_the_same_points():
+def test_the_built_in_bases_use_the_same_points():
     curves = BUILTIN["bases"]().items
     assert len({curve.basis for curve in curves}) == 6
     for curve in curves:

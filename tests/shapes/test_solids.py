@@ -41,12 +41,12 @@ def test_an_outline_in_any_plane():
 
 @pytest.mark.parametrize("angles", [(0, 360), (0, 90), (30, 300)])
 def test_revolved_solids_follow_pappus(angles):
-    share = (angles[1] - angles[0]) / 360
-    assert_solid(shapes.revolve(FRAME, angles=angles, capped=True), share * 4 * PI * FRAME_AREA)
+    fraction = (angles[1] - angles[0]) / 360
+    assert_solid(shapes.revolve(FRAME, angles=angles, capped=True), fraction * 4 * PI * FRAME_AREA)
     ball = shapes.revolve(shapes.circle(angles=(-90, 90)), angles=angles, capped=True)
-    assert_solid(ball, share * 4 * PI / 3)
+    assert_solid(ball, fraction * 4 * PI / 3)
     wall = polygon([(1, 0), (1, 2)], closed=False)
-    assert_solid(shapes.revolve(wall, (0, 1, 0), angles=angles, capped=True), share * 2 * PI)
+    assert_solid(shapes.revolve(wall, (0, 1, 0), angles=angles, capped=True), fraction * 2 * PI)
 
 
 def test_letters_become_solids():
@@ -62,8 +62,8 @@ def test_letters_become_solids():
 
 
 def test_the_die():
-    def cap(depth, rim):
-        return PI * depth * (3 * rim**2 + depth**2) / 6
+    def cap(depth, radius):
+        return PI * depth * (3 * radius**2 + depth**2) / 6
 
     cut_away = 6 * cap(BALL - 1, np.sqrt(BALL**2 - 1)) + 21 * cap(PIP_DEPTH, PIP_RADIUS)
     assert_solid(die(), 4 / 3 * PI * BALL**3 - cut_away)

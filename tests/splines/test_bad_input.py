@@ -82,7 +82,7 @@ def test_a_denominator_that_reaches_zero(weights):
         Surface.bezier(GRID[:3, :3], np.outer(weights, weights))
 
 
-def test_positive_weights_do_not_save_a_basis_that_overshoots():
+def test_positive_weights_can_give_a_zero_denominator_in_a_basis_that_overshoots():
     with pytest.raises(InputError, match="denominator"):
         Curve.catmull_rom(P[:4], weights=[20, 1, 1, 20])
 
@@ -96,10 +96,10 @@ def test_a_denominator_that_stays_clear_of_zero(weights):
     np.testing.assert_allclose(curve.bounds, [samples.min(0), samples.max(0)], atol=1e-3)
 
 
-@pytest.mark.parametrize(("place", "value"), [(0, np.nan), (1, 1e300), (3, -40)])
-def test_a_bad_patch_is_named(place, value):
+@pytest.mark.parametrize(("coordinate", "value"), [(0, np.nan), (1, 1e300), (3, -40)])
+def test_a_bad_patch_is_named(coordinate, value):
     control = np.ones((5000, 4, 4, 4))
-    control[4500, 1, 2, place] = value
+    control[4500, 1, 2, coordinate] = value
     with pytest.raises(PatchError, match="index 4500") as caught:
         Patches(control)
     assert caught.value.index == 4500

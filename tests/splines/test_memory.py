@@ -46,7 +46,7 @@ def test_instances_of_a_high_degree_are_not_copied_past_the_limit(tmp_path):
         renderer.save([renderer.Part(body)] * 1000, tmp_path / "copies.bpt")
 
 
-def test_a_tangle_of_loose_patches_is_not_compared_pair_by_pair(rng):
+def test_many_overlapping_patches_are_not_compared_pair_by_pair(rng):
     model = renderer.load(rng.normal(size=(3000, 4, 4, 3)))
     assert peak_megabytes(lambda: model.topology) < 500
     assert model.topology.open.sum() == 4 * 3000
@@ -64,7 +64,7 @@ def test_a_large_bicubic_input_may_pass_the_limit(monkeypatch):
         Surface.bspline(plate(degree=49), 4)
 
 
-def test_blending_takes_no_square_of_the_points(rng):
+def test_blending_does_not_use_quadratic_memory(rng):
     curve, found = Curve.bspline(rng.normal(size=(2000, 2))), []
     assert peak_megabytes(lambda: found.append(curve.blending(700.5))) < 20
     np.testing.assert_allclose(found[0] @ curve.points, curve.evaluate(700.5))

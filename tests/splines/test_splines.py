@@ -109,10 +109,10 @@ def test_a_control_point_may_be_sent_to_infinity_but_the_curve_may_not():
 
 
 @given(st.sampled_from(SPLINES), st.floats(0.001, 0.999), st.sampled_from("uv"))
-def test_splitting_keeps_the_shape(spline, share, along):
+def test_splitting_keeps_the_shape(spline, fraction, along):
     is_curve = isinstance(spline, Curve)
     start, end = spline.domain if is_curve else spline.domain["uv".index(along)]
-    at = start + share * (end - start)
+    at = start + fraction * (end - start)
     parts = spline.split(at) if is_curve else spline.split(**{along: at})
     domains = [part.domain if is_curve else part.domain["uv".index(along)] for part in parts]
     assert_allclose(domains, [(start, at), (at, end)])
@@ -145,11 +145,11 @@ def test_conversion_refuses_what_the_basis_cannot_hold():
         shapes.circle().converted("hermite")
 
 
-def test_a_torn_spline_keeps_its_gap():
-    torn = Curve.bspline([(0, 0), (1, 0), (1, 1), (2, 1)], 1, [0, 0, 1, 1, 2, 2])
-    assert_same_shape(torn.elevated(3), torn)
-    assert torn.continuity().classes == ["gap"]
-    assert torn.continuity().gap == pytest.approx([1])
+def test_a_discontinuous_spline_keeps_its_gap():
+    discontinuous = Curve.bspline([(0, 0), (1, 0), (1, 1), (2, 1)], 1, [0, 0, 1, 1, 2, 2])
+    assert_same_shape(discontinuous.elevated(3), discontinuous)
+    assert discontinuous.continuity().classes == ["gap"]
+    assert discontinuous.continuity().gap == pytest.approx([1])
 
 
 def test_a_sub_range_keeps_the_data_and_cuts_the_pieces(rng):
