@@ -53,9 +53,9 @@ def patch_sides(control: NDArray[Any]) -> tuple[NDArray[Any], ...]:
 class Body(Frozen):
     """T trimmed faces with L loops and C coedges, W whole patches, E edges and V vertices.
 
-    A reader or `construction.py` gives a body the topology that its source states. Patches of the
-    pool that belong to no face yet are *loose*, and so are coedges that share no edge. `sewing.sew`
-    joins both, and orients the shells.
+    A reader or `construction.py` gives a body the topology of its source. Patches of the
+    pool that belong to no face yet are *loose*, and so are coedges that share no edge. Sewing
+    (`sewing/bodies.py`) joins both, and orients the shells.
     """
 
     patches: PatchTable
@@ -154,11 +154,11 @@ class Body(Frozen):
         return later, first[later]
 
     def coedge_points(self, coedge: Ints, t: Floats) -> Floats:
-        """(n, 3): the points in space of pcurves."""
+        """Return the points in space (n, 3) of coedges (n,) at the parameters `t` (n,)."""
         return self.surfaces.points(self.coedge_face[coedge], self.pcurves.points(coedge, t)[:, :2])
 
     def along_coedges(self, coedge: Ints, t: Floats) -> Floats:
-        """(2, n, 3): the points in space of pcurves, and their derivatives."""
+        """Return the points in space and the derivatives (2, n, 3) of coedges (n,) at `t` (n,)."""
         uvs, velocity = self.pcurves.derivatives(coedge, t)
         point, du, dv = self.surfaces.derivatives(self.coedge_face[coedge], uvs[:, :2])
         return np.stack([point, du * velocity[:, :1] + dv * velocity[:, 1:2]])
@@ -166,7 +166,7 @@ class Body(Frozen):
     def coedge_curves(self, coedge: Ints) -> SpaceCurves:
         """The images in space of these pcurves, as curves that points can be projected onto."""
         spans, face = self.pcurves.spans[coedge], self.coedge_face[coedge]
-        # One straight pcurve may cross many patches, and bends differently on each.
+        # One straight pcurve may cross many patches, and its image is a different curve on each.
         patches_crossed = np.ones(len(coedge), int)
         start, end = (self.pcurves.points(coedge, t * spans) for t in (0.0, 1.0))
         for k, axis in enumerate((self.surfaces.u, self.surfaces.v)):
@@ -183,31 +183,31 @@ class Body(Frozen):
 
     @cached_property
     def edge_coedge(self) -> Ints:
-        """(E,) the edge's first coedge. If that is a pcurve and defines it, they run alike."""
+        """(E,) the edge's first coedge. An edge that this pcurve defines has the same direction."""
         first = np.full(self.edge_count, len(self.coedge_edge))
         np.minimum.at(first, self.coedge_edge, np.arange(len(self.coedge_edge)))
         return first
 
     @cached_property
     def edge_uses(self) -> Ints:
-        """(E,) how many coedges it has."""
+        """(E,) the number of coedges on each edge."""
         return np.bincount(self.coedge_edge, minlength=self.edge_count)
 
     @cached_property
     def edge_degenerate(self) -> Bools:
-        """(E,) it is a side of a patch that has no area."""
+        """(E,) whether the edge is a side of a patch that has no area."""
         degenerate = np.zeros(self.edge_count, bool)
         degenerate[self._side_table(self.coedge_edge)[self.whole_degenerate]] = True
         return degenerate
 
     @cached_property
     def edge_open(self) -> Bools:
-        """(E,) it lies on the boundary of a shell."""
+        """(E,) whether the edge lies on the boundary of a shell."""
         return np.asarray((self.edge_uses == 1) & ~self.edge_collapsed & ~self.edge_degenerate)
 
     @cached_property
     def edge_seam(self) -> Bools:
-        """(E,) it has two coedges, and both belong to one item, as where a cylinder closes."""
+        """(E,) whether the edge has two coedges of one item, as where a cylinder closes."""
         later, first = self.coedge_pairs()
         same_item = self.face_item[self.faces_of(later)] == self.face_item[self.faces_of(first)]
         seam = np.zeros(self.edge_count, bool)
@@ -216,7 +216,7 @@ class Body(Frozen):
 
     @cached_property
     def edge_spans(self) -> Ints:
-        """(E,) its parameter runs from 0 to this number, and is smooth between whole numbers."""
+        """(E,) the end of the edge's parameter range. The edge is smooth between whole numbers."""
         spans = np.ones(self.edge_count, int)
         has_pcurve, has_curve = self.edge_coedge < len(self.pcurves), self.edge_curve >= 0
         spans[has_pcurve] = self.pcurves.spans[self.edge_coedge[has_pcurve]]
@@ -235,7 +235,7 @@ class Body(Frozen):
 
     @cached_property
     def face_shell(self) -> Ints:
-        """(T + W,)."""
+        """(T + W,) the shell that each face belongs to."""
         later, first = self.coedge_pairs()
         roots = connected_components(self.face_count, self.faces_of(later), self.faces_of(first))
         return dense_labels(roots)[0]
@@ -265,21 +265,21 @@ class Body(Frozen):
 
     @cached_property
     def patch_trimmed(self) -> Bools:
-        """(N,) it belongs to a trimmed face."""
+        """(N,) whether the patch belongs to a trimmed face."""
         trimmed = np.zeros(len(self.patches), bool)
         trimmed[self.surfaces.patch_ids()] = True
         return trimmed
 
     @cached_property
     def patch_whole(self) -> Bools:
-        """(N,) it is a whole patch with some area, and so is tessellated as a grid."""
+        """(N,) whether the patch is whole and has some area, and so is tessellated as a grid."""
         whole = np.zeros(len(self.patches), bool)
         whole[self.whole_patches] = ~self.whole_degenerate
         return whole
 
     @cached_property
     def patch_flipped(self) -> Bools:
-        """(N,) its ∂u × ∂v must be negated."""
+        """(N,) whether the patch's ∂u × ∂v must be negated."""
         return self.face_flipped[self.patch_face]
 
     def side_edges(self, patch: Ints) -> Ints:
@@ -322,14 +322,14 @@ class Body(Frozen):
     # Changed copies
 
     def finished(self, face_flipped: Bools) -> "Body":
-        """The body with its final orientation. It keeps whatever does not depend on that."""
+        """Return the body with its final orientation, keeping the caches that remain valid."""
         return self._changed(face_flipped=face_flipped, is_sewn=True, stale=["patch_flipped"])
 
     def labelled(self, face_labels: tuple[str, ...]) -> "Body":
         return self._changed(face_labels=face_labels, stale=[])
 
     def with_moved_patches(self, patches: PatchTable) -> "Body":
-        """A body of whole patches with new control points, whose sides still meet as before."""
+        """Return a body of whole patches with new control points and the same topology."""
         moved = object.__new__(_MovedBody)
         moved._set(**vars(self))
         surfaces = self.surfaces.with_patches(patches.pool)

@@ -30,7 +30,7 @@ class Coedge:
     """
 
     control: Floats  # (n, p+1, 4) Bézier segments end to end, as (wu, wv, 0, w) with w positive
-    edge: Edge | None = None  # None where the file states none: it is then found by sewing
+    edge: Edge | None = None  # None if the file has no explicit edge, which sewing then finds
     reversed: bool = False  # it runs against its edge
 
     def backwards(self) -> "Coedge":
@@ -45,14 +45,14 @@ def straight(start: ArrayLike, end: ArrayLike) -> Coedge:
 
 
 def border(domain: ArrayLike) -> Loop:
-    """The loop around a rectangle [[u0, u1], [v0, v1]]: v = v0, u = u1, v = v1, then u = u0."""
+    """Return the anticlockwise loop around a rectangle [[u0, u1], [v0, v1]], from (u0, v0)."""
     (u0, u1), (v0, v1) = np.asarray(domain)
     corners = homogeneous([(u0, v0), (u1, v0), (u1, v1), (u0, v1), (u0, v0)])
     return tuple(Coedge(corners[None, k : k + 2]) for k in range(4))
 
 
 def part_of_chain(control: Floats, start: float, end: float) -> Floats:
-    """The segments between two parameters of a chain, whose segment k covers k to k + 1."""
+    """Return the part of a chain (n, p+1, 4) between two parameters. Segment k starts at k."""
     first = min(int(start + _SLIVER), len(control) - 1)
     last = max(int(np.ceil(end - _SLIVER)) - 1, first)
     part = control[first : last + 1].copy()

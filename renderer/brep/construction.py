@@ -65,7 +65,7 @@ def unbounded_body(
     written: Sequence[Surface | None],
     analytic: AnalyticSurfaces | None = None,
 ) -> Body:
-    """A body with one face and one item for each surface, which `add_boundaries` completes."""
+    """Return a body with one face and one item per surface, for `add_boundaries` to complete."""
     count, no_indices, no_flags = len(surfaces), np.empty(0, int), np.empty(0, bool)
     patch_item = np.repeat(np.arange(count), surfaces.patch_counts)
     return Body(
@@ -91,7 +91,7 @@ def unbounded_body(
 
 
 def add_boundaries(body: Body, coedges: CoedgeTable) -> Body:
-    """A body of trimmed faces with these loops, and with the edges and vertices that they imply.
+    """Return a body of trimmed faces with these loops and the edges and vertices they imply.
 
     Each edge takes its curve from its first coedge.
     """
@@ -119,7 +119,7 @@ def add_boundaries(body: Body, coedges: CoedgeTable) -> Body:
 def find_vertices(
     following: Ints, leader: Ints, backward: Bools, collapsed: Bools, known: Ints | None = None
 ) -> tuple[Ints, Ints]:
-    """The vertex at which each coedge starts, and the first coedge that starts at each vertex.
+    """Return the start vertex of each coedge, and the first coedge that starts at each vertex.
 
     The arguments are by coedge: the next one in its loop, the first one of its edge, whether it
     runs against that edge, whether the edge is a point, and its start's number in a file, or −1.
@@ -146,7 +146,7 @@ def edge_ends(start: Ints, following: Ints, backward: Bools, edge_coedge: Ints) 
 
 
 def _vertex_points(body: Body, coedges: CoedgeTable, start: Ints, vertex_coedge: Ints) -> Floats:
-    """Each vertex's given point; failing that the end of an edge's curve, or else of a pcurve."""
+    """Return each vertex's position: the explicit one, or else the end of a curve or a pcurve."""
     points = np.full((len(vertex_coedge), 3), np.nan)
     given = np.flatnonzero(coedges.vertex >= 0)
     vertex, first = np.unique(start[given], return_index=True)
@@ -162,7 +162,7 @@ def _vertex_points(body: Body, coedges: CoedgeTable, start: Ints, vertex_coedge:
 def body_of_loops(
     surfaces: Sequence[Surface], loops: Sequence[Sequence[Loop]], flipped: Sequence[bool]
 ) -> Body:
-    """A body of trimmed faces, from each one's surface, loops and orientation."""
+    """Return a body of trimmed faces, from each one's surface, loops and orientation."""
     coedges = [coedge for own in loops for loop in own for coedge in loop]
     numbers: dict[Edge, int] = {}
     edge = np.array(

@@ -64,7 +64,7 @@ class _Samples(NamedTuple):
 
 
 def edge_continuity(body: Body) -> Continuity:
-    """By edge. C1 and C2 refer to the parameters of the surfaces as the user wrote them."""
+    """Return the continuity of each edge. C1 and C2 refer to the surfaces' written parameters."""
     is_gap = (body.edge_uses == 1) & ~body.edge_collapsed
     level = np.where(is_gap, GAP, C0)
     gap, angle = np.tile(np.where(is_gap, np.nan, 0), (2, 1))
@@ -82,7 +82,7 @@ def edge_continuity(body: Body) -> Continuity:
 
 
 def continuity_by_body(bodies: Sequence[Body]) -> list[Continuity]:
-    """`edge_continuity` of each body. Bodies of trimmed faces alone are taken together."""
+    """Return each body's `edge_continuity`. Bodies of trimmed faces alone are batched."""
     found = {
         k: edge_continuity(body)
         for k, body in enumerate(bodies)
@@ -157,8 +157,8 @@ def _evaluate_coedges(body: Body, coedge: Ints, t: Floats) -> Floats:
     longest = np.maximum(norm(du) * extent[:, 0], norm(dv) * extent[:, 1])
     singular = norm(normal) * extent.prod(axis=1) <= _SINGULAR * longest**2
     outside = ((uvs < body.surfaces.low[face]) | (uvs > body.surfaces.high[face])).any(axis=1)
-    if (delicate := singular | outside).any():
-        normal[delicate] = body.surfaces.normals(face[delicate], uvs[delicate])
+    if (needs_limit := singular | outside).any():
+        normal[needs_limit] = body.surfaces.normals(face[needs_limit], uvs[needs_limit])
     normal[body.face_flipped[face]] *= -1
     return np.stack([point, du * velocity[:, :1] + dv * velocity[:, 1:], normalize(normal)])
 
@@ -189,12 +189,12 @@ def _find_nearest(body: Body, first: Ints, second: Ints, points: Floats) -> tupl
             break
         t[active] = np.clip(t[active] + step[moving], 0, end[active])
 
-    lost = np.union1d(active, np.flatnonzero(norm(found[0] - targets) > _PLAUSIBLE_GAP * length))
-    if len(lost):
-        searched, curve = np.unique(coedge[lost], return_inverse=True)
-        curves, reach = body.coedge_curves(searched), np.full(len(lost), np.inf)
-        t[lost] = curves.parameters(curve, curves.project(curve, targets[lost], reach)[0])
-        found[:, lost] = _evaluate_coedges(body, coedge[lost], t[lost])
+    failed = np.union1d(active, np.flatnonzero(norm(found[0] - targets) > _PLAUSIBLE_GAP * length))
+    if len(failed):
+        searched, curve = np.unique(coedge[failed], return_inverse=True)
+        curves, reach = body.coedge_curves(searched), np.full(len(failed), np.inf)
+        t[failed] = curves.parameters(curve, curves.project(curve, targets[failed], reach)[0])
+        found[:, failed] = _evaluate_coedges(body, coedge[failed], t[failed])
     return t.reshape(fractions.shape), found.reshape(3, *points.shape)
 
 
@@ -218,7 +218,7 @@ def _sample_sides(body: Body, first: Ints, second: Ints) -> tuple[_Samples, _Sam
 
 
 def _side_samples(body: Body, coedges: Ints, inward: int) -> _Samples:
-    """The parameter across the edge rises into the patch if `inward` is 1, and out if it is −1."""
+    """Sample sides. `inward` is 1 if the parameter across them increases inward, or else −1."""
     (point, along, across, along2, mixed, across2), step = _side_derivatives(body, coedges, inward)
     depth = norm(across) * abs(step)
     # With a zero tangent across the edge, as at a doubled row, the next derivative leads inward.
@@ -228,8 +228,8 @@ def _side_samples(body: Body, coedges: Ints, inward: int) -> _Samples:
     )
     shear = safe_divide(dot(across, along), dot(along, along))[..., None]
     perpendicular = across - shear * along
-    bend = dot(normal, across2 - 2 * shear * mixed + shear * shear * along2)
-    curvature = safe_divide(bend, ~stalled * dot(perpendicular, perpendicular))
+    second_form = dot(normal, across2 - 2 * shear * mixed + shear * shear * along2)
+    curvature = safe_divide(second_form, ~stalled * dot(perpendicular, perpendicular))
     return _Samples(point, normal, curvature, depth.max(axis=0), (across, across2, abs(step)))
 
 
@@ -246,7 +246,7 @@ def _side_derivatives(body: Body, coedges: Ints, inward: int) -> tuple[Floats, F
         for along_v in np.unique(side[of_degree] % 2).tolist():
             own = side[of_degree] % 2 == along_v
             chosen = of_degree[own]
-            # Turn each net so that the side is v = 0, and runs with its edge.
+            # Reorient each net so that the side is v = 0, and runs with its edge.
             control = nets[rows[own]].swapaxes(1, 1 + along_v)
             far_side = side[chosen] == 2 - along_v
             control[far_side] = control[far_side, :, ::-1]

@@ -101,10 +101,10 @@ class Face(Frozen, Pictured):
     def loops(self) -> tuple[Loop, ...]:
         if isinstance(self._source, _Written):
             return self._source.loops
-        return _loops_by_face(self._alone)[0]
+        return _loops_by_face(self._own_body)[0]
 
     @cached_property
-    def _alone(self) -> Body:
+    def _own_body(self) -> Body:
         """The body that has this face and no other."""
         return body_of_faces([self])
 
@@ -127,7 +127,7 @@ class Face(Frozen, Pictured):
     def is_trimmed(self) -> bool:
         """Whether some pcurve leaves the border of the surface's domain."""
         if isinstance(self._source, _Row):
-            return bool(leaves_border(self._alone)[0])
+            return bool(leaves_border(self._own_body)[0])
         low, high = np.array(self.surface.domain).T
         pcurves = (coedge.control for loop in self.loops for coedge in loop)
         return not all(_lie_on_border(control, low, high).all() for control in pcurves)
@@ -136,14 +136,14 @@ class Face(Frozen, Pictured):
     def area(self) -> float:
         from renderer.brep.measures.face_integrals import face_integrals
 
-        return float(face_integrals(self._alone)[0][0])
+        return float(face_integrals(self._own_body)[0][0])
 
     @cached_property
     def bounds(self) -> Floats:
         """The lowest and the highest corner of the tight box around the face itself."""
         from renderer.brep.measures.face_bounds import face_bounds
 
-        box: Floats = face_bounds(self._alone, np.zeros(1, int), np.eye(3)[None])[0]
+        box: Floats = face_bounds(self._own_body, np.zeros(1, int), np.eye(3)[None])[0]
         return read_only(box)
 
     def contains(self, u: ArrayLike, v: ArrayLike) -> Bools:
@@ -153,7 +153,7 @@ class Face(Frozen, Pictured):
         except ValueError as error:
             raise InputError(f"u, v: {error}") from None
         flat = uvs.reshape(-1, 2)
-        inside: Bools = self._alone.planar_loops.contains(np.zeros(len(flat), int), flat)
+        inside: Bools = self._own_body.planar_loops.contains(np.zeros(len(flat), int), flat)
         return inside.reshape(uvs.shape[:-1])[()]
 
     def intersect(
@@ -165,7 +165,7 @@ class Face(Frozen, Pictured):
         return Model([self]).intersect(origin, direction, near=near, far=far)
 
     def replace(self, **changes: Any) -> "Face":
-        """A copy with another `name`, `group` or `surface`; or that surface's `points`, say.
+        """Return a copy with another `name`, `group`, `surface` or surface attribute (`points`).
 
         The loops stay. On a changed surface they leave their edges, and are sewn again.
         """
@@ -180,16 +180,16 @@ class Face(Frozen, Pictured):
         return Face.of(surface, loops, flipped=self.flipped, **labels)
 
     def transformed(self, matrix: ArrayLike) -> "Face":
-        """The image under a 4×4, 3×4 or 3×3 matrix for column vectors."""
+        """Return the image under a 4×4, 3×4 or 3×3 matrix for column vectors."""
         return transform_faces([self], checks.transform(matrix))[0]
 
 
 def body_of_faces(faces: Sequence[Face]) -> Body:
-    """The body of these faces, in order. They keep the edges and vertices that they share.
+    """Return the body of these faces, in order. They keep their shared edges and vertices.
 
-    If they are all the faces of one body, it is that body, and nothing is copied.
+    If they are all the faces of one body, that body is returned, and nothing is copied.
     """
-    # The positions in `faces`, and the rows there, of the views of each body.
+    # For each body, its views as pairs of a position in `faces` and a row of the body.
     views: dict[Body, list[tuple[int, int]]] = defaultdict(list)
     written = []
     for position, face in enumerate(faces):
@@ -213,7 +213,7 @@ def body_of_faces(faces: Sequence[Face]) -> Body:
 
 
 def transform_faces(faces: Sequence[Face], matrix: Floats) -> list[Face]:
-    """The images under a 4×4 matrix. Faces that shared an edge still do."""
+    """Return the images under a 4×4 matrix. Faces that shared an edge still do."""
     is_affine = not matrix[3, :3].any() and matrix[3, 3] == 1
     if is_affine and faces and all(face._is_view for face in faces):
         body = transform_body(body_of_faces(faces), matrix)
@@ -231,7 +231,7 @@ def transform_faces(faces: Sequence[Face], matrix: Floats) -> list[Face]:
             images[coedge.edge] = Edge(coedge.edge.control @ matrix.T)
         return Coedge(coedge.control, images[coedge.edge], coedge.reversed)
 
-    is_mirror = bool(np.linalg.det(matrix) < 0)  # which turns ∂u × ∂v inward
+    is_mirror = bool(np.linalg.det(matrix) < 0)  # a mirror reverses ∂u × ∂v
     return [
         Face.of(
             face.surface.transformed(matrix),
@@ -258,7 +258,7 @@ def leaves_border(body: Body) -> Bools:
 def _lie_on_border(segments: Floats, low: Floats, high: Floats) -> Bools:
     """Whether each segment (n, p+1, 4) runs along a side of the domain from `low` to `high`."""
     fractions = (cartesian(segments)[..., :2] - low) / (high - low)
-    on_side = (abs(fractions[..., None] - (0, 1)) <= _ON_BORDER).all(axis=1)
+    on_side = np.asarray((abs(fractions[..., None] - (0, 1)) <= _ON_BORDER).all(axis=1))
     return np.asarray(on_side.any(axis=(1, 2)))
 
 
@@ -280,8 +280,10 @@ def _bezier_surface(surfaces: SurfacePool, index: int) -> Surface:
 def _loops_by_face(body: Body) -> list[tuple[Loop, ...]]:
     """The loops of a body's trimmed faces as objects. Coedges of one edge share an `Edge`."""
     edges = [Edge(body.curves[k]) if k >= 0 else None for k in body.edge_curve.tolist()]
-    uses = zip(body.coedge_edge.tolist(), body.coedge_reversed.tolist(), strict=True)
-    coedges = (Coedge(body.pcurves[k], edges[e], backward) for k, (e, backward) in enumerate(uses))
+    senses = zip(body.coedge_edge.tolist(), body.coedge_reversed.tolist(), strict=True)
+    coedges = (
+        Coedge(body.pcurves[k], edges[e], backward) for k, (e, backward) in enumerate(senses)
+    )
     loops: list[tuple[Loop, ...]] = [()] * body.trimmed_count
     for face, size in zip(body.loop_face.tolist(), body.loop_sizes.tolist(), strict=True):
         loops[face] += (tuple(next(coedges) for _ in range(size)),)

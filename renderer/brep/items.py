@@ -24,7 +24,7 @@ Shape = Curve | Surface | Patches | Face
 
 
 def body_of_items(items: Sequence[Shape]) -> Body:
-    """The unsewn body. Its patch ids follow the order of the items.
+    """Return the unsewn body. Its patch ids follow the order of the items.
 
     Faces become trimmed faces, and the patches of the other surfaces are loose.
     """
@@ -64,7 +64,7 @@ def body_of_items(items: Sequence[Shape]) -> Body:
 
 
 def segments_of_items(items: Sequence[Shape]) -> tuple[SegmentSet, ...]:
-    """The Bézier segments of the curves among the items, one set for each degree."""
+    """Return the Bézier segments of the curves among the items, one set for each degree."""
     curves = {k: item for k, item in enumerate(items) if isinstance(item, Curve)}
     if not curves:
         return ()

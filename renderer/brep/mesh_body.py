@@ -44,6 +44,13 @@ class SidePairs(NamedTuple):
     open: Ints  # the sides that are alone on their edge
 
 
+class _TriangleMeasures(NamedTuple):
+    normals: Floats  # (n, 3) float32 unit vectors
+    areas: Floats  # (n,)
+    cones: Floats  # (n,) the signed volume of the cone from the mesh's first vertex
+    degenerate: Bools  # (n,) the area is within the rounding of the coordinates
+
+
 @dataclass(frozen=True, eq=False)
 class MeshBody(Frozen):
     """n triangles over V vertices. Triangles that meet have the same vertex indices."""
@@ -63,7 +70,7 @@ class MeshBody(Frozen):
 
     @cached_property
     def bounds(self) -> Floats:
-        """(2, 3)."""
+        """(2, 3): the lowest and the highest corner of the box around the vertices."""
         return np.array(
             [[extreme(x) + 0.0 for x in self.vertices.T] for extreme in (np.min, np.max)]
         )
@@ -78,19 +85,19 @@ class MeshBody(Frozen):
         return PolygonMesh(self.vertices, self.triangles[triangle, None]).control
 
     def first_hit(
-        self, start: Floats, ahead: Floats, near: float, far: float, wanted: Bools
+        self, start: Floats, direction: Floats, near: float, far: float, wanted: Bools
     ) -> BodyHit | None:
-        """As `rays.first_hit`, which is given the few triangles that the ray may meet."""
-        offsets = frame_around(ahead)[:2] @ (self.vertices - start).T
+        """Return the first hit, by calling `rays.first_hit` on the triangles near the ray."""
+        offsets = frame_around(direction)[:2] @ (self.vertices - start).T
         margin = 4 * ON_RAY * (abs(start).max() + abs(self.bounds).max())
-        # One bit for each of four sides of the ray. It misses a triangle that is all on one side.
+        # These are outcodes: the ray misses a triangle whose corners are all on one side of it.
         outside = np.packbits(np.vstack([offsets > margin, offsets < -margin]), axis=0)[0]
         a, b, c = outside.take(self.triangles).T
         ids = np.flatnonzero(((a & b & c) == 0) & wanted & ~self.degenerate)
         if not len(ids):
             return None
         patches = _sew_as_patches(self.vertices, self.triangles[ids])
-        hit = first_hit(patches, start, ahead, near, far, wanted[ids])
+        hit = first_hit(patches, start, direction, near, far, wanted[ids])
         return hit and hit._replace(patch=int(ids[hit.patch]))
 
     def fold_cosines(self) -> Floats:
@@ -104,10 +111,10 @@ class MeshBody(Frozen):
 
 
 def mesh_body_of_items(items: Sequence[Shape]) -> MeshBody | None:
-    """The body of these items, if all their surfaces are triangles and there are many.
+    """Return the body of these items if their surfaces are many triangles, or else None.
 
-    It is also None where only the sewing of patches can decide: if one closed shell may be a void
-    in another, or if named meshes touch along an edge and may each be closed by themselves.
+    The result is also None where only the sewing of patches can decide: if a closed shell may be a
+    void in another, or if named meshes touch along an edge and may each be closed by themselves.
     """
     meshes = {k: item for k, item in enumerate(items) if isinstance(item, PolygonMesh)}
     counts = [len(mesh) for mesh in meshes.values()]
@@ -119,7 +126,7 @@ def mesh_body_of_items(items: Sequence[Shape]) -> MeshBody | None:
         return None
     vertices, facets = concatenate_meshes(list(meshes.values()))
     triangles = _first_equal_vertices(vertices).take(facets[:, :3])
-    normals, areas, cones, degenerate = _measure(vertices, triangles)
+    normals, areas, cones, degenerate = _measure_triangles(vertices, triangles)
     pairs = _pair_sides(triangles, degenerate)
     if len(pairs.open) and (merged := _sew_boundary(vertices, triangles, pairs.open)) is not None:
         triangles = merged.take(triangles)
@@ -136,8 +143,9 @@ def mesh_body_of_items(items: Sequence[Shape]) -> MeshBody | None:
         links = shell[pairs.later[~pairs.manifold] // 3], shell[pairs.first[~pairs.manifold] // 3]
         shell = dense_labels(connected_components(int(shell.max()) + 1, *links))[0][shell]
     closed = np.bincount(shell, on_boundary) == 0
-    turned = (np.bincount(shell, flipped) / np.bincount(shell))[closed]
-    if (turned == 1).any() and (turned == 0).any():
+    flipped_fraction = (np.bincount(shell, flipped) / np.bincount(shell))[closed]
+    # A shell that was written facing inward may be a void in one that was written facing outward.
+    if (flipped_fraction == 1).any() and (flipped_fraction == 0).any():
         return None
     volumes = np.bincount(shell, np.where(flipped, -cones, cones))[closed]
     item = read_only(np.repeat(list(meshes), counts))
@@ -158,7 +166,7 @@ def mesh_body_of_items(items: Sequence[Shape]) -> MeshBody | None:
 
 
 def triangle_blocks(vertices: Floats, triangles: Ints) -> Iterator[tuple[slice, Floats]]:
-    """Runs of the triangles, each with its points as (3 coordinates, 3 corners, k)."""
+    """Yield slices of the triangles, each with its points as (3 coordinates, 3 corners, k)."""
     coordinates = np.ascontiguousarray(vertices.T)
     for start in range(0, len(triangles), _BLOCK):
         rows = slice(start, start + _BLOCK)
@@ -180,10 +188,7 @@ def _first_equal_vertices(vertices: Floats) -> Ints:
     return first
 
 
-def _measure(vertices: Floats, triangles: Ints) -> tuple[Floats, Floats, Floats, Bools]:
-    """By triangle: its unit normal, its area, the signed volume of its cone from the mesh's first
-    vertex, and whether its area is within the rounding of its coordinates.
-    """
+def _measure_triangles(vertices: Floats, triangles: Ints) -> _TriangleMeasures:
     count = len(triangles)
     normals, degenerate = np.empty((count, 3), np.float32), np.empty(count, bool)
     areas, cones = np.empty(count), np.empty(count)
@@ -193,14 +198,15 @@ def _measure(vertices: Floats, triangles: Ints) -> tuple[Floats, Floats, Floats,
         largest, size = abs(product).max(axis=0), abs(a).max(axis=0) + abs(b).max(axis=0)
         degenerate[rows] = largest <= ROUNDING * (abs(points[:, 0]).max(axis=0) + size) * size
         cones[rows] = (product * (points[:, 0] - vertices[0, :, None])).sum(axis=0) / 6
-        # Scaled first, the squares neither overflow nor underflow.
+        # Scaling first keeps the squares from overflowing or underflowing.
         product /= np.where(largest > 0, largest, 1)
         length = np.sqrt((product * product).sum(axis=0))
         normals[rows], areas[rows] = (product / np.maximum(length, 1)).T, length * largest / 2
-    return normals, areas, cones, degenerate
+    return _TriangleMeasures(normals, areas, cones, degenerate)
 
 
 def _pair_sides(triangles: Ints, degenerate: Bools) -> SidePairs:
+    """Find the sides of triangles (n, 3) that have the same two vertices, by sorting."""
     start, end = triangles.ravel(), triangles.take([1, 2, 0], axis=1).ravel()
     keys = np.minimum(start, end).astype(np.int64)
     keys <<= 32
@@ -239,7 +245,7 @@ def _sew_boundary(vertices: Floats, triangles: Ints, open_sides: Ints) -> Ints |
 
 
 def _sew_as_patches(vertices: Floats, triangles: Ints) -> Body:
-    """A few triangles as a body of whole patches, which are joined but not oriented."""
+    """Return a few triangles as a body of whole patches, joined but not oriented."""
     body, every = body_of_items([PolygonMesh(vertices, triangles)]), np.arange(len(triangles))
     matches = match_sides(sample_sides(body.patches.sets), body.patches.sets, {}, 0 * every)
     return add_whole_patches(body, every, matches)
@@ -248,7 +254,7 @@ def _sew_as_patches(vertices: Floats, triangles: Ints) -> Body:
 def _orient_sheets(
     triangles: Ints, pairs: SidePairs, on_boundary: Bools, cones: Floats
 ) -> tuple[Ints, Bools]:
-    """Each triangle's sheet, and whether it is flipped, by the rules of `brep.orientation`."""
+    """Return each triangle's sheet, and whether it is flipped, as in `brep.orientation`."""
     later, first = pairs.later[pairs.manifold], pairs.first[pairs.manifold]
     # Neighbours that face the same way start their common edge at opposite ends.
     disagree = triangles.take(later) == triangles.take(first)

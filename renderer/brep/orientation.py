@@ -1,11 +1,11 @@
 """Orienting shells, so that neighbouring faces agree and closed shells face outward.
 
-Where the source gave a shell's edges, it also gave its faces' sides, and those are kept, voids
-included. Such shells are flipped only together, if the total volume of their body is negative.
+A shell with explicit edges keeps the orientation that its source gave it, voids included. Such
+shells are flipped only all together, and only if the total signed volume of their body is negative.
 
 Where sewing joined a shell, its faces may have been written facing either way. They are first made
 consistent within each *sheet*, a set of faces connected through edges that have exactly two faces.
-A closed sheet is then turned outward, and any other keeps the side that most of its faces had.
+A closed sheet is then oriented outward, and any other keeps the side that most of its faces had.
 """
 
 from collections.abc import Sequence
@@ -26,26 +26,26 @@ _CLEAR_VOLUME = 0.01
 
 
 def orient_shells(body: Body, sewn: Bools, region: Ints) -> Bools:
-    """(faces,): the new `face_flipped`.
+    """Return the new `face_flipped` (faces,).
 
     `sewn` marks the faces of the shells that sewing has joined. `region` numbers, face by face,
     the groups of shells that were bodies of their own.
     """
     sheet, flipped = _orient_sheets(body, sewn)
     closed = (np.bincount(sheet, body.face_on_boundary) == 0)[sheet]
-    # A sewn sheet is measured by itself, and given shells with the rest of their region.
+    # A sewn sheet is measured by itself. Explicit shells are measured with their whole region.
     group = np.where(sewn, sheet, len(sheet) + region)
-    cones, sizes = _cone_volumes(body, closed, sheet)
+    cones, sizes = _estimate_cone_volumes(body, closed, sheet)
     cones[flipped] *= -1
 
     volume, scale = np.bincount(group, cones), np.bincount(group, sizes)
     changed = np.bincount(group, flipped != body.face_flipped)
     outvoted = 2 * changed > np.bincount(group)
-    turn_sheet = np.where(abs(volume) > _NO_VOLUME * scale, volume < 0, outvoted)[group] & sewn
-    cones[turn_sheet] *= -1
+    flip_sheet = np.where(abs(volume) > _NO_VOLUME * scale, volume < 0, outvoted)[group] & sewn
+    cones[flip_sheet] *= -1
 
-    inside_out = np.bincount(region, cones) < -_CLEAR_VOLUME * np.bincount(region, abs(cones))
-    return np.asarray(flipped ^ np.where(sewn, turn_sheet, closed & inside_out[region]))
+    is_inverted = np.bincount(region, cones) < -_CLEAR_VOLUME * np.bincount(region, abs(cones))
+    return np.asarray(flipped ^ np.where(sewn, flip_sheet, closed & is_inverted[region]))
 
 
 def orient_bodies(bodies: Sequence[Body]) -> list[Body]:
@@ -60,7 +60,10 @@ def orient_bodies(bodies: Sequence[Body]) -> list[Body]:
 
 
 def consistent_flips(count: int, a: Ints, b: Ints, disagree: Bools) -> tuple[Ints, Bools]:
-    """The sheets of the neighbouring faces a–b, and flips that orient each like its first face.
+    """Group `count` faces into sheets, and find the flips that make each sheet consistent.
+
+    The faces `a` and `b` (n,) are neighbours, and `disagree` (n,) if their orientations differ.
+    Returns each face's sheet, and whether it must be flipped to match the sheet's first face.
 
     Every face has a front and a back. Linking the sides that continue one another sorts a sheet
     into two sets. On a Möbius strip they are one set, and nothing is flipped.
@@ -73,7 +76,7 @@ def consistent_flips(count: int, a: Ints, b: Ints, disagree: Bools) -> tuple[Int
 
 
 def _orient_sheets(body: Body, sewn: Bools) -> tuple[Ints, Bools]:
-    """Each face's sheet, and flips that are consistent within it. A given shell is one sheet."""
+    """Return each face's sheet, and consistent flips. An explicit shell is one sheet."""
     if not sewn.any():
         return body.face_shell, body.face_flipped
     later, first = body.coedge_pairs()
@@ -85,8 +88,8 @@ def _orient_sheets(body: Body, sewn: Bools) -> tuple[Ints, Bools]:
     return sheet, np.where(sewn, flipped, body.face_flipped)
 
 
-def _centres(body: Body, sheet: Ints) -> Floats:
-    """(sheets, 3): the mean of the vertices at which each sheet's coedges start."""
+def _find_centres(body: Body, sheet: Ints) -> Floats:
+    """Return the mean (sheets, 3) of the vertices at which each sheet's coedges start."""
     coedges = np.arange(len(body.coedge_edge))
     owner, points = (
         sheet[body.faces_of(coedges)],
@@ -95,15 +98,15 @@ def _centres(body: Body, sheet: Ints) -> Floats:
     return np.stack([np.bincount(owner, x) for x in points.T], axis=1) / np.bincount(owner)[:, None]
 
 
-def _cone_volumes(body: Body, wanted: Bools, sheet: Ints) -> tuple[Floats, Floats]:
-    """By face: the rough signed volume of the cone from its sheet's centre, and a bound on it.
+def _estimate_cone_volumes(body: Body, wanted: Bools, sheet: Ints) -> tuple[Floats, Floats]:
+    """Return the signed volume of each face's cone from its sheet's centre, and a bound on it.
 
     Both are zero for the faces that are not `wanted`.
     """
     cones, sizes = np.zeros((2, body.face_count))
     if not wanted.any():
         return cones, sizes
-    apex = _centres(body, sheet)[sheet]
+    apex = _find_centres(body, sheet)[sheet]
     if len(trimmed := np.flatnonzero(wanted[: body.trimmed_count])):
         from renderer.brep.measures.face_integrals import rough_volumes
 

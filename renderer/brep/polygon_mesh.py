@@ -67,7 +67,7 @@ class PolygonMesh(Patches):
         return bool((self.facets[:, 2] == self.facets[:, 3]).all())
 
     def transformed(self, matrix: ArrayLike) -> Patches:
-        """The image under a 4×4, 3×4 or 3×3 matrix for column vectors."""
+        """Return the image under a 4×4, 3×4 or 3×3 matrix for column vectors."""
         points = homogeneous(self.vertices) @ checks.transform(matrix).T
         if (points[:, 3] != 1).any():
             return super().transformed(matrix)
@@ -75,7 +75,7 @@ class PolygonMesh(Patches):
 
 
 def drop_unused(vertex_count: int, indices: Ints) -> tuple[Ints, Ints]:
-    """The vertices that `indices` refer to, and the indices into those alone, as int32."""
+    """Return the vertices that `indices` refer to, and the indices into those alone, as int32."""
     # A file may have thousands of small groups over one large table, which must not be scanned.
     if indices.size < vertex_count:
         used, renumbered = np.unique(indices, return_inverse=True)
@@ -86,7 +86,7 @@ def drop_unused(vertex_count: int, indices: Ints) -> tuple[Ints, Ints]:
 
 
 def concatenate_meshes(meshes: Sequence[PolygonMesh]) -> tuple[Floats, Ints]:
-    """The vertices and the facets of all the meshes, in order."""
+    """Return the vertices and the facets of all the meshes, in order."""
     if len(meshes) == 1:
         return meshes[0].vertices, meshes[0].facets
     starts = np.cumsum([0, *(len(mesh.vertices) for mesh in meshes[:-1])]).tolist()

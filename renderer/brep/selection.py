@@ -19,7 +19,7 @@ from renderer.support.arrays import Floats, Ints
 
 
 def take_faces(body: Body, faces: Ints) -> Body:
-    """The chosen trimmed faces of a body that has not been sewn, each as an item of its own.
+    """Return the chosen trimmed faces of an unsewn body, each as an item of its own.
 
     The cost depends on the number of faces chosen, and hardly on the size of the body.
     """
@@ -58,7 +58,7 @@ def take_faces(body: Body, faces: Ints) -> Body:
 
 
 def concatenate_bodies(bodies: Sequence[Body]) -> Body:
-    """The trimmed faces of all these bodies, in order. No two of the bodies share anything.
+    """Return the trimmed faces of all these bodies, in order. No two of the bodies share anything.
 
     An algorithm has a fixed cost of hundreds of numpy calls, which is more than most parts of an
     assembly need for their faces. Running it once on the concatenation is several times faster.
@@ -103,12 +103,12 @@ def concatenate_bodies(bodies: Sequence[Body]) -> Body:
 
 
 def transform_body(body: Body, matrix: Floats) -> Body:
-    """The image of a body of trimmed faces under an affine 4×4 matrix for column vectors."""
+    """Return the image of a body of trimmed faces under an affine 4×4 matrix for column vectors."""
     pool = body.patches.pool.transformed(matrix)
     return replace(
         body,
         patches=replace(body.patches, pool=pool),
-        # A mirror turns ∂u × ∂v inward.
+        # A mirror reverses ∂u × ∂v.
         face_flipped=body.face_flipped ^ bool(np.linalg.det(matrix) < 0),
         surfaces=body.surfaces.with_patches(pool),
         analytic=body.analytic.transformed(matrix),

@@ -1,4 +1,4 @@
-"""Recognising voids among sewn shells, which `orient_shells` has all turned outward.
+"""Recognising voids among sewn shells, which `orient_shells` has all oriented outward.
 
 A void is a shell whose faces were all written facing inward, and that lies inside a shell whose
 faces were all written facing outward. Formats such as OBJ have no other way to describe one.
@@ -11,19 +11,20 @@ from renderer.brep.rays import first_hit
 from renderer.kernel.derivatives import patch_normals
 from renderer.support.arrays import Bools, Floats, Ints
 
-# Along no axis or diagonal, so that a ray is unlikely to graze a face.
+# The direction follows no axis or diagonal, so that a ray is unlikely to graze a face.
 _RAY_DIRECTION = np.array([0.31, 0.53, 0.79])
 
 
-def find_voids(body: Body, turned: Bools, region: Ints) -> Bools:
-    """(faces,): the faces of voids, in a body whose closed shells all face outward.
+def find_voids(body: Body, reoriented: Bools, region: Ints) -> Bools:
+    """Return a mask of the faces of voids, in a body whose closed shells all face outward.
 
-    `turned` marks the faces that were written the other way round. A void and the shell around it
-    have the same `region`, which is given by face.
+    `reoriented` (faces,) marks the faces that were written the other way round. A void and the
+    shell around it have the same `region` (faces,).
     """
     shell, closed = body.face_shell, body.shell_closed
-    turned_count = np.bincount(shell, turned)
-    inward, outward = closed & (turned_count == np.bincount(shell)), closed & (turned_count == 0)
+    reoriented_count = np.bincount(shell, reoriented)
+    inward = closed & (reoriented_count == np.bincount(shell))
+    outward = closed & (reoriented_count == 0)
     is_void = np.zeros(len(closed), bool)
     if not (inward.any() and outward.any()):
         return is_void[shell]
@@ -48,7 +49,7 @@ def find_voids(body: Body, turned: Bools, region: Ints) -> Bools:
 
 
 def _is_inside(body: Body, shell_patches: Bools, point: Floats) -> bool:
-    """A ray from inside a closed shell first meets the back of a face."""
+    """Return whether a point is inside a shell, where a ray first meets the back of a face."""
     hit = first_hit(body, point, _RAY_DIRECTION, 0, np.inf, shell_patches)
     if hit is None:
         return False

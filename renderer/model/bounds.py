@@ -1,4 +1,10 @@
-"""Tight boxes around bodies, and around all the instances of a model."""
+"""Tight boxes around bodies, and around all the instances of a model.
+
+The *reach* of a shape is how far it extends toward −x, −y, −z, x, y and z, so that the reach of a
+union is a maximum. An assembly is bounded by branch and bound: the transformed box of a body is an
+upper bound on an instance's reach, and the exact reach is computed only for the instances whose
+upper bound exceeds the result so far.
+"""
 
 from collections.abc import Sequence
 
@@ -11,25 +17,32 @@ from renderer.brep.patch_table import SegmentSet
 from renderer.brep.selection import concatenate_bodies
 from renderer.kernel.bounds import tight_bounds
 from renderer.model.instances import Instance, by_body
-from renderer.support.arrays import Floats
+from renderer.support.arrays import Floats, Ints
 
 # Bodies are bounded together up to about this many faces, which limits the memory.
 _FACES_AT_ONCE = 10_000
-# A box times this is its reach: how far it goes toward −x, −y, −z, x, y and z.
+# Multiplying by this converts a box (2, 3) to a reach, and back. Adding 0.0 then removes any −0.0.
 _OUTWARD = np.array([[-1], [1]])
+# A row of a matrix selects a single axis if its other entries sum to less than this fraction of
+# the largest. It allows for rounding in a rotation by a right angle.
+_AXIS_ALIGNED = 1e-12
+# An instance that could widen the box by less than this fraction of its size is not measured.
+_TOLERANCE = 1e-11
+# The most instances per direction that are measured in one round. The value is empirical.
+_MAX_BATCH = 256
 
 
 def body_boxes(bodies: Sequence[Body], curves: Sequence[Sequence[SegmentSet]]) -> Floats:
-    """(n, 2, 3): the tight box around each body and its curves. All zero for an empty one."""
-    reach = _face_reach(bodies, np.tile(np.eye(4), (len(bodies), 1, 1)))
+    """Return the tight box (n, 2, 3) around each body and its curves, or zeros if it is empty."""
+    reach = _measure_face_reach(bodies, np.tile(np.eye(4), (len(bodies), 1, 1)))
     for k, (body, own_curves) in enumerate(zip(bodies, curves, strict=True)):
-        if nets := _nets(body, own_curves):
+        if nets := _collect_nets(body, own_curves):
             reach[k] = np.maximum(reach[k], tight_bounds(nets) * _OUTWARD)
     return np.where(np.isfinite(reach), reach * _OUTWARD + 0.0, 0.0)
 
 
 def mesh_box(mesh: MeshBody, curves: Sequence[SegmentSet]) -> Floats:
-    """(2, 3): the tight box around a mesh and the curves that come with it."""
+    """Return the tight box (2, 3) around a mesh and the curves that come with it."""
     if not curves:
         return mesh.bounds
     around_curves = tight_bounds([segments.control[:, :, None] for segments in curves])
@@ -38,7 +51,7 @@ def mesh_box(mesh: MeshBody, curves: Sequence[SegmentSet]) -> Floats:
 
 
 def instance_boxes(instances: Sequence[Instance]) -> Floats:
-    """(n, 2, 3): the box around each instance's image of its body's box."""
+    """Return a box (n, 2, 3) around each instance, by transforming its body's box."""
     boxes = np.array([each.body.bounds for each in instances]).reshape(-1, 2, 3)
     matrices = np.array([each.transform for each in instances]).reshape(-1, 4, 4)
     linear = matrices[:, :3, :3]
@@ -48,49 +61,55 @@ def instance_boxes(instances: Sequence[Instance]) -> Floats:
 
 
 def assembly_bounds(instances: Sequence[Instance], boxes: Floats) -> Floats:
-    """An instance that is turned is measured only while its box could widen the result."""
+    """Return the tight box (2, 3) around all instances, given their `instance_boxes` (n, 2, 3)."""
     if not instances:
         return np.zeros((2, 3))
     linear = np.array([each.transform[:3, :3] for each in instances])
-    reach = (boxes * _OUTWARD).reshape(-1, 6)
-    # The box is tight along an axis that comes from just one of the body's.
-    tight = np.tile(abs(linear).sum(axis=2) <= (1 + 1e-12) * abs(linear).max(axis=2), 2)
-    best = np.where(tight, reach, -np.inf).max(axis=0)
-    slack, count = 1e-11 * (reach.max(axis=0)[:3] + reach.max(axis=0)[3:]).max(), 1
-    # Instances of a body that are turned alike fall short of their boxes by the same amounts.
-    kinds: dict[object, int] = {}
-    kind = np.array(
-        [kinds.setdefault((x.body, x.transform[:3, :3].tobytes()), len(kinds)) for x in instances]
-    )
-    while (beyond := reach > best + slack).any():
-        furthest = np.argsort(np.where(beyond, -reach, np.inf), axis=0)[:count]
+    upper = (boxes * _OUTWARD).reshape(-1, 6)
+    # An instance's box is already tight along an axis that is the image of one axis of its body.
+    is_tight = abs(linear).sum(axis=2) <= (1 + _AXIS_ALIGNED) * abs(linear).max(axis=2)
+    best = np.where(np.tile(is_tight, 2), upper, -np.inf).max(axis=0)
+    slack = _TOLERANCE * (upper.max(axis=0)[:3] + upper.max(axis=0)[3:]).max()
+    group, batch_size = _group_translated_copies(instances), 1
+    while (beyond := upper > best + slack).any():
+        furthest = np.argsort(np.where(beyond, -upper, np.inf), axis=0)[:batch_size]
         wanted = np.take_along_axis(beyond, furthest, 0)
-        best = np.maximum(best, _reach([instances[k] for k in np.unique(furthest[wanted])]))
-        for way in range(6):
-            reach[np.isin(kind, kind[furthest[wanted[:, way], way]]), way] = -np.inf
-        count = min(2 * count, 256)
+        best = np.maximum(best, _measure_reach([instances[k] for k in np.unique(furthest[wanted])]))
+        # Translated copies fall short of their boxes by the same amount, so the furthest copy in a
+        # direction settles that direction for its whole group.
+        for direction in range(6):
+            measured = furthest[wanted[:, direction], direction]
+            upper[np.isin(group, group[measured]), direction] = -np.inf
+        batch_size = min(2 * batch_size, _MAX_BATCH)
     return np.asarray(best.reshape(2, 3) * _OUTWARD + 0.0)
 
 
-def _reach(instances: Sequence[Instance]) -> Floats:
-    """(6,): how far these instances go, together."""
+def _group_translated_copies(instances: Sequence[Instance]) -> Ints:
+    """Return a label (n,) that is the same for instances that differ only by a translation."""
+    labels: dict[object, int] = {}
+    keys = ((each.body, each.transform[:3, :3].tobytes()) for each in instances)
+    return np.array([labels.setdefault(key, len(labels)) for key in keys])
+
+
+def _measure_reach(instances: Sequence[Instance]) -> Floats:
+    """Return the exact reach (6,) of the union of the instances."""
     matrices = np.array([each.transform for each in instances])
-    reach = _face_reach([each.body.unsewn for each in instances], matrices).max(axis=0)
+    reach = _measure_face_reach([each.body.unsewn for each in instances], matrices).max(axis=0)
     nets = [
         np.concatenate([net @ matrix.T for matrix in matrices[members]])
         for body, members in by_body(instances).items()
-        for net in _nets(body.unsewn, body.segment_sets)
+        for net in _collect_nets(body.unsewn, body.segment_sets)
     ]
     return np.ravel(np.maximum(reach, tight_bounds(nets) * _OUTWARD) if nets else reach)
 
 
-def _nets(body: Body, curves: Sequence[SegmentSet]) -> list[Floats]:
-    """The control points of all but the trimmed faces. A segment is a patch of one row."""
+def _collect_nets(body: Body, curves: Sequence[SegmentSet]) -> list[Floats]:
+    """Return the control nets of untrimmed patches, and of segments as patches of one row."""
     return untrimmed_patches(body) + [segments.control[:, :, None] for segments in curves]
 
 
-def _face_reach(bodies: Sequence[Body], matrices: Floats) -> Floats:
-    """(n, 2, 3): the reach of each body's faces under its matrix, or −∞ if it has none."""
+def _measure_face_reach(bodies: Sequence[Body], matrices: Floats) -> Floats:
+    """Return the reach (n, 2, 3) of each body's trimmed faces under its matrix (n, 4, 4), or −∞."""
     reach = np.full((len(bodies), 2, 3), -np.inf)
     counts = np.array([body.trimmed_count for body in bodies], int)
     batch = np.where(counts, np.cumsum(counts) // _FACES_AT_ONCE, -1)

@@ -18,7 +18,7 @@ from renderer.support.arrays import Ints
 
 
 def describe(model: Model) -> dict[str, Any]:
-    """Plain numbers, strings, lists and dicts, ready for JSON. Every instance is counted."""
+    """Return the facts as plain values that are ready for JSON. Every instance is counted."""
     bodies = by_body(model.instances)
     area = model.area  # first, because it measures the faces of all the bodies in one pass
     counts: Counter[str] = Counter()
@@ -62,7 +62,7 @@ def describe(model: Model) -> dict[str, Any]:
 
 
 def _count_contents(body: Model, is_cad: bool) -> dict[str, Any]:
-    """How many of each kind of thing a model with no parts holds."""
+    """Count the solids, faces, curves, edges and joins of a model that has no parts."""
     faces = sum(isinstance(item, Surface | Face) for item in body.items)
     if not is_cad:  # in a CAD file, loose patches are the polygons of a stored mesh
         faces += sum(len(item) for item in body.items if isinstance(item, Patches))
@@ -78,7 +78,7 @@ def _count_contents(body: Model, is_cad: bool) -> dict[str, Any]:
 
 
 def _count_topology(body: Model) -> dict[str, Any]:
-    """A patch with no area is a shell of its own, which is not counted."""
+    """Count shells and edges. A patch with no area is a shell of its own, which is left out."""
     if mesh := body.mesh_body:
         degenerate = mesh.degenerate.sum()
         return {
@@ -107,7 +107,7 @@ def _count_classes(prefix: str, levels: Ints) -> dict[str, int]:
 
 
 def _classify_curve_joins(body: Model) -> Ints:
-    """The class of every join in the body's curves. Curves of one degree are taken together."""
+    """Return the continuity class of every join in the body's curves, degree by degree."""
     levels = [np.empty(0, int)]
     for segments in body.segment_sets:
         items, counts = np.unique(segments.source, return_counts=True)

@@ -1,4 +1,9 @@
-"""The tree of parts as a flat list of instances, and what `hide` leaves of them."""
+"""Flattens a model's tree of parts into a list of instances, and applies `hide` to them.
+
+An instance is a body with the transform, colour and labels that it inherits from the parts above
+it. Instances of the same geometry refer to one body, which is therefore sewn, measured and
+tessellated once.
+"""
 
 from collections import Counter
 from collections.abc import Iterator, Sequence
@@ -18,8 +23,10 @@ from renderer.support.limits import MAX_PATCHES
 if TYPE_CHECKING:
     from renderer.model.model import Item, Model
 
-# A few nested lists of one part can stand for billions, so they are counted before they are made.
+# The most parts in a tree. A few nested lists of one part can describe billions of instances, so
+# the parts are counted before any instance is made.
 MAX_INSTANCES = 1_000_000
+# The most names that an error message lists, which keeps the message readable.
 _LISTED_GROUPS = 20
 
 
@@ -30,8 +37,8 @@ class Instance(NamedTuple):
     transform: Floats  # (4, 4) from the body's coordinates to the model's
     color: RGB | None  # for the body's items that have none of their own
     path: tuple[int, ...]  # the index in `items` of each part on the way down
-    labels: tuple[str, ...]  # the names, layers and addresses of those parts: any of them hides it
-    address: str  # of the innermost part, such as "wheel/bolt (2)"; no other part has it
+    labels: tuple[str, ...]  # those parts' names, layers and addresses, which `hide` matches
+    address: str  # of the innermost part, such as "wheel/bolt (2)"; unique in the model
     name: str  # of the innermost part that has one
 
     @property
@@ -44,62 +51,70 @@ class GroupList(str):
 
 
 def groups_in(label: str) -> list[str]:
+    """Return the names of the groups that a label stands for."""
     return label.split() if isinstance(label, GroupList) else [label]
 
 
 def addressed_parts(model: "Model", parent: str = "") -> Iterator[tuple[int, Part, str]]:
-    """A model's own parts: each one's index in `items`, itself, and its address under `parent`."""
-    uses: Counter[str] = Counter()
+    """Yield each of a model's direct parts as (index in `items`, part, address under `parent`)."""
+    name_counts: Counter[str] = Counter()
     for index, item in enumerate(model.items):
         if isinstance(item, Part):
             name = item.name or "part"
-            uses[name] += 1
-            name = name if uses[name] == 1 else f"{name} ({uses[name]})"
-            yield index, item, f"{parent}/{name}" if parent else name
+            name_counts[name] += 1
+            numbered = name if name_counts[name] == 1 else f"{name} ({name_counts[name]})"
+            yield index, item, f"{parent}/{numbered}" if parent else numbered
 
 
 def find_instances(model: "Model") -> tuple[Instance, ...]:
-    """Depth first, with a model's own geometry before its parts."""
+    """List the instances depth first, with a model's own geometry before its parts."""
     if model.tree_size > MAX_INSTANCES:
         raise InputError(f"expected at most {MAX_INSTANCES:,} parts, found {model.tree_size:,}")
-    bodies: dict[object, Model] = {}
-    known: dict[int, Model] = {}
+    body_by_content: dict[object, Model] = {}
+    body_by_node: dict[int, Model] = {}
     found = []
-    # A stack, since parts may be nested more deeply than Python can recurse.
-    waiting = [Instance(model, IDENTITY, None, (), ("/",), "", "")]
-    while waiting:
-        above = waiting.pop()
-        node = above.body
-        if id(node) not in known:
-            # `load` wraps a bare surface in a new model each time, so compare what they hold.
-            own = node.body
-            known[id(node)] = bodies.setdefault((*map(id, own.items), own.colors), own)
-        if known[id(node)].items:
-            found.append(above._replace(body=known[id(node)]))
+    # The stack is explicit, because parts may be nested more deeply than Python can recurse.
+    # On the stack, an instance's `body` is a node of the tree, which may still hold parts.
+    stack = [Instance(model, IDENTITY, None, (), ("/",), "", "")]
+    while stack:
+        current = stack.pop()
+        node = current.body
+        if id(node) not in body_by_node:
+            # `load` wraps a bare surface in a new model each time, so compare the models' items.
+            content = (*map(id, node.body.items), node.body.colors)
+            body_by_node[id(node)] = body_by_content.setdefault(content, node.body)
+        body = body_by_node[id(node)]
+        if body.items:
+            found.append(current._replace(body=body))
         if node.parts:
-            below = [_placed(above, *entry) for entry in addressed_parts(node, above.address)]
-            waiting += [instance for instance in reversed(below) if instance]
+            children = [
+                _place_part(current, index, part, address)
+                for index, part, address in addressed_parts(node, current.address)
+                if not part.hidden
+            ]
+            stack += reversed(children)
     return tuple(found)
 
 
-def _placed(above: Instance, index: int, part: Part, address: str) -> Instance | None:
-    if part.hidden:
-        return None
-    # An outermost part's address is also a name, which others may share. "bolt/" is its alone.
-    names = part.name, part.group, part.model.name, address
+def _place_part(parent: Instance, index: int, part: Part, address: str) -> Instance:
+    """Combine a part with the transform, colour and labels that it inherits from its parent."""
+    # The address of a top-level part is a plain name, which nested parts may have too. With a
+    # trailing slash, as in "bolt/", it selects only the top-level part.
+    inherited_labels = parent.labels if parent.path else (f"{address}/",)
+    own_labels = filter(None, (part.name, part.group, part.model.name, address))
     return Instance(
-        part.model,
-        above.transform @ part.transform,
-        part.color or above.color,
-        (*above.path, index),
-        (*(above.labels if above.path else [f"{address}/"]), *filter(None, names)),
-        address,
-        part.name or above.name,
+        body=part.model,
+        transform=parent.transform @ part.transform,
+        color=part.color or parent.color,
+        path=(*parent.path, index),
+        labels=(*inherited_labels, *own_labels),
+        address=address,
+        name=part.name or parent.name,
     )
 
 
 def enclosing_parts(model: "Model") -> Iterator[tuple[str, ...]]:
-    """For each instance, the names of the parts around its own, numbered as in its address.
+    """For each instance, yield the names of its ancestor parts, numbered as in its address.
 
     The address cannot be split to find them, since a name such as "bolt 1/4" has a slash.
     """
@@ -115,7 +130,7 @@ def enclosing_parts(model: "Model") -> Iterator[tuple[str, ...]]:
 
 
 def by_body(instances: Sequence[Instance]) -> dict["Model", list[int]]:
-    """Each body, with the indices of its instances."""
+    """Map each body to the indices of its instances."""
     indices: dict[Model, list[int]] = {}
     for index, instance in enumerate(instances):
         indices.setdefault(instance.body, []).append(index)
@@ -123,55 +138,83 @@ def by_body(instances: Sequence[Instance]) -> dict["Model", list[int]]:
 
 
 def shown_items(model: "Model", hide: Sequence[str]) -> list[Bools]:
-    """For each instance, a mask on its body's items. Instances that look alike share one array."""
+    """Return a mask of the shown items for each instance. Masks of one body are shared arrays."""
     hidden = set(hide)
-    unknown = hidden.difference(model.groups)
+    _check_names_exist(model, hidden)
+    shown, none_shown = {}, {}
+    for body in by_body(model.instances):
+        labels = (item.group or item.name for item in body.items)
+        shown[body] = np.array([hidden.isdisjoint((x, *groups_in(x))) for x in labels], bool)
+        none_shown[body] = np.zeros_like(shown[body])
+    return [
+        shown[each.body] if hidden.isdisjoint(each.labels) else none_shown[each.body]
+        for each in model.instances
+    ]
+
+
+def _check_names_exist(model: "Model", names: set[str]) -> None:
+    """Raise an InputError if one of the names given to `hide` matches nothing in the model."""
+    unknown = names.difference(model.groups)
     if unknown:
         unknown.difference_update(*(instance.labels for instance in model.instances))
         unknown.difference_update(x.group for body in by_body(model.instances) for x in body.items)
-    for name in unknown:
-        known = [repr(label) for label in model.groups if label]
-        listed = ", ".join(known[:_LISTED_GROUPS] + ["…"] * (len(known) > _LISTED_GROUPS))
-        kinds = "parts and groups" if model.parts else "groups"
-        hint = f"its {kinds} are {listed}" if known else "nothing in it has a name"
-        raise InputError(f"hide: the model has no group {name!r}; {hint}")
-    masks = {}
-    for body in by_body(model.instances):
-        labels = (item.group or item.name for item in body.items)
-        shown = np.array([hidden.isdisjoint((x, *groups_in(x))) for x in labels], bool)
-        masks[body] = np.zeros_like(shown), shown
-    return [masks[each.body][hidden.isdisjoint(each.labels)] for each in model.instances]
+    if not unknown:
+        return
+    known = [repr(label) for label in model.groups if label]
+    listed = ", ".join(known[:_LISTED_GROUPS])
+    if len(known) > _LISTED_GROUPS:
+        listed += ", …"
+    kinds = "parts and groups" if model.parts else "groups"
+    hint = f"its {kinds} are {listed}" if known else "nothing in it has a name"
+    raise InputError(f"hide: the model has no group {next(iter(unknown))!r}; {hint}")
 
 
 def all_labels(model: "Model") -> tuple[str, ...]:
-    """The labels of the items; and the names and layers of all parts, and the labels in them."""
+    """Return the label of every item and the name and layer of every part, at any depth."""
     labels: dict[str, None] = {}
-    visited, waiting = set(), list(reversed(model.items))
-    while waiting:
-        item = waiting.pop()
+    visited, stack = set(), list(reversed(model.items))
+    while stack:
+        item = stack.pop()
         labels |= dict.fromkeys(groups_in(item.group or item.name))
         if isinstance(item, Part):
             labels[item.name] = None
             if id(item.model) not in visited:
                 visited.add(id(item.model))
-                waiting += reversed(item.model.items)
+                stack += reversed(item.model.items)
     return tuple(labels)
 
 
 def transformed_items(items: Sequence["Item"], matrix: Floats) -> list["Item"]:
-    """Faces that shared an edge still do."""
+    """Return the items under a 4×4 matrix. Faces that shared an edge still do."""
     faces = iter(transform_faces([item for item in items if isinstance(item, Face)], matrix))
     return [next(faces) if isinstance(item, Face) else item.transformed(matrix) for item in items]
 
 
 def flatten(instances: Sequence[Instance]) -> tuple[dict[str, Any], Ints]:
-    """Placed copies of the instances' items, each labelled by its part.
+    """Make a transformed copy of each instance's items, labelled by its part.
 
-    Returns the arguments of `Model` that go by item, and the instance that each item came from.
+    Returns the per-item arguments of `Model`, and the instance that each item came from.
     """
+    _check_flattened_size(instances)
+    items: list[Item] = []
+    coordinates: list[Floats | None] = []
+    colors, regions = [], []
+    for number, instance in enumerate(instances):
+        body, address = instance.body, instance.address
+        placed = transformed_items(body.items, instance.transform) if address else body.items
+        items += [in_group(item, address) for item in placed] if instance.name else placed
+        colors += [color or instance.color for color in body.colors]
+        coordinates += body.texture_coordinates
+        regions += [number] * len(body.items)
+    arguments = {"items": items, "colors": colors, "texture_coordinates": coordinates}
+    return arguments, np.array(regions, int)
+
+
+def _check_flattened_size(instances: Sequence[Instance]) -> None:
+    """Raise an InputError if copying every instance would exceed the limits on a model's size."""
     if (patch_count := sum(each.body.patch_count for each in instances)) > MAX_PATCHES:
         raise InputError(
-            f"expected at most {MAX_PATCHES:,} patches with every part's copied, "
+            f"expected at most {MAX_PATCHES:,} patches after copying every part, "
             f"found {patch_count:,}"
         )
     points = sum(
@@ -180,21 +223,10 @@ def flatten(instances: Sequence[Instance]) -> tuple[dict[str, Any], Ints]:
         for patches in body.patch_sets
     )
     check_control_points(points, "copying every part", allowed=16 * MAX_PATCHES)
-    items: list[Item] = []
-    coordinates: list[Floats | None] = []
-    colors, regions = [], []
-    for number, (body, matrix, color, _, _, address, name) in enumerate(instances):
-        placed = transformed_items(body.items, matrix) if address else body.items
-        items += [in_group(item, address) for item in placed] if name else placed
-        colors += [own or color for own in body.colors]
-        coordinates += body.texture_coordinates
-        regions += [number] * len(body.items)
-    arguments = {"items": items, "colors": colors, "texture_coordinates": coordinates}
-    return arguments, np.array(regions, int)
 
 
 def in_group(item: "Item", group: str) -> "Item":
-    """The copy shares the item's arrays, and whatever was derived from them."""
+    """Return a copy of the item in another group. It shares the item's arrays and cached data."""
     labelled = copy(item)
     labelled._set(name=item.name or item.group, group=group)
     return labelled

@@ -37,7 +37,7 @@ from renderer.support.pictured import Pictured
 
 Item = Shape | Part
 
-# A graph this many times as wide as it is high is a dozen pixels high in a picture.
+# The aspect ratio above which a graph is stretched. It would be only a dozen pixels high.
 _FLAT_GRAPH = 100
 
 
@@ -102,11 +102,11 @@ class Model(Frozen, Pictured):
         curves = sum(isinstance(item, Curve) for item in self.items)
         return f"<Model{name}: {self.patch_count} patches, {curves} curves>"
 
-    # How it is shown unasked
+    # Default display options
 
     @property
     def default_overlays(self) -> tuple[str, ...]:
-        """Only CAD input has a unit, and its edges are shown."""
+        """Edges are shown for CAD input, which is the only input that has a unit."""
         return ("edges",) if self.unit else ()
 
     @property
@@ -122,8 +122,8 @@ class Model(Frozen, Pictured):
 
     @property
     def instances(self) -> tuple[tree.Instance, ...]:
-        """Every placement of a body, but for those in hidden parts."""
-        # A body that stored its own instance would be a cycle, and be freed late.
+        """Every placement of a body, except those in hidden parts."""
+        # A body that stored its own instance would form a reference cycle, and be freed late.
         return (
             self._instances
             if self.parts
@@ -164,7 +164,7 @@ class Model(Frozen, Pictured):
         return flat
 
     def shown(self, hide: Sequence[str] = ()) -> list[Bools]:
-        """For each instance, a mask on its body's items: those that these names do not hide."""
+        """Return, for each instance, a mask of its body's items that these names do not hide."""
         # The window asks at each move of the mouse, nearly always for the same names.
         last: tuple[tuple[str, ...], list[Bools]] | None = vars(self).get("_last_shown")
         if last is None or last[0] != tuple(hide):
@@ -189,7 +189,7 @@ class Model(Frozen, Pictured):
 
     @cached_property
     def unsewn(self) -> Body:
-        """The body as the items give it, which is enough for its geometry."""
+        """The body before sewing, which is enough wherever connectivity does not matter."""
         return self.flat.unsewn if self.parts else body_of_items(self.shapes)
 
     @cached_property
@@ -197,7 +197,7 @@ class Model(Frozen, Pictured):
         """The body, sewn and oriented."""
         if self.parts:
             return self.flat.brep
-        return self.unsewn if self.unsewn.is_sewn else sew(self.unsewn, self._item_facts())
+        return self.unsewn if self.unsewn.is_sewn else sew(self.unsewn, self._collect_item_facts())
 
     @cached_property
     def mesh_body(self) -> MeshBody | None:
@@ -211,14 +211,14 @@ class Model(Frozen, Pictured):
         """Like `brep`, but patches are joined only along whole sides, and all stay whole."""
         if self.brep.trimmed_count == self.unsewn.trimmed_count:
             return self.brep
-        return sew(self.unsewn, self.flat._item_facts(), partial_edges=False)
+        return sew(self.unsewn, self.flat._collect_item_facts(), partial_edges=False)
 
     @cached_property
     def topology(self) -> Topology:
         """Which patches share whole sides, and how all patches are to be oriented."""
         return Topology.of(self.brep, self.sewn_by_sides)
 
-    def _item_facts(self) -> ItemFacts:
+    def _collect_item_facts(self) -> ItemFacts:
         items, names, regions = self.items, dict[tuple[str, str], int](), self._item_regions
         by_name = np.array([names.setdefault((x.name, x.group), len(names)) for x in items], int)
         return ItemFacts(
@@ -287,7 +287,7 @@ class Model(Frozen, Pictured):
 
     @cached_property
     def instance_boxes(self) -> Floats:
-        """(instances, 2, 3): a box around each; tight unless the instance is turned."""
+        """(instances, 2, 3): a box around each; tight unless the instance is rotated."""
         bodies = tree.by_body(self.instances)
         Model._cache_bounds([x for x in bodies if "bounds" not in vars(x) and not x.mesh_body])
         return read_only(bounds.instance_boxes(self.instances))
@@ -316,7 +316,7 @@ class Model(Frozen, Pictured):
         return measure_faces([self.brep])[0]
 
     def _cache_face_measures(self) -> None:
-        """Measure the trimmed faces of all our bodies in one pass, which is far faster."""
+        """Measure the trimmed faces of all the bodies in one pass, which is far faster."""
         bodies = tree.by_body(self.instances)
         models = [x for x in bodies if not x.mesh_body and x.unsewn.trimmed_count]
         models = [x for x in models if "_face_measures" not in vars(x)]
@@ -325,7 +325,7 @@ class Model(Frozen, Pictured):
 
     @cached_property
     def shell_volumes(self) -> Floats:
-        """What each closed shell encloses. A void's volume is negative."""
+        """The volume that each closed shell encloses. A void's volume is negative."""
         if self.mesh_body:
             return read_only(self.mesh_body.shell_volumes)
         if not self.brep.shell_closed.any():
@@ -347,11 +347,11 @@ class Model(Frozen, Pictured):
         among: Bools | None = None,
         hide: Sequence[str] = (),
     ) -> Hit | None:
-        """The nearest point at which a ray meets the exact surface, if it does."""
+        """Return the nearest point at which a ray meets the exact surface, or None."""
         from renderer.model.rays import describe_hit, nearest_hit
 
         start = checks.numbers(origin, "origin", (3,))
-        ahead = frame_around(checks.direction(direction, "direction"))[2]
+        unit_direction = frame_around(checks.direction(direction, "direction"))[2]
         near, far = checks.as_array([near, far], "near and far").tolist()
         if np.isnan([near, far]).any():
             raise InputError("near and far: expected distances, found NaN")
@@ -359,13 +359,13 @@ class Model(Frozen, Pictured):
             raise InputError(f"among: expected shape {(self.patch_count,)}, found {shape}")
         boxes = self.instance_boxes if self.parts else None
         shown = self.shown(hide) if hide else None
-        found = nearest_hit(self.instances, boxes, start, ahead, (near, far), among, shown)
+        found = nearest_hit(self.instances, boxes, start, unit_direction, (near, far), among, shown)
         return found and describe_hit(self.instances, *found, self.body_items)
 
     # Changed copies
 
     def replace(self, **changes: Any) -> "Model":
-        """A copy with some of the constructor's arguments changed."""
+        """Return a copy with some of the constructor's arguments changed."""
         names = (
             "items",
             "name",
@@ -380,15 +380,15 @@ class Model(Frozen, Pictured):
         return Model(**{name: getattr(self, name) for name in names} | changes)
 
     def transformed(self, matrix: ArrayLike) -> "Model":
-        """The image under a 4×4, 3×4 or 3×3 matrix for column vectors."""
+        """Return the image under a 4×4, 3×4 or 3×3 matrix for column vectors."""
         items = tree.transformed_items(self.items, checks.transform(matrix))
         return self.replace(items=items, page=None)
 
     def replaced(self, changes: Mapping[int, Item], keep_topology: bool = False) -> "Model":
-        """A copy with the items at some indices exchanged. The others keep their pieces.
+        """Return a copy with the items at some indices exchanged. The others keep their pieces.
 
-        With `keep_topology`, the caller vouches that the same sides still meet, as during a
-        drag, and the copy shares our `topology` if it has as many patches and no faces.
+        With `keep_topology`, the caller guarantees that the same sides still meet, as during a
+        drag, and the copy shares this `topology` if it has as many patches and no faces.
         """
         items = list(self.items)
         for index, item in changes.items():
@@ -401,7 +401,7 @@ class Model(Frozen, Pictured):
         return model
 
     def with_part(self, path: Sequence[int], **changes: Any) -> "Model":
-        """A copy in which the part at `path`, as an instance gives it, has other attributes."""
+        """Return a copy in which the part at `path` (see `Instance.path`) has other attributes."""
         part = self.items[path[0]]
         assert isinstance(part, Part)
         if len(path) > 1:

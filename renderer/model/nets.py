@@ -22,11 +22,11 @@ class ControlNets(NamedTuple):
 
 
 def control_nets(items: Sequence[Curve | Surface | Patches | Face]) -> ControlNets:
-    """Each item's points in their own order, without those at infinity.
+    """Return the control nets of the items, in order, without the points at infinity.
 
     A Hermite item's points are followed by the tips of its tangents, at a third of their length.
     """
-    nets = [_net(item.surface if isinstance(item, Face) else item) for item in items]
+    nets = [_build_net(item.surface if isinstance(item, Face) else item) for item in items]
     counts = np.array([len(points) for points, _ in nets], dtype=int)
     starts = np.cumsum(counts) - counts
     lines = [net[1] + start for net, start in zip(nets, starts, strict=True)]
@@ -37,7 +37,8 @@ def control_nets(items: Sequence[Curve | Surface | Patches | Face]) -> ControlNe
     )
 
 
-def _net(item: Curve | Surface | Patches) -> tuple[Floats, Ints]:
+def _build_net(item: Curve | Surface | Patches) -> tuple[Floats, Ints]:
+    """Return one item's control points (k, 3), and the lines (m, 2) between them."""
     if isinstance(item, Patches):
         weights = np.abs(item.control[..., 3])
         finite = (weights > NEGLIGIBLE_WEIGHT * weights.max(axis=(1, 2), keepdims=True)).ravel()
@@ -59,7 +60,7 @@ def _net(item: Curve | Surface | Patches) -> tuple[Floats, Ints]:
 
 
 def _grid_lines(shape: tuple[int, ...], closed: dict[int, bool]) -> Ints:
-    """The pairs of neighbours in a grid, along each axis named in `closed`."""
+    """Return the pairs (m, 2) of neighbours in a grid. `closed` maps axes to whether they wrap."""
     index = np.arange(np.prod(shape)).reshape(shape)
     lines = []
     for axis, wraps in closed.items():

@@ -26,10 +26,11 @@ IDENTITY = read_only(np.eye(4))
 _by_content: WeakValueDictionary[bytes, "Model"] = WeakValueDictionary()
 
 
-def _loaded_once(source: Any) -> "Model":
-    """An array, a path or another library's shape becomes a new model each time that it is loaded.
+def _load_deduplicated(source: Any) -> "Model":
+    """Load a source, and return the existing model if one has the same content.
 
-    It may also have changed in between, so instances of it are known by their content.
+    An array, a path or another library's shape becomes a new model each time that it is loaded.
+    The source may also have changed in between, so its instances are recognised by their content.
     """
     from renderer.api import load
 
@@ -50,16 +51,16 @@ class Part(Frozen, Pictured):
     name: str
     color: RGB | None
     transform: Floats  # (4, 4), affine
-    group: str  # a layer, which `hide` takes as it takes a name
-    hidden: bool  # it is in the tree, but is not drawn, meshed or measured
+    group: str  # a layer, which `hide` accepts like a name
+    hidden: bool  # the part is in the tree, but is not drawn, meshed or measured
 
     def __init__(
         self, source: Any, *, name: str = "", color: Any = None, transform: ArrayLike | None = None
     ) -> None:
-        model = _loaded_once(source)
+        model = _load_deduplicated(source)
         matrix = IDENTITY if transform is None else checks.transform(transform)
         if matrix[3, :3].any() or not matrix[3, 3]:
-            # Instances share their triangles, which a projective map would bend.
+            # Instances share their triangles, which stay valid only under an affine map.
             model, matrix = model.transformed(matrix), IDENTITY
         matrix = matrix / matrix[3, 3]
         if not np.linalg.det(matrix[:3, :3] / (np.abs(matrix[:3, :3]).max() or 1)):
@@ -79,7 +80,7 @@ class Part(Frozen, Pictured):
         group: str = "",
         hidden: bool = False,
     ) -> "Part":
-        """A part from values that are known to be sound. Nothing is checked."""
+        """Make a part from values that are known to be valid. Nothing is checked."""
         part = cls.__new__(cls)
         part._set(model=model, name=name, color=color, transform=transform)
         part._set(group=group, hidden=hidden)
@@ -97,10 +98,10 @@ class Part(Frozen, Pictured):
         return self.model.rational
 
     def replace(self, **changes: Any) -> "Part":
-        """A copy with some attributes changed, unchecked."""
+        """Return a copy with some attributes changed. Nothing is checked."""
         return Part.of(**vars(self) | changes)
 
     def transformed(self, matrix: ArrayLike) -> "Part":
-        """The same geometry, placed further by a 4×4, 3×4 or 3×3 matrix."""
+        """Return the part with a further 4×4, 3×4 or 3×3 matrix applied after its own."""
         placed = Part(self.model, transform=checks.transform(matrix) @ self.transform)
         return self.replace(model=placed.model, transform=placed.transform)

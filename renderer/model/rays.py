@@ -23,11 +23,11 @@ def nearest_hit(
     among: Bools | None,
     shown: Sequence[Bools] | None,
 ) -> tuple[int, BodyHit] | None:
-    """The number of the instance that the ray meets first, and the hit on its body.
+    """Return the index of the instance that the ray meets first, and the hit on its body.
 
-    `boxes` bound the instances, unless there is only a body. `direction` has length 1, and only
-    distances within `limits` count. `among` is a mask on the model's patches, and `shown` holds a
-    mask on each instance's items.
+    `boxes` (n, 2, 3) bound the instances, and are None for a model without parts. `direction` has
+    length 1, and only distances within `limits` count. `among` is a mask on the model's patches,
+    and `shown` holds a mask on each instance's items.
     """
     near, far = limits
     entries = np.array([near]) if boxes is None else box_entries(boxes, start, direction, *limits)
@@ -48,7 +48,8 @@ def nearest_hit(
         ).T
         scale = 1.0 if boxes is None else float(norm(own_direction))
         ray = own_start, own_direction, near * scale, far * scale, wanted
-        if hit := body.mesh_body.first_hit(*ray) if body.mesh_body else first_hit(body.brep, *ray):
+        hit = body.mesh_body.first_hit(*ray) if body.mesh_body else first_hit(body.brep, *ray)
+        if hit:
             far = hit.distance / scale
             best = number, hit._replace(distance=far)
     return best
@@ -57,7 +58,10 @@ def nearest_hit(
 def describe_hit(
     instances: Sequence[Instance], number: int, hit: BodyHit, body_items: Sequence[int]
 ) -> Hit:
-    """`body_items` gives the index in the model's `items` of each item that is not a part."""
+    """Complete a hit on the instance `number` with its position, normal and curvatures.
+
+    `body_items` gives the index in the model's `items` of each item that is not a part.
+    """
     instance, (distance, patch, u, v) = instances[number], hit
     item = int(instance.body.patch_items[patch])
     if mesh := instance.body.mesh_body:

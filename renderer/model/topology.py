@@ -13,7 +13,7 @@ from renderer.support.arrays import Bools, Ints
 class Topology:
     """Arrays over N patches, E edges and C components.
 
-    Sides are 0: v=0, 1: u=1, 2: v=1 and 3: u=0, each running with its rising parameter.
+    Sides are 0: v=0, 1: u=1, 2: v=1 and 3: u=0, each running with its increasing parameter.
     Corners are 0: (0,0), 1: (1,0), 2: (1,1) and 3: (0,1). The patches of trimmed faces are listed
     as if they met nothing.
     """
@@ -21,18 +21,18 @@ class Topology:
     edge: Ints  # (N, 4) sides that are the same curve share an edge
     reversed: Bools  # (N, 4) the side runs against its edge
     owner: Ints  # (E,) patch × 4 + side of the edge's first side, which runs with it
-    uses: Ints  # (E,) how many sides it has
-    collapsed: Bools  # (E,) it is a point
+    uses: Ints  # (E,) the number of sides that lie on the edge
+    collapsed: Bools  # (E,) the edge is a single point
     corner: Ints  # (N, 4) vertices; corners join only through shared and collapsed edges
     flipped: Bools  # (N,) ∂u × ∂v must be negated
     component: Ints  # (N,) patches connect through shared edges
     closed: Bools  # (C,) the component has no open edge
     degenerate: Bools  # (N,) collapsed to a line or a point; alone in a component, not closed
-    in_faces: Bools  # (N,) it is meshed as part of a trimmed face
+    in_faces: Bools  # (N,) the patch is meshed as part of a trimmed face
 
     @classmethod
     def of(cls, body: Body, by_sides: Body) -> "Topology":
-        """`by_sides` is the sewn `body` as it would be if only whole sides were joined."""
+        """Index a sewn body by patch. `by_sides` is that body with only whole sides joined."""
         if not body.trimmed_count:
             return cls._of_whole_patches(body)
         count, whole = len(body.patches), by_sides.whole_patches

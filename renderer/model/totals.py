@@ -10,7 +10,7 @@ from renderer.splines.joins import Continuity
 
 
 def total_area(instances: Sequence[Instance]) -> float:
-    """A body is measured once for all the instances that keep its shape."""
+    """Return the total area. A body is measured once for all its undistorted instances."""
     total = 0.0
     for body, indices in by_body(instances).items():
         linear = np.array([instances[k].transform[:3, :3] for k in indices])
@@ -25,7 +25,7 @@ def total_area(instances: Sequence[Instance]) -> float:
 
 
 def total_volume(instances: Sequence[Instance]) -> float | None:
-    """The volume that all the closed shells enclose, or None if there are none."""
+    """Return the volume that all the closed shells enclose, or None if there are none."""
     closed = [each for each in instances if len(each.body.shell_volumes)]
     if not closed:
         return None
@@ -34,7 +34,7 @@ def total_volume(instances: Sequence[Instance]) -> float | None:
 
 
 def all_continuity(instances: Sequence[Instance]) -> Continuity:
-    """Instance by instance: the edges of whole patches, and then those of trimmed faces."""
+    """Return the continuity of all edges: for each instance, whole patches before trimmed faces."""
     from renderer.brep.continuity import continuity_by_body
 
     bodies, columns = list(by_body(instances)), {}

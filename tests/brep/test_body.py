@@ -125,7 +125,7 @@ def test_views_survive_pickling():
     assert sum(face.area for face in model.items) == pytest.approx(model.area)
 
 
-def test_a_dragged_body_has_its_vertices_in_their_new_places(teapot):
+def test_a_dragged_body_has_its_vertices_in_their_new_positions(teapot):
     model = renderer.load(teapot.patch_sets[0].control[..., :3])
     expected = model.brep.vertices
     for _ in range(2):

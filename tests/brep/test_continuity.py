@@ -25,7 +25,7 @@ def test_curve_joins(expected):
     found = Curve.bezier(FIRST + JOINS[expected], degree=3).continuity()
     assert found.classes == [expected]
     assert found.gap == pytest.approx([0])
-    assert found.angle == pytest.approx([45 * (expected == "C0")])
+    assert found.angle == pytest.approx([45 if expected == "C0" else 0])
 
 
 @pytest.mark.parametrize("expected", JOINS)

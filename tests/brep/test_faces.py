@@ -12,7 +12,7 @@ from tests.makers import plate
 PI = np.pi
 
 
-def closed_form(face, area):
+def assert_area(face, area):
     assert face.area == pytest.approx(area, rel=1e-9)
 
 
@@ -53,36 +53,36 @@ def closed_form(face, area):
 )
 @pytest.mark.parametrize("degree", [1, 3])
 def test_areas_in_a_plane(outer, holes, area, degree):
-    closed_form(sheet(4, degree).trimmed(outer, holes), area)
+    assert_area(sheet(4, degree).trimmed(outer, holes), area)
 
 
 def test_either_direction_and_lists_of_curves_with_rounding():
     arc = shapes.circle(1, angles=(0, 180)).transformed([[1, 0, 2], [0, 1, 1]])
     for chord in ([(1, 1), (3, 1)], [(3, 1), (1, 1)], [(1 + 1e-10, 1), (3, 1 - 1e-10)]):
         for loop in ([arc, polygon(chord, closed=False)], [polygon(chord, closed=False), arc]):
-            closed_form(sheet(4).trimmed(loop), PI / 2)
-            closed_form(sheet(4).trimmed(holes=[loop]), 16 - PI / 2)
+            assert_area(sheet(4).trimmed(loop), PI / 2)
+            assert_area(sheet(4).trimmed(holes=[loop]), 16 - PI / 2)
     nearly = polygon([(1, 1), (3, 1), (3, 3), (1, 3), (1.0004, 1.0003)], closed=False)
     assert sheet(4).trimmed(nearly).area == pytest.approx(4, abs=1e-3)
 
 
-def test_a_loop_that_is_only_the_border_is_no_trim():
+def test_a_loop_that_is_only_the_border_trims_nothing():
     assert not sheet(4).trimmed(rectangle(0, 0, 4, 4)).is_trimmed
     assert sheet(4).trimmed(rectangle(0, 0, 4, 3)).is_trimmed
 
 
 def test_loops_across_the_seam_of_a_cylinder():
-    tube = shapes.cylinder(z=(0, 1))  # u runs from 0 to 4, a unit to each quarter
+    tube = shapes.cylinder(z=(0, 1))  # u runs from 0 to 4, one unit per quarter
     window = rectangle(-1, 0.25, 1, 0.75)
-    closed_form(tube.trimmed(window), PI / 2)
-    closed_form(tube.trimmed(holes=[window]), 1.5 * PI)
+    assert_area(tube.trimmed(window), PI / 2)
+    assert_area(tube.trimmed(holes=[window]), 1.5 * PI)
     leaping = [
         polygon([(4, 0.75), (3, 0.75), (3, 0.25), (4, 0.25)], closed=False),
         polygon([(0, 0.25), (1, 0.25), (1, 0.75), (0, 0.75)], closed=False),
     ]
-    closed_form(tube.trimmed(leaping), PI / 2)
+    assert_area(tube.trimmed(leaping), PI / 2)
     across, within = (tube.trimmed(holes=[circle(u, 0.5, 0.3)]) for u in (4.1, 2.1))
-    closed_form(across, within.area)
+    assert_area(across, within.area)
     assert across.contains([0.1, 3.9, 0.5, 2], 0.5).tolist() == [False, False, True, True]
     assert renderer.load(across).brep.edge_seam.sum() == 2
 
@@ -94,17 +94,17 @@ def latitude(v):
 def test_loops_round_a_sphere_and_through_its_pole():
     ball = shapes.sphere()  # v runs from 0 to 2, and is 45° from the equator at 0.5 and 1.5
     band = 4 * PI * np.sqrt(0.5)
-    closed_form(ball.trimmed(holes=[latitude(0.5), latitude(1.5)]), band)
-    closed_form(ball.trimmed(latitude(0.5), [latitude(1.5)]), band)
-    closed_form(ball.trimmed(latitude(1.5)), 2 * PI - band / 2)
+    assert_area(ball.trimmed(holes=[latitude(0.5), latitude(1.5)]), band)
+    assert_area(ball.trimmed(latitude(0.5), [latitude(1.5)]), band)
+    assert_area(ball.trimmed(latitude(1.5)), 2 * PI - band / 2)
     octant = polygon([(1, 2), (1, 1), (2, 1), (2, 2)], closed=False)
-    closed_form(ball.trimmed(octant), PI / 2)
-    closed_form(ball.trimmed(holes=[octant]), 3.5 * PI)
+    assert_area(ball.trimmed(octant), PI / 2)
+    assert_area(ball.trimmed(holes=[octant]), 3.5 * PI)
 
 
 def test_the_area_of_a_curved_face():
     saddle = shapes.saddle().trimmed(circle(0.5, 0.5, 0.5))
-    closed_form(saddle, quad(lambda r: 2 * PI * r * np.sqrt(1 + 4 * r * r), 0, 1)[0])
+    assert_area(saddle, quad(lambda r: 2 * PI * r * np.sqrt(1 + 4 * r * r), 0, 1)[0])
 
 
 def test_bounds_are_those_of_the_face():
@@ -202,16 +202,16 @@ def test_bad_loops_are_named(outer, holes, words):
 
 def test_a_face_keeps_its_loops_when_moved_edited_or_pickled():
     face = sheet(4).trimmed(holes=[circle(2, 2, 1)])
-    closed_form(face.transformed(np.diag([2, -3, 1])), 6 * face.area)
-    closed_form(face.replace(points=2 * face.surface.points), 4 * face.area)
-    closed_form(pickle.loads(pickle.dumps(face)), 16 - PI)
+    assert_area(face.transformed(np.diag([2, -3, 1])), 6 * face.area)
+    assert_area(face.replace(points=2 * face.surface.points), 4 * face.area)
+    assert_area(pickle.loads(pickle.dumps(face)), 16 - PI)
 
 
 @pytest.mark.parametrize("weight", [100, 1e4, 1e-6])
-@pytest.mark.parametrize("place", [(1, 1), (0, 0), (0, 1)])
-def test_heavy_weights_leave_the_area_of_a_flat_face_as_it_is(weight, place):
+@pytest.mark.parametrize("index", [(1, 1), (0, 0), (0, 1)])
+def test_heavy_weights_leave_the_area_of_a_flat_face_as_it_is(weight, index):
     weights = np.ones((3, 3))
-    weights[place] = weight
+    weights[index] = weight
     square = Surface.bezier(plate(degree=2), weights)
     halves = (polygon([(0, 0), corner, (1, 1)]) for corner in ((1, 0), (0, 1)))
     assert sum(square.trimmed(half).area for half in halves) == pytest.approx(1, rel=1e-8)

@@ -26,13 +26,13 @@ def assert_solid(source, volume, rel=1e-9):
     assert printed.is_watertight and printed.volume == pytest.approx(volume, rel=0.01)
 
 
-def upright(surface, x, y):
+def translate(surface, x, y):
     return surface.transformed(np.column_stack([np.eye(3), (x, y, 0)]))
 
 
 def drilled_plate(gap=0.0):
-    """Two trimmed faces, and plain surfaces that meet their trims at other speeds and starts."""
-    turned = Curve.nurbs(
+    """Two trimmed faces, and plain surfaces that meet their loops with other parametrisations."""
+    rotated = Curve.nurbs(
         shapes.circle().points @ [[0.6, 0.8], [-0.8, 0.6]],
         2,
         shapes.circle().converted("nurbs").knots,
@@ -40,7 +40,7 @@ def drilled_plate(gap=0.0):
     )
     return [
         *(sheet(4, z=z).trimmed(holes=[circle(1.5, 2, 1 + gap)]) for z in (0, 1)),
-        upright(shapes.extrude(turned), 1.5, 2),
+        translate(shapes.extrude(rotated), 1.5, 2),
         shapes.extrude(polygon([(0, 0), (4, 0), (4, 4), (0, 4)])),
     ]
 
@@ -122,12 +122,12 @@ def test_a_shell_written_inward_within_another_is_a_void(as_face):
     )
 
 
-def test_other_shells_are_no_voids():
+def test_other_shells_are_not_voids():
     ball, ring = shapes.sphere(0.5), shapes.torus(3, 1)
     for shells in (
         [ring, inside_out(ball)],  # in the ring's hole
-        [ring, upright(inside_out(ball), 2.2, 0)],  # it sticks out
-        [ring, upright(ball, 3, 0)],  # inside, but written facing outward
+        [ring, translate(inside_out(ball), 2.2, 0)],  # it sticks out
+        [ring, translate(ball, 3, 0)],  # inside, but written facing outward
     ):
         assert renderer.load(shells).volume == pytest.approx(6 * PI**2 + PI / 6, rel=1e-9)
 

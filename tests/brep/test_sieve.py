@@ -1,4 +1,4 @@
-"""The sieve may spare sewing its search only where that search would find nothing."""
+"""The broad-phase test may skip sewing's search only if that search would find nothing."""
 
 import numpy as np
 import pytest
@@ -36,5 +36,5 @@ def test_a_curve_and_a_part_of_it_are_not_apart_unless_one_is_moved_away(seed, p
 
 
 def test_the_teapot_is_sewn_without_a_search(teapot, monkeypatch):
-    monkeypatch.setattr(partial_edges, "sew", lambda *_: pytest.fail("it searched"))
+    monkeypatch.setattr(partial_edges, "match_curves", lambda *_: pytest.fail("it searched"))
     assert renderer.load(teapot.patch_sets[0].control[..., :3]).brep.edge_open.sum() == 16

@@ -56,13 +56,13 @@ def random_case(random):
     surface = SURFACES[random.integers(len(SURFACES))]
     (u0, u1), (v0, v1) = surface.domain
 
-    def place(centre, size):
+    def make_loop(centre, size):
         matrix = [[u1 - u0, 0, u0], [0, v1 - v0, v0]]
         return [curve.transformed(matrix) for curve in random_loop(random, centre, size)]
 
-    outer = place((0.5, 0.5), random.choice([0.4, 0.5, 1.2])) if random.random() < 0.6 else None
+    outer = make_loop((0.5, 0.5), random.choice([0.4, 0.5, 1.2])) if random.random() < 0.6 else None
     sizes = random.choice([0.001, 0.03, 0.06, 0.125, 0.25], random.integers(outer is None, 3))
-    return surface, outer, [place(random.uniform(0.2, 0.8, 2), size) for size in sizes]
+    return surface, outer, [make_loop(random.uniform(0.2, 0.8, 2), size) for size in sizes]
 
 
 def assert_same_loops(found, expected):

@@ -63,10 +63,12 @@ def test_a_placement_equals_the_moved_geometry(scales):
             np.testing.assert_allclose(found, expected, atol=1e-8, err_msg=key)
 
 
-def test_the_bounds_of_many_turned_instances_are_tight():
+def test_the_bounds_of_many_rotated_instances_are_tight():
     random, ball = np.random.default_rng(0), shapes.sphere()
-    centres, turns = random.normal(size=(200, 3)), Rotation.random(200, random).as_matrix()
-    parts = [Part(ball, transform=placement(*pair)) for pair in zip(turns, centres, strict=True)]
+    centres, rotations = random.normal(size=(200, 3)), Rotation.random(200, random).as_matrix()
+    parts = [
+        Part(ball, transform=placement(*pair)) for pair in zip(rotations, centres, strict=True)
+    ]
     expected = [centres.min(axis=0) - 1, centres.max(axis=0) + 1]
     np.testing.assert_allclose(renderer.load(parts).bounds, expected, atol=1e-9)
 
@@ -141,14 +143,14 @@ def test_an_array_or_a_name_placed_again_is_an_instance_until_it_changes(rng):
     assert [bodies.index(body) for body in bodies] == [0, 0, 2, 2, 4]
 
 
-def test_the_bounds_of_turned_faces_are_those_of_each_moved_copy():
+def test_the_bounds_of_rotated_faces_are_those_of_each_moved_copy():
     disc = sheet(4).trimmed(circle(2, 2, 1))
-    turns = Rotation.random(3, random_state=2).as_matrix()
-    places = [(turns[k % 3], np.array([k, k * k % 7, 0.0])) for k in range(12)]
-    model = renderer.load([Part(disc, transform=placement(*place)) for place in places])
+    rotations = Rotation.random(3, random_state=2).as_matrix()
+    poses = [(rotations[k % 3], np.array([k, k * k % 7, 0.0])) for k in range(12)]
+    model = renderer.load([Part(disc, transform=placement(*pose)) for pose in poses])
     # A unit disc reaches √(1 − n²) along an axis on which its normal has the component n.
-    middles = np.array([turn @ (2, 2, 0) + shift for turn, shift in places])
-    halves = np.sqrt(1 - np.array([turn[:, 2] for turn, _ in places]) ** 2)
+    middles = np.array([rotation @ (2, 2, 0) + shift for rotation, shift in poses])
+    halves = np.sqrt(1 - np.array([rotation[:, 2] for rotation, _ in poses]) ** 2)
     expected = (middles - halves).min(axis=0), (middles + halves).max(axis=0)
     assert model.bounds == pytest.approx(np.array(expected), abs=1e-9)
 

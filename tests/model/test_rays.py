@@ -13,12 +13,12 @@ def test_torus_against_its_quartic(rng):
     model, hits = Model([shapes.torus(1, 0.4)]), 0
     for _ in range(150):
         origin = rng.normal(size=3) * 1.5
-        ahead = rng.uniform(-1, 1, 3) * (1.4, 1.4, 0.5) - origin
-        ahead /= np.linalg.norm(ahead)
-        x, y, z = map(np.polynomial.Polynomial, zip(origin, ahead, strict=True))
+        direction = rng.uniform(-1, 1, 3) * (1.4, 1.4, 0.5) - origin
+        direction /= np.linalg.norm(direction)
+        x, y, z = map(np.polynomial.Polynomial, zip(origin, direction, strict=True))
         roots = ((x * x + y * y + z * z + 1 - 0.16) ** 2 - 4 * (x * x + y * y)).roots()
         expected = [root.real for root in roots if root.imag == 0 and root.real > 0]
-        hit = model.intersect(origin, 3 * ahead)
+        hit = model.intersect(origin, 3 * direction)
         assert (hit is not None) == bool(expected)
         if hit:
             hits += 1
@@ -29,10 +29,10 @@ def test_torus_against_its_quartic(rng):
 
 @pytest.mark.parametrize("miss", [1e-2, 1e-4, 1e-6, 1e-8])
 def test_grazing_rays(miss):
-    side, ahead = np.array([2, 3, 6]) / 7, np.array([3, -6, 2]) / 7
+    side, direction = np.array([2, 3, 6]) / 7, np.array([3, -6, 2]) / 7
     sphere = shapes.sphere()
-    assert sphere.intersect((1 + miss) * side - 5 * ahead, ahead) is None
-    hit = sphere.intersect((1 - miss) * side - 5 * ahead, ahead)
+    assert sphere.intersect((1 + miss) * side - 5 * direction, direction) is None
+    hit = sphere.intersect((1 - miss) * side - 5 * direction, direction)
     assert hit.distance == pytest.approx(5 - np.sqrt(1 - (1 - miss) ** 2), abs=2e-6)
 
 
@@ -53,14 +53,14 @@ def test_no_known_point_hides_behind_the_hit(rng):
     surface = random_surface(rng, (4, 3))
     model = Model([surface])
     for _ in range(25):
-        target, ahead = (
+        target, direction = (
             surface.evaluate(*(rng.uniform(*d) for d in surface.domain)),
             rng.normal(size=3),
         )
-        ahead /= np.linalg.norm(ahead)
-        hit = model.intersect(target - 9 * ahead, ahead)
+        direction /= np.linalg.norm(direction)
+        hit = model.intersect(target - 9 * direction, direction)
         assert hit.distance <= 9 + 1e-8
-        assert_allclose(hit.position, target + (hit.distance - 9) * ahead, atol=1e-8)
+        assert_allclose(hit.position, target + (hit.distance - 9) * direction, atol=1e-8)
 
 
 def test_near_far_and_among():

@@ -47,7 +47,7 @@ def test_sides_of_an_edge_are_the_same_points(teapot_points, rng):
 
 
 @pytest.mark.parametrize(("scale", "offset"), [(1e-6, 0), (1, 1e6), (1e9, 0), (1e-3, 1e3)])
-def test_any_size_any_place_any_degree_any_weight(teapot_points, scale, offset):
+def test_any_size_any_position_any_degree_any_weight(teapot_points, scale, offset):
     control = homogeneous(teapot_points * scale + offset)
     others = 0.37 * elevate(elevate(control[::3], 5, 1), 4, 2)
     assert counts(topology_of(np.delete(control, np.s_[::3], 0), others)) == (52, 16, 8)
@@ -56,8 +56,8 @@ def test_any_size_any_place_any_degree_any_weight(teapot_points, scale, offset):
 @pytest.mark.parametrize("decimals", [3, 4, 5, 6])
 @pytest.mark.parametrize("offset", [0, 1e6])
 def test_sides_that_match_only_as_printed(teapot_points, rng, decimals, offset):
-    turned = teapot_points @ np.linalg.qr(rng.normal(size=(3, 3)))[0] + offset
-    printed = np.round(turned + rng.uniform(-0.5, 0.5, turned.shape) * 0.1**decimals, decimals)
+    rotated = teapot_points @ np.linalg.qr(rng.normal(size=(3, 3)))[0] + offset
+    printed = np.round(rotated + rng.uniform(-0.5, 0.5, rotated.shape) * 0.1**decimals, decimals)
     assert counts(topology_of(printed)) == (52, 16, 8)
 
 
@@ -78,7 +78,7 @@ def test_many_imprecise_patches(rng):
 
 @pytest.mark.parametrize("gap", [1e-2, 1e-3, 1e-4])
 @pytest.mark.parametrize("degree", [1, 3])
-def test_a_chosen_gap_stays_open(gap, degree):
+def test_a_deliberate_gap_stays_open(gap, degree):
     plates = [plate(degree=degree), plate(x=(1 + gap, 2), degree=degree)]
     assert counts(topology_of(plates)) == (0, 8, 0)
 
@@ -117,15 +117,15 @@ def test_a_patch_that_meets_itself():
 
 
 @pytest.mark.parametrize("shape", [shapes.sphere(), shapes.torus(), shapes.cone(capped=True)])
-@pytest.mark.parametrize("share", [0, 0.5, 1])
-def test_closed_parts_face_outward(rng, shape, share):
+@pytest.mark.parametrize("fraction", [0, 0.5, 1])
+def test_closed_parts_face_outward(rng, shape, fraction):
     control = shape.pieces[0].copy()
-    turned = rng.random(len(control)) < share
-    control[turned] = (
-        control[turned].swapaxes(1, 2) if shape.degree == (2, 2) else control[turned, ::-1]
+    inverted = rng.random(len(control)) < fraction
+    control[inverted] = (
+        control[inverted].swapaxes(1, 2) if shape.degree == (2, 2) else control[inverted, ::-1]
     )
     topology = topology_of(control)
-    assert_array_equal(topology.flipped, turned)
+    assert_array_equal(topology.flipped, inverted)
     assert topology.closed.tolist() == [True]
     assert euler(topology) == (0 if shape.name == "torus" else 2)
 

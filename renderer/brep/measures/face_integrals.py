@@ -26,14 +26,14 @@ _RULES = (3, 5, 8, 13, 21)
 # Rounds of quartering. Only a fold or a cusp needs them all, and its work doubles in each round.
 _MAX_QUARTERINGS = 6
 # An error above this fraction of the area gets a warning. It is ten times the documented accuracy.
-_WORTH_A_WARNING = 1e-7
+_WARNING_THRESHOLD = 1e-7
 # A patch is an extrusion if its rulings agree to this fraction of their length, which is far
 # below the tolerance and above rounding.
 _SAME_RULING = 1e-11
 
 
 def face_integrals(body: Body, apex: Floats | None = None) -> tuple[Floats, Floats]:
-    """Each trimmed face's area, and the volume ⅓ ∫ (S − apex) · (∂u × ∂v) of its cone.
+    """Return each trimmed face's area, and the volume ⅓ ∫ (S − apex) · (∂u × ∂v) of its cone.
 
     `apex` is (T, 3), and defaults to a point of each face.
     """
@@ -56,18 +56,18 @@ def face_integrals(body: Body, apex: Floats | None = None) -> tuple[Floats, Floa
         finer = _integrate(body, cells, apex, extruded, rule)
         change = abs(finer.reshape(2, -1, parts).sum(axis=2) - estimate)
         error = np.maximum(change[0], safe_divide(change[1], reach[face]))
-        unsure = error > (_QUARTERED_TOLERANCE if parts > 1 else TOLERANCE) * area_scale[face]
-        done = np.repeat(~unsure, parts)
+        unconverged = error > (_QUARTERED_TOLERANCE if parts > 1 else TOLERANCE) * area_scale[face]
+        done = np.repeat(~unconverged, parts)
         totals += [np.bincount(cells.face[done], row[done], count) for row in finer]
-        cells, estimate, error = cells.take(~done), finer[:, ~done], error[unsure]
+        cells, estimate, error = cells.take(~done), finer[:, ~done], error[unconverged]
     totals += [np.bincount(cells.face, row, count) for row in estimate]
-    if error.sum() > _WORTH_A_WARNING * area_scale.sum():
+    if error.sum() > _WARNING_THRESHOLD * area_scale.sum():
         warn([f"the area is good only to about {error.sum() / totals[0].sum():.0e} of itself"], "")
     return totals[0], totals[1]
 
 
 def rough_volumes(body: Body, chosen: Ints, apex: Floats) -> Floats:
-    """The cones of the `chosen` faces from `apex` (n, 3), well enough to orient a solid."""
+    """Estimate the cone volumes of `chosen` faces from `apex` (n, 3), for orientation."""
     apexes = np.zeros((body.trimmed_count, 3))
     apexes[chosen] = apex
     cells = divide_into_cells(body, np.flatnonzero(np.isin(body.coedge_face, chosen)))

@@ -22,13 +22,13 @@ class FaceMeasures(NamedTuple):
 
 
 def untrimmed_patches(body: Body) -> list[Floats]:
-    """The control points, by degree, of the patches that belong to no trimmed face."""
+    """Return the control points, by degree, of the patches that belong to no trimmed face."""
     masks = ((control, ~body.patch_trimmed[ids]) for ids, control in body.patches.pool)
     return [control if keep.all() else control[keep] for control, keep in masks if keep.any()]
 
 
 def batch_trimmed_faces(bodies: Sequence[Body]) -> Iterator[tuple[list[int], Body]]:
-    """Groups of the bodies that have trimmed faces: their indices, and those faces as one body."""
+    """Yield batches of bodies: their indices, and all their trimmed faces as one body."""
     counts = np.array([body.trimmed_count for body in bodies], int)
     batch = np.where(counts, np.cumsum(counts) // _FACES_AT_ONCE, -1)
     for number in np.unique(batch[batch >= 0]):
@@ -37,7 +37,7 @@ def batch_trimmed_faces(bodies: Sequence[Body]) -> Iterator[tuple[list[int], Bod
 
 
 def measure_faces(bodies: Sequence[Body]) -> list[FaceMeasures]:
-    """The measures of each body's trimmed faces. Many bodies take little longer than one."""
+    """Return the measures of each body's trimmed faces. Many bodies take little longer than one."""
     measures = [FaceMeasures(np.empty(0), np.empty(0))] * len(bodies)
     for members, faces in batch_trimmed_faces(bodies):
         from renderer.brep.measures.face_integrals import face_integrals
@@ -51,7 +51,7 @@ def measure_faces(bodies: Sequence[Body]) -> list[FaceMeasures]:
 
 
 def shell_volumes(body: Body, trimmed_cones: Floats) -> Floats:
-    """What each closed shell encloses, by the divergence theorem. A void's volume is negative.
+    """Return the volume of each closed shell, by the divergence theorem. A void's is negative.
 
     `trimmed_cones` (T,) is the `cone` that `measure_faces` gives for the body.
     """
@@ -66,7 +66,7 @@ def shell_volumes(body: Body, trimmed_cones: Floats) -> Floats:
 
 
 def _choose_apexes(body: Body) -> Floats:
-    """(faces, 3): any point will do for a shell's cones, but one on it loses the fewest digits."""
+    """Return the apex (faces, 3) of each face's cone. A point on the shell limits rounding."""
     by_shell = np.empty((len(body.shell_closed), 3))
     by_shell[body.face_shell] = body.face_points
     return by_shell[body.face_shell]

@@ -1,6 +1,8 @@
 """Sewing a whole body: its loose patches, then its loose coedges, and then its orientation.
 
-Topology that the source gave is never changed. Only what is loose is compared by distance.
+Patches are first joined along whole sides. Those that meet a neighbour in any other way are then
+converted to trimmed faces, and sewn together with the other trimmed faces. Explicit topology from
+the source is never changed: only loose sides and coedges are compared by distance.
 """
 
 from collections.abc import Mapping, Sequence
@@ -17,16 +19,16 @@ from renderer.support.arrays import Bools, Floats, Ints
 
 
 class ItemFacts(NamedTuple):
-    """What sewing needs to know about the items of a model. Every array is by item."""
+    """What sewing needs to know about the items of a model. Every array is indexed by item."""
 
     region: Ints  # only items of one region are sewn together
-    written_points: Mapping[int, Floats]  # as the user wrote them, if not the patches' own
-    named: Bools  # it has a name or a group
+    written_points: Mapping[int, Floats]  # control points as written, before conversion to patches
+    named: Bools  # the item has a name or a group
     groupings: Sequence[Ints]  # ways to label the items, from the finest to the coarsest
 
 
 def sew(body: Body, items: ItemFacts, *, partial_edges: bool = True) -> Body:
-    """The body with everything joined that meets, and with its shells oriented.
+    """Return the body with all coincident boundaries joined, and with its shells oriented.
 
     Without `partial_edges`, a patch is joined only along whole sides, and stays a whole patch.
     """
@@ -48,22 +50,22 @@ def sew(body: Body, items: ItemFacts, *, partial_edges: bool = True) -> Body:
         trimmed, sewn = sew_coedges(trimmed, items.region[trimmed.face_item])
     if trimmed is not body:
         joined = add_whole_patches(trimmed, loose, matches) if matches else trimmed
-    return _orient(joined, np.append(sewn, np.ones(len(loose), bool)), items.region)
+    return _orient_with_voids(joined, np.append(sewn, np.ones(len(loose), bool)), items.region)
 
 
-def _orient(body: Body, sewn: Bools, item_region: Ints) -> Body:
-    """Orient the shells. `sewn` marks the faces that sewing has joined to others."""
+def _orient_with_voids(body: Body, sewn: Bools, item_region: Ints) -> Body:
+    """Orient the shells outward and the voids inward. `sewn` (faces,) marks the sewn faces."""
     if not body.face_count:
         return body.finished(body.face_flipped)
     region = item_region[body.face_item]
     in_sewn_shell = (np.bincount(body.face_shell, sewn) > 0)[body.face_shell]
     oriented = body.finished(orient_shells(body, in_sewn_shell, region))
-    turned = oriented.face_flipped != body.face_flipped
-    if body.shell_closed.sum() < 2 or not turned.any():
+    reoriented = oriented.face_flipped != body.face_flipped
+    if body.shell_closed.sum() < 2 or not reoriented.any():
         return oriented
     from renderer.brep.voids import find_voids
 
-    return oriented.finished(oriented.face_flipped ^ find_voids(oriented, turned, region))
+    return oriented.finished(oriented.face_flipped ^ find_voids(oriented, reoriented, region))
 
 
 def _match_patches(body: Body, loose: Ints, items: ItemFacts) -> SideMatches:
@@ -77,14 +79,20 @@ def _match_patches(body: Body, loose: Ints, items: ItemFacts) -> SideMatches:
         region = np.where(body.patch_trimmed, -1, item_region[body.patches.item])
         return match_sides(sides, body.patches.sets, items.written_points, region)
 
-    region, named = items.region, items.named
+    def find_closed_items(group: Ints, among: Bools) -> Bools:
+        """Return a mask of the items whose group is closed when it is sewn by itself."""
+        alone = add_whole_patches(body, loose, match(np.where(among, group, -1)))
+        is_open = alone.patch_whole & ~alone.shell_closed[alone.face_shell[alone.patch_face]]
+        return among & ~np.isin(group, group[body.patches.item[is_open]])
+
+    region, undecided = items.region, items.named
     matches = match(region)
-    if len(region) < 2 or not named.any() or np.bincount(matches.leader).max() <= 2:
+    # Closed items that touch each other show up as edges with more than two sides.
+    if len(region) < 2 or not undecided.any() or np.bincount(matches.leader).max() <= 2:
         return matches
     for label in items.groupings:
         group = np.unique(region * len(label) + label, return_inverse=True)[1]
-        alone = add_whole_patches(body, loose, match(np.where(named, group, -1)))
-        is_open = alone.patch_whole & ~alone.shell_closed[alone.face_shell[alone.patch_face]]
-        closed = named & ~np.isin(group, group[body.patches.item[is_open]])
-        region, named = np.where(closed, region.max() + 1 + group, region), named & ~closed
+        closed = find_closed_items(group, undecided)
+        region = np.where(closed, region.max() + 1 + group, region)
+        undecided = undecided & ~closed
     return match(region)

@@ -1,6 +1,8 @@
 """Sewing the loose coedges of trimmed faces, by comparing their images in space.
 
-A coedge is cut where its neighbours end, so that afterwards each covers one whole edge.
+`match_curves` pairs the coedges that coincide, first with a tight tolerance and then with a loose
+one. A coedge is cut where its neighbours end (a T-junction), so that afterwards every coedge covers
+one whole edge. Tiny holes that are left between the joined faces are collapsed to points.
 """
 
 from dataclasses import replace
@@ -20,24 +22,29 @@ from renderer.kernel.space_curves import SpaceCurves
 from renderer.kernel.vectors import ROUNDING, norm
 from renderer.support.arrays import Bools, Floats, Ints
 
-# The gaps that are closed in turn, as fractions of the body's size. Coedges within the first are
-# equal but for the digits of a file. The second is the gap that CAD programs commonly leave,
-# 0.01 mm on a part of 50 mm.
+# The tolerances of the two passes, as fractions of the body's size. The first allows only for the
+# printed digits of a file. The second is the gap that CAD programs commonly leave, which is 0.01 mm
+# on a part of 50 mm.
 TOLERANCES = np.array([5e-6, 2e-4])
 # A coedge that is shorter than this fraction of the body's size is a pole.
 _POLE_LENGTH = 1e-7
 
 
 def tolerance_scale(points: Floats) -> float:
-    """The size that the tolerances are fractions of. Far from the origin, rounding enlarges it."""
+    """Return the length that the relative tolerances are multiplied by, for points (n, 3).
+
+    It is the diagonal of their box, or more if they are so far from the origin that rounding
+    would exceed the tolerances.
+    """
     diagonal = float(np.linalg.norm(np.ptp(points, axis=0)))
     return max(diagonal, ROUNDING / _POLE_LENGTH * abs(points).max())
 
 
 def sew_coedges(body: Body, region: Ints) -> tuple[Body, Bools]:
-    """A body of trimmed faces with its loose coedges joined, and a mask of the faces joined.
+    """Join the loose coedges of a body of trimmed faces.
 
-    Only faces that have the same `region` are joined.
+    Only faces with the same `region` (faces,) are joined. Returns the new body, and a mask
+    (faces,) of the faces that were joined.
     """
     loose = body.edge_coedge[body.edge_open]
     curves = replace(body.coedge_curves(loose), evaluate_points=body.coedge_points)
@@ -48,21 +55,24 @@ def sew_coedges(body: Body, region: Ints) -> tuple[Body, Bools]:
         table.collapsed[loose[is_pole]] = True
         curves = curves.take(np.flatnonzero(~is_pole))
 
-    pieces, (a, b, opposite) = match_curves(curves, _gap_limit(body, region), TOLERANCES * size)
+    pieces, (a, b, opposite) = match_curves(
+        curves, _make_gap_limit(body, region), TOLERANCES * size
+    )
     joined_faces = np.zeros(body.face_count, bool)
     if not len(a):
         return add_boundaries(body, table) if is_pole.any() else body, joined_faces
     joined_faces[body.coedge_face[pieces.source[np.append(a, b)]]] = True
     table, piece_coedge = _cut_coedges(table, pieces)
     first, second = np.sort([piece_coedge[a], piece_coedge[b]], axis=0)
-    table = _join(add_boundaries(body, table), Matches(first, second, opposite))
+    table = _merge_edges(add_boundaries(body, table), Matches(first, second, opposite))
     return _close_pinholes(add_boundaries(body, table)), joined_faces
 
 
-def _gap_limit(body: Body, region: Ints) -> Limit:
-    """The widest gap that may be closed between two coedges, or −1 if they may not be joined.
+def _make_gap_limit(body: Body, region: Ints) -> Limit:
+    """Return a function that gives the widest gap that may be closed between two coedges.
 
-    A face meets itself only at a seam, and never across its own width, however thin it is.
+    The function gives −1 for coedges that must not be joined. A face may be joined to itself at a
+    seam, but never across its own width, however thin it is.
     """
     face = body.coedge_face
 
@@ -71,6 +81,8 @@ def _gap_limit(body: Body, region: Ints) -> Limit:
         same = np.flatnonzero((face[a] == face[b]) & (a != b))
         if not len(same):
             return allowed
+        # Halfway between the two coedges in (u, v), the surface is far from a seam, but close to
+        # both sides of a thin face.
         both = np.append(a[same], b[same])
         uvs = body.pcurves.points(both, body.pcurves.spans[both] / 2)[:, :2]
         uvs[len(same) :] = (uvs[: len(same)] + uvs[len(same) :]) / 2
@@ -82,9 +94,9 @@ def _gap_limit(body: Body, region: Ints) -> Limit:
 
 
 def _cut_coedges(table: CoedgeTable, pieces: SpaceCurves) -> tuple[CoedgeTable, Ints]:
-    """Cut the coedges into these pieces. Returns the new table and each piece's coedge in it."""
+    """Cut the coedges into `pieces`. Return the new table, and each piece's coedge in it."""
     piece_counts = np.bincount(pieces.source, minlength=len(table.edge))
-    source, nth = expand_ragged(np.maximum(piece_counts, 1))
+    source, local_index = expand_ragged(np.maximum(piece_counts, 1))
     piece_coedge = np.flatnonzero(piece_counts[source] > 0)
     is_cut = piece_counts[source] > 1
     if not is_cut.any():
@@ -106,39 +118,47 @@ def _cut_coedges(table: CoedgeTable, pieces: SpaceCurves) -> tuple[CoedgeTable, 
         reversed=table.reversed[source],
         curve=np.where(is_cut, -1, table.curve[source]),
         collapsed=table.collapsed[source],
-        vertex=np.where(nth > 0, -1, table.vertex[source]),
+        vertex=np.where(local_index > 0, -1, table.vertex[source]),
     )
     return cut, piece_coedge
 
 
-def _join(body: Body, matches: Matches) -> CoedgeTable:
-    """The body's coedges, with the second of each pair moved to the edge of the first."""
+def _merge_edges(body: Body, matches: Matches) -> CoedgeTable:
+    """Return the body's coedges, with the second of each pair moved to the edge of the first."""
     table, (first, second, opposite) = CoedgeTable.of(body), matches
     table.edge[second] = table.edge[first]
     table.reversed[second] = table.reversed[first] ^ opposite
+    _orient_short_coedges(body, table, first, second)
+    return table
 
-    # A coedge that is no longer than the gap fits its partner either way round. Its direction
-    # follows from the orientation that the longer edges give its two faces.
+
+def _orient_short_coedges(body: Body, table: CoedgeTable, first: Ints, second: Ints) -> None:
+    """Correct `table.reversed` in place for the very short pairs among `first` and `second` (n,).
+
+    A coedge that is no longer than the gap fits its partner in either direction. Its direction is
+    therefore derived from the relative orientation that the longer edges give the two faces.
+    """
     curves, face = body.coedge_curves(second), body.coedge_face
     size = tolerance_scale(curves.ends.reshape(-1, 3))
     is_short = curves.lengths <= 2 * TOLERANCES[-1] * size
-    if is_short.any():
-        later, earlier = body.coedge_pairs()
-        manifold = body.edge_uses[body.coedge_edge[later]] == 2
-        a = np.append(later[manifold], second[~is_short])
-        b = np.append(earlier[manifold], first[~is_short])
-        disagree = table.reversed[a] == table.reversed[b]
-        sheet, flipped = consistent_flips(body.face_count, face[a], face[b], disagree)
-        known = is_short & (sheet[face[first]] == sheet[face[second]])
-        a, b = second[known], first[known]
-        table.reversed[a] = ~table.reversed[b] ^ flipped[face[a]] ^ flipped[face[b]]
-    return table
+    if not is_short.any():
+        return
+    later, earlier = body.coedge_pairs()
+    manifold = body.edge_uses[body.coedge_edge[later]] == 2
+    a = np.append(later[manifold], second[~is_short])
+    b = np.append(earlier[manifold], first[~is_short])
+    disagree = table.reversed[a] == table.reversed[b]
+    sheet, flipped = consistent_flips(body.face_count, face[a], face[b], disagree)
+    known = is_short & (sheet[face[first]] == sheet[face[second]])
+    short, partner = second[known], first[known]
+    faces_disagree = flipped[face[short]] ^ flipped[face[partner]]
+    table.reversed[short] = ~table.reversed[partner] ^ faces_disagree
 
 
 def _close_pinholes(body: Body) -> Body:
     """Collapse the open edges around each gap that sewing has left, if it is within tolerance.
 
-    A small hole in the middle of one face touches no joined edge, and stays.
+    A small hole in the middle of one face touches no joined edge, and is kept.
     """
     is_open = body.edge_open
     if not is_open.any():

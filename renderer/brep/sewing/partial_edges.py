@@ -22,57 +22,73 @@ from renderer.kernel.space_curves import SpaceCurves
 from renderer.kernel.vectors import safe_divide
 from renderer.support.arrays import Floats, Ints
 
-# A trimmed face costs a hundred times what a whole patch does, so past this many patches, partial
-# edges stay open.
+# The most patches that are converted, because a trimmed face takes about a hundred times the work
+# of a whole patch. With more patches than this, partial edges stay open.
 MAX_SEWN_PATCHES = 20_000
 
 
 def find_partial_matches(body: Body, item_region: Ints) -> Ints:
-    """The ids of the whole patches that are to become trimmed faces."""
+    """Return the ids of the whole patches that must become trimmed faces to be sewn.
+
+    Faces are joined only if their items have the same `item_region` (items,).
+    """
     open_coedges = body.edge_coedge[body.edge_open]
     is_side = open_coedges >= len(body.pcurves)
     sides, coedges = open_coedges[is_side], open_coedges[~is_side]
     if not 0 < len(sides) <= MAX_SEWN_PATCHES:
-        return sides[:0]
-    side_curves, widths = _side_curves(body, sides)
-    least_limit = WIDTH_FRACTION * widths.min()
+        return np.empty(0, int)
+    faces = _find_touching_faces(body, sides, coedges, item_region)
+    if not len(faces):
+        return np.empty(0, int)
+    patches = _find_convertible_patches(body, body.face_shell[faces])
+    return patches if len(patches) <= MAX_SEWN_PATCHES else np.empty(0, int)
+
+
+def _find_touching_faces(body: Body, sides: Ints, coedges: Ints, item_region: Ints) -> Ints:
+    """Return the faces, with repeats, whose open boundary runs along another open boundary.
+
+    `sides` are the open sides of whole patches, and `coedges` the open coedges of trimmed faces.
+    """
+    side_curves, side_widths = _extract_side_curves(body, sides)
+    least_limit = WIDTH_FRACTION * side_widths.min()
     if not len(coedges) and are_apart(side_curves.segments, TOLERANCES[0], least_limit):
-        return sides[:0]
-    ones = np.ones(len(sides))
-    curves = SpaceCurves(
-        side_curves.derivatives, np.arange(len(sides)), 0 * ones, ones, side_curves.spans
-    )
+        return np.empty(0, int)
+    count = len(sides)
+    start, end = np.zeros(count), np.ones(count)
+    curves = SpaceCurves(side_curves.derivatives, np.arange(count), start, end, side_curves.spans)
     tolerances = TOLERANCES[:1]
     if len(coedges):
-        curves, tolerances = _concatenate(curves, body.coedge_curves(coedges)), TOLERANCES
+        curves, tolerances = _concatenate_curves(curves, body.coedge_curves(coedges)), TOLERANCES
     faces = body.faces_of(np.append(sides, coedges))
     region = item_region[body.face_item[faces]]
     # As in `match_sides`, the two sides of a thin patch stay apart.
-    widths = np.append(widths, np.full(len(coedges), np.inf))
+    widths = np.append(side_widths, np.full(len(coedges), np.inf))
 
-    def limit(a: Ints, b: Ints) -> Floats:
+    def gap_limit(a: Ints, b: Ints) -> Floats:
         return np.where(
             region[a] == region[b], WIDTH_FRACTION * np.minimum(widths[a], widths[b]), -1
         )
 
     scale = tolerance_scale(curves.ends.reshape(-1, 3))
-    pieces, (a, b, _) = match_curves(curves, limit, tolerances * scale)
-    if not len(a):
-        return sides[:0]
+    pieces, (a, b, _) = match_curves(curves, gap_limit, tolerances * scale)
+    return np.asarray(faces[pieces.source[np.append(a, b)]])
+
+
+def _find_convertible_patches(body: Body, shells: Ints) -> Ints:
+    """Return the ids of the whole patches of those `shells` that can be made of trimmed faces."""
     patch_shell = body.face_shell[body.patch_face]
-    wanted = np.isin(patch_shell, body.face_shell[faces[pieces.source[np.append(a, b)]]])
+    wanted = np.isin(patch_shell, shells)
     for ids, control in body.patches.pool:
         # A trimmed face cannot have a control point at infinity.
-        unfit = ids[(control[..., 3] <= 0).any(axis=(1, 2))]
-        wanted &= ~np.isin(patch_shell, patch_shell[unfit])
-    patches = np.flatnonzero(wanted & body.patch_whole)
-    return patches if len(patches) <= MAX_SEWN_PATCHES else patches[:0]
+        unsuitable = ids[(control[..., 3] <= 0).any(axis=(1, 2))]
+        wanted &= ~np.isin(patch_shell, patch_shell[unsuitable])
+    return np.flatnonzero(wanted & body.patch_whole)
 
 
 def convert_to_trimmed(body: Body, patches: Ints) -> Body:
-    """The body's trimmed faces, followed by these whole patches as trimmed faces.
+    """Return a body of the existing trimmed faces, followed by `patches` (n,) as trimmed faces.
 
-    The patches share the edges that they shared. All other patches are loose in the result.
+    The converted patches keep their shared edges. All other patches are loose in the result.
     """
     given, old, count = body.trimmed_part, body.surfaces, len(patches)
     domain = body.patches.domain[patches]
@@ -88,11 +104,11 @@ def convert_to_trimmed(body: Body, patches: Ints) -> Body:
         written_surfaces=given.written_surfaces + (None,) * count,
         face_labels=(*given.face_labels, *map(str, body.patches.item[patches] + 1)),
     )
-    return add_boundaries(unbounded, _with_borders(body, patches))
+    return add_boundaries(unbounded, _append_border_loops(body, patches))
 
 
-def _with_borders(body: Body, patches: Ints) -> CoedgeTable:
-    """The body's coedges, followed by the sides of these whole patches."""
+def _append_border_loops(body: Body, patches: Ints) -> CoedgeTable:
+    """Return the body's coedges, followed by a loop of four for each whole patch (n,)."""
     table = CoedgeTable.of(body)
     sides = (body.face_first_coedge[body.patch_face[patches], None] + np.arange(4)).ravel()
     edge = body.coedge_edge[sides]
@@ -114,14 +130,14 @@ def _with_borders(body: Body, patches: Ints) -> CoedgeTable:
         collapsed=np.append(table.collapsed, body.edge_collapsed[edge]),
         vertex=np.append(table.vertex, body.start_vertices(sides)),
         curves=CurvePool.concatenate(
-            [table.curves, _side_curves(body, body.edge_coedge[edges])[0]]
+            [table.curves, _extract_side_curves(body, body.edge_coedge[edges])[0]]
         ),
         points=table.points,
     )
 
 
-def _side_curves(body: Body, coedges: Ints) -> tuple[CurvePool, Floats]:
-    """These sides of whole patches as curves, and how far each patch reaches away from its side."""
+def _extract_side_curves(body: Body, coedges: Ints) -> tuple[CurvePool, Floats]:
+    """Return sides (n,) of whole patches as curves, and each patch's width (n,) across its side."""
     patch = body.face_first_patch[body.faces_of(coedges)]
     side = (coedges - len(body.pcurves)) % 4
     segments, widths = [], np.empty(len(coedges))
@@ -137,7 +153,9 @@ def _side_curves(body: Body, coedges: Ints) -> tuple[CurvePool, Floats]:
     return CurvePool(PiecePool.merge(segments), np.ones(len(coedges), int)), widths
 
 
-def _concatenate(a: SpaceCurves, b: SpaceCurves) -> SpaceCurves:
+def _concatenate_curves(a: SpaceCurves, b: SpaceCurves) -> SpaceCurves:
+    """Return the curves of `a` followed by those of `b`. Curve k of `a` must have source k."""
+
     def evaluate(source: Ints, t: Floats) -> Floats:
         result, second = np.empty((2, len(t), 3)), source >= len(a)
         result[:, ~second] = a.evaluate(source[~second], t[~second])

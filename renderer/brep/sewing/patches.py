@@ -12,12 +12,12 @@ from renderer.support.arrays import Ints
 
 
 def add_whole_patches(body: Body, patches: Ints, matches: SideMatches) -> Body:
-    """A body of trimmed faces, with these of its loose patches as further faces.
+    """Return a body of trimmed faces with some of its loose patches added as whole patches.
 
-    `patches` holds rising ids, and includes every patch that one of them matches.
+    `patches` (n,) holds ascending ids, and must include every patch that one of them matches.
     """
     if len(patches) < len(body.patches):
-        matches = _restrict(matches, patches)
+        matches = _restrict_matches(matches, patches)
     leader, collapsed = matches.leader, matches.collapsed
     backward = (matches.reversed.reshape(-1, 4) ^ BACKWARD_SIDES).ravel()
     following = np.roll(np.arange(len(leader)).reshape(-1, 4), -1, axis=1).ravel()
@@ -39,8 +39,8 @@ def add_whole_patches(body: Body, patches: Ints, matches: SideMatches) -> Body:
     )
 
 
-def _restrict(matches: SideMatches, patches: Ints) -> SideMatches:
-    """The matches among the sides of these patches, renumbered."""
+def _restrict_matches(matches: SideMatches, patches: Ints) -> SideMatches:
+    """Return the matches among the sides of the given patches (n,), renumbered from 0."""
     sides = (4 * patches[:, None] + np.arange(4)).ravel()
     leader = np.searchsorted(sides, matches.leader[sides])
     return SideMatches(

@@ -1,9 +1,10 @@
-"""A quick proof that no two open sides run along each other, which spares sewing its search.
+"""A broad-phase test that proves that no two open sides overlap, so that sewing can be skipped.
 
-`overlaps.sew` joins two curves only if an end of one lies on the other, away from its ends, or if
-the point that it probes near the middle of one lies on the other. A Bézier segment with positive
-weights stays inside the boxes around the control points of its parts. So if none of those points
-is in such a box, there is nothing to join.
+`match_curves` joins two curves only if an end of one lies in the interior of the other, or if a
+probe point near the middle of one lies on the other. By the convex hull property, a Bézier segment
+with positive weights stays inside the boxes around the control points of its parts. If no such box
+contains an end or a probe point of another segment, there is nothing to join. The test is
+conservative: it never rules out a match that `match_curves` would find.
 """
 
 import numpy as np
@@ -16,13 +17,13 @@ from renderer.kernel.space_curves import MAX_PAIRS, points_in_boxes
 from renderer.kernel.vectors import batch_slices, norm
 from renderer.support.arrays import Floats
 
-# How many parts each segment is cut into. Their boxes are then tight enough to tell the rim of the
-# teapot from its lid, which is 7% narrower.
+# The number of parts that each segment is cut into. Their boxes are then tight enough to tell the
+# opening of the teapot from its lid, which is 7% narrower.
 _PARTS = 16
 
 
 def are_apart(segments: PiecePool, relative_tolerance: float, least_limit: float) -> bool:
-    """True if sewing these segments would join nothing. False means that it might.
+    """Return True if sewing these segments would join nothing, and False if it might join some.
 
     `least_limit` is the smallest distance to which the caller limits the gap between two segments.
     """
@@ -38,11 +39,12 @@ def are_apart(segments: PiecePool, relative_tolerance: float, least_limit: float
     point, segment = points_in_boxes(
         points, hull.min(axis=1) - tolerance, hull.max(axis=1) + tolerance, most=MAX_PAIRS
     )
-    if not len(point):  # each segment holds its own ends, so the search has given up
+    if not len(point):  # every box contains its segment's ends, so `MAX_PAIRS` was exceeded
         return False
     # Sewing never cuts a segment this close to one of its ends.
     at_end = min(tolerance, least_limit, LENGTH_FRACTION * norm(ends[1] - ends[0]).min())
     away_from_ends = (norm(ends[:, segment] - points[point]) > at_end).all(axis=0)
+    # An end matters away from the ends of a segment, and a middle on any segment but its own.
     doubtful = np.where(point < 2 * count, away_from_ends, point - 2 * count != segment)
     point, segment = point[doubtful], segment[doubtful]
     return not any(
@@ -52,7 +54,7 @@ def are_apart(segments: PiecePool, relative_tolerance: float, least_limit: float
 
 
 def _any_near_parts(control: Floats, points: Floats, tolerance: float) -> bool:
-    """Whether any point (n, 3) is near the box of a part of its own segment (n, p+1, 4)."""
+    """Return whether any point (n, 3) is near the box of a part of its segment (n, p+1, 4)."""
     size = control.shape[1]
     cut = subdivision_matrix(size - 1, _PARTS).swapaxes(0, 1).reshape(-1, size)
     parts = (cut @ control.T).reshape(4, size, _PARTS, -1)

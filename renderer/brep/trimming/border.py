@@ -42,7 +42,9 @@ def wrap_at_seams(ring: Segments, periodic: Bools) -> Segments:
         level = np.maximum(cells[index, step], cells[index, step + 1])
         low, high, batch = step / SAMPLES, (step + 1) / SAMPLES, pool_segments(ring)
         rising = cells[index, step] < level
-        for _ in range(_BISECTIONS if len(index) else 0):
+        for _ in range(_BISECTIONS):
+            if not len(index):
+                break
             middle = (low + high) / 2
             before = (batch.points(index, middle)[:, axis] < level) == rising
             low, high = np.where(before, middle, low), np.where(before, high, middle)
