@@ -1,4 +1,4 @@
-"""Model files and other libraries' splines, read and written."""
+"""Reading and writing model files, and converting other libraries' splines."""
 
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
@@ -19,7 +19,7 @@ _MODULES = {
 
 
 def __getattr__(name: str) -> Any:
-    """Import on first use: the process that reads CAD files then starts without numpy."""
+    """Import on first use, so that the process that reads CAD files starts without numpy."""
     if name not in _MODULES:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
     return getattr(import_module(f"{__name__}.{_MODULES[name]}"), name)

@@ -1,4 +1,4 @@
-"""What a reader finds in a file, gathered into few items."""
+"""Collects what a reader finds in a file, and merges runs of patches into a few model items."""
 
 from collections import defaultdict
 from collections.abc import Callable
@@ -19,10 +19,11 @@ from renderer.support.arrays import Floats, Ints
 from renderer.support.errors import InputError
 from renderer.support.frozen import read_only
 
-# Each item costs Python time downstream. A file whose degree or group changes more often than
-# this has its patches sorted into one batch of each kind, instead of keeping their order.
+# Each item costs Python time downstream. If a file's degree or group changes more often than this
+# empirical limit, its patches are sorted into one batch per kind and lose their order.
 MANY_ITEMS = 1000
-# A bicubic B-spline has 16 Bézier points for each of its own, which takes at least 8 bytes.
+# Bézier points allowed per byte of the file. A bicubic B-spline yields 16 Bézier points per control
+# point, and a control point takes at least 8 bytes.
 _POINTS_PER_BYTE = 2
 
 
@@ -30,7 +31,7 @@ class _Run(NamedTuple):
     content: Floats | PolygonMesh  # control points, or polygons
     name: str
     group: str
-    offset_of: Callable[[int], int] | None  # from a patch's index to its place in the text
+    offset_of: Callable[[int], int] | None  # from a patch's index to its offset in the text
 
     @property
     def control(self) -> Floats:
@@ -45,7 +46,7 @@ class _Entry(NamedTuple):
 
     @property
     def kind(self) -> object:
-        """Equal for runs of patches that can be one item."""
+        """A key that is equal for runs of patches that can be merged into one item."""
         if not isinstance(run := self.item, _Run):
             return id(self)
         shape = (2, 2, 3) if isinstance(run.content, PolygonMesh) else run.content.shape[1:]
@@ -53,7 +54,7 @@ class _Entry(NamedTuple):
 
 
 class Contents:
-    """Items in the file's order, warnings, and whether saving them would lose anything."""
+    """The items of a file in order, its warnings, and whether saving would lose anything."""
 
     def __init__(self, text: Text | None = None) -> None:
         self.name = self.group = ""  # of the patches added next
@@ -67,12 +68,12 @@ class Contents:
         self._points = 0
 
     def warn(self, warning: str) -> None:
-        """Say, once, that something in the file is not shown as written."""
+        """Record, once, that something in the file is not shown as written."""
         self.warnings[warning] = None
         self.rewritable = False
 
     def guess(self, warning: str) -> None:
-        """Warn of a reading that any exact one should win over."""
+        """Warn that this reading is a guess, so that an exact reading is preferred to it."""
         self.warn(warning)
         self.guessed = True
 
@@ -84,13 +85,13 @@ class Contents:
             )
 
     def reserve(self, points: int, what: str) -> None:
-        """Count Bézier points before they are derived: a short file can stand for any number."""
+        """Check the limit on Bézier points before deriving them, as a short file can imply many."""
         allowed = _POINTS_PER_BYTE * len(self._text.code) if self._text else 0
         check_control_points(self._points + points, what, allowed)
         self._points += points
 
     def note_unused(self, vertex_count: int, indices: Ints) -> None:
-        """Vertices that nothing refers to would not be written back."""
+        """Mark the file as not rewritable if it has unused vertices, which saving would drop."""
         self.rewritable &= bool(np.bincount(indices.ravel(), minlength=vertex_count).all())
 
     def add(self, item: Item | _Run, texture: Floats | None = None) -> None:
@@ -102,23 +103,30 @@ class Contents:
         offset_of: Callable[[int], int] | None = None,
         texture: Floats | None = None,
     ) -> None:
-        """Patches (n, p+1, q+1, 3), or (…, 4) with the way to find a bad one in the text."""
+        """Add patches with control points (n, p+1, q+1, 3), or (n, p+1, q+1, 4) if rational.
+
+        `offset_of` maps the index of an invalid patch to its offset in the text.
+        """
         self.add(_Run(control, self.name, self.group, offset_of), texture)
 
     def add_polygons(
         self, vertices: Floats, indices: Ints, sizes: Ints, texture: Floats | None = None
     ) -> None:
-        """Polygons as `split_polygons` takes them. `texture` has (s, t) for each of `indices`."""
+        """Add polygons in the form that `split_polygons` takes.
+
+        `texture` (len(indices), 2) holds the texture coordinates of each corner.
+        """
         self.rewritable = False
         corners = split_polygons(vertices, indices, sizes)
         try:
             mesh = PolygonMesh(vertices, indices.take(corners), self.name, self.group)
         except InputError as error:
-            raise self._in_file(error) from None
+            raise self._add_file_name(error) from None
         by_patch = None if texture is None else texture[corners[:, FACET_NET]]
         self.add(_Run(mesh, self.name, self.group, None), by_patch)
 
     def model(self, name: str = "", format: str = "") -> Model:
+        """Build the model, merging consecutive runs of the same kind."""
         batches = [list(batch) for _, batch in groupby(self._entries, lambda entry: entry.kind)]
         if sum(isinstance(batch[0].item, _Run) for batch in batches) > MANY_ITEMS:
             by_kind: dict[object, list[_Entry]] = defaultdict(list)
@@ -127,7 +135,7 @@ class Contents:
             batches = list(by_kind.values())
         textures = ([e.texture for e in batch if e.texture is not None] for batch in batches)
         return Model(
-            map(self._joined, batches),
+            map(self._join_batch, batches),
             name=name,
             format=format,
             warnings=self.warnings,
@@ -136,7 +144,7 @@ class Contents:
             page=self.page,
         )
 
-    def _joined(self, batch: list[_Entry]) -> Item:
+    def _join_batch(self, batch: list[_Entry]) -> Item:
         if not isinstance(batch[0].item, _Run):
             return batch[0].item
         runs = [entry.item for entry in batch if isinstance(entry.item, _Run)]
@@ -150,9 +158,9 @@ class Contents:
                 index -= len(run.control)
             raise
         except InputError as error:
-            raise self._in_file(error) from None
+            raise self._add_file_name(error) from None
 
-    def _in_file(self, error: InputError) -> InputError:
+    def _add_file_name(self, error: InputError) -> InputError:
         return InputError(f"{self._text.name}: {error}" if self._text else error)
 
 

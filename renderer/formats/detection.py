@@ -1,4 +1,4 @@
-"""Tells formats apart by content, and hands a file to its reader."""
+"""Detects a file's format from its content, and passes the file to that format's reader."""
 
 import re
 from contextlib import suppress
@@ -8,15 +8,16 @@ from renderer.formats.patches import geomview, layouts
 from renderer.formats.source import GZIP_MARK, Source
 from renderer.formats.table import FORMATS, Format
 from renderer.formats.text.decoding import decode, quoted
-from renderer.formats.text.numbers import opening_rows
-from renderer.formats.unsupported import refuse_foreign
+from renderer.formats.text.numbers import split_first_lines
+from renderer.formats.unsupported import reject_unsupported
 from renderer.support.errors import InputError
 
 NOT_A_FONT = "text can be set only in a font, and this is not one"
 
+# How much of a file is searched for a signature. The value is empirical.
 _OPENING_BYTES = 2**16
-_FONT_MARKS = (b"\0\1\0\0", b"OTTO", b"true\0", b"ttcf", b"wOFF", b"wOF2")
-_CAD_MARKS = {
+_FONT_SIGNATURES = (b"\0\1\0\0", b"OTTO", b"true\0", b"ttcf", b"wOFF", b"wOF2")
+_CAD_SIGNATURES = {
     "step": r"(?i)\s*+(?:/\*.*?\*/\s*+)*+ISO-10303-21\s*;",
     # Column 73 names the section, and the columns after it number the line.
     "iges": r"[\r\n]*+(?:[^\n]{72}[SG][ 0]{6}1|[^\n]{0,80}S[ 0]{6}1\r?\n)",
@@ -27,68 +28,71 @@ _OBJ_LINE = re.compile(rb"(?im)^[ \"]*+(?:v[tnp]?[ ,;\"]++(?:[-+.\d]|nan|inf)|cs
 _OBJ_ELEMENT = re.compile(rb"(?im)^ *+(?:f|curv|surf) +[-+.\d]")
 
 
-def cad_format(source: Source) -> Format | None:
-    """The CAD format that the file begins as, gzipped or not."""
+def detect_cad_format(source: Source) -> Format | None:
+    """Return the CAD format whose signature begins the file, gzipped or not, or None."""
     if source.suffix == ".stpz" and source.data.startswith(b"PK"):
         return FORMATS["step"]
     opening = decode(source.unzipped(_OPENING_BYTES))
-    names = (name for name, mark in _CAD_MARKS.items() if re.match(mark, opening, re.DOTALL))
+    names = (name for name, mark in _CAD_SIGNATURES.items() if re.match(mark, opening, re.DOTALL))
     return FORMATS.get(next(names, ""))
 
 
 def read_contents(source: Source) -> tuple[Format, Contents]:
-    """The file's format, and what it holds."""
-    name = _marked_format(source)
+    """Return the file's format and its contents."""
+    name = _detect_by_signature(source)
     if source.lettering is not None and name != "font":
         raise source.error(NOT_A_FONT)
     if name:
         return FORMATS[name], FORMATS[name].function("read")(source)
-    if not (numbers := layouts.numbers_in(source.text)):
-        line = _opening(source).partition(b"\n")[0]
+    if not (numbers := layouts.find_numbers(source.text)):
+        line = _first_content(source).partition(b"\n")[0]
         *others, last = (entry.title for entry in FORMATS.values())
         known = f"{', '.join(others)} and {last}"
         message = f"expected curves or surfaces, found {quoted(line)}; bezview reads {known}"
         raise source.text.error(source.text.code.find(line), message)
-    if source.suffix == ".bbp" and len(opening_rows(numbers.code, 1)[0]) % 3 == 0:
+    if source.suffix == ".bbp" and len(split_first_lines(numbers.code, 1)[0]) % 3 == 0:
         return FORMATS["geomview"], geomview.read(source)
     return layouts.read(numbers, source.suffix)
 
 
 def needs_rest(opening: Source) -> bool:
-    """Whether to read on in a long file. Raises if it is foreign or its header is past a limit."""
-    if cad_format(opening):
+    """Return whether the rest of a long file must be read, given its first bytes.
+
+    Raise InputError if the format is unsupported or the header exceeds a limit.
+    """
+    if detect_cad_format(opening):
         return opening.path is None
-    if opening.data.startswith(_FONT_MARKS) or _is_zipped_svg(opening):
+    if opening.data.startswith(_FONT_SIGNATURES) or _is_zipped_svg(opening):
         return True
-    refuse_foreign(opening)
+    reject_unsupported(opening)
     lines = Source(opening.name, opening.data[:_OPENING_BYTES].rpartition(b"\n")[0])
     numbers = None
     with suppress(InputError):
-        numbers = None if _marked_format(lines) else layouts.numbers_in(lines.text)
+        numbers = None if _detect_by_signature(lines) else layouts.find_numbers(lines.text)
     if numbers:
         layouts.check_header(numbers)
     return True
 
 
-def _marked_format(source: Source) -> str | None:
-    """The format, unless it is one of the tables of bare numbers."""
-    if source.data.startswith(_FONT_MARKS):
+def _detect_by_signature(source: Source) -> str | None:
+    """Return the format's name, or None if the file may be a table of bare numbers."""
+    if source.data.startswith(_FONT_SIGNATURES):
         return "font"
     if _is_zipped_svg(source):
         return "svg"
-    refuse_foreign(source)
+    reject_unsupported(source)
     first = decode(source.data[:_OPENING_BYTES]).lstrip("\ufeff").lstrip()
     if re.match(r"<[?!a-zA-Z]", first) and re.search(r"<\?xml|<(?:\w+:)?svg", first):
         return "svg"
     if re.search(r'^\{\s*["}]|^\[\s*[\[{]|\{\s*"shape"\s*:', first):
         return "geomdl"
-    opening = _opening(source)
+    opening = _first_content(source)
     if not opening:
         found = "only comments" if source.text.has_comments else "an empty file"
         raise source.error(f"expected curves or surfaces, found {found}")
     if _OBJ_LINE.search(opening) or _OBJ_ELEMENT.search(opening):
         return "obj"
-    return None if geomview.start_of(opening) is None else "geomview"
+    return None if geomview.find_start(opening) is None else "geomview"
 
 
 def _is_zipped_svg(source: Source) -> bool:
@@ -97,6 +101,6 @@ def _is_zipped_svg(source: Source) -> bool:
     return bool(re.match(rb"(?s)\W*<.*?\bsvg\b", source.unzipped(_OPENING_BYTES)))
 
 
-def _opening(source: Source) -> bytes:
+def _first_content(source: Source) -> bytes:
     first = re.search(rb"[^ \n]", source.text.code)
     return source.text.code[first.start() : first.start() + _OPENING_BYTES] if first else b""

@@ -1,11 +1,11 @@
-"""From a path or a built-in name to a model."""
+"""Loads a model from a file, from standard input or by its built-in name."""
 
 import os
 from collections.abc import Callable, Mapping
 from contextlib import suppress
 from pathlib import Path
 
-from renderer.formats.detection import NOT_A_FONT, cad_format, needs_rest, read_contents
+from renderer.formats.detection import NOT_A_FONT, detect_cad_format, needs_rest, read_contents
 from renderer.formats.source import STANDARD_INPUT, Source, read_source
 from renderer.formats.table import Format
 from renderer.model.model import Model
@@ -31,24 +31,24 @@ def load(source: str | os.PathLike[str], *, text: str | None = None) -> Model:
     # Unlike Path's methods, these two never raise, however odd the name.
     exists, folder = os.path.lexists(path), os.path.isdir(path)  # noqa: PTH112
     if path != STANDARD_INPUT and (folder or not exists):
-        if make := _builtin(path.lower()):
+        if make := _find_builtin(path.lower()):
             if text is not None:
                 raise InputError(f"{path}: {NOT_A_FONT}")
             return make().replace(name=path.lower(), format=BUILT_IN)
         if not folder:
-            raise InputError(f"{path}: no such file or built-in model{_suggestion(path)}")
+            raise InputError(f"{path}: no such file or built-in model{_suggest_name(path)}")
     return _load_file(path, text)
 
 
 def builtin_names() -> list[str]:
-    """The names that `load` knows, the teapot first."""
-    return ["teapot", *_shapes()]
+    """Return the names of the built-in models, with the teapot first."""
+    return ["teapot", *_import_shapes()]
 
 
 def _load_file(path: str, text: str | None = None) -> Model:
     source = read_source(path, text, needs_rest)
     name = source.name
-    if entry := cad_format(source):
+    if entry := detect_cad_format(source):
         model = _read_cad(source, entry)
     else:
         entry, contents = read_contents(source)
@@ -64,7 +64,7 @@ def _load_file(path: str, text: str | None = None) -> Model:
 
 
 def _read_cad(source: Source, entry: Format) -> Model:
-    """The CAD libraries want a path, so what came from a pipe goes through a file."""
+    """Read a CAD file. The readers need a path, so piped data goes through a temporary file."""
     from tempfile import TemporaryDirectory
 
     if source.lettering is not None:
@@ -81,19 +81,19 @@ def _read_cad(source: Source, entry: Format) -> Model:
         raise source.error(f"cannot make a temporary copy of it: {error.strerror}") from error
 
 
-def _shapes() -> Mapping[str, Callable[[], Model]]:
+def _import_shapes() -> Mapping[str, Callable[[], Model]]:
     from renderer.shapes.builtin import BUILTIN
 
     return BUILTIN
 
 
-def _builtin(name: str) -> Callable[[], Model] | None:
+def _find_builtin(name: str) -> Callable[[], Model] | None:
     if name == "teapot":
         return lambda: _load_file(str(ASSETS / "teapot.txt"))
-    return _shapes().get(name)
+    return _import_shapes().get(name)
 
 
-def _suggestion(path: str) -> str:
+def _suggest_name(path: str) -> str:
     from difflib import get_close_matches
 
     given = Path(path)

@@ -1,4 +1,4 @@
-"""Whatever stands for a model in Python, as a model."""
+"""Converts any Python object that can stand for a model to a Model."""
 
 import os
 from collections import Counter
@@ -11,7 +11,7 @@ import numpy as np
 
 from renderer.formats.loading import load
 from renderer.formats.python import converted
-from renderer.formats.python.scipy_splines import fitpack_tuple
+from renderer.formats.python.scipy_splines import find_fitpack_tuple
 from renderer.formats.source import STANDARD_INPUT
 from renderer.kernel.checks import as_array
 from renderer.model.instances import in_group
@@ -25,36 +25,40 @@ _EXPECTED = (
     "a model, a path, a built-in name, a Curve, Surface, Face or Part, an array (n, p+1, q+1, 3), "
     "another library's spline or CAD shape, or a list of these"
 )
-# A list of patches is nested four deep; one much deeper probably holds itself.
+# A list of patches is nested four levels deep. A much deeper list probably contains itself.
 _MAX_NESTING = 32
-# Not any iterable: a geomdl shape is one that yields itself.
+# Other iterables are excluded, because iterating over a geomdl shape yields the shape itself.
 _LISTS = (list, tuple, GeneratorType, map, filter, ValuesView)
 
 
 def as_model(anything: Any, *, text: str | None = None) -> Model:
-    """A model from a model, path, name, curve, surface, part, array or other library's object.
+    """Convert a path, name, curve, surface, part, array or other library's object to a model.
 
     A list of these is merged into one model, in which each named model becomes a group, or a
     part if it has parts.
     """
     if not isinstance(anything, _LISTS):
-        return _single(anything, text)
-    models = [_single(member, text) for member in _flattened(anything, 0)]
-    return models[0] if len(models) == 1 else merged(models)
+        return _convert_one(anything, text)
+    models = [_convert_one(member, text) for member in _flatten(anything, 0)]
+    return models[0] if len(models) == 1 else merge_models(models)
 
 
-def _flattened(members: Any, depth: int) -> Iterator[Any]:
+def _flatten(members: Any, depth: int) -> Iterator[Any]:
     if depth > _MAX_NESTING:
-        raise InputError(f"expected {_EXPECTED}, found lists nested without end")
-    if not isinstance(members, _LISTS) or _is_nested_numbers(members) or fitpack_tuple(members):
+        raise InputError(f"expected {_EXPECTED}, found lists nested too deeply")
+    if (
+        not isinstance(members, _LISTS)
+        or _is_nested_numbers(members)
+        or find_fitpack_tuple(members)
+    ):
         yield members
         return
-    for member in _batched(list(members)):
-        yield from _flattened(member, depth + 1)
+    for member in _stack_patches(list(members)):
+        yield from _flatten(member, depth + 1)
 
 
-def _batched(members: list[Any]) -> list[Any]:
-    """Patches of one degree as one array, and so one item; anything else as it is."""
+def _stack_patches(members: list[Any]) -> list[Any]:
+    """Stack patches of one degree into one array, and so one item. Leave other lists alone."""
     if members and _is_nested_numbers(members[0]):
         with suppress(InputError):
             if (patches := as_array(members, "patches")).ndim == 4:
@@ -63,11 +67,14 @@ def _batched(members: list[Any]) -> list[Any]:
 
 
 def _is_nested_numbers(members: Any) -> bool:
-    """Whether this is one patch, or less, written as lists. Whole patches may differ in degree."""
+    """Return whether `members` is at most one patch, written as nested lists of numbers.
+
+    A list of whole patches does not count, because their degrees may differ.
+    """
     for depth in range(4):
         if isinstance(members, np.ndarray):
             return depth + members.ndim <= 3
-        if not isinstance(members, list | tuple) or not members or fitpack_tuple(members):
+        if not isinstance(members, list | tuple) or not members or find_fitpack_tuple(members):
             break
         members = members[0]
     else:
@@ -75,9 +82,9 @@ def _is_nested_numbers(members: Any) -> bool:
     return isinstance(members, int | float | np.number)
 
 
-def _single(value: Any, text: str | None) -> Model:
+def _convert_one(value: Any, text: str | None) -> Model:
     if isinstance(value, str | os.PathLike):
-        return _opened(value, text)
+        return _load_with_progress(value, text)
     if isinstance(value, Model):
         return value
     if isinstance(value, Item):
@@ -85,11 +92,11 @@ def _single(value: Any, text: str | None) -> Model:
     if model := converted(value):
         return model
     if isinstance(value, list | tuple) or hasattr(value, "__array__"):
-        return Model([_patches(value)])
+        return Model([_convert_array(value)])
     raise InputError(f"expected {_EXPECTED}, found {value!r:.60}")
 
 
-def _opened(path: str | os.PathLike[str], text: str | None) -> Model:
+def _load_with_progress(path: str | os.PathLike[str], text: str | None) -> Model:
     if at_terminal() and path != STANDARD_INPUT:
         from renderer.formats.cad.process import is_watched, watched
 
@@ -100,7 +107,7 @@ def _opened(path: str | os.PathLike[str], text: str | None) -> Model:
     return load(path, text=text)
 
 
-def _patches(value: Any) -> Patches:
+def _convert_array(value: Any) -> Patches:
     control = as_array(value, "patches")
     if control.ndim != 3:
         return Patches(control)
@@ -109,13 +116,18 @@ def _patches(value: Any) -> Patches:
     return Patches(control.reshape(count, 4, 4, width) if points == 16 else control[None])
 
 
-def merged(models: list[Model]) -> Model:
+def merge_models(models: list[Model]) -> Model:
+    """Merge models into one, in which each named model becomes a group or a part."""
     members, warnings = [], []
-    uses: Counter[str] = Counter()
+    name_counts: Counter[str] = Counter()
     for model in models:
-        uses[model.name] += 1
-        label = model.name if uses[model.name] == 1 else f"{model.name} ({uses[model.name]})"
-        members.append(_labelled(model, label) if model.name else model)
+        name_counts[model.name] += 1
+        label = (
+            model.name
+            if name_counts[model.name] == 1
+            else f"{model.name} ({name_counts[model.name]})"
+        )
+        members.append(_apply_label(model, label) if model.name else model)
         warnings += [f"{label}: {w}" if model.name else w for w in model.warnings]
     pages = [model.page for model in models if model.page is not None]
     corners = np.reshape(pages, (-1, 3)) if pages and len(pages) == len(models) else None
@@ -123,7 +135,7 @@ def merged(models: list[Model]) -> Model:
         [item for model in members for item in model.items],
         colors=[color for model in members for color in model.colors],
         texture_coordinates=[st for model in members for st in model.texture_coordinates],
-        name=", ".join(filter(None, uses)),
+        name=", ".join(filter(None, name_counts)),
         format=", ".join(dict.fromkeys(model.format for model in models if model.format)),
         warnings=dict.fromkeys(warnings),
         unit=next((model.unit for model in models if model.unit), None),
@@ -132,7 +144,7 @@ def merged(models: list[Model]) -> Model:
     )
 
 
-def _labelled(model: Model, label: str) -> Model:
+def _apply_label(model: Model, label: str) -> Model:
     if model.parts:
         return Model([Part.of(model, name=label)])
     return model.replace(items=[in_group(item, label) for item in model.items])

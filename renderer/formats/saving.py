@@ -1,11 +1,11 @@
-"""From a model to a file of its exact curves and surfaces."""
+"""Saves a model's exact curves and surfaces to a file."""
 
 import os
 from contextlib import suppress
 from functools import partial
 from pathlib import Path
 
-from renderer.formats.detection import cad_format, needs_rest, read_contents
+from renderer.formats.detection import detect_cad_format, needs_rest, read_contents
 from renderer.formats.source import read_source
 from renderer.formats.table import FORMATS, Format
 from renderer.formats.writing import Refusal
@@ -29,7 +29,7 @@ def save(model: Model, path: str | os.PathLike[str], *, format: str | None = Non
     or else the format of the file being replaced. "-" is standard output, by default as OBJ.
     """
     name = os.fsdecode(path)
-    entry = _named_writer(format) if format else _writer_for(name)
+    entry = _find_writer(format) if format else _choose_writer(name)
     shapes = (item for instance in model.instances for item in instance.body.items)
     if all(isinstance(item, Patches) and not len(item) for item in shapes):
         raise InputError(f"cannot write {name}: the model has no curves or surfaces")
@@ -44,50 +44,53 @@ def save(model: Model, path: str | os.PathLike[str], *, format: str | None = Non
 
 
 def can_overwrite(path: str | os.PathLike[str]) -> bool:
-    """Whether `save` would keep this file's format, and write back all that it holds.
+    """Return whether `save` would keep this file's format, and write back all that it holds.
 
     A file that is new or empty holds nothing, and needs only an extension that we write.
     """
     name = os.fsdecode(path)
-    claimed = _claimed_by_suffix(name)
+    claimed = _format_of_suffix(name)
     with suppress(InputError, OSError):
         if not Path(name).exists() or (Path(name).is_file() and not Path(name).stat().st_size):
             return claimed is not None and not claimed.is_cad
         if Path(name).is_file():
-            entry, rewritable = _existing(name)
+            entry, rewritable = _inspect_existing(name)
             return bool(entry.writer and rewritable and claimed in (None, entry))
     return False
 
 
-def _existing(name: str) -> tuple[Format, bool]:
-    """A file's format, and whether we would write back all of it. Of a CAD file we would not."""
+def _inspect_existing(name: str) -> tuple[Format, bool]:
+    """Return a file's format, and whether saving would keep all of its contents.
+
+    Saving never keeps all of a CAD file.
+    """
     source = read_source(name, None, needs_rest)
-    if entry := cad_format(source):
+    if entry := detect_cad_format(source):
         return entry, False
     entry, contents = read_contents(source)
     return entry, contents.rewritable
 
 
-def _named_writer(format: str) -> Format:
+def _find_writer(format: str) -> Format:
     key = str(format).lower().removeprefix(".")
     if entry := _WRITERS.get(key) or _BY_SUFFIX.get(f".{key}"):
         return entry
     raise InputError(f"format: expected one of {', '.join(_WRITERS)}, found {format!r}")
 
 
-def _claimed_by_suffix(name: str) -> Format | None:
-    """The format whose own extension this is; .txt, say, is nobody's own."""
+def _format_of_suffix(name: str) -> Format | None:
+    """Return the format that the extension identifies, or None for a generic one like .txt."""
     suffix = Path(name).suffix.lower()
     return None if suffix in (".txt", "") else _BY_SUFFIX.get(suffix)
 
 
-def _writer_for(name: str) -> Format:
+def _choose_writer(name: str) -> Format:
     if name == STANDARD_OUTPUT:
         return FORMATS["obj"]
-    if entry := _claimed_by_suffix(name):
+    if entry := _format_of_suffix(name):
         return entry
     with suppress(InputError, OSError):
-        if Path(name).is_file() and (old := _existing(name)[0]).writer and not old.is_cad:
+        if Path(name).is_file() and (old := _inspect_existing(name)[0]).writer and not old.is_cad:
             return old
     suffix = Path(name).suffix.lower()
     if suffix in _BY_SUFFIX:

@@ -1,4 +1,4 @@
-"""The bytes of a file or of standard input, within the size limit."""
+"""Reads the bytes of a file or of standard input, up to the size limit."""
 
 import os
 import sys
@@ -21,12 +21,12 @@ GZIP_MARK = b"\x1f\x8b"
 
 @dataclass(frozen=True, eq=False)
 class Source:
-    """What a reader is given."""
+    """The input of a reader: a file's bytes and where they came from."""
 
-    name: str  # as messages give it
+    name: str  # the file's name in messages
     data: bytes
     lettering: str | None = None  # the text to set, if this is a font
-    path: Path | None = None  # unless the bytes came from a pipe
+    path: Path | None = None  # None if the bytes came from a pipe
 
     @cached_property
     def text(self) -> Text:
@@ -37,7 +37,7 @@ class Source:
         return Path(self.name).suffix.lower()
 
     def beside(self, reference: str) -> "Source":
-        """A file that this one refers to. Nothing outside this file's folder is read."""
+        """Read a file that this file refers to. Nothing outside this file's folder is read."""
         if self.path is None:
             raise InputError(f"{reference!r} cannot be looked for beside a pipe")
         folder = Path(os.path.realpath(self.path.parent))
@@ -50,14 +50,14 @@ class Source:
                 return read_source(str(path), None, lambda _: True)
         raise InputError(f"there is no file {reference!r} in the model's folder")
 
-    def unzipped(self, most: int) -> bytes:
-        """Up to `most` bytes of what a gzip file holds; of any other file, its own."""
+    def unzipped(self, max_bytes: int) -> bytes:
+        """Return up to `max_bytes` of the file, decompressed if it is a gzip archive."""
         if not self.data.startswith(GZIP_MARK):
-            return self.data[:most]
+            return self.data[:max_bytes]
         try:
-            return zlib.decompressobj(wbits=31).decompress(self.data, most)
+            return zlib.decompressobj(wbits=31).decompress(self.data, max_bytes)
         except zlib.error:
-            raise self.error("expected a sound gzip archive, found a damaged one") from None
+            raise self.error("expected a valid gzip archive, found a damaged one") from None
 
     def error(self, message: str) -> InputError:
         return InputError(f"{self.name}: {message}")

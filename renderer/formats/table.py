@@ -1,4 +1,4 @@
-"""The one table of formats. A format's module is imported only when a file needs it."""
+"""The table of file formats. A format's module is imported only when a file needs it."""
 
 from importlib import import_module
 from typing import Any, NamedTuple

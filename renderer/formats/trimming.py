@@ -1,4 +1,4 @@
-"""Makes faces from the trimming loops in a file. A bad loop loses only its own surface."""
+"""Builds faces from the trimming loops in a file. An invalid loop drops only its own surface."""
 
 from typing import NamedTuple
 
@@ -19,12 +19,12 @@ class Region(NamedTuple):
     holes: list[Loop]
 
 
-def left_out(surface: str, error: InputError) -> str:
-    """The warning for a surface whose loops are refused."""
+def describe_dropped_surface(surface: str, error: InputError) -> str:
+    """Return the warning for a surface whose loops are invalid."""
     return f"{surface} is left out, as it cannot be trimmed: {error}"
 
 
-def in_plane(curve: Curve, *, backwards: bool = False) -> Curve:
+def convert_to_pcurve(curve: Curve, *, backwards: bool = False) -> Curve:
     """Take a curve's x and y as u and v, and reverse its direction if `backwards`."""
     if backwards:
         curve = curve.converted("nurbs")
@@ -39,8 +39,8 @@ def in_plane(curve: Curve, *, backwards: bool = False) -> Curve:
     return curve.replace(points=curve.points[:, :2], **vectors)
 
 
-def trimmed(surface: Surface, regions: list[Region]) -> list[Face | Surface]:
-    """One face, or the surface itself if the only loop is its border.
+def trim_to_regions(surface: Surface, regions: list[Region]) -> list[Face | Surface]:
+    """Return one face for all the regions, or the surface if the only loop is its boundary.
 
     Regions that touch or overlap stay separate faces, as the loops of one face may not cross.
     """
@@ -48,7 +48,7 @@ def trimmed(surface: Surface, regions: list[Region]) -> list[Face | Surface]:
 
 
 def merge_regions(surface: Surface, faces: list[Face]) -> list[Face | Surface]:
-    """Combine the faces of one surface's regions, as `trimmed` describes."""
+    """Combine the faces of one surface's regions, as `trim_to_regions` describes."""
     if len(faces) == 1:
         return [faces[0] if faces[0].is_trimmed else surface]
     corners = [_segment_starts(face) for face in faces]

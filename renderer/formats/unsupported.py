@@ -1,25 +1,27 @@
-"""Formats that we do not read, known by sight so that the message can name them."""
+"""Recognises formats that we do not read, so that the error message can name them."""
 
 import re
 
 from renderer.formats.source import Source
 from renderer.formats.text.decoding import decode
 
-_CAD = "export it as STEP, or as OBJ with NURBS"
-_MESH = "export it as OBJ"
+_EXPORT_CAD = "export it as STEP, or as OBJ with NURBS"
+_EXPORT_MESH = "export it as OBJ"
 _UNPACK = "unpack it first"
-_PBRT, _RIB = "a pbrt scene", "a RenderMan RIB scene"
+_PBRT = "a pbrt scene"
+_RIB = "a RenderMan RIB scene"
 _LINE = r"(?:.*?\n)??[ \t]*+"  # up to the first word of any line
+# How much of a file is searched for a signature. The value is empirical.
 _OPENING_BYTES = 4096
 
-# (how the file begins, what it is, what to do)
+# Each entry holds a pattern for the start of the file, the format's description, and advice.
 _BY_BYTES = (
-    (rb"glTF", "a binary glTF mesh", _MESH),
-    (rb"Kaydara FBX", "an FBX file", _MESH),
-    (rb"BLENDER[-_\d]", "a Blender file", _CAD),
-    (rb"AC10\d\d\0", "an AutoCAD DWG drawing", _CAD),
-    (rb"\xd0\xcf\x11\xe0", "a CAD or office program's own document", _CAD),
-    (rb"PXR-USDC", "a USD scene", _MESH),
+    (rb"glTF", "a binary glTF mesh", _EXPORT_MESH),
+    (rb"Kaydara FBX", "an FBX file", _EXPORT_MESH),
+    (rb"BLENDER[-_\d]", "a Blender file", _EXPORT_CAD),
+    (rb"AC10\d\d\0", "an AutoCAD DWG drawing", _EXPORT_CAD),
+    (rb"\xd0\xcf\x11\xe0", "a CAD or office program's own document", _EXPORT_CAD),
+    (rb"PXR-USDC", "a USD scene", _EXPORT_MESH),
     (rb"%PDF-", "a PDF document", "export its outlines as SVG"),
     (rb"%!PS-AdobeFont|%!FontType1|\x80\x01....%!", "a Type 1 font", "convert it to OpenType"),
     (rb"%!PS", "a PostScript document", "export its outlines as SVG"),
@@ -39,20 +41,20 @@ _BY_TEXT = (
         "download the raw file instead of the page that shows it",
     ),
     (r"version https://git-lfs", "a Git LFS pointer", "fetch the file with git lfs pull"),
-    (r"\s*solid\b[^\n]*\s+facet\s+normal", "an STL mesh", _MESH),
-    (r"ply\s+(?:format|comment)\s", "a PLY mesh", _MESH),
-    (r"(?:\s*#[^\n]*\n)*+\s*(?:ST)?C?N?4?OFF\s+[\d#]", "an OFF mesh", _MESH),
-    (r"\s*(?:999\s[^\n]*\n[^\n]*\s*)?0\s+SECTION\s", "a DXF drawing", _CAD),
-    (r"#VRML|#Inventor", "a VRML or Inventor scene", _MESH),
-    (r"#usda", "a USD scene", _MESH),
-    (r"# vtk DataFile", "a VTK file", _MESH),
-    (r"; FBX", "an FBX file", _MESH),
-    (r".*?<X3D\b|#X3D", "an X3D scene", _CAD),
-    (r"\*\*ABCDEFGHIJKLMNOPQRSTUVWXYZ", "a Parasolid file", _CAD),
-    (r"ACIS BinaryFile|\d+ \d+ \d+ \d+\s*\n[^\n]*\bACIS\b", "an ACIS file", _CAD),
+    (r"\s*solid\b[^\n]*\s+facet\s+normal", "an STL mesh", _EXPORT_MESH),
+    (r"ply\s+(?:format|comment)\s", "a PLY mesh", _EXPORT_MESH),
+    (r"(?:\s*#[^\n]*\n)*+\s*(?:ST)?C?N?4?OFF\s+[\d#]", "an OFF mesh", _EXPORT_MESH),
+    (r"\s*(?:999\s[^\n]*\n[^\n]*\s*)?0\s+SECTION\s", "a DXF drawing", _EXPORT_CAD),
+    (r"#VRML|#Inventor", "a VRML or Inventor scene", _EXPORT_MESH),
+    (r"#usda", "a USD scene", _EXPORT_MESH),
+    (r"# vtk DataFile", "a VTK file", _EXPORT_MESH),
+    (r"; FBX", "an FBX file", _EXPORT_MESH),
+    (r".*?<X3D\b|#X3D", "an X3D scene", _EXPORT_CAD),
+    (r"\*\*ABCDEFGHIJKLMNOPQRSTUVWXYZ", "a Parasolid file", _EXPORT_CAD),
+    (r"ACIS BinaryFile|\d+ \d+ \d+ \d+\s*\n[^\n]*\bACIS\b", "an ACIS file", _EXPORT_CAD),
     (r".*?<(?:\w+:)?iso_10303_28", "a STEP file in XML", "export it as plain STEP"),
-    (r"\s*<.*?<COLLADA\b", "a COLLADA scene", _MESH),
-    (r'\s*\{.*?"asset"\s*:', "a glTF mesh", _MESH),
+    (r"\s*<.*?<COLLADA\b", "a COLLADA scene", _EXPORT_MESH),
+    (r'\s*\{.*?"asset"\s*:', "a glTF mesh", _EXPORT_MESH),
     (r"(?:\s*#[^\n]*\n)*+\s*newmtl\s", "a material library (MTL)", "open the OBJ file beside it"),
     (r".*?\bbicubic_patch\s*\{", "a POV-Ray scene", ""),
     (_LINE + r'(?:Shape\s+"\w+"|LookAt\s+[-+.\d]|(?:Film|Integrator|Sampler)\s+")', _PBRT, ""),
@@ -61,10 +63,11 @@ _BY_TEXT = (
     (_LINE + r"(?:World|Attribute|Transform)Begin\s", "a RenderMan RIB or pbrt scene", ""),
     (r"\{\\rtf", "a rich text document", "save it as plain text"),
 )
-_STL_HEADER, _STL_FACET = 84, 50
+_STL_HEADER = 84  # bytes in a binary STL's header, which ends with the number of facets
+_STL_FACET = 50  # bytes per facet
 
 
-def refuse_foreign(source: Source) -> None:
+def reject_unsupported(source: Source) -> None:
     """Raise if the file is of a known format that we do not read, or is not text."""
     opening = source.data[:_OPENING_BYTES]
     text = decode(opening)
@@ -73,7 +76,7 @@ def refuse_foreign(source: Source) -> None:
     if not known and "\0" in (text.rstrip("\0\n\r") or text):
         facets = int.from_bytes(opening[_STL_HEADER - 4 : _STL_HEADER], "little")
         if source.suffix == ".stl" or len(source.data) == _STL_HEADER + _STL_FACET * facets:
-            known = [["an STL mesh", _MESH]]
+            known = [["an STL mesh", _EXPORT_MESH]]
         elif not re.search(r"BEZ\d{3}\w* BINARY", text):
             known = [["binary data of some format", ""]]
     if known:

@@ -1,4 +1,4 @@
-"""What the writers share. Numbers go out as Python's repr, which reads back bit for bit."""
+"""Helpers for the writers. Numbers are written with `repr`, which reads back bit for bit."""
 
 import re
 from typing import BinaryIO
@@ -15,11 +15,12 @@ from renderer.support.arrays import Floats, Ints
 from renderer.support.errors import InputError
 from renderer.support.progress import progress
 
+# Numbers formatted per step, which bounds memory and paces the progress bar. It is empirical.
 _NUMBERS_PER_BLOCK = 200_000
 
 
 class Refusal(Exception):
-    """A format cannot hold something in a model, and the formats `able` can."""
+    """Raised when a format cannot hold something in a model. `able` names formats that can."""
 
     def __init__(self, what: str, able: str = ".obj or .bv") -> None:
         super().__init__(f"cannot hold {what}; save as {able}")
@@ -36,8 +37,11 @@ def write_rows(file: BinaryIO, template: str, rows: Floats | Ints) -> None:
         file.write((template * len(block) % tuple(block.ravel().tolist())).encode())
 
 
-def shared_vertices(points: Floats) -> tuple[Floats, Ints]:
-    """The points of patches (n, ..., d) that differ in some bit, and each patch's indices."""
+def merge_equal_points(points: Floats) -> tuple[Floats, Ints]:
+    """Merge the bitwise equal points of patches (n, ..., d).
+
+    Return the distinct vertices (m, d) in order of first use, and each patch's indices (n, k).
+    """
     flat = np.ascontiguousarray(points).reshape(-1, points.shape[-1])
     bits = flat.view(np.dtype((np.void, flat[0].nbytes))).ravel()
     _, first, inverse = np.unique(bits, return_index=True, return_inverse=True)
@@ -45,14 +49,14 @@ def shared_vertices(points: Floats) -> tuple[Floats, Ints]:
     return flat[first[by_first_use]], np.argsort(by_first_use)[inverse].reshape(len(points), -1)
 
 
-def safe_name(name: str) -> str:
-    """A name that stays one name on one line: no line end, comment or continuation in it."""
+def sanitize_name(name: str) -> str:
+    """Return the name with line breaks, comment marks and line continuations replaced."""
     printable = "".join(c if c.isprintable() else " " if c.isspace() else "_" for c in name)
     return re.sub(r"(?<![^ ])#|\\$", "_", printable.strip())
 
 
-def flattened(model: Model, *, keeps_colors: bool) -> tuple[Model, list[str]]:
-    """The model as one body, for a format without parts, and warnings about what is lost."""
+def flatten_model(model: Model, *, keeps_colors: bool) -> tuple[Model, list[str]]:
+    """Flatten the model for a format without parts. Also return warnings about what is lost."""
     warnings = []
     if model.parts:
         warnings.append(
@@ -66,10 +70,16 @@ def flattened(model: Model, *, keeps_colors: bool) -> tuple[Model, list[str]]:
     return model, warnings
 
 
-def patch_runs(model: Model, *, keeps_groups: bool) -> tuple[list[tuple[Floats, str]], list[str]]:
-    """For a format of loose Bézier patches: each item's, with its label; and what is lost."""
-    model, warnings = flattened(model, keeps_colors=False)
-    runs, knotted = [], False
+def collect_patch_runs(
+    model: Model, *, keeps_groups: bool
+) -> tuple[list[tuple[Floats, str]], list[str]]:
+    """Convert the model for a format that holds only separate Bézier patches.
+
+    Return each item's control points (n, p+1, q+1, 4) with its label, and warnings about what is
+    lost.
+    """
+    model, warnings = flatten_model(model, keeps_colors=False)
+    runs, loses_knots = [], False
     for item in model.shapes:
         if isinstance(item, Curve):
             raise Refusal("curves", ".obj")
@@ -78,7 +88,7 @@ def patch_runs(model: Model, *, keeps_groups: bool) -> tuple[list[tuple[Floats, 
         control = item.control if isinstance(item, Patches) else item.pieces[0]
         if not isinstance(item, Patches):
             surface = item.surface if isinstance(item, Face) else item
-            knotted |= surface.basis != "bezier" or len(control) > 1
+            loses_knots |= surface.basis != "bezier" or len(control) > 1
         if len(control):
             flipped = isinstance(item, Face) and item.flipped
             runs.append((control[:, ::-1] if flipped else control, item.group or item.name))
@@ -86,7 +96,7 @@ def patch_runs(model: Model, *, keeps_groups: bool) -> tuple[list[tuple[Floats, 
         warnings.append("names and groups are not saved; .obj keeps them")
     if keeps_groups and any(item.name and item.group for item in model.items):
         warnings.append("groups are saved, but not the names within them; .obj keeps both")
-    if knotted:
+    if loses_knots:
         warnings.append(
             "surfaces are saved as loose Bézier patches of the same shape; "
             ".obj keeps their knots and control points"
@@ -94,9 +104,9 @@ def patch_runs(model: Model, *, keeps_groups: bool) -> tuple[list[tuple[Floats, 
     return runs, warnings
 
 
-def plain_patches(model: Model) -> tuple[list[Floats], list[str]]:
-    """Each item's patches as (n, p+1, q+1, 3) for a format without weights, and what is lost."""
-    runs, warnings = patch_runs(model, keeps_groups=False)
+def collect_polynomial_patches(model: Model) -> tuple[list[Floats], list[str]]:
+    """Return each item's patches (n, p+1, q+1, 3) without weights, and warnings of losses."""
+    runs, warnings = collect_patch_runs(model, keeps_groups=False)
     if model.rational:
         raise Refusal("rational patches")
     return [cartesian(control) for control, _ in runs], warnings

@@ -69,7 +69,7 @@ BAD = [
     ('<?xml version="1.0"?>\n<X3D><Scene/></X3D>', "an X3D scene"),
     ('# teapot\nWorldBegin\n  Shape "nurbs" "integer nu" [4]\n1 2 3', "a pbrt scene"),
     ("WorldBegin\nNuPatch 4 4 [0 0 0 0 1 1 1 1]\n1 2 3", "a RenderMan RIB scene"),
-    (b"\x1f\x8b\x08\0" + b"\xff" * 20, "a sound gzip archive"),
+    (b"\x1f\x8b\x08\0" + b"\xff" * 20, "a valid gzip archive"),
     ("solid a\n facet normal 0 0 1\n", "an STL mesh"),
     (bytes(80) + b"\1\0\0\0" + bytes(50), "an STL mesh"),
     (b"\x89PNG\r\n\x1a\n\0\0", "a PNG image"),
@@ -80,7 +80,7 @@ BAD = [
 
 
 @pytest.mark.parametrize(("content", "message"), BAD, ids=[message for _, message in BAD])
-def test_the_message_gives_the_place_and_the_cause(refusal, content, message):
+def test_the_message_gives_the_location_and_the_cause(refusal, content, message):
     assert message in refusal(content)
 
 
@@ -156,7 +156,7 @@ def mutated(data, chance):
 
 
 @pytest.mark.parametrize("index", range(len(SEEDS := seeds())))
-def test_a_damaged_file_loads_soundly_or_is_refused(file, index):
+def test_a_damaged_file_loads_as_a_valid_model_or_is_refused(file, index):
     chance, refused = random.Random(index), 0
     for _ in range(120):
         path = file(mutated(SEEDS[index], chance))

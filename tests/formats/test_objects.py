@@ -13,7 +13,7 @@ from renderer.support.errors import InputError
 from tests.formats.files import GEOMDL, NETS, TEXTS
 
 random = np.random.default_rng(3)
-PLACES = random.uniform(size=(6, 2))
+PARAMETERS = random.uniform(size=(6, 2))
 
 
 @pytest.mark.parametrize("value", [NETS, NETS.tolist(), list(NETS), Patches(NETS), [[NETS]]])
@@ -50,11 +50,11 @@ def test_scipy_curve(dimension):
     spline = interpolate.make_interp_spline(
         np.linspace(0, 1, 7), random.normal(size=(7, dimension))
     )
-    np.testing.assert_allclose(as_model(spline).items[0].evaluate(PLACES), spline(PLACES))
+    np.testing.assert_allclose(as_model(spline).items[0].evaluate(PARAMETERS), spline(PARAMETERS))
 
 
 def test_scipy_function_is_its_graph():
-    x, t = np.linspace(0, 1, 9) ** 2, PLACES[:, 0]
+    x, t = np.linspace(0, 1, 9) ** 2, PARAMETERS[:, 0]
     spline = interpolate.BSpline(*interpolate.splrep(x, np.sin(3 * x)))
     np.testing.assert_allclose(as_model(spline).items[0].evaluate(t), np.c_[t, spline(t)])
 
@@ -63,8 +63,8 @@ def test_scipy_function_is_its_graph():
 def test_scipy_surface_and_height_field(values):
     knots = ([0, 0, 0, 0, 0.3, 1, 1, 1, 1], [-1, -0.5, 0, 0.6, 1, 2, 3])
     spline = interpolate.NdBSpline(knots, random.normal(size=(5, 4, *values)), (3, 2))
-    expected = spline(PLACES) if values else np.c_[PLACES, spline(PLACES)]
-    np.testing.assert_allclose(as_model([spline]).items[0].evaluate(*PLACES.T), expected)
+    expected = spline(PARAMETERS) if values else np.c_[PARAMETERS, spline(PARAMETERS)]
+    np.testing.assert_allclose(as_model([spline]).items[0].evaluate(*PARAMETERS.T), expected)
 
 
 def geomdl_shape(kind, sizes, degrees, dimension=3):
@@ -89,8 +89,8 @@ def opened(request, tmp_path):
 @pytest.mark.parametrize("dimension", [2, 3])
 def test_geomdl_curve(opened, dimension):
     curve = geomdl_shape(NURBS.Curve, [6], [3], dimension)
-    expected = curve.evaluate_list(PLACES[:, 0].tolist())
-    np.testing.assert_allclose(opened(curve).items[0].evaluate(PLACES[:, 0]), expected)
+    expected = curve.evaluate_list(PARAMETERS[:, 0].tolist())
+    np.testing.assert_allclose(opened(curve).items[0].evaluate(PARAMETERS[:, 0]), expected)
 
 
 def test_geomdl_container_of_surfaces(opened):
@@ -98,7 +98,7 @@ def test_geomdl_container_of_surfaces(opened):
     model = opened(multi.SurfaceContainer(surfaces))
     for found, surface in zip(model.items, surfaces, strict=True):
         np.testing.assert_allclose(
-            found.evaluate(*PLACES.T), surface.evaluate_list(PLACES.tolist())
+            found.evaluate(*PARAMETERS.T), surface.evaluate_list(PARAMETERS.tolist())
         )
     assert (model.warnings, model.groups) == ((), ("",))
 
@@ -130,8 +130,8 @@ def test_geomdl_volume_shows_its_boundary(opened):
     volume = geomdl_shape(NURBS.Volume, [3, 4, 5], [2, 1, 3])
     model = opened(volume)
     for k, face in enumerate(model.items):
-        place = np.insert([0.3, 0.6], k // 2, k % 2).tolist()
-        np.testing.assert_allclose(face.evaluate(0.3, 0.6), volume.evaluate_single(place))
+        uvw = np.insert([0.3, 0.6], k // 2, k % 2).tolist()
+        np.testing.assert_allclose(face.evaluate(0.3, 0.6), volume.evaluate_single(uvw))
     assert (len(model.items), len(model.warnings)) == (6, 1)
 
 

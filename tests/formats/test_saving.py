@@ -117,7 +117,7 @@ def test_hermite_pieces_of_any_width_keep_their_shape(again, ends, basis):
     np.testing.assert_allclose(found.evaluate([0.5, 4]), curve.evaluate([0.5, 4]))
 
 
-def test_zero_weights_stay_in_bv_and_are_raised_out_of_obj(again, read):
+def test_zero_weights_stay_in_bv_and_are_removed_by_degree_elevation_in_obj(again, read):
     model = read(RATIONAL_BEZ)
     np.testing.assert_array_equal(control(again(model.items, ".bv")[0]), control(model))
     found, (warning,) = again(model.items)
@@ -177,7 +177,7 @@ def test_warns_of_what_the_formats_own_tools_refuse(again, shape, suffix, limit)
 
 
 @pytest.mark.parametrize("suffix", SUFFIXES.values())
-def test_parts_are_saved_in_their_places_with_a_warning(again, suffix):
+def test_parts_are_saved_as_transformed_copies_with_a_warning(again, suffix):
     pot, shift = load("teapot"), np.eye(4)
     shift[0, 3] = 10
     model, warnings = again([Part(pot, color="red"), Part(pot, transform=shift)], suffix)
@@ -208,7 +208,7 @@ def test_says_what_a_format_drops(again):
         ([], ".obj", "no curves or surfaces"),
     ],
 )
-def test_a_refusal_names_a_way_out_and_keeps_the_old_file(file, items, suffix, message):
+def test_a_refusal_names_another_format_and_keeps_the_old_file(file, items, suffix, message):
     path = file("old", "old" + suffix)
     with pytest.raises(InputError, match=message):
         save(Model(items), path)

@@ -73,7 +73,7 @@ def test_obj_loops_are_read_and_written(read, tmp_path, name):
         assert found.area == pytest.approx(area, rel=1e-9)
 
 
-def test_a_loop_along_the_border_is_no_trim(read):
+def test_a_loop_along_the_boundary_leaves_the_surface_untrimmed(read):
     model = read(BORDER + plate("trim 0 1 1"))
     assert ([type(item) for item in model.items], model.warnings) == ([Surface], ())
 
@@ -96,7 +96,7 @@ def test_a_flipped_face_comes_back_facing_the_same_way(read, tmp_path):
         circle(1).replace("-7", "70") + plate("trim 0 4 -1"),
     ],
 )
-def test_a_bad_loop_costs_its_face_alone(read, bad):
+def test_a_bad_loop_drops_only_its_face(read, bad):
     text = FILES["disc"][0] + "o lid\n" + bad
     model = read(text)
     assert model.area == pytest.approx(pi)
@@ -150,7 +150,7 @@ def test_geomdl_trims_have_a_sense(read, trims, area):
     assert (model.area, model.warnings) == (pytest.approx(area), ())
 
 
-def test_a_bad_geomdl_trim_costs_its_face_alone(read):
+def test_a_bad_geomdl_trim_drops_only_its_face(read):
     model = read(geomdl_file(geomdl_plate([round_trim(1, 9)]), geomdl_plate([round_trim(1)])))
     assert model.area == pytest.approx(16 - pi)
     assert "shape.data[0] is left out" in model.warnings[0]

@@ -1,4 +1,4 @@
-"""Binary glTF 2.0, whose up is +Y and whose unit is the metre."""
+"""Writes binary glTF 2.0, in which +Y is up and lengths are in metres."""
 
 import json
 import struct
@@ -7,7 +7,7 @@ from typing import Any, BinaryIO
 
 import numpy as np
 
-from renderer.formats.meshes.plain import by_color, fits_float32, instances_of, rounded
+from renderer.formats.meshes.plain import fits_float32, instances_of, rounded, split_by_color
 from renderer.kernel.vectors import normalize
 from renderer.model.part import RGB
 from renderer.support.arrays import Floats
@@ -15,42 +15,51 @@ from renderer.support.errors import InputError
 from renderer.tessellation.mesh import Mesh
 
 # OpenGL's enumerants, which glTF uses.
-_UNSIGNED_INT, _FLOAT = 5125, 5126
-_ARRAY_BUFFER, _ELEMENT_ARRAY_BUFFER = 34962, 34963
-_METRES = {"mm": 0.001}
-# Axes whose angle has a smaller cosine count as square: glTF's numbers are float32.
-_SQUARE = 1e-7
+_UNSIGNED_INT = 5125
+_FLOAT = 5126
+_ARRAY_BUFFER = 34962
+_ELEMENT_ARRAY_BUFFER = 34963
+_METRES_PER_UNIT = {"mm": 0.001}
+# Axes count as orthogonal if the cosine of their angle is below this, the precision of float32.
+_ORTHOGONAL_COSINE = 1e-7
 
 Entry = dict[str, Any]
 
 
 def write_glb(mesh: Mesh, file: BinaryIO, up: Floats) -> None:
-    """A node for each instance, under one for each part that it lies in, under the root."""
+    """Write a scene with one node per instance, nested under the nodes of its parent parts."""
     scene = _Scene()
     root = scene.node(None, rotation=_rotation_to_y(up))
-    if mesh.unit in _METRES:
-        root["scale"] = [_METRES[mesh.unit]] * 3
+    if mesh.unit in _METRES_PER_UNIT:
+        root["scale"] = [_METRES_PER_UNIT[mesh.unit]] * 3
     parents: dict[tuple[str, ...], Entry] = {(): root}
     for name, path, transform, color, body in instances_of(mesh):
         path = path[:-1] if path[-1:] == (name,) else path
         for depth in range(1, len(path) + 1):
             if path[:depth] not in parents:
                 parents[path[:depth]] = scene.node(parents[path[: depth - 1]], name=path[depth - 1])
-        scene.place(parents[path], name, transform, color, body)
+        scene.add_instance(parents[path], name, transform, color, body)
     scene.write(file)
 
 
 def _rotation_to_y(up: Floats) -> list[float]:
-    """The shortest turn from `up` to +Y, as the quaternion (up × Y, 1 + up · Y) normalised."""
+    """Return the shortest rotation from `up` (3,) to +Y.
+
+    It is the normalised quaternion (up × Y, 1 + up · Y).
+    """
     x, y, z = normalize(up / np.abs(up).max())
-    turn = np.array([-z, 0, x, 1 + y])
-    return list(normalize(turn) + 0.0) if turn.any() else [1, 0, 0, 0]
+    quaternion = np.array([-z, 0, x, 1 + y])
+    return list(normalize(quaternion) + 0.0) if quaternion.any() else [1, 0, 0, 0]
 
 
-def _without_shear(transform: Floats) -> list[Floats]:
-    """A node's matrix may not shear. Any other is U S · Vᵀ, the matrices of two nested nodes."""
+def _factor_out_shear(transform: Floats) -> list[Floats]:
+    """Factor a transform (4, 4) into one or two matrices without shear, as glTF requires.
+
+    A sheared transform is split by singular value decomposition into U S and Vᵀ, for two nested
+    nodes.
+    """
     axes = normalize(transform[:3, :3].T)
-    if np.abs(axes @ axes.T - np.eye(3)).max() <= _SQUARE:
+    if np.abs(axes @ axes.T - np.eye(3)).max() <= _ORTHOGONAL_COSINE:
         return [transform]
     outer, inner = transform.copy(), np.eye(4)
     u, s, inner[:3, :3] = np.linalg.svd(transform[:3, :3])
@@ -59,7 +68,7 @@ def _without_shear(transform: Floats) -> list[Floats]:
 
 
 class _Scene:
-    """The JSON's lists, and the arrays of the binary chunk. What repeats is stored once."""
+    """The lists of the JSON chunk and the arrays of the binary chunk, without duplicates."""
 
     def __init__(self) -> None:
         self._lists: dict[str, list[Entry]] = {"scenes": [{"nodes": [0]}]}
@@ -76,7 +85,7 @@ class _Scene:
             parent.setdefault("children", []).append(index)
         return entry
 
-    def place(
+    def add_instance(
         self, parent: Entry, name: str, transform: Floats, color: RGB | None, body: Mesh
     ) -> None:
         origin, primitives = self._geometry(body)
@@ -84,7 +93,7 @@ class _Scene:
             return
         shift = np.eye(4)
         shift[:3, 3] = origin
-        for matrix in _without_shear(transform @ shift):
+        for matrix in _factor_out_shear(transform @ shift):
             moves = (matrix != np.eye(4)).any()
             parent = self.node(parent, name=name, matrix=moves and matrix.T.ravel().tolist())
         parent["mesh"] = self._mesh(body, color)
@@ -94,26 +103,29 @@ class _Scene:
         return len(self._lists[kind]) - 1
 
     def _add_geometry(self, body: Mesh) -> tuple[Floats, list[tuple[RGB | None, Entry]]]:
-        """The point that the positions are measured from, and a primitive for each colour."""
+        """Store a mesh's arrays.
+
+        Return the origin (3,) of its positions and one primitive per colour.
+        """
         if not len(body.triangles):
             return np.zeros(3), []
         body, primitives = rounded(body), []
         origin = np.zeros(3) if fits_float32(body.positions) else body.positions.mean(axis=0)
-        for color, triangles in by_color(body, body.triangles):
+        for color, triangles in split_by_color(body, body.triangles):
             used = np.bincount(triangles.ravel()) > 0
             vertices = np.flatnonzero(used)
             attributes = {
-                "POSITION": self._accessor((body.positions[vertices] - origin).astype("<f4")),
-                "NORMAL": self._accessor(body.normals[vertices].astype("<f4")),
+                "POSITION": self._add_accessor((body.positions[vertices] - origin).astype("<f4")),
+                "NORMAL": self._add_accessor(body.normals[vertices].astype("<f4")),
             }
-            indices = self._accessor((np.cumsum(used) - 1).astype("<u4")[triangles.ravel()])
+            indices = self._add_accessor((np.cumsum(used) - 1).astype("<u4")[triangles.ravel()])
             primitives.append((color, {"attributes": attributes, "indices": indices}))
         return origin, primitives
 
     def _add_mesh(self, body: Mesh, color: RGB | None) -> int:
         primitives = [
-            entry | {"material": self._material(own or color)}
-            for own, entry in self._geometry(body)[1]
+            entry | {"material": self._material(own_color or color)}
+            for own_color, entry in self._geometry(body)[1]
         ]
         return self._add("meshes", {"primitives": primitives})
 
@@ -126,7 +138,7 @@ class _Scene:
             finish["baseColorFactor"] = [*linear, 1]
         return self._add("materials", {"pbrMetallicRoughness": finish, "doubleSided": True})
 
-    def _accessor(self, array: Any) -> int:
+    def _add_accessor(self, array: Any) -> int:
         """Store float32 vectors (n, 3) or uint32 indices (n,)."""
         view = {"buffer": 0, "byteOffset": self._length, "byteLength": array.nbytes}
         self._arrays.append(np.ascontiguousarray(array))

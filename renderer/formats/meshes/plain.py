@@ -1,4 +1,4 @@
-"""The formats that hold one list of triangles: binary STL, binary PLY and OBJ."""
+"""Writes the formats that hold one list of triangles: binary STL, binary PLY and OBJ."""
 
 from collections.abc import Iterator
 from typing import BinaryIO
@@ -7,7 +7,7 @@ import numpy as np
 
 from renderer.formats.obj.materials import Library
 from renderer.formats.text.decoding import OWN_HEADER
-from renderer.formats.writing import safe_name, write_rows
+from renderer.formats.writing import sanitize_name, write_rows
 from renderer.kernel.vectors import cross, norm, normalize
 from renderer.model.part import RGB
 from renderer.support.arrays import Floats, Ints
@@ -17,16 +17,17 @@ from renderer.tessellation.mesh import Mesh, MeshInstance, at_resolution
 
 _STL_FACET = np.dtype([("normal", "<f4", 3), ("corners", "<f4", (3, 3)), ("unused", "<u2")])
 _PLY_FACE = np.dtype([("count", "u1"), ("corners", "<i4", 3)])
-# The mesher uses 97% of the default tolerance, a 2,000th of the size. Rounding may use the rest.
-_ROUNDING_SHARE_OF_SIZE = 0.03 / 2000
+# The rounding error allowed, as a fraction of the model's size. The default tolerance is 1/2,000 of
+# the size, and the mesher leaves 3% of that tolerance unused.
+_MAX_RELATIVE_ROUNDING = 0.03 / 2000
 # Significant digits of the model's size in OBJ: a hundred times finer than float32.
 _OBJ_DIGITS = 9
 
 
 def fits_float32(positions: Floats) -> bool:
-    """Whether rounding to 32 bits keeps the shape, as it does not far from the origin."""
+    """Return whether positions (n, 3) are near enough to the origin to survive float32."""
     error = np.abs(positions.astype(np.float32) - positions).max()
-    return bool(error <= _ROUNDING_SHARE_OF_SIZE * _size(positions))
+    return bool(error <= _MAX_RELATIVE_ROUNDING * _size(positions))
 
 
 def _size(positions: Floats) -> float:
@@ -34,18 +35,18 @@ def _size(positions: Floats) -> float:
 
 
 def rounded(mesh: Mesh) -> Mesh:
-    """The mesh without the edges that would collapse in float32, as readers hold it."""
+    """Collapse the edges that would have zero length in float32, which most readers use."""
     points = mesh.positions
-    reach = float(np.abs(points).max()) if fits_float32(points) else _size(points)
-    return at_resolution(mesh, float(np.finfo(np.float32).eps) * reach)
+    magnitude = float(np.abs(points).max()) if fits_float32(points) else _size(points)
+    return at_resolution(mesh, float(np.finfo(np.float32).eps) * magnitude)
 
 
 def instances_of(mesh: Mesh) -> tuple[MeshInstance, ...]:
     return mesh._instances or (MeshInstance("", (), np.eye(4), None, mesh),)
 
 
-def by_color(mesh: Mesh, triangles: Ints) -> Iterator[tuple[RGB | None, Ints]]:
-    """Some of a mesh's triangles, in batches of one colour."""
+def split_by_color(mesh: Mesh, triangles: Ints) -> Iterator[tuple[RGB | None, Ints]]:
+    """Split `triangles` (n, 3) of the mesh into batches of one colour."""
     if mesh.colors is None:
         yield None, triangles
         return
@@ -117,8 +118,8 @@ def write_obj(mesh: Mesh, file: BinaryIO, library: Library | None) -> None:
         if not len(triangles):
             continue
         if named:
-            file.write(f"o {safe_name(instance.name) or 'unnamed'}\n".encode())
-        for color, batch in by_color(mesh, triangles):
+            file.write(f"o {sanitize_name(instance.name) or 'unnamed'}\n".encode())
+        for color, batch in split_by_color(mesh, triangles):
             file.write(library.statements(color) if library else b"")
             write_rows(file, "f %d//%d %d//%d %d//%d\n", np.repeat(batch + 1, 2, axis=1))
     if library:

@@ -1,4 +1,4 @@
-"""From a mesh to a file, in the format that the name's ending stands for."""
+"""Saves a mesh in the format that the file's extension names."""
 
 import os
 from pathlib import Path

@@ -1,4 +1,4 @@
-"""OBJ's bases beside ours. The reader and the writer both go by these."""
+"""The correspondence between OBJ's spline bases and ours, for the reader and the writer."""
 
 import numpy as np
 
@@ -17,30 +17,33 @@ MATRICES: dict[str, tuple[Floats, int]] = {
 }
 
 
-def wrapped(basis: str, count: int, degree: int) -> Ints:
-    """The rows of a closed spline's `count` rows of data that its open form lists."""
+def unroll_closed(basis: str, count: int, degree: int) -> Ints:
+    """Return the indices that unroll a closed spline's `count` control points into open form."""
     if basis == "catmull_rom":
         return np.arange(-1, count + 2) % count
-    return np.arange(count + overlap(basis, degree)) % count
+    return np.arange(count + count_repeated_points(basis, degree)) % count
 
 
-def overlap(basis: str, degree: int) -> int:
-    """How many rows the open form of a closed spline repeats."""
+def count_repeated_points(basis: str, degree: int) -> int:
+    """Return how many control points the open form of a closed spline repeats."""
     return {"catmull_rom": 3, "hermite": 2, "bspline": degree, "nurbs": degree}.get(basis, 1)
 
 
-def hermite_parts(data: Floats) -> list[Floats]:
-    """Views of alternating Hermite data: the points, then tangents or ∂u, ∂v and twists."""
+def split_hermite_data(data: Floats) -> list[Floats]:
+    """Split interleaved Hermite data into views: points, then tangents or ∂u, ∂v and twists."""
     axes = range(data.ndim - 1)
     return [data[tuple(slice(k >> a & 1, None, 2) for a in axes)] for k in range(2 ** len(axes))]
 
 
 def hermite_scales(widths: list[float]) -> list[float]:
-    """OBJ's derivatives are by each piece's own parameter: these times ours."""
+    """Return the factor that converts each of `split_hermite_data` from our scaling to OBJ's.
+
+    OBJ takes derivatives with respect to each piece's own parameter, which runs from 0 to 1.
+    """
     return [1, widths[0]] if len(widths) == 1 else [1, *widths, widths[0] * widths[1]]
 
 
 def even_width(breakpoints: Floats) -> float | None:
-    """The width of the pieces, if they all have the same but for rounding."""
+    """Return the common width of the pieces, or None if they differ by more than rounding."""
     widths = np.diff(breakpoints)
     return float(widths[0]) if np.allclose(widths, widths[0], rtol=1e-12, atol=0) else None

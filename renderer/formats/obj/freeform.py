@@ -29,7 +29,7 @@ SAME_MATRIX = 1e-11
 
 
 class Attributes(NamedTuple):
-    """What the state-setting statements have said so far. Each tuple is for u, then v."""
+    """The free-form attributes that statements have set so far. Each tuple holds u, then v."""
 
     cstype: str = ""
     rational: bool = False
@@ -49,40 +49,23 @@ class Direction(NamedTuple):
     domain: tuple[float, float]
 
 
-def directions(
+def read_directions(
     state: Attributes,
     parms: list[Floats | None],
     ranges: Floats,
     count: int,
     contents: Contents,
 ) -> list[Direction]:
-    """Check an element of `count` control points against its attributes and its body."""
+    """Validate an element of `count` control points, and return its parameter directions.
+
+    `parms` holds the parm values of each direction, and `ranges` (1 or 2, 2) the parameter ranges.
+    """
     if not state.cstype:
         raise InputError("expected a cstype statement above this element, found none")
-    found = []
-    for k, (parm, (start, end)) in enumerate(zip(parms, np.sort(ranges).tolist(), strict=True)):
-        axis = "uv"[k]
-        degree, step, matrix = _read_basis(state, k)
-        if parm is None and state.cstype != "bspline":
-            # The specification asks for parm, but files written by hand often leave it out.
-            pieces = (count - degree - 1) // step + 1 if len(parms) == 1 else 1
-            parm = np.linspace(start, end, max(1, pieces) + 1)
-        knotted = state.cstype == "bspline"
-        least = 2 * degree + 2 if knotted else 2
-        if parm is None or len(parm) < least:
-            given = "none" if parm is None else len(parm)
-            raise InputError(f"expected parm {axis} with at least {least} values, found {given}")
-        check_increasing(parm, f"parm {axis}", strictly=not knotted)
-        size = len(parm) - degree - 1 if knotted else (len(parm) - 2) * step + degree + 1
-        low, high = parm[[degree, size] if knotted else [0, -1]].tolist()
-        if max(start, low) >= min(end, high):
-            ends = format_distinctly(low, high, start, end)
-            raise InputError(
-                "expected a range of {} within {} to {}, found {} to {}".format(axis, *ends)
-            )
-        if max(low - start, end - high) > DOMAIN_SLACK * (high - low):
-            contents.warn("a parameter range goes beyond its knots; the part within them is shown")
-        found.append(Direction(degree, step, matrix, parm, size, (max(start, low), min(end, high))))
+    found = [
+        _read_direction(state, k, parm, start, end, count if len(parms) == 1 else None, contents)
+        for k, (parm, (start, end)) in enumerate(zip(parms, np.sort(ranges).tolist(), strict=True))
+    ]
     if count != prod(d.size for d in found):
         sizes = " × ".join(str(d.size) for d in found)
         raise InputError(f"expected {sizes} control points, as deg and parm imply, found {count}")
@@ -94,8 +77,42 @@ def directions(
     return found
 
 
+def _read_direction(
+    state: Attributes,
+    k: int,
+    parm: Floats | None,
+    start: float,
+    end: float,
+    curve_size: int | None,
+    contents: Contents,
+) -> Direction:
+    """Validate direction u (0) or v (1). `curve_size` is the point count, or None for a surface."""
+    axis = "uv"[k]
+    degree, step, matrix = _read_basis(state, k)
+    has_knots = state.cstype == "bspline"
+    if parm is None and not has_knots:
+        # The specification asks for parm, but files written by hand often leave it out.
+        pieces = 1 if curve_size is None else (curve_size - degree - 1) // step + 1
+        parm = np.linspace(start, end, max(1, pieces) + 1)
+    least = 2 * degree + 2 if has_knots else 2
+    if parm is None or len(parm) < least:
+        given = "none" if parm is None else len(parm)
+        raise InputError(f"expected parm {axis} with at least {least} values, found {given}")
+    check_increasing(parm, f"parm {axis}", strictly=not has_knots)
+    size = len(parm) - degree - 1 if has_knots else (len(parm) - 2) * step + degree + 1
+    low, high = parm[[degree, size] if has_knots else [0, -1]].tolist()
+    if max(start, low) >= min(end, high):
+        ends = format_distinctly(low, high, start, end)
+        raise InputError(
+            "expected a range of {} within {} to {}, found {} to {}".format(axis, *ends)
+        )
+    if max(low - start, end - high) > DOMAIN_SLACK * (high - low):
+        contents.warn("a parameter range goes beyond its knots; the part within them is shown")
+    return Direction(degree, step, matrix, parm, size, (max(start, low), min(end, high)))
+
+
 def _read_basis(state: Attributes, k: int) -> tuple[int, int, Floats | None]:
-    """The degree, the step and the basis matrix along u (0) or v (1)."""
+    """Return the degree, the step and the basis matrix along u (0) or v (1)."""
     axis = "uv"[k]
     if state.cstype == "cardinal":
         return 3, 1, None
@@ -115,30 +132,40 @@ def _read_basis(state: Attributes, k: int) -> tuple[int, int, Floats | None]:
     return degree, state.step[k], np.reshape(state.bmat[k], (degree + 1, degree + 1))
 
 
-def spline(
+def build_spline(
     state: Attributes, axes: list[Direction], net: Ints, vertices: Floats, **labels: str
 ) -> tuple[Curve | Surface, bool]:
-    """The element whose control points are `vertices[net]`, and whether it keeps those points."""
-    axes = list(axes)
-    for k, axis in enumerate(axes):
-        if axis.size == 4 and _has_matrix(axis, M_H.T):
-            # The specification's own Hermite piece lists both points and then both tangents.
-            matrix, step = bases.MATRICES["hermite"]
-            axes[k], net = axis._replace(matrix=matrix, step=step), net.take([0, 2, 1, 3], axis=k)
+    """Build the curve or surface whose control points are `vertices[net]`.
+
+    `vertices` (n, 4) holds x, y, z and the weight, and `net` has one axis per direction. Also
+    return whether the result keeps those control points, which it does unless its basis was
+    converted.
+    """
+    axes, net = _interleave_hermite_data(axes, net)
     basis = _match_basis(state, axes)
     kind = Curve if len(axes) == 1 else Surface
     if basis is None:
         return _build_from_pieces(kind, state.rational, axes, vertices[net], labels), False
     closed = [_is_closed(basis, axis, net, k) for k, axis in enumerate(axes)]
     if any(closed):
-        with suppress(InputError):  # too few points for a closed one
+        with suppress(InputError):  # there may be too few points for a closed spline
             return _build_as_written(kind, basis, state, axes, net, vertices, closed, labels), True
-    return _build_as_written(
-        kind, basis, state, axes, net, vertices, [False] * len(axes), labels
-    ), True
+    all_open = [False] * len(axes)
+    return _build_as_written(kind, basis, state, axes, net, vertices, all_open, labels), True
+
+
+def _interleave_hermite_data(axes: list[Direction], net: Ints) -> tuple[list[Direction], Ints]:
+    """Reorder the specification's Hermite piece, which lists both points before both tangents."""
+    axes = list(axes)
+    for k, axis in enumerate(axes):
+        if axis.size == 4 and _has_matrix(axis, M_H.T):
+            matrix, step = bases.MATRICES["hermite"]
+            axes[k], net = axis._replace(matrix=matrix, step=step), net.take([0, 2, 1, 3], axis=k)
+    return axes, net
 
 
 def _match_basis(state: Attributes, axes: list[Direction]) -> str | None:
+    """Return the name of our basis that equals the element's, or None if there is none."""
     if state.cstype == "bspline":
         return "nurbs" if state.rational else "bspline"
     if state.cstype != "bmatrix":
@@ -157,16 +184,16 @@ def _has_matrix(axis: Direction, cubic: Floats) -> bool:
 
 
 def _is_closed(basis: str, axis: Direction, net: Ints, k: int) -> bool:
-    """Whether the element is closed along axis `k`: it ends by repeating its first vertices."""
+    """Return whether the element ends by repeating its first vertices along axis `k`."""
     rows, p = net.swapaxes(0, k), axis.degree
-    repeated = bases.overlap(basis, p)
+    repeated = bases.count_repeated_points(basis, p)
     if len(rows) - repeated < 2 or (rows[:repeated] != rows[-repeated:]).any():
         return False
     return basis not in ("bspline", "nurbs") or has_periodic_knots(axis.parm, p)
 
 
 def has_periodic_knots(knots: Floats, degree: int) -> bool:
-    """Whether the knots repeat with the curve's period, to the six digits that Blender prints."""
+    """Return whether the knots are periodic, to the six digits that Blender prints."""
     error = np.abs(periodic_knots(knots[degree:-degree], degree) - knots).max()
     return bool(error <= DOMAIN_SLACK * (knots[-1] - knots[0]))
 
@@ -181,23 +208,25 @@ def _build_as_written(
     closed: list[bool],
     labels: dict[str, str],
 ) -> Curve | Surface:
-    knotted = basis in ("bspline", "nurbs")
+    """Build the element in its own basis, dropping the repeated points of closed directions."""
+    has_knots = basis in ("bspline", "nurbs")
     parms = [axis.parm for axis in axes]
     for k, axis in enumerate(axes):
         if closed[k]:
-            count = axis.size - bases.overlap(basis, axis.degree)
-            net = net.take(np.arange(count) + (basis == "catmull_rom"), axis=k)
-            parms[k] = axis.parm[axis.degree : -axis.degree] if knotted else axis.parm
+            count = axis.size - bases.count_repeated_points(basis, axis.degree)
+            first = 1 if basis == "catmull_rom" else 0
+            net = net.take(np.arange(first, first + count), axis=k)
+            parms[k] = axis.parm[axis.degree : -axis.degree] if has_knots else axis.parm
     points, weights = vertices[net, :3], vertices[net, 3]
     form: dict[str, Any] = _per_axis(
         degree=[axis.degree for axis in axes],
         domain=[axis.domain for axis in axes],
         closed=closed,
-        **{"knots" if knotted else "breakpoints": parms},
+        **{"knots" if has_knots else "breakpoints": parms},
     )
     if basis == "hermite":
         scales = bases.hermite_scales([float(axis.parm[1] - axis.parm[0]) for axis in axes])
-        parts = zip(bases.hermite_parts(points), scales, strict=True)
+        parts = zip(bases.split_hermite_data(points), scales, strict=True)
         points, *vectors = (part / scale for part, scale in parts)
         names = ["tangents"] if kind is Curve else ["du", "dv", "twists"]
         form.update(zip(names, vectors, strict=True))
@@ -213,7 +242,10 @@ def _build_from_pieces(
     vertices: Floats,
     labels: dict[str, str],
 ) -> Curve | Surface:
-    """A Taylor or basis-matrix element as Bézier pieces: M_B⁻¹ Bᵀ on each window of points."""
+    """Convert a Taylor or basis-matrix element to Bézier pieces.
+
+    With B as the element's basis matrix, this applies M_B⁻¹ Bᵀ to the control points of each piece.
+    """
     grid = homogeneous(vertices[..., :3], vertices[..., 3] if rational else None)
     for k, axis in enumerate(axes):
         assert axis.matrix is not None

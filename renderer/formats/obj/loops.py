@@ -1,7 +1,8 @@
-"""OBJ's trim and hole statements, whose curv2 elements run through vp vertices.
+"""Trims surfaces by OBJ's trim and hole statements, which refer to curv2 elements.
 
-Ordinary loops are checked for many surfaces at once, by the fast path of `brep.trimming`. The loops
-of any other surface are made into curves and given to `Surface.trimmed`, which reports the errors.
+A loop is ordinary if it consists of whole curves that `plane_curves.py` has converted. Ordinary
+loops are validated for many surfaces at once, by the fast path of `brep.trimming`. The loops of any
+other surface are converted to curves and passed to `Surface.trimmed`, which reports the errors.
 """
 
 from collections.abc import Iterator
@@ -19,9 +20,9 @@ from renderer.formats.contents import Contents
 from renderer.formats.obj import freeform
 from renderer.formats.obj.plane_curves import PlaneCurve, convert_plane_curves, parse_statements
 from renderer.formats.obj.scan import Element, Scan
-from renderer.formats.obj.statements import Statement, numbers_of
+from renderer.formats.obj.statements import Statement, parse_numbers
 from renderer.formats.text.decoding import Text, quoted
-from renderer.formats.text.numbers import whole_in
+from renderer.formats.text.numbers import is_integer_in
 from renderer.splines.curve import Curve
 from renderer.splines.surface import Surface
 from renderer.support.arrays import Floats
@@ -37,7 +38,7 @@ class _Trimming(NamedTuple):
 
     key: int  # the offset in the text of its first trim or hole statement
     regions: list[Boundary]
-    curves: list[int]  # the index of the curv2 element for each use of one
+    curves: list[int]  # the index of the curv2 element of each coedge
     point_count: int  # of their Bézier control points
 
 
@@ -49,11 +50,11 @@ class Loops:
         self.unused = set(range(len(scan.plane_curves)))
         self.used_points: set[int] = set()
         self._curves: dict[int, PlaneCurve] = {}
-        self._ahead = self._check_in_batches()
+        self._pending = self._check_in_batches()
         self._checked: tuple[_Trimming, list[list[Loop] | None]] | None = None
 
     def trimmed(self, surface: Surface, loops: list[tuple[Statement, int]]) -> list[Face | Surface]:
-        """Trim a surface. Each trim begins a region, and each hole is in the region above it."""
+        """Trim a surface. Each trim statement begins a region, to which the next holes belong."""
         if faces := self._take_checked_faces(surface, loops[0][0].offset):
             return trimming.merge_regions(surface, faces)
         regions: list[trimming.Region] = []
@@ -66,17 +67,17 @@ class Loops:
             else:
                 regions.append(trimming.Region(None, [loop]))
         try:
-            return trimming.trimmed(surface, regions)
+            return trimming.trim_to_regions(surface, regions)
         except InputError:
             # Some programs give a range that is a little too tight for the loops.
             if (whole := surface.replace(domain=None)).domain == surface.domain:
                 raise
-            return trimming.trimmed(whole, regions)
+            return trimming.trim_to_regions(whole, regions)
 
     def _take_checked_faces(self, surface: Surface, key: int) -> list[Face] | None:
-        """The face of each region, if the fast path has proven all of them valid."""
+        """Return the face of each region, or None unless the fast path proved them all valid."""
         while self._checked is None or self._checked[0].key < key:
-            self._checked = next(self._ahead, None)
+            self._checked = next(self._pending, None)
             if self._checked is None:
                 return None
         given, results = self._checked
@@ -147,7 +148,7 @@ class Loops:
 
     @cached_property
     def _points(self) -> Floats:
-        """(n, 4): u, v, 0 and the weight of each vp."""
+        """The vp statements as an array (n, 4) of u, v, 0 and the weight."""
         rows = self._scan.plane_vertices
         rows.parse()
         rows.expect(np.isin(rows.widths, (1, 2, 3)), "vp with u, v and perhaps a weight")
@@ -157,9 +158,9 @@ class Loops:
         return table
 
     def _read_loop(self, statement: Statement, curves_above: int) -> trimming.Loop:
-        values, count = numbers_of(self._text, statement), len(self._scan.plane_curves)
+        values, count = parse_numbers(self._text, statement), len(self._scan.plane_curves)
         indices = _resolve_references(values[2::3], curves_above)
-        if len(values) % 3 or not len(values) or not whole_in(indices, 0, count - 1).all():
+        if len(values) % 3 or not len(values) or not is_integer_in(indices, 0, count - 1).all():
             expected = f"a start, an end and one of the {count:,} curv2 elements, for each curve"
             raise InputError(f"expected {expected}, found {quoted(statement.rest)}")
         return [
@@ -170,18 +171,18 @@ class Loops:
     def _read_curve(self, index: int, ends: Floats) -> Curve:
         self.unused.discard(index)
         statement, element = self._scan.plane_curves[index]
-        net = _resolve_references(numbers_of(self._text, statement), element.first)
-        if not whole_in(net, 0, len(self._points) - 1).all():
+        net = _resolve_references(parse_numbers(self._text, statement), element.first)
+        if not is_integer_in(net, 0, len(self._points) - 1).all():
             expected = f"curv2 with vp indices up to {len(self._points):,}"
             raise InputError(f"expected {expected}, found {quoted(statement.rest)}")
         self.used_points.update(net.tolist())
-        parm = numbers_of(self._text, element.parms[0]) if 0 in element.parms else None
-        axes = freeform.directions(element.state, [parm], ends[None], len(net), self._contents)
-        curve, _ = freeform.spline(element.state, axes, net.astype(np.intp), self._points)
+        parm = parse_numbers(self._text, element.parms[0]) if 0 in element.parms else None
+        axes = freeform.read_directions(element.state, [parm], ends[None], len(net), self._contents)
+        curve, _ = freeform.build_spline(element.state, axes, net.astype(np.intp), self._points)
         assert isinstance(curve, Curve)
-        return trimming.in_plane(curve, backwards=ends[0] > ends[1])
+        return trimming.convert_to_pcurve(curve, backwards=ends[0] > ends[1])
 
 
 def _resolve_references(references: Floats, above: int) -> Floats:
-    """Make references zero-based. A negative one counts back from the `above` that precede it."""
+    """Make references zero-based. A negative one counts back from the `above` earlier items."""
     return np.where(references < 0, references + above, references - 1)

@@ -1,4 +1,4 @@
-"""The .mtl file beside an OBJ. Of a material we use only its diffuse colour, Kd, as sRGB."""
+"""Reads and writes the .mtl file beside an OBJ. Only the diffuse colour, Kd, is used, as sRGB."""
 
 import os
 import re
@@ -17,7 +17,7 @@ from renderer.support.arrays import Floats
 from renderer.support.atomic import atomic_write
 from renderer.support.errors import InputError
 
-# What programs write for no material. We define the first, without a Kd.
+# The names that programs write for "no material". Our writer defines the first, without a Kd.
 _NO_MATERIAL = ("default", "none", "(null)", "off")
 _STATEMENT = re.compile(rb"(?im)^ *+(newmtl|kd|map_kd)\b(.*)")
 
@@ -25,7 +25,7 @@ _STATEMENT = re.compile(rb"(?im)^ *+(newmtl|kd|map_kd)\b(.*)")
 def read_colors(
     source: Source, libraries: Iterable[str], used: set[str], contents: Contents
 ) -> dict[str, RGB | None]:
-    """The colour of each material in the libraries that `mtllib` statements name."""
+    """Return the colour of each material in the libraries that `mtllib` statements name."""
     colors: dict[str, RGB | None] = {}
     complete = True
     for line in libraries:
@@ -38,16 +38,16 @@ def read_colors(
                 complete = False
             else:
                 contents.rewritable &= _is_ours(library.data)
-                colors = _colors_in(library, contents) | colors
+                colors = _read_library(library, contents) | colors
     unknown = used.difference(colors, [""])
     contents.rewritable &= not unknown
     if complete and (names := sorted(name for name in unknown if name.lower() not in _NO_MATERIAL)):
-        more = " and more" * (len(names) > 1)
+        more = " and more" if len(names) > 1 else ""
         contents.warn(f"materials that no library defines have no colour: {quoted(names[0])}{more}")
     return colors
 
 
-def _colors_in(library: Source, contents: Contents) -> dict[str, RGB | None]:
+def _read_library(library: Source, contents: Contents) -> dict[str, RGB | None]:
     colors: dict[str, RGB | None] = {}
     material = None
     for match in _STATEMENT.finditer(library.text.code):
@@ -56,17 +56,19 @@ def _colors_in(library: Source, contents: Contents) -> dict[str, RGB | None]:
             material = rest.decode().strip()
             colors[material] = None
         elif keyword == b"map_kd":
-            contents.warn("the materials' pictures (map_Kd) are not read; --texture lays one on")
-        elif material and _is_color(rgb := _numbers(rest)):
+            contents.warn("the materials' images (map_Kd) are not read; --texture applies one")
+        elif material and _is_color(rgb := _parse_numbers(rest)):
             red, green, blue = np.resize(rgb, 3).clip(0, 1).tolist()
             colors[material] = red, green, blue
         else:
-            place = f"{Path(library.name).name}, line {library.text.line_at(match.start())}"
-            contents.warn(f"{place}: expected a material's red, green, blue; found {quoted(rest)}")
+            location = f"{Path(library.name).name}, line {library.text.line_at(match.start())}"
+            contents.warn(
+                f"{location}: expected a material's red, green, blue; found {quoted(rest)}"
+            )
     return colors
 
 
-def _numbers(words: bytes) -> Floats:
+def _parse_numbers(words: bytes) -> Floats:
     values = parse(words if b"." in words else re.sub(rb"(?<=\d),(?=\d)", b".", words))
     return np.zeros(0) if values is None else values
 
@@ -76,7 +78,7 @@ def _is_color(numbers: Floats) -> bool:
 
 
 def _is_ours(data: bytes) -> bool:
-    """Whether a library has our header and nothing but what we write."""
+    """Return whether a library has our header and only the statements that we write."""
     return bool(re.fullmatch(re.escape(OWN_HEADER) + rb"\n(?:(?:newmtl|Kd) [^#\n]*\n)*", data))
 
 
@@ -90,30 +92,30 @@ class Library:
 
     @classmethod
     def beside(cls, path: str | os.PathLike[str]) -> "Library | None":
-        """None for a pipe, beside which no file can lie."""
+        """Return the library for the OBJ at `path`, or None if `path` is a pipe or a device."""
         regular = os.fspath(path) != "-" and (Path(path).is_file() or not Path(path).exists())
         return cls(path) if regular else None
 
     def statements(self, color: RGB | None) -> bytes:
-        """What to write above the next element, so that it has this colour."""
+        """Return the statements that give the next element this colour."""
         if color == self._current:
             return b""
-        opening = "" if self._names else f"mtllib {self._target().name}\n"
+        opening = "" if self._names else f"mtllib {self._choose_path().name}\n"
         name = _NO_MATERIAL[0] if color is None else f"color{len(self._names) + 1}"
         self._current = color
         return os.fsencode(f"{opening}usemtl {self._names.setdefault(color, name)}\n")
 
     def save(self) -> None:
         if self._names:
-            with atomic_write(self._target()) as file:
+            with atomic_write(self._choose_path()) as file:
                 file.write(OWN_HEADER + b"\n")
                 for color, name in self._names.items():
                     file.write(f"newmtl {name}\n".encode())
                     if color is not None:
                         file.write(f"Kd {' '.join(map(str, color))}\n".encode())
 
-    def _target(self) -> Path:
-        """The OBJ's name as one word, and another if that file is somebody else's."""
+    def _choose_path(self) -> Path:
+        """Name the library after the OBJ, without spaces, avoiding any file we did not write."""
         stem = re.sub(r"[\s#%]", lambda odd: f"%{ord(odd[0]):02X}", self._path.stem)
         target = self._path.with_name(stem + ".mtl")
         with suppress(OSError):

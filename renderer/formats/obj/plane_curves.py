@@ -45,7 +45,10 @@ class _Checked(NamedTuple):
 
 
 def convert_plane_curves(text: Text, scan: Scan, points: Floats) -> dict[int, PlaneCurve]:
-    """The ordinary curv2 elements by index. `points` (n, 4) has u, v, 0 and w of each vp."""
+    """Convert the ordinary curv2 elements, and return them by index.
+
+    `points` (n, 4) holds u, v, 0 and the weight of each vp statement.
+    """
     elements = [(k, *pair) for k, pair in enumerate(scan.plane_curves) if _is_ordinary(pair[1])]
     references = parse_statements(text, (statement for _, statement, _ in elements))
     parms = parse_statements(text, (element.parms[0] for _, _, element in elements))
@@ -74,7 +77,7 @@ def convert_plane_curves(text: Text, scan: Scan, points: Floats) -> dict[int, Pl
 
 
 def parse_statements(text: Text, statements: Iterable[Statement]) -> Iterator[list[float]]:
-    """The numbers of each statement, parsed together. Raises InputError if any is bad."""
+    """Parse the statements together, and yield each one's numbers. Raise if any is invalid."""
     rows = Rows(text, references=False)
     for statement in statements:
         rows.add(statement)
@@ -116,7 +119,7 @@ def _check_bspline(
 
 
 def _convert_beziers(group: list[_Checked], control: Floats, degree: int) -> tuple[Floats, Ints]:
-    """The segments (n, p+1, 4) of Bézier chains, and how many each chain has."""
+    """Return the segments (n, p+1, 4) of Bézier chains, and how many each chain has."""
     counts = np.array([len(curve.parm) - 1 for curve in group])
     curve, local = expand_ragged(counts)
     first = ragged_starts(counts * degree + 1)[curve] + local * degree
@@ -124,7 +127,7 @@ def _convert_beziers(group: list[_Checked], control: Floats, degree: int) -> tup
 
 
 def _convert_bsplines(group: list[_Checked], control: Floats, degree: int) -> tuple[Floats, Ints]:
-    """The segments (n, p+1, 4) of B-splines, and how many each B-spline has.
+    """Return the segments (n, p+1, 4) of B-splines, and how many each B-spline has.
 
     Knot insertion is local. So the curves are laid end to end as one long B-spline, with each
     one's points aligned to its knots, and the spans between the curves are discarded afterwards.

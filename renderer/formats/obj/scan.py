@@ -1,16 +1,20 @@
-"""One pass over an OBJ file: its state, its elements in order, and what we do not draw."""
+"""Scans an OBJ file once, tracking its state and listing its elements in order.
+
+Numbers are only collected here, and are parsed in bulk afterwards. Statements that we do not draw
+produce warnings.
+"""
 
 import re
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 from renderer.formats.contents import Contents
 from renderer.formats.obj.bases import CSTYPES
 from renderer.formats.obj.freeform import Attributes
 from renderer.formats.obj.names import read_group
-from renderer.formats.obj.statements import Rows, Statement, numbers_of, statements
+from renderer.formats.obj.statements import Rows, Statement, parse_numbers, split_statements
 from renderer.formats.text.decoding import Text, quoted
-from renderer.formats.text.numbers import whole_in
+from renderer.formats.text.numbers import is_integer_in
 from renderer.support.errors import InputError
 from renderer.support.limits import MAX_DEGREE, MAX_PATCHES
 
@@ -19,7 +23,7 @@ _NOT_DRAWN = {
     "con": "con statements are not used; surfaces are joined wherever their edges meet",
     "p": "points (p) are not drawn; only curves and surfaces are shown",
     "vn": "vertex normals (vn) are not used; faces and surfaces are shaded by their own normals",
-    "maplib usemap": "texture maps are not read; --texture lays a picture on",
+    "maplib usemap": "texture maps are not read; --texture applies an image",
     "s": "smoothing groups (s) are not used; polygons are shown flat",
     "ctech stech res mg": "tessellation settings (ctech, stech, mg) are not used; bezview's are",
     "bevel c_interp d_interp lod shadow_obj trace_obj": (
@@ -37,16 +41,26 @@ _FIRST_STATEMENT = re.compile(
     rb"|(?:[ogs]|cstype|bmat|mtllib|usemtl|maplib|usemap|[cs]tech|call|csh|shadow_obj|trace_obj) ",
     re.IGNORECASE,
 )
+# How many unknown keywords a warning lists, few enough to fit on a line.
 _SHOWN_UNKNOWN = 5
+
+
+class Labels(NamedTuple):
+    """The arguments of the o, g and usemtl statements that apply to an element."""
+
+    name: str
+    group: str
+    material: str
 
 
 @dataclass(slots=True)
 class Element:
-    """A free-form element, or a run of alike ones, of faces or of lines."""
+    """A free-form element, or a run of similar free-form elements, faces or lines."""
 
     keyword: str
-    labels: tuple[str, str, str]  # name, group and material
-    first: int  # its first row among the faces or the other elements; of a curv2, the vp above it
+    labels: Labels
+    # Its first row in `Scan.faces` or `Scan.others`. For a curv2, the number of vp above it.
+    first: int
     count: int = 1
     state: Attributes = Attributes()  # noqa: RUF009
     parms: dict[int, Statement] = field(default_factory=dict)
@@ -54,6 +68,7 @@ class Element:
     loops: list[tuple[Statement, int]] = field(default_factory=list)
 
     def continues(self, before: "Element") -> bool:
+        """Return whether this element can join the run `before`."""
         return (
             (self.keyword, self.labels, self.state) == (before.keyword, before.labels, before.state)
             and not (self.loops or before.loops)
@@ -76,12 +91,13 @@ class Scan:
         self._state = Attributes()
         self._begun = False
         self._labels = {"o": "", "g": "", "usemtl": ""}
+        self._current_labels = Labels("", "", "")
         self._unused_labels: set[str] = set()
         self._open: tuple[Statement, Element] | None = None  # awaiting its `end`
         self._unknown: dict[str, int] = {}
         # Files repeat the same cstype and deg above every curve, so each is parsed only once.
         self._parsed_attributes: dict[tuple[str, bytes, str], dict[str, Any]] = {}
-        for statement in statements(text):
+        for statement in split_statements(text):
             self._read(statement)
         self._finish()
 
@@ -103,18 +119,9 @@ class Scan:
         elif keyword in ("f", "fo", "l", "curv", "surf", "curv2") or keyword in SUPERSEDED:
             self._read_element(statement)
         elif keyword in ("cstype", "deg", "step", "bmat"):
-            key = keyword, statement.rest, self._state.cstype
-            if key not in self._parsed_attributes:
-                self._parsed_attributes[key] = self._attribute(statement)
-            self._state = self._state._replace(**self._parsed_attributes[key])
+            self._set_attribute(statement)
         elif keyword in self._labels:
-            # A name with nothing under it would not be written back.
-            self._contents.rewritable &= keyword not in self._unused_labels
-            label = statement.rest.decode().strip()
-            self._labels[keyword] = (
-                read_group(label, self._text.own_header) if keyword == "g" else label
-            )
-            self._unused_labels.add(keyword)
+            self._set_label(statement)
         elif keyword in ("s", "mg") and statement.words in (["off"], ["0"]):
             self._contents.rewritable = False
         elif keyword in _WARNINGS:
@@ -125,8 +132,24 @@ class Scan:
         else:
             self._unknown.setdefault(keyword, statement.offset)
 
+    def _set_attribute(self, statement: Statement) -> None:
+        key = statement.keyword, statement.rest, self._state.cstype
+        if key not in self._parsed_attributes:
+            self._parsed_attributes[key] = self._parse_attribute(statement)
+        self._state = self._state._replace(**self._parsed_attributes[key])
+
+    def _set_label(self, statement: Statement) -> None:
+        keyword, label = statement.keyword, statement.rest.decode().strip()
+        # A name that applies to no element would not be written back.
+        self._contents.rewritable &= keyword not in self._unused_labels
+        self._labels[keyword] = (
+            read_group(label, self._text.own_header) if keyword == "g" else label
+        )
+        self._current_labels = Labels(*self._labels.values())
+        self._unused_labels.add(keyword)
+
     def _is_title(self, statement: Statement) -> bool:
-        """Whether a line above the first vertex is prose, even such as "Surf board"."""
+        """Return whether a line above the first vertex is a title, such as "Surf board"."""
         self._begun |= bool(
             _FIRST_STATEMENT.match(statement.keyword.encode() + b" " + statement.rest)
         )
@@ -135,7 +158,7 @@ class Scan:
     def _read_element(self, statement: Statement) -> None:
         self._expect_closed(statement.keyword)
         keyword = "f" if statement.keyword == "fo" else statement.keyword
-        labels = self._labels["o"], self._labels["g"], self._labels["usemtl"]
+        labels = self._current_labels
         if keyword == "curv2":
             self._open = (
                 statement,
@@ -172,7 +195,7 @@ class Scan:
             if element.keyword != "curv2":
                 self._append(element)
         elif statement.keyword == "parm":
-            k, values = self._directed(statement)
+            k, values = self._split_direction(statement)
             element.parms[k] = values
         elif statement.keyword in _WARNINGS:
             self._contents.warn(_WARNINGS[statement.keyword])
@@ -181,36 +204,37 @@ class Scan:
         else:
             self._contents.warn("trim and hole statements have no effect on a curve")
 
-    def _directed(self, statement: Statement) -> tuple[int, Statement]:
-        """Whether `parm` or `bmat` is for u (0) or v (1), and the rest of it."""
+    def _split_direction(self, statement: Statement) -> tuple[int, Statement]:
+        """Return the direction of a parm or bmat, u (0) or v (1), and the rest of the statement."""
         if not (match := _DIRECTION.match(statement.rest)):
             raise self._error(statement, f"u or v after {statement.keyword}")
         rest, offset = statement.rest[match.end() :], statement.offset + match.end()
         return int(match[1] in b"vV"), Statement(statement.keyword, rest, offset)
 
-    def _attribute(self, statement: Statement) -> dict[str, Any]:
+    def _parse_attribute(self, statement: Statement) -> dict[str, Any]:
+        """Return the fields of `Attributes` that a cstype, bmat, deg or step statement sets."""
         if statement.keyword == "cstype":
             *modifiers, cstype = statement.words or [""]
             if cstype not in CSTYPES or modifiers not in ([], ["rat"]):
                 raise self._error(statement, f"one of {', '.join(CSTYPES)}, perhaps after rat")
             return {"cstype": cstype, "rational": bool(modifiers)}
         if statement.keyword == "bmat":
-            k, rest = self._directed(statement)
+            k, rest = self._split_direction(statement)
             matrices = list(self._state.bmat)
-            matrices[k] = tuple(numbers_of(self._text, rest).tolist())
+            matrices[k] = tuple(parse_numbers(self._text, rest).tolist())
             return {"bmat": tuple(matrices)}
-        values = numbers_of(self._text, statement)
+        values = parse_numbers(self._text, statement)
         if (
             statement.keyword == "deg"
-            and not whole_in(values[:1], 1, MAX_DEGREE).all()
+            and not is_integer_in(values[:1], 1, MAX_DEGREE).all()
             and (self._state.cstype == "cardinal" or not values[0])
         ):
-            return {"degree": ()}  # cardinal is always cubic; any other type now lacks a degree
-        key, most = ("degree", MAX_DEGREE) if statement.keyword == "deg" else ("step", MAX_PATCHES)
+            return {"degree": ()}  # cardinal is always cubic; other types are left without a degree
+        key, limit = ("degree", MAX_DEGREE) if statement.keyword == "deg" else ("step", MAX_PATCHES)
         if len(values) == 2 and values[1] == 0:  # as some programs write for a curve
             values = values[:1]
-        if len(values) not in (1, 2) or not whole_in(values, 1, most).all():
-            raise self._error(statement, f"one or two {key}s from 1 to {most:,}")
+        if len(values) not in (1, 2) or not is_integer_in(values, 1, limit).all():
+            raise self._error(statement, f"one or two {key}s from 1 to {limit:,}")
         return {key: tuple(map(int, values))}
 
     def _expect_closed(self, found: str) -> None:
@@ -225,7 +249,7 @@ class Scan:
         if self._unknown:
             shown = list(self._unknown.items())[:_SHOWN_UNKNOWN]
             listed = ", ".join(f"{quoted(w)} (line {self._text.line_at(at)})" for w, at in shown)
-            more = " and more" * (len(self._unknown) > _SHOWN_UNKNOWN)
+            more = " and more" if len(self._unknown) > _SHOWN_UNKNOWN else ""
             self._contents.warn(f"unknown statements are skipped: {listed}{more}")
 
     def _error(self, statement: Statement, expected: str, found: bytes | None = None) -> InputError:

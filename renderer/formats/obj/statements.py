@@ -1,4 +1,9 @@
-"""OBJ statements, and the numbers of many of them parsed at once."""
+"""Splits an OBJ file into statements, and parses the numbers of many statements at once.
+
+Parsing line by line in Python is too slow for a large mesh. `Rows` therefore joins all the lines of
+one kind, with NaN as a sentinel before each, and parses them in one call to numpy. The sentinels
+then give the start and the length of each row.
+"""
 
 import re
 from collections.abc import Iterator
@@ -7,12 +12,12 @@ from typing import NamedTuple
 import numpy as np
 
 from renderer.formats.text.decoding import Text, quoted
-from renderer.formats.text.numbers import in_range, not_a_number, parse
+from renderer.formats.text.numbers import in_range, locate_invalid_number, parse
 from renderer.support.arrays import Bools, Floats, Ints
 from renderer.support.errors import InputError
 
 _CONTINUATION = re.compile(rb"\\ *\n")
-# Lines of one of the keywords that come in their millions are matched as one run.
+# Consecutive v, vt, vn, vp or f lines, of which there may be millions, are matched as one run.
 _STATEMENT = re.compile(rb'(v[tnp]?|f) (.*+(?:\n *+\1 .*+)*+)|([^ ,;"\n]++)(.*+)', re.IGNORECASE)
 _KEYWORD_IN_RUN = re.compile(rb"\n *+(?:[vV][tTpP]?|[fF])")
 _OTHER_REFERENCES = re.compile(rb"/[-+\d/]*+")
@@ -22,7 +27,7 @@ _BLOCK = re.compile(rb"(?s).{1,1000000}+[^ ]*+")
 
 class Statement(NamedTuple):
     keyword: str
-    rest: bytes  # of a run, with the later lines and their keywords
+    rest: bytes  # the text after the keyword; in a run, it includes the later lines
     offset: int  # of `rest` in the text
 
     @property
@@ -30,27 +35,27 @@ class Statement(NamedTuple):
         return re.findall(r'[^ ,;"]+', self.rest.decode().lower())
 
 
-def statements(text: Text) -> Iterator[Statement]:
+def split_statements(text: Text) -> Iterator[Statement]:
     code = text.code
     if b"\\" in code:
-        # Spaces of the same length keep every offset true of the text.
+        # Replace continuations with spaces of the same length, to preserve every offset.
         code = _CONTINUATION.sub(lambda match: b" " * len(match[0]), code)
     for match in _STATEMENT.finditer(code):
         k = match.lastindex or 0
         yield Statement(match[k - 1].decode().lower(), match[k], match.start(k))
 
 
-def numbers_of(text: Text, statement: Statement, rest: bytes | None = None) -> Floats:
-    """The numbers of one statement, or of the tail `rest` of it."""
+def parse_numbers(text: Text, statement: Statement, rest: bytes | None = None) -> Floats:
+    """Parse the numbers of a statement, or of only its last part, `rest`."""
     rest = statement.rest if rest is None else rest
     values = parse(rest)
     if values is None or not in_range(values).all():
-        raise not_a_number(text, rest, statement.offset + len(statement.rest) - len(rest))
+        raise locate_invalid_number(text, rest, statement.offset + len(statement.rest) - len(rest))
     return values
 
 
 class Rows:
-    """Lines of numbers, gathered while the file is scanned and parsed together after."""
+    """Lines of numbers that are collected during the scan and parsed together afterwards."""
 
     values: Floats
     starts: Ints  # where each row begins in `values`
@@ -70,41 +75,41 @@ class Rows:
         self._ends.append(self.count)
         self._above.append((vertices_above, textures_above))
 
-    def _marked(self) -> bytes:
-        """The rows on one line. NaN, which no good row holds, marks where each begins."""
+    def _join_rows(self) -> bytes:
+        """Join the rows into one line, with NaN, which no valid row holds, before each row."""
         keyword = b"\nf " if self._references else b"\nv "
         code = b"".join(keyword + run.rest for run in self._runs)
         return _KEYWORD_IN_RUN.sub(b" nan", code.replace(keyword, b" nan "))
 
     def parse(self) -> None:
-        code = self._marked()
+        code = self._join_rows()
         if self._references and b"/" in code:
-            code = _without_other_references(code)
+            code = _strip_other_references(code)
         marked = _parse_indices(code) if self._references else None
         marked = parse(code) if marked is None else marked
-        if marked is None or (~(good := in_range(marked))).sum() != self.count:
-            raise self._bad_number()
-        self.values = marked[good]
-        self.starts = np.flatnonzero(~good) - np.arange(self.count)
+        if marked is None or (~(valid := in_range(marked))).sum() != self.count:
+            raise self._locate_bad_number()
+        self.values = marked[valid]
+        self.starts = np.flatnonzero(~valid) - np.arange(self.count)
         self.widths = np.diff(self.starts, append=len(self.values))
 
-    def _bad_number(self) -> InputError:
+    def _locate_bad_number(self) -> InputError:
         for run in self._runs:
             code = _KEYWORD_IN_RUN.sub(_blank, run.rest)
             if self._references:
                 code = _OTHER_REFERENCES.sub(_blank, code)
-            numbers_of(self._text, run, code)
+            parse_numbers(self._text, run, code)
         return self._text.error(self._runs[0].offset, "expected numbers, found something else")
 
-    def expect(self, good: Bools, expected: str) -> None:
-        """Raise for the first row that is not `good`."""
-        if not good.all():
-            row = int(good.argmin())
+    def expect(self, valid: Bools, expected: str) -> None:
+        """Raise an error for the first row that is not `valid`."""
+        if not valid.all():
+            row = int(valid.argmin())
             offset, line = self.line(row)
             raise self._text.error(offset, f"expected {expected}, found {quoted(line)}")
 
     def line(self, row: int) -> tuple[int, bytes]:
-        """Where a row is in the text, and what it says."""
+        """Return a row's offset in the text, and its line."""
         k = int(np.searchsorted(self._ends, row, side="right"))
         run, within = self._runs[k], row - (self._ends[k - 1] if k else 0)
         *above, line = run.rest.split(b"\n", within + 1)[: within + 1]
@@ -113,16 +118,17 @@ class Rows:
 
     @property
     def _above_rows(self) -> Ints:
+        """An array (rows, 2) of how many v and vt statements precede each row."""
         lengths = np.diff(self._ends, prepend=0).astype(int)
         return np.repeat(np.array(self._above, int).reshape(-1, 2), lengths, axis=0)
 
     def texture_indices(self, count: int) -> Ints:
-        """For each value, the zero-based index of the vt that it refers to, or −1."""
-        if (given := _uniform_texture_references(self._marked(), len(self.values))) is not None:
+        """Return the zero-based index of the vt that each value refers to, or −1."""
+        if (given := _parse_uniform_textures(self._join_rows(), len(self.values))) is not None:
             return np.where(given <= count, given - 1, -1)
         # Infinity marks each slash, and 0 stands for a reference that is left out.
         code = (
-            (self._marked() + b" ")
+            (self._join_rows() + b" ")
             .replace(b"//", b"/0/")
             .replace(b"/ ", b" ")
             .replace(b"/", b" inf ")
@@ -140,7 +146,10 @@ class Rows:
         return np.where((index >= 0) & (index < count), index, -1).astype(np.intp)
 
     def indices(self, vertex_count: int, skip: Ints | int = 0) -> Ints:
-        """Each value as a zero-based vertex index, but for the first `skip` of its row."""
+        """Convert the values to zero-based vertex indices.
+
+        The first `skip` of each row become −1.
+        """
         if len(self.values) and not np.any(skip):
             plain = self.values.clip(1, max(vertex_count, 1)).astype(np.intp)
             if vertex_count and (plain == self.values).all():
@@ -148,10 +157,10 @@ class Rows:
         above = self._above_rows[:, 0]
         row = np.repeat(np.arange(self.count), self.widths)
         index = np.where(self.values < 0, self.values + above[row], self.values - 1)
-        good = (index >= 0) & (index < vertex_count) & (index == np.floor(index))
+        valid = (index >= 0) & (index < vertex_count) & (index == np.floor(index))
         skipped = np.arange(len(row)) < (self.starts + skip)[row]
-        if not (good | skipped).all():
-            bad = int((good | skipped).argmin())
+        if not (valid | skipped).all():
+            bad = int((valid | skipped).argmin())
             found = float(self.values[bad])
             low, high = (-above[row[bad]], -1) if found < 0 else (1, vertex_count)
             expected = f"a vertex index from {low:,} to {high:,}"
@@ -162,13 +171,16 @@ class Rows:
         return np.where(skipped, -1, index).astype(np.intp)
 
 
-def _without_other_references(code: bytes) -> bytes:
-    """Drop the vt and vn indices. Each match takes memory until `sub` ends, so it gets blocks."""
+def _strip_other_references(code: bytes) -> bytes:
+    """Remove the vt and vn indices.
+
+    The text is processed in blocks, because `sub` holds every match in memory until it ends.
+    """
     return b"".join(_OTHER_REFERENCES.sub(b"", block[0]) for block in _BLOCK.finditer(code))
 
 
-def _uniform_texture_references(code: bytes, corners: int) -> Ints | None:
-    """The vt of each corner in marked rows, if all are unsigned v/vt, or all are v/vt/vn."""
+def _parse_uniform_textures(code: bytes, corners: int) -> Ints | None:
+    """Return each corner's vt reference, or None unless all are unsigned v/vt or v/vt/vn."""
     code = code.replace(b" nan ", b" ")
     forms = code.translate(None, b"0123456789")
     slashes = 1 + (b"//" in forms)
@@ -181,7 +193,10 @@ def _uniform_texture_references(code: bytes, corners: int) -> Ints | None:
 
 
 def _parse_indices(code: bytes) -> Floats | None:
-    """Marked rows, if they hold only unsigned integers, which parse several times as fast."""
+    """Parse joined rows of unsigned integers, or return None if they hold anything else.
+
+    Integers parse several times as fast as floats.
+    """
     code = code.replace(b" nan ", b" -1 ") if b"-" not in code else b""
     if not code or code.translate(None, b"-0123456789 "):
         return None

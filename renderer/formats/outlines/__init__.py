@@ -1,1 +1,1 @@
-"""Plane outlines, and those of fonts."""
+"""Plane outlines, and a reader for the outlines of fonts."""

@@ -1,4 +1,4 @@
-"""Text set in a TrueType or OpenType font, as curves in the font's own units."""
+"""Typesets text in a TrueType or OpenType font, as curves in the font's own units."""
 
 import io
 import logging
@@ -20,13 +20,15 @@ from renderer.support.limits import MAX_TEXT_LENGTH
 
 SAMPLE_TEXT = "Bézier"
 
-# Components may nest, so a small font can stand for any number of them. Real glyphs have few.
+# Components per glyph. They may nest, so a small font could expand to any number of them, whereas
+# real glyphs have few.
 _MAX_COMPONENTS = 1000
+# The GPOS lookup type for kerning pairs.
 _PAIR_ADJUSTMENT = 2
-_TAB_SIZE = 4
+_TAB_SIZE = 4  # spaces between tab stops
 _BLANK = ("Cc", "Cf", "Zs", "Zl", "Zp")  # Unicode's categories of controls and spaces
 
-# Left alone, fontTools prints its remarks about harmless flaws to standard error.
+# Without a handler, fontTools prints its warnings about harmless flaws to standard error.
 logging.getLogger("fontTools").addHandler(logging.NullHandler())
 
 
@@ -46,60 +48,64 @@ def read(source: Source) -> Contents:
         raise source.error("a WOFF2 font needs the brotli package: pip install brotli") from None
     except Exception as error:  # a damaged table can make fontTools raise anything
         cause = f"{error}".partition("\n")[0][:80] or type(error).__name__
-        raise source.error(f"expected a sound font, found a damaged one ({cause!r})") from error
+        raise source.error(f"expected a valid font, found a damaged one ({cause!r})") from error
     return contents
 
 
 def _set_text(font: Any, text: str | None, contents: Contents) -> None:
+    """Lay out the text line by line, and add a curve for each contour of each glyph."""
     if not any(table in font for table in ("glyf", "CFF ", "CFF2")):
         raise InputError("expected a font with outlines, found one without")
-    glyphs, names, kerning = font.getGlyphSet(), _character_map(font), _Kerning(font)
+    glyphs, names, kerning = font.getGlyphSet(), _read_character_map(font), _Kerning(font)
     if text is None:
-        text = _sample(glyphs, names)
+        text = _choose_sample_text(glyphs, names)
         contents.warn(f"no text was given (--text); {text!r} is shown")
     if any(unicodedata.bidirectional(letter) in ("R", "AL") for letter in text):
         contents.warn("right-to-left scripts are not shaped; letters are shown left to right")
     metrics = font["hhea"]
     leading = (metrics.ascent - metrics.descent + metrics.lineGap) or font["head"].unitsPerEm
     missing: dict[str, None] = {}
-    icons = _icon_ligatures(font, glyphs)
+    icons = _find_icon_ligatures(font, glyphs)
     for row, line in enumerate(text.expandtabs(_TAB_SIZE).splitlines()):
-        x, before = 0, None
-        for letter, found in _glyph_run(list(_letters(line, names)), names, icons):
+        x, previous = 0, None
+        for letter, found in _map_to_glyphs(list(_normalize_letters(line, names)), names, icons):
             if not found:
                 missing[letter] = None
             name = found or font.getGlyphName(0)
-            x += kerning.between(before, name) if before else 0
-            place = np.array([[1, 0, x], [0, 1, -row * leading]])
-            for outline in _outlines(glyphs, name):
+            x += kerning.between(previous, name) if previous else 0
+            offset = np.array([[1, 0, x], [0, 1, -row * leading]])
+            for outline in _draw_glyph(glyphs, name):
                 contents.reserve(4 * len(outline), "this text")
-                if curve := outline.curve(place, letter, ""):
+                if curve := outline.curve(offset, letter, ""):
                     contents.add(curve)
-            x, before = x + glyphs[name].width, name
+            x, previous = x + glyphs[name].width, name
     if missing:
         contents.warn(f"the font lacks {''.join(missing)!r}; its missing-glyph sign is shown")
 
 
-def _outlines(glyphs: Any, name: str) -> list[Outline]:
+def _draw_glyph(glyphs: Any, name: str) -> list[Outline]:
     pen = _Pen(glyphs)
     glyphs[name].draw(pen)
     return [outline for outline in pen.outlines if len(outline)]
 
 
-def _sample(glyphs: Any, names: dict[int, str]) -> str:
-    """Characters that have outlines, as the letters of an icon font do not."""
+def _choose_sample_text(glyphs: Any, names: dict[int, str]) -> str:
+    """Choose sample characters that have outlines, which an icon font's letters do not."""
 
-    def shows(letter: str) -> bool:
+    def has_outline(letter: str) -> bool:
         blank = ord(letter) not in names or unicodedata.category(letter) in _BLANK
-        return not blank and bool(_outlines(glyphs, names[ord(letter)]))
+        return not blank and bool(_draw_glyph(glyphs, names[ord(letter)]))
 
-    if all(map(shows, SAMPLE_TEXT)):
+    if all(map(has_outline, SAMPLE_TEXT)):
         return SAMPLE_TEXT
-    return "".join(islice(filter(shows, map(chr, sorted(names))), len(SAMPLE_TEXT)))
+    return "".join(islice(filter(has_outline, map(chr, sorted(names))), len(SAMPLE_TEXT)))
 
 
-def _icon_ligatures(font: Any, glyphs: Any) -> dict[tuple[str | None, ...], str]:
-    """An icon font draws a word, such as "home", as one glyph. Its letters alone are blank."""
+def _find_icon_ligatures(font: Any, glyphs: Any) -> dict[tuple[str | None, ...], str]:
+    """Return the ligatures that start with a blank glyph, by their component glyph names.
+
+    An icon font draws a word, such as "home", as one glyph, and its single letters are blank.
+    """
     table = font["GSUB"].table if "GSUB" in font else None
     lookups = table.LookupList.Lookup if table and table.LookupList else []
     parts = (getattr(part, "ExtSubTable", part) for lookup in lookups for part in lookup.SubTable)
@@ -107,15 +113,15 @@ def _icon_ligatures(font: Any, glyphs: Any) -> dict[tuple[str | None, ...], str]
         (first, *ligature.Component): ligature.LigGlyph
         for part in parts
         for first, ligatures in getattr(part, "ligatures", {}).items()
-        if not _outlines(glyphs, first)
+        if not _draw_glyph(glyphs, first)
         for ligature in ligatures
     }
 
 
-def _glyph_run(
+def _map_to_glyphs(
     letters: list[str], names: dict[int, str], ligatures: dict[tuple[str | None, ...], str]
 ) -> Iterator[tuple[str, str | None]]:
-    """Each glyph's text and its name, if the font has one. The longest ligature wins."""
+    """Yield each glyph's text and name, or None if it is missing. The longest ligature wins."""
     run, at = tuple(names.get(ord(letter)) for letter in letters), 0
     longest = max(map(len, ligatures), default=0)
     while at < len(run):
@@ -125,15 +131,15 @@ def _glyph_run(
         at += len(key)
 
 
-def _character_map(font: Any) -> dict[int, str]:
+def _read_character_map(font: Any) -> dict[int, str]:
     if best := font.getBestCmap():
         return dict(best)
     # A symbol font keeps its characters at U+F000 and up.
     return {code & 0xFF: name for table in font["cmap"].tables for code, name in table.cmap.items()}
 
 
-def _letters(line: str, names: dict[int, str]) -> Iterator[str]:
-    """Accented letters whole where the font has them, and else as a letter and its marks."""
+def _normalize_letters(line: str, names: dict[int, str]) -> Iterator[str]:
+    """Yield accented letters precomposed if the font has them, and decomposed otherwise."""
     for letter in unicodedata.normalize("NFC", line):
         parts = unicodedata.normalize("NFD", letter)
         apart = ord(letter) not in names and all(ord(part) in names for part in parts)
@@ -186,13 +192,13 @@ class _Kerning:
     def between(self, left: str, right: str) -> int:
         shift = sum(pairs.get((left, right), 0) for pairs in self._pairs)
         for parts in self._lookups:
-            records = (_pair_record(part, left, right) for part in parts)
+            records = (_find_pair_record(part, left, right) for part in parts)
             record = next((record for record in records if record is not None), None)
             shift += getattr(getattr(record, "Value1", None), "XAdvance", 0)
         return int(shift)
 
 
-def _pair_record(part: Any, left: str, right: str) -> Any:
+def _find_pair_record(part: Any, left: str, right: str) -> Any:
     if left not in part.Coverage.glyphs:
         return None
     if part.Format == 1:

@@ -1,6 +1,6 @@
-"""The Bézier curves of graphics courses: a count, then that many points in the plane or in space.
+"""Reads the Bézier curve files of graphics courses: a count, then that many 2D or 3D points.
 
-Several may follow each other, perhaps below their number.
+A file may hold several curves, optionally preceded by the number of curves.
 """
 
 from renderer.formats.contents import Contents
@@ -10,7 +10,7 @@ from renderer.support.limits import MAX_DEGREE, MAX_PATCHES
 
 
 def read(numbers: Numbers, *, degrees: bool = False) -> Contents:
-    """With `degrees`, each curve is led by its degree and not by its number of points."""
+    """Read curves that each begin with their point count, or with their degree if `degrees`."""
     contents, widths = Contents(), numbers.line_widths
     declared = None
     if widths[:2].tolist() == [1, 1]:
@@ -25,14 +25,14 @@ def read(numbers: Numbers, *, degrees: bool = False) -> Contents:
         else:
             size = numbers.integer(f"the number of points of curve {count:,}", 2, MAX_DEGREE + 1)
         _read_points(numbers, size, contents, in_one_line=not degrees)
-    # So little is more likely the start of a patch file.
+    # A single two-point curve is more likely the start of a patch file.
     if count == 1 and size == 2:
         raise numbers.error("more than two points")
     return contents
 
 
 def read_as_patch(numbers: Numbers) -> Contents:
-    """A patch whose degree in v is zero."""
+    """Read a curve that is written as a patch whose degree in v is zero."""
     contents, size = Contents(), numbers.degree("the degree") + 1
     numbers.integer("a degree of 0 in v", 0, 0)
     _read_points(numbers, size, contents, in_one_line=False)
@@ -53,7 +53,10 @@ def read_bare(numbers: Numbers) -> Contents:
 
 
 def _read_points(numbers: Numbers, size: int, contents: Contents, *, in_one_line: bool) -> None:
-    """The lines show the dimension: each holds one point, or one holds all."""
+    """Read one curve of `size` points, inferring their dimension from the line lengths.
+
+    Each line holds one point, or, if `in_one_line` allows it, a single line holds them all.
+    """
     widths = numbers.widths_ahead(size)
     if in_one_line and widths[:1] in ([2 * size], [3 * size]):
         dimension = widths[0] // size

@@ -1,4 +1,4 @@
-"""Geomview's Bézier objects, [ST][C]BBP and [ST][C]BEZuvn[_ST]. Its instances become parts."""
+"""Reads Geomview's Bézier objects, [ST][C]BBP and [ST][C]BEZuvn[_ST]. Instances become parts."""
 
 import re
 from collections.abc import Callable
@@ -21,7 +21,7 @@ from renderer.support.errors import InputError
 _LEAD = rb'(?:^|[{}=]|\b(?:geom|unit|list|define +\S+) )[ "]*+'
 _KEYWORD = re.compile(
     _LEAD + HEADER + rb'[ ,;"]*+(?:$|[-+.\d]|BINARY)'
-    # With no patch in sight, only Geomview's own spelling tells its keywords from a title.
+    # If no patch is found, only exact capitalisation distinguishes a keyword from a title.
     rb"|(?-i:^[{= ]*+(?:LIST|INST|[CNUZ4uv]*(?:MESH|QUAD|VECT)) *+(?:$|[{<\d]|transform|geom|unit)"
     # A group's matrices may run on past the opening.
     rb"|^[{= ]*+GROUP(?:\s++" + NUMBER + rb"){16}|^ *unit\s*[{<])",
@@ -32,11 +32,12 @@ _STRUCTURE = re.compile(
     rb'(?im)^[ "]*+(?:[{=(]|appearance\s*[{:<]|define +\S|(?:list|inst|group)[ ,;"]*+'
     rb"(?:$|[{<]|(?:transforms?|geom|unit)\b|(?:" + NUMBER + rb'[ ,;"]++){3}))'
 )
-_TEXTURE_NUMBERS, _COLOUR_NUMBERS = 8, 16
+_TEXTURE_NUMBERS = 8  # per patch: (s, t) at four corners
+_COLOUR_NUMBERS = 16  # per patch: RGBA at four corners
 
 
-def start_of(opening: bytes) -> int | None:
-    """Where the line that opens a Geomview object begins, if there is one."""
+def find_start(opening: bytes) -> int | None:
+    """Return the offset of the line that opens a Geomview object, or None."""
     if not (keyword := _KEYWORD.search(opening)):
         return None
     first = _STRUCTURE.search(opening, 0, keyword.end()) or keyword
@@ -46,39 +47,39 @@ def start_of(opening: bytes) -> int | None:
 def read(source: Source) -> Contents:
     text, contents = source.text, Contents(source.text)
     # A file named .bbp may leave out its keyword.
-    if (start := start_of(text.code)) is None:
+    if (start := find_start(text.code)) is None:
         root = Node(beziers=[Beziers(None, Numbers(text, text.code))])
     else:
         root = Parser(source, start, contents.warn).document()
-    _expanded_size(root, source, {})
+    _count_expanded(root, source, {})
     _Builder(source, contents.warn).add(root, contents)
     return contents
 
 
-def _expanded_size(
+def _count_expanded(
     node: Node, source: Source, sizes: dict[Node, tuple[int, int]], depth: int = 0
 ) -> tuple[int, int]:
-    """How many objects or matrices a node stands for, and how many levels it has.
+    """Return how many objects or matrices a node expands to, and its depth in levels.
 
     A few nested references can stand for billions, so they are counted before anything is built.
     """
     if node not in sizes and depth <= 2 * MAX_DEPTH:
-        below = [_expanded_size(child, source, sizes, depth + 1) for child in node.children]
+        below = [_count_expanded(child, source, sizes, depth + 1) for child in node.children]
         copies = (
-            _expanded_size(node.placement, source, sizes, depth + 1) if node.placement else (1, 0)
+            _count_expanded(node.placement, source, sizes, depth + 1) if node.placement else (1, 0)
         )
         own = len(node.beziers) if node.matrices is None else len(node.matrices)
         count = max(1, own + sum(size for size, _ in below)) * copies[0]
         sizes[node] = count, 1 + max(levels for _, levels in [copies, *below])
     if node not in sizes or depth + sizes[node][1] > 2 * MAX_DEPTH:
-        raise source.error("expected objects that end, found one that holds itself or is too deep")
+        raise source.error("expected a finite object, found one that holds itself or is too deep")
     if sizes[node][0] > MAX_INSTANCES:
         raise source.error(f"expected at most {MAX_INSTANCES:,} objects (the limit), found more")
     return sizes[node]
 
 
 class _Builder:
-    """What no transform moves stays in one body, and is sewn together."""
+    """Builds a model from a tree. Untransformed objects stay in one body, so they are sewn."""
 
     def __init__(self, source: Source, warn: Callable[[str], None]) -> None:
         self._source, self._warn = source, warn
@@ -94,21 +95,23 @@ class _Builder:
             _add_patches(beziers, contents, color, forced, self._warn)
         for child in node.children:
             if node.placement:
-                self._place(child, self._matrices(node.placement), contents, color, forced)
+                self._add_instances(child, self._matrices(node.placement), contents, color, forced)
             else:
                 self.add(child, contents, color, forced)
 
-    def _place(
+    def _add_instances(
         self, node: Node, matrices: Floats, contents: Contents, color: RGB | None, forced: bool
     ) -> None:
-        node = _referent(node)
+        node = _resolve_reference(node)
         # A transform that is named but never defined is the identity.
         if len(matrices) <= 1 and (matrices == np.eye(4)).all():
             self.add(node, contents, color, forced)
             return
         body = self._body(node, color if forced else None)
         contents.color = None
-        for matrix in matrices if body.items else ():
+        if not body.items:
+            return
+        for matrix in matrices:
             try:
                 part = Part(body, name=node.name, transform=matrix)
             except InputError as error:
@@ -129,8 +132,8 @@ class _Builder:
         return matrices
 
 
-def _referent(node: Node) -> Node:
-    """What a reference or a pair of braces stands for, so that instances share one body."""
+def _resolve_reference(node: Node) -> Node:
+    """Skip references and braces to the node they wrap, so that instances have one body."""
     for _ in range(MAX_DEPTH):
         if node.name or node.color or node.beziers or node.placement or len(node.children) != 1:
             break
@@ -145,16 +148,25 @@ def _add_patches(
     forced: bool,
     warn: Callable[[str], None],
 ) -> None:
+    """Add the patches of one BEZ or BBP object, in runs of one colour.
+
+    Each patch lists its control points, then any texture coordinates, then any corner colours. If
+    `forced`, then `color` overrides the corner colours.
+    """
     header, numbers = beziers
     flags = header.groupdict() if header else {}
     numbers.at = 0
-    p, q, dimension = _shape(header, numbers)
+    p, q, dimension = _read_patch_shape(header, numbers)
     first, size = numbers.at, (p + 1) * (q + 1) * dimension
-    textured = _TEXTURE_NUMBERS if flags.get("st") or flags.get("st2") else 0
-    width = size + textured + (_COLOUR_NUMBERS if flags.get("c") else 0)
-    # No count would show that decimal commas had doubled the numbers.
-    usual = {dimension, dimension * (p + 1), size, width, *([2, 4, 8, 16] * (width > size))}
-    if commas := numbers.text.ambiguous_commas(usual | {4, 16} if first else usual, numbers.start):
+    texture_width = _TEXTURE_NUMBERS if flags.get("st") or flags.get("st2") else 0
+    width = size + texture_width + (_COLOUR_NUMBERS if flags.get("c") else 0)
+    # The format has no patch count that would reveal numbers doubled by decimal commas.
+    usual_widths = {dimension, dimension * (p + 1), size, width}
+    if width > size:
+        usual_widths |= {2, 4, 8, 16}
+    if first:
+        usual_widths |= {4, 16}
+    if commas := numbers.text.ambiguous_commas(usual_widths, numbers.start):
         raise commas
 
     count, rest = divmod(numbers.left, width)
@@ -163,13 +175,10 @@ def _add_patches(
     table = numbers.table(count, width, "patch")
     # Points and corners are listed with u fastest.
     control = table[:, :size].reshape(count, q + 1, p + 1, dimension).swapaxes(1, 2)
-    corners = table[:, size : size + textured].reshape(count, 2, 2, -1).swapaxes(1, 2)
+    corners = table[:, size : size + texture_width].reshape(count, 2, 2, -1).swapaxes(1, 2)
     colors, starts = None, [0]
     if flags.get("c") and not forced:
-        given = table[:, -_COLOUR_NUMBERS:].reshape(count, 4, 4)[..., :3].clip(0, 1)
-        if (given != given[:, :1]).any():
-            warn("corner colours are not blended; each patch is shown in their mean")
-        colors = given.mean(axis=1)
+        colors = _average_corner_colors(table[:, -_COLOUR_NUMBERS:], warn)
         starts += (np.flatnonzero(np.diff(colors, axis=0).any(axis=1)) + 1).tolist()
     for start, end in pairwise([*starts, count]):
         contents.color = color if colors is None else tuple(colors[start].tolist())
@@ -178,12 +187,20 @@ def _add_patches(
             return numbers.offset(first + (start + patch) * width)
 
         contents.add_patches(
-            control[start:end], offset_of, corners[start:end] if textured else None
+            control[start:end], offset_of, corners[start:end] if texture_width else None
         )
 
 
-def _shape(header: re.Match[bytes] | None, numbers: Numbers) -> tuple[int, int, int]:
-    """The two degrees and the dimension, which may follow the keyword as numbers."""
+def _average_corner_colors(rows: Floats, warn: Callable[[str], None]) -> Floats:
+    """Return each patch's mean colour (n, 3), from rows (n, 16) of RGBA at four corners."""
+    corners = rows.reshape(len(rows), 4, 4)[..., :3].clip(0, 1)
+    if (corners != corners[:, :1]).any():
+        warn("corner colours are not blended; each patch is shown in their mean")
+    return np.asarray(corners.mean(axis=1))
+
+
+def _read_patch_shape(header: re.Match[bytes] | None, numbers: Numbers) -> tuple[int, int, int]:
+    """Return the two degrees and the dimension, which may follow the keyword as numbers."""
     if not header or not header["bez"]:
         return 3, 3, 3
     if not header["uvn"]:

@@ -1,7 +1,8 @@
-"""Reads a file that is only numbers, by whichever layout accounts for all of them.
+"""Detects the layout of a file of bare numbers, by trying each known layout in turn.
 
-Counting is not enough: a .bpt that lacks a few numbers can have just as many as a .bez. So a
-layout is tried only if the first lines are as long as it would have them.
+A layout fits only if it accounts for every number. That alone is not enough, because a .bpt that
+lacks a few numbers can have exactly as many as a .bez. The lengths of the first lines therefore
+decide which layouts are tried, and the file's extension decides between several that fit.
 """
 
 import re
@@ -15,19 +16,25 @@ from renderer.formats.contents import Contents
 from renderer.formats.patches import bezierview, bpt, curves, newell, rows
 from renderer.formats.table import FORMATS, Format
 from renderer.formats.text.decoding import Text
-from renderer.formats.text.numbers import NUMBER, USUAL_WIDTHS, Numbers, PastLimit, opening_rows
+from renderer.formats.text.numbers import (
+    NUMBER,
+    USUAL_WIDTHS,
+    Numbers,
+    PastLimit,
+    split_first_lines,
+)
 from renderer.support.errors import InputError
 
-# Whatever stands above the first such line is a title.
+# Everything above the first line that matches `_DATA_LINE` is a title.
 _VALUE = rb"(?:" + NUMBER + rb'|[-+]?(?:nan|inf))(?![^ ,;"\n])[ ,;"]*+'
 _DATA_LINE = re.compile(
     rb'(?im)^[ ,;"]*+(?:' + _VALUE + rb"(?:$|" + _VALUE + rb')|group[ ,;"]+-?\d)'
 )
 # This many numbers do not fit two layouts by chance, so the first that fits is taken.
 _CONCLUSIVE = 10_000
-# A line holds a point, a row of up to six, or a bicubic patch.
+# The numbers per line for one point, a row of up to six points, or a bicubic patch.
 _WHOLE_POINTS = "(3|6|9|12|15|18|48)"
-# Enough for two lines of a patch each.
+# Enough for the last two lines, even if each holds a whole patch.
 _TAIL_BYTES = 4096
 _BRACKETS = bytes.maketrans(b"(){}[]", b" " * 6)
 
@@ -36,7 +43,7 @@ class Layout(NamedTuple):
     title: str
     format: str
     read: Callable[[Numbers], Contents]
-    # How many numbers the first three lines hold, as a pattern; P stands for whole points.
+    # A regular expression for the lengths of the first three lines. P stands for `_WHOLE_POINTS`.
     lines: str
     standard: bool = False  # the format's own layout, which is also what we write
 
@@ -74,8 +81,8 @@ class _Failure(NamedTuple):
     error: InputError
 
 
-def numbers_in(text: Text) -> Numbers | None:
-    """The text below its title, if any line looks like data."""
+def find_numbers(text: Text) -> Numbers | None:
+    """Return a cursor over the text below its title, or None if no line looks like data."""
     code = text.code
     # Points are often written (x, y, z), or copied from an array in a program.
     if any(mark in code for mark in b"({[") and not re.search(rb"[a-df-zA-DF-Z]", code):
@@ -85,25 +92,19 @@ def numbers_in(text: Text) -> Numbers | None:
 
 
 def read(numbers: Numbers, suffix: str) -> tuple[Format, Contents]:
-    if not bezierview.group_lines(numbers.code):
-        _ = numbers.values  # raises at what is not a number, which is no matter of layout
+    if not bezierview.find_group_lines(numbers.code):
+        _ = numbers.values  # a token that is not a number is an error in every layout
     fits, failures = _try_layouts(numbers)
     if not fits:
-        layout, *_, error = max(
-            failures, key=lambda f: (_owns(f.layout, suffix), f.likely, f.numbers_read)
+        nearest = max(
+            failures, key=lambda f: (_matches_suffix(f.layout, suffix), f.likely, f.numbers_read)
         )
-        raise InputError(f"{error}; no layout fits all the numbers, and {layout.title} is nearest")
-
-    # Of equals, max takes the first, and the standard layouts come first.
-    ranks = [(_owns(layout, suffix), not contents.guessed) for layout, contents in fits]
-    layout, contents = fits[ranks.index(max(ranks))]
-    for (other, rival), rank in zip(fits, ranks, strict=True):
-        if other is not layout and rank == max(ranks) and _differ(contents, rival):
-            contents.warn(
-                f"the numbers fit both {layout.title} and {other.title}, which differ; the first "
-                "is shown, and the extension can say which is meant"
-            )
-    # No count would show that decimal commas had doubled the numbers.
+        raise InputError(
+            f"{nearest.error}; no layout fits all the numbers, "
+            f"and {nearest.layout.title} is nearest"
+        )
+    layout, contents = _choose_fit(fits, suffix)
+    # Without a matching count, nothing would reveal numbers doubled by decimal commas.
     doubtful = contents.guessed or not layout.standard
     if doubtful and (commas := numbers.text.ambiguous_commas(USUAL_WIDTHS, numbers.start)):
         raise commas
@@ -111,8 +112,22 @@ def read(numbers: Numbers, suffix: str) -> tuple[Format, Contents]:
     return FORMATS[layout.format], contents
 
 
+def _choose_fit(fits: list[tuple[Layout, Contents]], suffix: str) -> tuple[Layout, Contents]:
+    """Prefer the extension's layout, then an exact reading. Warn of a tie that matters."""
+    ranks = [(_matches_suffix(layout, suffix), not contents.guessed) for layout, contents in fits]
+    # A tie goes to the first, and the standard layouts come first.
+    layout, contents = fits[ranks.index(max(ranks))]
+    for (other, rival), rank in zip(fits, ranks, strict=True):
+        if other is not layout and rank == max(ranks) and _differ(contents, rival):
+            contents.warn(
+                f"the numbers fit both {layout.title} and {other.title}, which differ; the first "
+                "is shown, and the extension can say which is meant"
+            )
+    return layout, contents
+
+
 def check_header(opening: Numbers) -> None:
-    """Refuse a long file by its first lines, if they are past a limit in every layout."""
+    """Reject a long file early, if its first lines exceed a limit in every layout."""
     fits, failures = _try_layouts(opening)
     if not fits and all(isinstance(failure.error, PastLimit) for failure in failures):
         raise failures[0].error
@@ -121,7 +136,7 @@ def check_header(opening: Numbers) -> None:
 def _try_layouts(numbers: Numbers) -> tuple[list[tuple[Layout, Contents]], list[_Failure]]:
     fits: list[tuple[Layout, Contents]] = []
     failures = []
-    for layout, likely in _candidates(numbers):
+    for layout, likely in _list_candidates(numbers):
         exact = any(not contents.guessed for _, contents in fits)
         if exact and len(numbers.values) > _CONCLUSIVE:
             continue
@@ -140,20 +155,20 @@ def _try_layouts(numbers: Numbers) -> tuple[list[tuple[Layout, Contents]], list[
 
 
 def _ends_inside_a_point(numbers: Numbers) -> bool:
-    """Whether lines of whole points, below a shorter header, end in one that is not."""
-    first = len(opening_rows(numbers.code, 1)[0])
-    last = [len(row) for row in opening_rows(numbers.code[-_TAIL_BYTES:], _TAIL_BYTES)[-2:]]
+    """Return whether a file with a header and lines of whole points ends in a partial point."""
+    first = len(split_first_lines(numbers.code, 1)[0])
+    last = [len(row) for row in split_first_lines(numbers.code[-_TAIL_BYTES:], _TAIL_BYTES)[-2:]]
     return len(last) == 2 and first < last[0] and last[0] % 3 == 0 and last[1] % 3 != 0
 
 
-def _candidates(numbers: Numbers) -> list[tuple[Layout, bool]]:
-    """The layouts to try in turn, and whether the first lines speak for each."""
-    if bezierview.group_lines(numbers.code):
+def _list_candidates(numbers: Numbers) -> list[tuple[Layout, bool]]:
+    """Return the layouts to try, each with whether the first lines match it."""
+    if bezierview.find_group_lines(numbers.code):
         return [(layout, True) for layout in _LAYOUTS if layout.format == "bezierview"]
-    opening = opening_rows(numbers.code, 3)
+    opening = split_first_lines(numbers.code, 3)
     widths = [*map(len, opening), 0, 0][:3]
 
-    def suits(layout: Layout) -> bool:
+    def matches_opening(layout: Layout) -> bool:
         # The standard layouts may be broken into lines anywhere.
         if layout.standard and widths in ([1, 1, 1], [widths[0], 0, 0]):
             return True
@@ -162,13 +177,13 @@ def _candidates(numbers: Numbers) -> list[tuple[Layout, bool]]:
         shape = " ".join(map(str, widths))
         return bool(re.fullmatch(layout.lines.replace("P", _WHOLE_POINTS), shape))
 
-    likely = [(layout, True) for layout in _LAYOUTS if suits(layout)]
+    likely = [(layout, True) for layout in _LAYOUTS if matches_opening(layout)]
     if any(layout.standard for layout, _ in likely):
         return likely
     return likely + [(layout, False) for layout in _LAYOUTS if layout.standard]
 
 
-def _owns(layout: Layout, suffix: str) -> bool:
+def _matches_suffix(layout: Layout, suffix: str) -> bool:
     return suffix == FORMATS[layout.format].suffixes[0]
 
 

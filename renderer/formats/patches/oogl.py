@@ -1,4 +1,8 @@
-"""Geomview's object language as a tree: Bézier patches under lists, instances and appearances."""
+"""A recursive-descent parser for Geomview's object language, OOGL.
+
+The result is a graph of `Node`s: Bézier patches under lists, instances and appearances. References
+are not expanded, so a node can have several parents, or even contain itself.
+"""
 
 import re
 from collections.abc import Callable
@@ -15,7 +19,7 @@ from renderer.support.arrays import Floats
 from renderer.support.errors import InputError
 
 HEADER = rb"(?P<st>ST)?(?P<c>C)?(?:BBP|(?P<bez>BEZ)(?P<uvn>\d{3})?(?P<st2>_ST)?)"
-# Each level takes a few frames of Python's stack.
+# Levels of nesting. Each takes a few frames of Python's stack, whose default limit is 1,000.
 MAX_DEPTH = 100
 
 _WORD = re.compile(rb'[{}=<:]|"[^"\n]*\.[a-zA-Z]\w*"|[^ \n,;"{}=<:]+')
@@ -44,7 +48,7 @@ class Node:
     beziers: list[Beziers] = field(default_factory=list)
     children: list["Node"] = field(default_factory=list)
     matrices: Floats | None = None  # (n, 4, 4) for column vectors, of a TLIST or a transform
-    placement: "Node | None" = None  # the matrices under each of which the children are shown
+    placement: "Node | None" = None  # the children are shown once under each of its matrices
 
 
 class Parser:
@@ -57,7 +61,7 @@ class Parser:
     def document(self, kind: str = "geom") -> Node:
         root = Node()
         while self._peek():
-            root.children.append(self._object(kind))
+            root.children.append(self._parse_object(kind))
             if self._peek() == b"}":
                 raise self._error("an object")
         return root
@@ -67,7 +71,7 @@ class Parser:
         return word[0] if word else b""
 
     def _take(self, *choices: bytes) -> bytes:
-        """The next word; but with `choices`, only if it is one of them."""
+        """Consume and return the next word. With `choices`, return b"" unless it is one of them."""
         word = _WORD.search(self._source.text.code, self._at)
         if not word or (choices and word[0].lower() not in choices):
             return b""
@@ -80,10 +84,10 @@ class Parser:
         found = quoted(word[0]) if word else "the end of the file"
         return text.error(word.start() if word else self._at, f"expected {expected}, found {found}")
 
-    def _object(self, kind: str = "geom") -> Node:
-        """[{] [define NAME] [appearance …] [=] (KEYWORD … | < FILE | : NAME) [}]
+    def _parse_object(self, kind: str = "geom") -> Node:
+        """Parse [{] [define NAME] [appearance …] [=] (KEYWORD … | < FILE | : NAME) [}].
 
-        Geometry, transforms and appearances each have their own names.
+        Geometry, transforms and appearances have separate namespaces, which `kind` selects.
         """
         if (depth := self._depth) > MAX_DEPTH:
             raise self._error(f"objects nested at most {MAX_DEPTH} deep")
@@ -91,11 +95,11 @@ class Parser:
         node, braced = Node(), self._take(b"{")
         while True:
             if word := self._take(b"define", b"appearance", b"geom", b"=", kind.encode()):
-                self._prefix(word, kind, node)
+                self._parse_prefix(word, kind, node)
                 continue
             if self._peek() in (b"}", b""):
                 break
-            self._body(kind, node)
+            self._parse_body(kind, node)
             if not braced:
                 break
         if braced and not self._take(b"}"):
@@ -103,35 +107,35 @@ class Parser:
         self._depth = depth
         return node
 
-    def _prefix(self, word: bytes, kind: str, node: Node) -> None:
+    def _parse_prefix(self, word: bytes, kind: str, node: Node) -> None:
         if word == b"define":
             name = self._take()
             node.name = name.decode()
-            # References made before a definition follow it, as in Geomview.
+            # Earlier references to the name resolve to this definition, as in Geomview.
             self._symbols.setdefault((kind, name), Node()).children = [node]
         elif word == b"appearance":
-            self._appearance(node)
+            self._parse_appearance(node)
 
-    def _body(self, kind: str, node: Node) -> None:
+    def _parse_body(self, kind: str, node: Node) -> None:
         word = self._peek()
         if word == b"{":
-            node.children.append(self._object(kind))
+            node.children.append(self._parse_object(kind))
         elif self._take(b":"):
             node.children.append(self._symbols.setdefault((kind, self._take()), Node()))
         elif self._take(b"<"):
-            node.children.append(self._included(kind, self._take().decode().strip('"')))
+            node.children.append(self._parse_included_file(kind, self._take().decode().strip('"')))
         elif header := re.fullmatch(HEADER, word, re.IGNORECASE):
             self._take()
             if self._peek().upper() == b"BINARY":
                 raise self._error("patches as text, which Geomview can also save")
-            node.beziers.append(Beziers(header, self._numbers()))
+            node.beziers.append(Beziers(header, self._take_numbers()))
         elif self._take(b"list"):
             while self._peek() not in (b"}", b""):
-                node.children.append(self._object())
+                node.children.append(self._parse_object())
         elif keyword := self._take(b"inst", b"group"):
-            node.children.append(self._instance(grouped=keyword == b"group"))
+            node.children.append(self._parse_instance(grouped=keyword == b"group"))
         elif self._take(b"tlist") or re.fullmatch(NUMBER, word):
-            node.children.append(self._matrices())
+            node.children.append(self._parse_matrices())
         elif _OTHER_OBJECT.fullmatch(word):
             if word != b"COMMENT":
                 self._warn("objects such as OFF, MESH and VECT are not drawn; only patches are")
@@ -139,45 +143,47 @@ class Parser:
         else:
             raise self._error("a Geomview object such as BEZ, BBP, LIST or INST")
 
-    def _numbers(self) -> Numbers:
+    def _take_numbers(self) -> Numbers:
         text, start = self._source.text, self._at
         after = _AFTER_NUMBERS.search(text.code, start)
         self._at = after.start() if after else len(text.code)
         return Numbers(text, text.code[start : self._at], start)
 
-    def _matrices(self) -> Node:
-        """Geomview's matrices act on row vectors. A list within a list multiplies it."""
+    def _parse_matrices(self) -> Node:
+        """Parse a list of matrices, and transpose them, as Geomview's act on row vectors.
+
+        A nested TLIST is multiplied by each matrix of the outer list.
+        """
         node = Node()
         while True:
-            numbers = self._numbers()
+            numbers = self._take_numbers()
             table = numbers.table(-(-numbers.left // 16), 16, "matrix")
-            node.children += [Node(matrices=table.reshape(-1, 4, 4).swapaxes(1, 2))] * bool(
-                len(table)
-            )
+            if len(table):
+                node.children.append(Node(matrices=table.reshape(-1, 4, 4).swapaxes(1, 2)))
             if self._take(b"tlist"):
-                return Node(children=[self._object()], placement=node)
+                return Node(children=[self._parse_object()], placement=node)
             if not self._take(b"transform"):
                 return node
-            node.children.append(self._object("transform"))
+            node.children.append(self._parse_object("transform"))
 
-    def _instance(self, *, grouped: bool) -> Node:
-        node = Node(placement=self._matrices() if grouped else None)
+    def _parse_instance(self, *, grouped: bool) -> Node:
+        node = Node(placement=self._parse_matrices() if grouped else None)
         fields = b"geom unit transform transforms txtransforms location origin".split()
         while word := self._take(*fields):
             if word in (b"geom", b"unit"):
-                node.children = [self._object()]
+                node.children = [self._parse_object()]
             elif word in (b"transform", b"transforms"):
-                node.placement = self._object("transform" if word == b"transform" else "geom")
+                node.placement = self._parse_object("transform" if word == b"transform" else "geom")
             elif word == b"txtransforms":
-                self._object()
+                self._parse_object()
                 self._warn("txtransforms are not applied; texture coordinates are as written")
             else:
                 if self._take().lower() != b"local" or word == b"origin":
                     self._warn("location and origin are not applied; objects stay in their parents")
-                self._numbers()
+                self._take_numbers()
         return node
 
-    def _included(self, kind: str, reference: str) -> Node:
+    def _parse_included_file(self, kind: str, reference: str) -> Node:
         try:
             source = self._source.beside(reference)
         except InputError as error:
@@ -194,8 +200,8 @@ class Parser:
             self._source, self._at = outer
         return self._files[kind, source.name]
 
-    def _appearance(self, node: Node) -> None:
-        """Only the diffuse colour counts. The rest is about how Geomview draws."""
+    def _parse_appearance(self, node: Node) -> None:
+        """Read the diffuse colour into `node`. Other settings only control how Geomview draws."""
         start = self._at
         if self._take(b"{"):
             self._skip_block()
@@ -216,7 +222,7 @@ class Parser:
         if named := re.match(rb"[ \n{]*define[ \n]+([^ \n}]+)", block):
             self._symbols["appearance", named[1]] = node
         if re.search(rb"(?i)\btexture\b", block):
-            self._warn("the appearance's texture is not read; --texture lays a picture on")
+            self._warn("the appearance's texture is not read; --texture applies an image")
 
     def _skip_block(self) -> None:
         """Move up to the brace that closes the block we are in, or to the end."""

@@ -1,18 +1,18 @@
-"""The .bez of graphics courses: patch count, then four rows of four points per patch."""
+"""Reads the .bez of graphics courses: a patch count, then four rows of four points per patch."""
 
 import numpy as np
 
 from renderer.formats.contents import Contents
-from renderer.formats.text.numbers import Numbers, opening_rows
+from renderer.formats.text.numbers import Numbers, split_first_lines
 
-_POINTS = 16
+_POINTS = 16  # per bicubic patch
 
 
 def read(numbers: Numbers) -> Contents:
     contents = Contents(numbers.text)
     whole, rest = divmod(numbers.left - 1, 3 * _POINTS)
-    # With a point to a line, the header may count the points.
-    by_point = all(len(row) <= 3 for row in opening_rows(numbers.code, 3)[1:])
+    # With one point per line, the header may count points instead of patches.
+    by_point = all(len(row) <= 3 for row in split_first_lines(numbers.code, 3)[1:])
     if whole > 0 and not rest and by_point and numbers.values[0] == _POINTS * whole:
         numbers.at, count = 1, whole
     else:
@@ -25,6 +25,7 @@ def read(numbers: Numbers) -> Contents:
 
 
 def read_bare(numbers: Numbers) -> Contents:
+    """Read bicubic patches with no header."""
     contents = Contents(numbers.text)
     whole, rest = divmod(numbers.left, 3 * _POINTS)
     if rest and not (numbers.line_widths[:-1] % 3).any():
@@ -35,7 +36,7 @@ def read_bare(numbers: Numbers) -> Contents:
 
 
 def read_one_size(numbers: Numbers) -> Contents:
-    """The count and the size of a patch, once for all: its points, its degrees or its orders."""
+    """Read a count and one size for all patches: 16 points, degrees 3 3 or orders 4 4."""
     contents, widths = Contents(numbers.text), numbers.line_widths
     count = numbers.patch_count()
     size = [numbers.integer("the size of a patch", 3, _POINTS)]
@@ -49,7 +50,7 @@ def read_one_size(numbers: Numbers) -> Contents:
 
 
 def read_headed(numbers: Numbers) -> Contents:
-    """A line with one number above each patch: its points, its degree, its order or its index."""
+    """Read patches that each follow one number: a point count, degree, order or index."""
     contents, widths = Contents(numbers.text), numbers.line_widths
     declared = numbers.patch_count() if widths[1] == 1 else None
     count = int((widths == 1).sum()) - (declared is not None)

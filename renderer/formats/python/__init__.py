@@ -1,11 +1,11 @@
-"""Other libraries' curves and surfaces. They are known by their types, so none is imported."""
+"""Converts other libraries' curves and surfaces, without importing those libraries."""
 
 from importlib import import_module
 from typing import Any
 
 from renderer.model.model import Model
 
-# By the package that defines the object's class or one of its bases.
+# The converter module for each package that may define the object's class or a base class.
 _CONVERTERS = {
     "renderer": "python.meshes",
     "scipy": "python.scipy_splines",
@@ -18,7 +18,7 @@ _CONVERTERS = {
 
 
 def converted(value: Any) -> Model | None:
-    """The model of another library's object; None for anything that we do not know."""
+    """Convert another library's object to a model, or return None if its type is unknown."""
     packages = (kind.__module__.partition(".")[0] for kind in type(value).__mro__)
     # FITPACK's splines are plain tuples, and a stand-in for a BSpline need only have t, c and k.
     package = next(filter(_CONVERTERS.__contains__, packages), "scipy")

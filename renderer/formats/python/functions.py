@@ -1,4 +1,4 @@
-"""A B-spline function of one or two parameters, with values of any kind, as a model."""
+"""Converts a B-spline function of one or two parameters, with values of any shape, to a model."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -13,11 +13,11 @@ from renderer.support.arrays import Floats
 from renderer.support.errors import InputError
 
 
-def function_model(coefficients: Any, degrees: Sequence[Any], knots: Sequence[Any]) -> Model:
-    """`coefficients` has an axis for each parameter, and then the axes of one value.
+def build_function_model(coefficients: Any, degrees: Sequence[Any], knots: Sequence[Any]) -> Model:
+    """Build the model of a B-spline function.
 
-    Two or three values are a point, and so is a complex one. Any other number of them are as
-    many graphs.
+    `coefficients` has one axis per parameter, followed by the axes of one value. A value of two or
+    three components, or a complex value, is a point. Otherwise each component gets its own graph.
     """
     count = len(degrees)
     if count > 2:
@@ -31,12 +31,12 @@ def function_model(coefficients: Any, degrees: Sequence[Any], knots: Sequence[An
         raise InputError(f"expected {sizes} coefficients for these knots, found {values.shape}")
     values, degrees = values.reshape(*sizes, -1), list(degrees)
     for axis in range(count):
-        if degrees[axis] == 0:  # steps are lines, with a jump at every knot
+        if degrees[axis] == 0:  # a step function becomes degree 1, with double knots
             values, vectors[axis] = values.repeat(2, axis), vectors[axis].repeat(2)
         degrees[axis] = checks.degree(degrees[axis] or 1)
     if values.shape[-1] in (2, 3):
         return Model([_spline(values, degrees, vectors)])
-    # A B-spline with the Greville abscissae for coefficients is the parameter itself.
+    # A B-spline whose coefficients are the Greville abscissae equals its own parameter.
     grid = np.meshgrid(*map(_greville_abscissae, degrees, vectors), indexing="ij")
     graphs = (np.stack([*grid, heights], axis=-1) for heights in np.moveaxis(values, -1, 0))
     return Model([_spline(points, degrees, vectors) for points in graphs], graph=True)
@@ -47,7 +47,7 @@ def _greville_abscissae(degree: int, knots: Floats) -> Floats:
 
 
 def bezier_knots(breakpoints: Any, degree: int) -> Floats:
-    """The knots with which a B-spline is separate Bézier pieces between these breakpoints."""
+    """Return the knots that make a B-spline separate Bézier pieces between the breakpoints."""
     return np.repeat(breakpoints, degree + 1)
 
 

@@ -1,4 +1,4 @@
-"""geomdl's curves, surfaces, volumes and containers, by way of the dictionaries of its JSON."""
+"""Converts geomdl's shapes and containers, by way of the dictionaries of its JSON format."""
 
 from typing import Any
 
@@ -15,7 +15,9 @@ def converted(value: Any) -> Model:
     contents = Contents()
     try:
         for index, shape in enumerate(value):  # a lone shape yields itself
-            read_entry(_entry(shape), kind_of(shape.pdimension), f"at index {index}", contents)
+            read_entry(
+                _shape_entry(shape), kind_of(shape.pdimension), f"at index {index}", contents
+            )
     except (AttributeError, TypeError) as error:
         raise InputError(f"expected a geomdl spline or container, found {value!r:.60}") from error
     return contents.model()
@@ -25,8 +27,14 @@ def kind_of(parameters: int) -> str:
     return list(AXES)[parameters - 1]
 
 
-def spline_entry(points: Any, weights: Any, sizes: Any, degrees: Any, knots: Any) -> dict[str, Any]:
-    """The points are listed v fastest, then u, then w; the last three are by parameter."""
+def build_spline_entry(
+    points: Any, weights: Any, sizes: Any, degrees: Any, knots: Any
+) -> dict[str, Any]:
+    """Build geomdl's JSON dictionary for a spline.
+
+    The points are listed with v fastest, then u, then w. `sizes`, `degrees` and `knots` have one
+    entry per parameter.
+    """
     entry: dict[str, Any] = {"control_points": {"points": list(points), "weights": weights}}
     for axis, *values in zip(
         AXES[kind_of(len(sizes))], sizes, degrees, map(list, knots), strict=True
@@ -35,23 +43,23 @@ def spline_entry(points: Any, weights: Any, sizes: Any, degrees: Any, knots: Any
     return entry
 
 
-def _entry(shape: Any) -> dict[str, Any]:
+def _shape_entry(shape: Any) -> dict[str, Any]:
     if shape.pdimension == 1:
         form = [len(shape.ctrlpts)], [shape.degree], [shape.knotvector]
     else:
         form = shape.cpsize, shape.degree, shape.knotvector
-    entry = spline_entry(shape.ctrlpts, shape.weights if shape.rational else None, *form)
+    entry = build_spline_entry(shape.ctrlpts, shape.weights if shape.rational else None, *form)
     if trims := getattr(shape, "trims", None):
-        entry["trims"] = {"data": [_trim(trim) for trim in trims]}
+        entry["trims"] = {"data": [_trim_entry(trim) for trim in trims]}
     return entry | {"name": "" if shape.name in _UNNAMED else shape.name}
 
 
-def _trim(trim: Any) -> dict[str, Any]:
+def _trim_entry(trim: Any) -> dict[str, Any]:
     entry: dict[str, Any]
     if trim.type == "spline":
-        entry = _entry(trim) | {"type": "spline"}
+        entry = _shape_entry(trim) | {"type": "spline"}
     elif trim.type == "container":
-        entry = {"type": "container", "data": [_trim(member) for member in trim]}
+        entry = {"type": "container", "data": [_trim_entry(member) for member in trim]}
     else:
         entry = {"type": "freeform", "points": list(trim.evalpts)}
     return entry | {"reversed": trim.opt_get("reversed")}

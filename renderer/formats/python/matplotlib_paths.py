@@ -1,4 +1,4 @@
-"""matplotlib's Path and TextPath: a curve for each subpath."""
+"""Converts matplotlib's Path and TextPath to one curve per subpath."""
 
 from typing import Any
 

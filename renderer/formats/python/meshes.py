@@ -1,4 +1,4 @@
-"""A Mesh as an item, so that whatever shows a model can show its triangles."""
+"""Converts a Mesh to a model, so that anything that shows a model can show its triangles."""
 
 from typing import Any
 

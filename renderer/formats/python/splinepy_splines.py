@@ -1,4 +1,4 @@
-"""splinepy's Bézier, B-spline and NURBS curves, surfaces and volumes, and its Multipatch."""
+"""Converts splinepy's Bézier, B-spline and NURBS curves, surfaces, volumes and multipatches."""
 
 from typing import Any
 
@@ -6,8 +6,8 @@ import numpy as np
 
 from renderer.formats.contents import Contents
 from renderer.formats.patches.geomdl import read_entry
-from renderer.formats.python.functions import bezier_knots, function_model
-from renderer.formats.python.geomdl_shapes import kind_of, spline_entry
+from renderer.formats.python.functions import bezier_knots, build_function_model
+from renderer.formats.python.geomdl_shapes import build_spline_entry, kind_of
 from renderer.model.model import Model
 from renderer.support.errors import InputError
 
@@ -32,9 +32,9 @@ def _from_spline(spline: Any) -> Model:
     order = np.arange(np.prod(sizes)).reshape(sizes, order="F")
     points = np.asarray(spline.control_points)
     if not spline.is_rational and len(sizes) < 3:
-        return function_model(points[order], degrees, knots)
+        return build_function_model(points[order], degrees, knots)
     order = (np.moveaxis(order, 2, 0) if len(sizes) == 3 else order).ravel()
     weights = np.ravel(spline.weights)[order] if spline.is_rational else None
-    entry, contents = spline_entry(points[order], weights, sizes, degrees, knots), Contents()
+    entry, contents = build_spline_entry(points[order], weights, sizes, degrees, knots), Contents()
     read_entry(entry, kind_of(len(sizes)), "", contents)
     return contents.model()

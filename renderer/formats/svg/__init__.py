@@ -1,1 +1,1 @@
-"""SVG: the outlines of what a browser paints, and plane curves as paths."""
+"""Reads the outlines that a browser would paint from SVG, and writes plane curves as paths."""

@@ -1,4 +1,4 @@
-"""An SVG file as a tree of elements. Nothing outside the file is read."""
+"""Parses an SVG file into a tree of elements. Nothing outside the file is read."""
 
 import re
 from urllib.parse import unquote
@@ -11,18 +11,18 @@ from renderer.support.errors import InputError
 from renderer.support.limits import MAX_SVG_ELEMENTS
 
 NAMESPACE = "http://www.w3.org/2000/svg"
-# On the root of a file that we wrote, whose user units are the model's own coordinates.
+# This attribute on the root marks a file that we wrote, whose user units are model coordinates.
 OWN_MARK = "data-written-by-bezview"
-# Each level takes a few frames of Python's stack.
+# Levels of nesting. Each takes a few frames of Python's stack, whose default limit is 1,000.
 MAX_DEPTH = 200
 
-# A small archive can unpack to any size.
+# A small archive can unpack to any size, so we stop at 128 MiB.
 _MAX_UNZIPPED_BYTES = 2**27
 _DECLARED_ENCODING = re.compile(rb"""\s*<\?xml[^>]*encoding=["']([\w.-]+)""")
 
 
-def kind(element: Element) -> str:
-    """An element's tag, with its namespace unless that is SVG's."""
+def tag_of(element: Element) -> str:
+    """Return an element's tag, with its namespace unless that is SVG's."""
     return element.tag.removeprefix(f"{{{NAMESPACE}}}")
 
 
@@ -36,38 +36,38 @@ class Document:
         # For each open element, its tag and its namespaces by prefix. We track them ourselves,
         # since expat refuses a file for one prefix that is not declared.
         self._open: list[tuple[str, dict[str, str]]] = [("", {"": NAMESPACE})]
-        self.root = self._parse(_decoded(_unzipped(source)))
-        if kind(self.root) != "svg":
+        self.root = self._parse(_decode_xml(_decompress(source)))
+        if tag_of(self.root) != "svg":
             raise self.error(
-                self.root, f"expected <svg>, found XML about {quoted(kind(self.root))}"
+                self.root, f"expected <svg>, found XML about {quoted(tag_of(self.root))}"
             )
         self._sizes: dict[Element, int] = {}
-        self._expanded_size(self.root, ())
+        self._count_expanded(self.root, ())
 
     def error(self, element: Element, message: str) -> InputError:
         return InputError(f"{self.name}, line {self.lines[element]}: {message}")
 
     def target(self, reference: str) -> Element | None:
-        """The element that "#id" names."""
+        """Return the element that "#id" names, or None."""
         file, _, name = reference.strip().partition("#")
         return None if file else self._by_id.get(name, self._by_id.get(unquote(name)))
 
-    def below(self, element: Element) -> list[Element]:
-        """An element's children, or what a <use> stands for."""
-        if kind(element) != "use":
+    def children_of(self, element: Element) -> list[Element]:
+        """Return an element's children, or the target of a <use>."""
+        if tag_of(element) != "use":
             return list(element)
         target = self.target(element.get("href", ""))
         return [] if target is None else [target]
 
-    def _expanded_size(self, element: Element, ancestors: tuple[Element, ...]) -> int:
-        """Refuse a <use> that stands for too much, before anything is drawn."""
+    def _count_expanded(self, element: Element, ancestors: tuple[Element, ...]) -> int:
+        """Count the elements with every <use> expanded, and raise an error past the limits."""
         if element in ancestors:
             return 0
         if len(ancestors) > MAX_DEPTH:
             raise self.too_deep(element)
         if element not in self._sizes:
             path = (*ancestors, element)
-            sizes = [self._expanded_size(child, path) for child in self.below(element)]
+            sizes = [self._count_expanded(child, path) for child in self.children_of(element)]
             self._sizes[element] = 1 + sum(sizes)
         if self._sizes[element] > MAX_SVG_ELEMENTS:
             raise self.too_large(element)
@@ -93,23 +93,23 @@ class Document:
         try:
             parser.Parse(body, True)
         except expat.ExpatError as error:
-            place = f"{self.name}, line {error.lineno + self._lines_skipped}"
+            location = f"{self.name}, line {error.lineno + self._lines_skipped}"
             cause = expat.ErrorString(error.code)
             cut_off = cause.startswith(("no element", "unclosed"))
             found = "the end of the file" if cut_off else f"an error: {cause}"
-            raise InputError(f"{place}: expected well-formed XML, found {found}") from None
+            raise InputError(f"{location}: expected well-formed XML, found {found}") from None
         return self._builder.close()
 
     def _start(self, tag: str, attributes: dict[str, str]) -> None:
-        spaces = self._open[-1][1]
+        namespaces = self._open[-1][1]
         for key, value in list(attributes.items()):
             if key.partition(":")[0] == "xmlns":
-                spaces = spaces | {key[len("xmlns:") :]: value or NAMESPACE}
+                namespaces = namespaces | {key[len("xmlns:") :]: value or NAMESPACE}
             elif key.endswith(":href"):
                 attributes.setdefault("href", value)
         prefix, _, name = tag.rpartition(":")
-        element = self._builder.start(f"{{{spaces.get(prefix, prefix)}}}{name}", attributes)
-        self._open.append((element.tag, spaces))
+        element = self._builder.start(f"{{{namespaces.get(prefix, prefix)}}}{name}", attributes)
+        self._open.append((element.tag, namespaces))
         self.lines[element] = self._parser.CurrentLineNumber + self._lines_skipped
         if "id" in attributes:
             self._by_id.setdefault(attributes["id"], element)
@@ -123,10 +123,10 @@ class Document:
 
     def _external_entity(self, *_: object) -> int:
         self.refers_to_files = True
-        return 1  # carry on without it
+        return 1  # tells expat to continue without the entity
 
 
-def _unzipped(source: Source) -> bytes:
+def _decompress(source: Source) -> bytes:
     if not source.data.startswith(GZIP_MARK):
         return source.data
     data = source.unzipped(_MAX_UNZIPPED_BYTES + 1)
@@ -135,7 +135,7 @@ def _unzipped(source: Source) -> bytes:
     return data
 
 
-def _decoded(data: bytes) -> str:
+def _decode_xml(data: bytes) -> str:
     if declared := _DECLARED_ENCODING.match(data):
         encoding = declared[1].decode()
         # A declaration that could be read as ASCII is not in the wide encoding that it names.

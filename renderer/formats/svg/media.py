@@ -1,9 +1,17 @@
-"""Whether a conditional rule applies: on a light screen, in a window the size of the picture."""
+"""Evaluates @media and @supports, for a light screen and a window the size of the picture."""
 
 import operator
 from collections.abc import Callable, Sequence
 
-from renderer.formats.svg.values import Metrics, Size, Token, quantity, significant, split, word
+from renderer.formats.svg.values import (
+    Metrics,
+    Size,
+    Token,
+    drop_whitespace,
+    evaluate_quantity,
+    split,
+    word,
+)
 
 _SCREEN = {
     "prefers-color-scheme": "light",
@@ -15,6 +23,7 @@ _SCREEN = {
     "pointer": "fine",
     "any-pointer": "fine",
 }
+# The size of each resolution unit, in dots per CSS pixel.
 _RESOLUTIONS = {"dppx": 1, "x": 1, "dpi": 1 / 96, "dpcm": 2.54 / 96}
 _COMPARISONS = {
     "<": operator.lt,
@@ -26,10 +35,10 @@ _COMPARISONS = {
 
 
 def media_applies(queries: Sequence[Token], window: Size) -> bool:
-    """A query that is not understood is false."""
+    """Return whether any of the media queries holds. One that is not understood is false."""
     for query in split(queries, ","):
         try:
-            if _condition(query, lambda test: _feature(test, window)):
+            if _evaluate_condition(query, lambda test: _evaluate_feature(test, window)):
                 return True
         except (ValueError, LookupError, ArithmeticError):
             continue
@@ -37,26 +46,26 @@ def media_applies(queries: Sequence[Token], window: Size) -> bool:
 
 
 def is_supported(condition: Sequence[Token]) -> bool:
-    """@supports, for a browser that supports whatever is asked."""
-    return _condition(significant(condition), lambda _: True)
+    """Evaluate an @supports condition as a browser that supports every feature would."""
+    return _evaluate_condition(drop_whitespace(condition), lambda _: True)
 
 
-def _condition(terms: Sequence[Token], test: Callable[[Sequence[Token]], bool]) -> bool:
+def _evaluate_condition(terms: Sequence[Token], test: Callable[[Sequence[Token]], bool]) -> bool:
     words = [word(term) for term in terms]
     if words[:1] == ["not"]:
-        return not _condition(terms[1:], test)
+        return not _evaluate_condition(terms[1:], test)
     results = []
     for term, name in zip(terms, words, strict=True):
         if term.type == "() block":
-            inner = significant(term.content)
+            inner = drop_whitespace(term.content)
             nested = inner and (inner[0].type == "() block" or word(inner[0]) == "not")
-            results.append(_condition(inner, test) if nested else test(inner))
+            results.append(_evaluate_condition(inner, test) if nested else test(inner))
         elif name not in ("and", "or", "only"):
             results.append(name in ("all", "screen") or term.type == "function")
     return any(results) if "or" in words else all(results)
 
 
-def _feature(test: Sequence[Token], window: Size) -> bool:
+def _evaluate_feature(test: Sequence[Token], window: Size) -> bool:
     width, height = window
     words = _SCREEN | {"orientation": "landscape" if width > height else "portrait"}
     numbers = {"width": width, "height": height, "aspect-ratio": width / height}
@@ -66,7 +75,9 @@ def _feature(test: Sequence[Token], window: Size) -> bool:
     def value(part: Sequence[Token]) -> float:
         if word(part[0]):
             return numbers[word(part[0]).removeprefix("device-")]
-        return quantity(part[0], units) / (quantity(part[2], units) if part[1:] else 1)
+        return evaluate_quantity(part[0], units) / (
+            evaluate_quantity(part[2], units) if part[1:] else 1
+        )
 
     name = word(test[0])
     if len(test) == 1:
@@ -77,7 +88,11 @@ def _feature(test: Sequence[Token], window: Size) -> bool:
         sign = {"min-": ">=", "max-": "<="}.get(name[:4], "=")
         own = numbers[name.removeprefix("min-").removeprefix("max-").removeprefix("device-")]
         return bool(_COMPARISONS[sign](own, value(test[2:])))
-    # A range, such as 400px <= width < 800px.
+    return _evaluate_range(test, value)
+
+
+def _evaluate_range(test: Sequence[Token], value: Callable[[Sequence[Token]], float]) -> bool:
+    """Evaluate a chain of comparisons, such as 400px <= width < 800px."""
     parts: list[list[Token]] = [[]]
     signs: list[str] = []
     for token in test:

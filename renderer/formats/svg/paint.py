@@ -1,19 +1,19 @@
-"""Whether a browser would paint an element."""
+"""Decides whether a browser would paint an element."""
 
 from functools import partial
 from xml.etree.ElementTree import Element
 
 from renderer.formats.svg import values
-from renderer.formats.svg.document import Document, kind
+from renderer.formats.svg.document import Document, tag_of
 from renderer.formats.svg.styles import Style
 
-# What a browser answers to requiredExtensions.
+# The values of requiredExtensions that browsers support.
 _EXTENSIONS = {"http://www.w3.org/1999/xhtml", "http://www.w3.org/1998/Math/MathML"}
 _LANGUAGE = "en"
 
 
 def passes_conditions(element: Element) -> bool:
-    """The attributes by which <switch> chooses. Browsers ignore requiredFeatures."""
+    """Test the conditional attributes that <switch> uses. Browsers ignore requiredFeatures."""
     extensions = element.get("requiredExtensions")
     if extensions is not None and not set(extensions.split() or [""]) <= _EXTENSIONS:
         return False
@@ -26,33 +26,33 @@ def is_displayed(style: Style) -> bool:
 
 
 def is_visible(style: Style) -> bool:
-    parse = partial(values.keyword, choices=("visible", "hidden", "collapse"))
+    parse = partial(values.parse_keyword, choices=("visible", "hidden", "collapse"))
     return style.get("visibility", parse, "visible") == "visible"
 
 
-def is_opaque(style: Style, name: str = "opacity") -> bool:
-    """Whether anything at all shows."""
-    return style.get(name, values.fraction, 1.0) > 0
+def has_opacity(style: Style, name: str = "opacity") -> bool:
+    """Return whether the opacity property `name` is above zero."""
+    return style.get(name, values.parse_fraction, 1.0) > 0
 
 
-def fill(style: Style, document: Document) -> bool | None:
-    """Whether there is a fill; None if the file names none, and so gets a black one."""
-    if kind(style.element) == "line" or not is_opaque(style, "fill-opacity"):
+def has_fill(style: Style, document: Document) -> bool | None:
+    """Return whether the element is filled, or None if it has only the default black fill."""
+    if tag_of(style.element) == "line" or not has_opacity(style, "fill-opacity"):
         return False
-    return _paint(style, "fill", document)
+    return _has_paint(style, "fill", document)
 
 
 def stroke_width(style: Style, document: Document, units: dict[str, float]) -> float:
-    """Zero if there is no stroke."""
-    if not (_paint(style, "stroke", document) and is_opaque(style, "stroke-opacity")):
+    """Return the stroke's width in user units, or zero if there is no stroke."""
+    if not (_has_paint(style, "stroke", document) and has_opacity(style, "stroke-opacity")):
         return 0
-    return abs(style.get("stroke-width", partial(values.measure, units=units), 1.0))
+    return abs(style.get("stroke-width", partial(values.parse_quantity, units=units), 1.0))
 
 
-def _paint(style: Style, name: str, document: Document) -> bool | None:
+def _has_paint(style: Style, name: str, document: Document) -> bool | None:
     def shows(text: str) -> bool:
-        first, *fallback = values.tokens(text)
-        if (reference := values.address(text)) is not None:
+        first, *fallback = values.tokenize(text)
+        if (reference := values.parse_url(text)) is not None:
             # A gradient that is missing paints nothing, unless a colour follows it.
             found = document.target(reference) is not None
             return found or any(map(values.is_visible, fallback[:1]))

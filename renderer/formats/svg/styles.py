@@ -1,4 +1,8 @@
-"""The cascade. tinycss2 parses the style sheets, and cssselect2 matches their selectors."""
+"""The CSS cascade, which decides the value of each property of an element.
+
+tinycss2 parses the style sheets, and cssselect2 matches their selectors. Declarations are ranked by
+importance, inline style, layer, specificity and order, and presentation attributes come last.
+"""
 
 import re
 from collections.abc import Callable, Sequence
@@ -10,19 +14,20 @@ from xml.etree.ElementTree import Element
 import cssselect2
 import tinycss2
 
-from renderer.formats.svg.document import NAMESPACE, Document, kind
+from renderer.formats.svg.document import NAMESPACE, Document, tag_of
 from renderer.formats.svg.media import is_supported, media_applies
-from renderer.formats.svg.values import Size, Token, tokens
+from renderer.formats.svg.values import Size, Token, tokenize
 from renderer.formats.text.decoding import quoted
 
 T = TypeVar("T")
 
 _INHERITED = {"fill", "fill-opacity", "stroke", "stroke-opacity", "stroke-width", "visibility"}
 _INHERITED |= {"color", "marker", "marker-start", "marker-mid", "marker-end"}
-# These have no attribute of the same name.
+# These properties have no attribute of the same name.
 _CSS_ONLY = ("translate", "rotate", "scale", "transform-box")
 _VARIABLE = re.compile(r"var\(\s*(--[^\s,()]+)\s*(?:,((?:[^()]|\([^()]*\))*))?\)", re.IGNORECASE)
-# Variables may refer to themselves, or double in length at each step.
+# The limit on var() substitutions per value, since a variable may refer to itself, or double the
+# text's length at each step.
 _MAX_SUBSTITUTIONS = 100
 
 
@@ -40,8 +45,8 @@ class Cascade:
         self._matcher = cssselect2.Matcher()
         self._layers: dict[str, int] = {}
         for element in document.lines:
-            is_css = kind(element) == "style" and element.get("type", "") in ("", "text/css")
-            if is_css and media_applies(tokens(element.get("media", "")), window):
+            is_css = tag_of(element) == "style" and element.get("type", "") in ("", "text/css")
+            if is_css and media_applies(tokenize(element.get("media", "")), window):
                 sheet = "".join(element.itertext())
                 self._add_rules(tinycss2.parse_stylesheet(sheet, True, True), None)
         self._wrappers = {}
@@ -52,7 +57,7 @@ class Cascade:
     def _add_rules(self, rules: Sequence[Token], layer: int | None) -> None:
         for rule in rules:
             if rule.type == "qualified-rule":
-                payload = layer, _declarations(tinycss2.serialize(rule.content))
+                payload = layer, _parse_declarations(tinycss2.serialize(rule.content))
                 # As in a browser, one selector that is not understood drops its rule.
                 with suppress(cssselect2.SelectorError):
                     for selector in cssselect2.compile_selector_list(
@@ -77,7 +82,7 @@ class Cascade:
             self._add_rules(tinycss2.parse_rule_list(rule.content, True, True), layer)
 
     def declared(self, element: Element) -> dict[str, list[str]]:
-        """The values that CSS gives each property, the winning one last."""
+        """Return the values that CSS declares for each property, with the winning one last."""
         matches = self._matcher.match(self._wrappers[element]) if self._wrappers else []
         # Rules in no layer are in the last one. Among important rules, earlier layers win.
         blocks = [
@@ -85,7 +90,7 @@ class Cascade:
             for _, _, pseudo_element, (layer, block) in matches
             if not pseudo_element
         ]
-        blocks.append((True, 0, _declarations(element.get("style", ""))))
+        blocks.append((True, 0, _parse_declarations(element.get("style", ""))))
         ranked = [
             ((each.important, inline, -layer if each.important else layer), each)
             for inline, layer, block in blocks
@@ -98,7 +103,7 @@ class Cascade:
 
 
 @lru_cache(maxsize=1024)
-def _declarations(css: str) -> list[Declaration]:
+def _parse_declarations(css: str) -> list[Declaration]:
     return [
         Declaration(
             each.name if each.name.startswith("--") else each.lower_name.removeprefix("-webkit-"),
@@ -111,7 +116,7 @@ def _declarations(css: str) -> list[Declaration]:
 
 
 class Style:
-    """An element's properties where it is drawn, which under a <use> is not where it stands."""
+    """An element's properties. Under a <use>, they inherit from it and not the XML parent."""
 
     def __init__(self, cascade: Cascade, element: Element, parent: "Style | None") -> None:
         self.element, self.parent, self._cascade = element, parent, cascade
@@ -127,7 +132,7 @@ class Style:
         initial: T,
         parse_attribute: Callable[[str], T] | None = None,
     ) -> T:
-        """The winning value among those that `parse` takes. The others are warned of."""
+        """Return the highest-priority value that `parse` accepts, and warn of those it rejects."""
         style: Style | None = self
         while style:
             inherits = name in _INHERITED or name.startswith("--")
@@ -138,21 +143,21 @@ class Style:
                 try:
                     return parser(text)
                 except ValueError:
-                    style._ignore(name, text)
+                    style._warn_ignored(name, text)
             style = style.parent if inherits else None
         return initial
 
     def _candidates(self, name: str, css: T, attribute: T) -> list[tuple[str, T]]:
-        """Values with their parsers, the strongest first. An attribute is weaker than any CSS."""
+        """Return values with their parsers, by falling priority. CSS wins over an attribute."""
         found = [(text, css) for text in reversed(self._declared.get(name, ()))]
         if name not in _CSS_ONLY and (text := self.element.get(name, "")).strip():
             found.append((text, attribute))
         if name.startswith("--"):
             return found
-        return [(self._substituted(text), parser) for text, parser in found]
+        return [(self._substitute_variables(text), parser) for text, parser in found]
 
-    def _substituted(self, text: str) -> str:
-        """With each var() replaced. One that has no value makes the property unset."""
+    def _substitute_variables(self, text: str) -> str:
+        """Replace each var() in the text. A variable with no value makes the property unset."""
         for _ in range(_MAX_SUBSTITUTIONS):
             if "--" not in text or not (found := _VARIABLE.search(text)):
                 return text
@@ -161,6 +166,6 @@ class Style:
             text = text[: found.start()] + value + text[found.end() :]
         return "unset"
 
-    def _ignore(self, name: str, text: str) -> None:
+    def _warn_ignored(self, name: str, text: str) -> None:
         line = self._cascade.document.lines[self.element]
         self._cascade.warn(f"line {line}: {name} {quoted(text)} is not understood, and is ignored")

@@ -1,4 +1,4 @@
-"""Transforms, as an attribute or as CSS, and the map from a viewBox to its viewport."""
+"""Parses SVG and CSS transforms, and computes the map from a viewBox to its viewport."""
 
 import math
 import re
@@ -12,9 +12,9 @@ from renderer.formats.svg.values import (
     Metrics,
     Size,
     Token,
-    quantity,
-    significant,
-    tokens,
+    drop_whitespace,
+    evaluate_quantity,
+    tokenize,
     word,
 )
 from renderer.support.arrays import Floats
@@ -29,41 +29,43 @@ def translation(x: float, y: float) -> Floats:
     return np.array([[1.0, 0, x], [0, 1, y], [0, 0, 1]])
 
 
-def transform(text: str, metrics: Metrics, box: Size, *, attribute: bool) -> Floats:
-    """A list of transform functions as a 3×3 matrix. Percentages are of `box`.
+def parse_transform_list(text: str, metrics: Metrics, box: Size, *, attribute: bool) -> Floats:
+    """Parse a list of transform functions into a matrix (3, 3). Percentages refer to `box`.
 
     Only the attribute may leave out units. Depth is dropped at the end, as a browser drops it.
     """
     matrix = np.eye(4)
-    for token in tokens(re.sub(r"\s+\(", "(", text) if attribute else text):
+    for token in tokenize(re.sub(r"\s+\(", "(", text) if attribute else text):
         if token.type == "function":
-            values = [value for value in significant(token.arguments) if value != ","]
-            matrix = matrix @ _function(token.lower_name, values, metrics, box, attribute)
+            values = [value for value in drop_whitespace(token.arguments) if value != ","]
+            matrix = matrix @ _parse_function(token.lower_name, values, metrics, box, attribute)
         elif token != "," and word(token) != "none":
             raise ValueError
     return matrix[np.ix_([0, 1, 3], [0, 1, 3])]
 
 
-def single_transform(text: str, name: str, metrics: Metrics, box: Size) -> Floats:
-    """The property translate, rotate or scale, as the function that it stands for."""
+def parse_transform_property(text: str, name: str, metrics: Metrics, box: Size) -> Floats:
+    """Parse the CSS property translate, rotate or scale into a matrix (3, 3)."""
     if text.strip().lower() == "none":
         return np.eye(3)
     if name == "rotate" and (axis := re.match(r"(?i)\s*([xyz])\s", text)):
         name, text = name + axis[1], text[axis.end() :]
-    suffix = "3d" * (len(tokens(text)) > 2)
-    return transform(f"{name}{suffix}({text})", metrics, box, attribute=False)
+    suffix = "3d" if len(tokenize(text)) > 2 else ""
+    return parse_transform_list(f"{name}{suffix}({text})", metrics, box, attribute=False)
 
 
-def _function(
+def _parse_function(
     name: str, values: Sequence[Token], metrics: Metrics, box: Size, attribute: bool
 ) -> Floats:
+    """Return the matrix (4, 4) of one transform function, or raise ValueError."""
+
     def read(token: Token, units: dict[str, float]) -> float:
         if token.type == "number" and token.value and not attribute:
             raise ValueError
-        return quantity(token, {**units, "": 1})
+        return evaluate_quantity(token, {**units, "": 1})
 
     def plain(tokens: Sequence[Token]) -> list[float]:
-        return [quantity(token, {"": 1, "%": 0.01}) for token in tokens]
+        return [evaluate_quantity(token, {"": 1, "%": 0.01}) for token in tokens]
 
     if not (parts := re.fullmatch(r"(matrix|translate|scale|rotate|skew)([xyz]|3d|)", name)):
         raise ValueError
@@ -98,40 +100,40 @@ def _function(
 
 
 def _rotation(axis: list[float], degrees: float) -> Floats:
-    """By Rodrigues' formula. Quarter turns are exact."""
+    """Return a rotation (4, 4) about `axis`, by Rodrigues' formula. Quarter turns are exact."""
     cos, sin = math.cos(math.radians(degrees)), math.sin(math.radians(degrees))
     if degrees % 90 == 0:
         cos, sin = round(cos), round(sin)
     matrix = np.eye(4)
     if length := math.hypot(*axis):
         x, y, z = n = np.divide(axis, length)
-        crossing = np.array([[0, -z, y], [z, 0, -x], [-y, x, 0]])
-        matrix[:3, :3] = cos * np.eye(3) + sin * crossing + (1 - cos) * np.outer(n, n)
+        cross_matrix = np.array([[0, -z, y], [z, 0, -x], [-y, x, 0]])
+        matrix[:3, :3] = cos * np.eye(3) + sin * cross_matrix + (1 - cos) * np.outer(n, n)
     return matrix
 
 
-def origin(text: str, metrics: Metrics, box: Size) -> Size:
-    """transform-origin, from the corner of `box`."""
-    x, y, *_ = (*tokens(text), *tokens("center"))
+def parse_origin(text: str, metrics: Metrics, box: Size) -> Size:
+    """Parse transform-origin into an offset from the corner of `box`."""
+    x, y, *_ = (*tokenize(text), *tokenize("center"))
     if word(x) in ("top", "bottom") or word(y) in ("left", "right"):
         x, y = y, x
 
-    def place(token: Token, side: float) -> float:
+    def resolve(token: Token, side: float) -> float:
         if word(token) in _ORIGINS:
             return _ORIGINS[word(token)] * side
-        return quantity(token, metrics.units(side))
+        return evaluate_quantity(token, metrics.units(side))
 
-    return place(x, box[0]), place(y, box[1])
+    return resolve(x, box[0]), resolve(y, box[1])
 
 
-def view_box(text: str) -> list[float] | None:
-    """x, y, width and height, if it has an area."""
+def parse_view_box(text: str) -> list[float] | None:
+    """Parse a viewBox into x, y, width and height, or return None if it is invalid or empty."""
     box = [float(number) for number in re.findall(NUMBER, text)]
     return box if len(box) == 4 and min(box[2:]) > 0 and np.isfinite(box).all() else None
 
 
-def fitted(box: list[float], size: Size, aspect: str) -> Floats:
-    """The map from a viewBox to a viewport of this size, by a preserveAspectRatio."""
+def fit_view_box(box: list[float], size: Size, aspect: str) -> Floats:
+    """Return the map (3, 3) from a viewBox to a viewport. `aspect` is preserveAspectRatio."""
     rule = _ASPECT.fullmatch(aspect)
     *alignment, sliced = rule.groups() if rule else ("Mid", "Mid", None)
     scales, slack = np.divide(size, box[2:]), np.zeros(2)

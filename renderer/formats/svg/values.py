@@ -1,4 +1,4 @@
-"""CSS values: numbers, lengths, angles and paints. A parser raises ValueError at anything else."""
+"""Parses CSS numbers, lengths, angles and paints. Invalid input raises ValueError."""
 
 import math
 import re
@@ -12,7 +12,7 @@ from tinycss2.color3 import parse_color
 Token = Any  # one of tinycss2's component values
 Size = tuple[float, float]
 
-FONT_SIZE = 16.0  # a browser's default
+FONT_SIZE = 16.0  # in pixels, the default of browsers
 # CSS fixes the inch at 96 pixels.
 _PER_INCH = {"": 96, "px": 96, "in": 1, "cm": 2.54, "mm": 25.4, "q": 101.6, "pt": 72, "pc": 6}
 _ABSOLUTE = {unit: 96 / count for unit, count in _PER_INCH.items()}
@@ -20,7 +20,7 @@ DEGREES = {"deg": 1, "grad": 0.9, "rad": 180 / math.pi, "turn": 360}
 
 
 class Metrics(NamedTuple):
-    """What relative lengths are relative to."""
+    """The sizes that relative lengths refer to."""
 
     viewport: Size  # in user units
     window: Size
@@ -28,7 +28,7 @@ class Metrics(NamedTuple):
     root_font_size: float = FONT_SIZE
 
     def units(self, whole: float) -> dict[str, float]:
-        """The pixels in each unit, where 100% is `whole`."""
+        """Return the size of each unit in pixels, where 100% is `whole`."""
         em, rem, (width, height) = self.font_size, self.root_font_size, self.window
         relative = {"%": whole, "vw": width, "vh": height}
         relative |= {"vmin": min(width, height), "vmax": max(width, height)}
@@ -38,13 +38,13 @@ class Metrics(NamedTuple):
 
 
 @lru_cache(maxsize=1024)
-def tokens(text: str) -> tuple[Token, ...]:
+def tokenize(text: str) -> tuple[Token, ...]:
     # SVG's numbers may end in a point, and CSS's may not.
     text = re.sub(r"(?<=\d)\.(?!\d)", "", text) if "url" not in text else text
-    return significant(tinycss2.parse_component_value_list(text))
+    return drop_whitespace(tinycss2.parse_component_value_list(text))
 
 
-def significant(values: Sequence[Token]) -> tuple[Token, ...]:
+def drop_whitespace(values: Sequence[Token]) -> tuple[Token, ...]:
     return tuple(value for value in values if value.type not in ("whitespace", "comment"))
 
 
@@ -52,29 +52,29 @@ def word(token: Token) -> str:
     return str(token.lower_value) if token.type == "ident" else ""
 
 
-def keyword(text: str, choices: Sequence[str]) -> str:
+def parse_keyword(text: str, choices: Sequence[str]) -> str:
     if (choice := text.strip().lower()) not in choices:
         raise ValueError
     return choice
 
 
-def measure(text: str, units: Mapping[str, float]) -> float:
-    """A value that is one quantity."""
-    (token,) = tokens(text)
-    return quantity(token, units)
+def parse_quantity(text: str, units: Mapping[str, float]) -> float:
+    """Parse a text that holds exactly one quantity."""
+    (token,) = tokenize(text)
+    return evaluate_quantity(token, units)
 
 
-def fraction(text: str) -> float:
-    return measure(text, {"": 1, "%": 0.01})
+def parse_fraction(text: str) -> float:
+    return parse_quantity(text, {"": 1, "%": 0.01})
 
 
-def quantity(token: Token, units: Mapping[str, float]) -> float:
-    """A number times the size of its unit, or the result of calc(), min(), max() or clamp()."""
+def evaluate_quantity(token: Token, units: Mapping[str, float]) -> float:
+    """Evaluate a number with its unit, or a calc(), min(), max() or clamp() expression."""
     try:
         if token.type == "() block":
-            value = _calculated(token.content, units)
+            value = _evaluate_expression(token.content, units)
         elif token.type == "function":
-            value = _function(token, units)
+            value = _evaluate_function(token, units)
         else:
             unit = {"number": "", "percentage": "%"}.get(token.type)
             value = token.value * units[token.lower_unit if unit is None else unit]
@@ -85,21 +85,21 @@ def quantity(token: Token, units: Mapping[str, float]) -> float:
     return float(value)
 
 
-def _function(token: Token, units: Mapping[str, float]) -> float:
-    terms = [_calculated(part, units) for part in split(token.arguments, ",")]
+def _evaluate_function(token: Token, units: Mapping[str, float]) -> float:
+    terms = [_evaluate_expression(part, units) for part in split(token.arguments, ",")]
     if token.lower_name == "clamp":
         low, value, high = terms
         return max(low, min(value, high))
     return {"calc": min, "min": min, "max": max}[token.lower_name](terms)
 
 
-def _calculated(expression: Sequence[Token], units: Mapping[str, float]) -> float:
-    """A sum of products."""
-    first, *rest = significant(expression)
+def _evaluate_expression(expression: Sequence[Token], units: Mapping[str, float]) -> float:
+    """Evaluate the arithmetic inside calc(), as a sum of products."""
+    first, *rest = drop_whitespace(expression)
     units = {**units, "": 1}
-    terms = [quantity(first, units)]
+    terms = [evaluate_quantity(first, units)]
     for operator, token in zip(rest[::2], rest[1::2], strict=True):
-        value = quantity(token, units)
+        value = evaluate_quantity(token, units)
         if operator in ("+", "-"):
             terms.append(value if operator == "+" else -value)
         elif operator in ("*", "/"):
@@ -111,7 +111,7 @@ def _calculated(expression: Sequence[Token], units: Mapping[str, float]) -> floa
 
 def split(values: Sequence[Token], separator: str) -> list[list[Token]]:
     parts: list[list[Token]] = [[]]
-    for value in significant(values):
+    for value in drop_whitespace(values):
         if value == separator:
             parts.append([])
         else:
@@ -119,14 +119,14 @@ def split(values: Sequence[Token], separator: str) -> list[list[Token]]:
     return parts
 
 
-def address(text: str) -> str | None:
-    """What a value that begins with url() refers to."""
+def parse_url(text: str) -> str | None:
+    """Return the target of a value that begins with url(), or None."""
     found = re.match(r"""\s*url\(\s*["']?([^)"']*)""", text, re.IGNORECASE)
     return found[1] if found else None
 
 
 def is_visible(color: Token) -> bool:
-    """Whether a colour has any opacity."""
+    """Return whether a colour is not fully transparent."""
     if word(color) in ("none", "currentcolor", "context-fill", "context-stroke"):
         return word(color) != "none"
     if color.type == "hash" and re.fullmatch(r"(?:[\da-fA-F]{4}){1,2}", color.value):

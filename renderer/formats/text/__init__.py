@@ -1,1 +1,1 @@
-"""What the text formats share: decoding, and parsing numbers."""
+"""Decoding and number parsing for all the text formats."""

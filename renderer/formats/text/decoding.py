@@ -1,7 +1,7 @@
-"""The one text reader: a file as it was really saved becomes plain lines.
+"""Normalises the bytes of a text file to plain UTF-8 lines.
 
-Encodings, line ends, odd spaces, comments and decimal commas end here. Every step keeps the
-lines where they were, so that a message can name one.
+This module handles encodings, line endings, unusual spaces, comments and decimal commas, so that
+the readers need not. Every step preserves line numbers, so that an error message can give one.
 """
 
 import codecs
@@ -15,7 +15,7 @@ OWN_HEADER = b"# Written by bezview"
 END_MARKS = "\x1a\0"
 
 # UTF-32 comes first: its little-endian mark begins with that of UTF-16.
-_MARKS = (
+_BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF16_LE, "utf-16"),
@@ -36,18 +36,19 @@ _NUMERIC_LINE = rb"(?m)^ *+(?:(?:v[tnp]?|parm +[uv]|bmat +[uv]|curv|surf) )?+"
 _NUMERIC = rb"[-+\d ,;\"eEdD/\\]"
 _DECIMAL_POINT = re.compile(_NUMERIC_LINE + _NUMERIC + rb"*+\.[-+\d ,;\"eEdD/\\.]*+$", re.I)
 _COMMA_NUMBER = rb"(?<![\d])(?<!\d,)(?<!\d,[-+])(\d++),(\d++)(?!(?:[eEdD][-+]?\d+)?,[-+\d])"
-# Beside a space, a semicolon or quotes that part the numbers, a comma is the decimal mark.
-_PARTED_OTHERWISE = re.compile(rb"[\d\"],?[ ;][ ;\"]*+[-+\d]|\",\"|\d,\"|\",[-+\d]")
+# If spaces, semicolons or quotes separate the numbers, then a comma is the decimal mark.
+_OTHER_SEPARATOR = re.compile(rb"[\d\"],?[ ;][ ;\"]*+[-+\d]|\",\"|\d,\"|\",[-+\d]")
 _COMMA_ROW = re.compile(rb"(?<![\d,])(?<!,[-+])\d++(?:,[-+]?\d++)+")
+# Characters of a file that a message quotes, few enough to keep the message short.
 _SHOWN_LENGTH = 40
 
 
 def decode(data: bytes) -> str:
-    """Text in the encoding that its mark or its bytes show."""
-    for mark, encoding in _MARKS:
+    """Decode the bytes by their byte order mark, or else as UTF-16, UTF-8 or Windows-1252."""
+    for mark, encoding in _BYTE_ORDER_MARKS:
         if data.startswith(mark):
             return data.decode(encoding, "replace")
-    if encoding_seen := _unmarked_utf16(data[:256]):
+    if encoding_seen := _detect_utf16(data[:256]):
         return data.decode(encoding_seen, "replace")
     data = data.removeprefix(codecs.BOM_UTF8)
     try:
@@ -57,7 +58,8 @@ def decode(data: bytes) -> str:
         return data.decode("cp1252", "replace")
 
 
-def _unmarked_utf16(opening: bytes) -> str | None:
+def _detect_utf16(opening: bytes) -> str | None:
+    """Detect UTF-16 without a byte order mark, from the zeros in every second byte."""
     even, odd = opening[::2].count(0), opening[1::2].count(0)
     if max(even, odd) > len(opening) / 4 and min(even, odd) <= len(opening) / 32:
         return "utf-16-be" if even > odd else "utf-16-le"
@@ -65,7 +67,7 @@ def _unmarked_utf16(opening: bytes) -> str | None:
 
 
 def quoted(found: bytes | str) -> str:
-    """A piece of a file, short and safe to print."""
+    """Return an excerpt of a file, shortened and quoted so that it is safe to print."""
     shown = (found.decode(errors="replace") if isinstance(found, bytes) else found).strip()
     return repr(shown if len(shown) <= _SHOWN_LENGTH else shown[:_SHOWN_LENGTH] + "...")
 
@@ -76,15 +78,15 @@ class Text:
     def __init__(self, name: str, data: bytes) -> None:
         self.name = name
         self.has_comments = False  # other than the header that we write
-        code = _plain_lines(data)
+        code = _normalize_lines(data)
         self.own_header = (ours := _OWN_HEADER.match(code)) and ours[0]
         if b"#" in code:
-            code = _COMMENT.sub(self._without_comment, code)
+            code = _COMMENT.sub(self._strip_comment, code)
         self.code = code
         if self.lacks_decimal_points:
-            self.code = _with_decimal_points(code)
+            self.code = _replace_decimal_commas(code)
 
-    def _without_comment(self, match: re.Match[bytes]) -> bytes:
+    def _strip_comment(self, match: re.Match[bytes]) -> bytes:
         code, start, kept, comment = match.string, match.start(), b"", match[0]
         glued = start > 0 and code[start - 1] not in b" \n"
         if glued and _NAMING_LINE.match(code, code.rfind(b"\n", 0, start) + 1):
@@ -94,18 +96,21 @@ class Text:
 
     @cached_property
     def lacks_decimal_points(self) -> bool:
-        """Whether there are commas, and no number has a point to show what they are not."""
+        """Whether commas could be decimal marks: there are some, and no number has a point."""
         return b"," in self.code and not _DECIMAL_POINT.search(self.code)
 
     def line_at(self, offset: int) -> int:
         return self.code.count(b"\n", 0, offset) + 1
 
     def error(self, offset: int, message: str) -> InputError:
-        """An error on the line that holds `code[offset]`."""
+        """Return an error that names the line containing `code[offset]`."""
         return InputError(f"{self.name}, line {self.line_at(offset)}: {message}")
 
     def ambiguous_commas(self, usual_widths: set[int], start: int = 0) -> InputError | None:
-        """The error for a row like 1,5,0,25,2,0: whole numbers, but not as many as is usual."""
+        """Return an error if a row such as 1,5,0,25,2,0 probably has decimal commas.
+
+        The sign of this is a row of integers whose count is not in `usual_widths`.
+        """
         if self.lacks_decimal_points:
             for row in _COMMA_ROW.finditer(self.code, start):
                 if row[0].count(b",") + 1 not in usual_widths:
@@ -121,7 +126,7 @@ class Text:
         )
 
 
-def _plain_lines(data: bytes) -> bytes:
+def _normalize_lines(data: bytes) -> bytes:
     if not data.isascii() or b"\0" in data[:256]:
         text = decode(data)
         if not text.isascii():
@@ -133,10 +138,10 @@ def _plain_lines(data: bytes) -> bytes:
     return data.translate(_SPACES).rstrip(END_MARKS.encode() + b"\n")
 
 
-def _with_decimal_points(code: bytes) -> bytes:
-    """Turn decimal commas into points, if some line shows that this is what they are."""
+def _replace_decimal_commas(code: bytes) -> bytes:
+    """Replace decimal commas with points, if some line proves that they are decimal marks."""
     number = re.compile(_COMMA_NUMBER)
     lines = re.compile(_NUMERIC_LINE + _NUMERIC + rb"++$", re.IGNORECASE)
-    if any(number.search(m[0]) and _PARTED_OTHERWISE.search(m[0]) for m in lines.finditer(code)):
+    if any(number.search(m[0]) and _OTHER_SEPARATOR.search(m[0]) for m in lines.finditer(code)):
         return lines.sub(lambda line: number.sub(rb"\1.\2", line[0]), code)
     return code

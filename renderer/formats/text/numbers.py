@@ -1,4 +1,4 @@
-"""A text's numbers, parsed in one pass, and a cursor that checks them as a format reads on."""
+"""Parses all the numbers of a text in one pass, and provides a cursor that validates them."""
 
 import re
 import warnings
@@ -21,8 +21,10 @@ NUMBER = rb"[-+]?+(?:\d++\.?+\d*+|\.\d++)(?:[eEdD][-+]?+\d++)?+"
 # How many numbers a line of any patch format is likely to hold.
 USUAL_WIDTHS = {2, 3, 4, 5, 12, 16, 48}
 
-# Parsed in one go, in a fraction of a second: Ctrl-C and the progress bar wait that long.
+# A block of this size parses in a fraction of a second, which is how long Ctrl-C and the progress
+# bar have to wait.
 _BLOCK_BYTES = 2**22
+# A line with more numbers than this is data and not a header. The value is empirical.
 _LONGEST_HEADER = 8
 _SEPARATOR = re.compile(rb"[ \n,;]")
 _TOKEN = re.compile(rb'[^ \n,;"]+')
@@ -34,7 +36,7 @@ class PastLimit(InputError):
 
 
 def parse(code: bytes) -> Floats | None:
-    """The numbers between separators, NaN and infinity included, or None if there is more."""
+    """Return the numbers in `code`, NaN and infinity included, or None if it has other words."""
     if len(code) <= _BLOCK_BYTES:
         return _parse_block(code)
     breaks = (_SEPARATOR.search(code, at) for at in range(_BLOCK_BYTES, len(code), _BLOCK_BYTES))
@@ -49,7 +51,8 @@ def parse(code: bytes) -> Floats | None:
 
 def _parse_block(code: bytes) -> Floats | None:
     with suppress(ValueError):
-        # Before 2.3 numpy only warns of what it cannot parse, and stops short of the last mark.
+        # Before version 2.3, numpy only warns of text that it cannot parse, and stops there. The
+        # sentinel -inf shows whether it reached the end.
         with warnings.catch_warnings(action="ignore", category=DeprecationWarning):
             values = np.fromstring(code.translate(_PLAIN) + b" -inf", sep=" ")
         if len(values) and values[-1] == -np.inf:
@@ -61,39 +64,41 @@ def in_range(values: Floats) -> Bools:
     return (values >= -LARGEST) & (values <= LARGEST)
 
 
-def not_a_number(text: Text, code: bytes, start: int = 0) -> InputError:
-    """The error for the first thing in `code` that is not a number within the limit.
+def locate_invalid_number(text: Text, code: bytes, start: int = 0) -> InputError:
+    """Return the error for the first token in `code` that is not a number within the limit.
 
-    `code` is the part of the text that begins at `start`.
+    `code` is the part of the text that begins at offset `start`.
     """
     numbers = _NUMBERS_ONLY.match(code)
     if token := _TOKEN.search(code, numbers.end() if numbers else 0):
         kind = "finite number" if re.match(rb"(?i)[-+]?(nan|inf)", token[0]) else "number"
         return text.error(start + token.start(), f"expected a {kind}, found {quoted(token[0])}")
     values = np.fromstring(code.translate(_PLAIN), sep=" ")
-    token = nth_token(code, int(np.argmin(in_range(values))))
+    token = find_token(code, int(np.argmin(in_range(values))))
     expected = f"a number within ±{LARGEST:g} (the limit)"
     return text.error(start + token.start(), f"expected {expected}, found {quoted(token[0])}")
 
 
-def token_starts(code: bytes) -> Ints:
-    solid = np.frombuffer(b" " + code.translate(_PLAIN), np.uint8) > ord(" ")
-    return np.flatnonzero(solid[1:] > solid[:-1])
+def find_token_starts(code: bytes) -> Ints:
+    """Return the offset in `code` of each token."""
+    in_token = np.frombuffer(b" " + code.translate(_PLAIN), np.uint8) > ord(" ")
+    return np.flatnonzero(in_token[1:] > in_token[:-1])
 
 
-def nth_token(code: bytes, n: int) -> re.Match[bytes]:
-    token = _TOKEN.search(code, int(token_starts(code)[n]))
+def find_token(code: bytes, n: int) -> re.Match[bytes]:
+    token = _TOKEN.search(code, int(find_token_starts(code)[n]))
     assert token
     return token
 
 
-def opening_rows(code: bytes, count: int) -> list[list[bytes]]:
-    """The words of the first `count` lines that have any."""
+def split_first_lines(code: bytes, count: int) -> list[list[bytes]]:
+    """Return the tokens of each of the first `count` lines that are not blank."""
     lines = re.finditer(rb'[^ \n,;"].{0,2000}', code)
     return [_TOKEN.findall(line[0]) for line, _ in zip(lines, range(count), strict=False)]
 
 
-def whole_in(values: Floats, low: int, high: int) -> Bools:
+def is_integer_in(values: Floats, low: int, high: int) -> Bools:
+    """Return a mask of the values that are integers from `low` to `high` inclusive."""
     return (values >= low) & (values <= high) & np.equal(values, np.floor(values))
 
 
@@ -108,7 +113,7 @@ class Numbers:
     def values(self) -> Floats:
         values = parse(self.code)
         if values is None or not in_range(values).all():
-            raise not_a_number(self.text, self.code, self.start)
+            raise locate_invalid_number(self.text, self.code, self.start)
         return values
 
     @property
@@ -117,8 +122,8 @@ class Numbers:
 
     @cached_property
     def _line_starts(self) -> Ints:
-        """The index of the first number of each line that has any, and lastly of the end."""
-        starts = token_starts(self.code)
+        """The index of the first number of each non-blank line, followed by the total count."""
+        starts = find_token_starts(self.code)
         breaks = np.flatnonzero(np.frombuffer(self.code, np.uint8) == ord("\n"))
         return np.unique(np.searchsorted(starts, np.concatenate([[0], breaks, [len(self.code)]])))
 
@@ -127,11 +132,12 @@ class Numbers:
         return np.diff(self._line_starts)
 
     def widths_ahead(self, count: int) -> list[int]:
-        """How many numbers are left on this line, and on the next ones up to `count` in all."""
+        """Return how many unread numbers each of the next `count` lines has, this one included."""
         line = int(np.searchsorted(self._line_starts, self.at, side="right"))
         return list(map(int, np.diff(self._line_starts[line : line + count], prepend=self.at)))
 
     def integer(self, what: str, low: int, high: int) -> int:
+        """Read an integer from `low` to `high`. `what` describes it in an error message."""
         if not self.left:
             raise self.error(what)
         value = float(self.values[self.at])
@@ -149,28 +155,29 @@ class Numbers:
         return self.integer(what, low, MAX_DEGREE)
 
     def table(self, rows: int, width: int, what: str) -> Floats:
-        """The next `rows` of `width` numbers each; `what` is the name of one row."""
+        """Read an array (rows, width). `what` names one row in an error message."""
         if self.left < rows * width:
             row = f"{what} {self.left // width + 1:,} of {rows:,}"
             raise self.cut_off(f"{width} numbers for {row}", self.left % width)
         self.at += rows * width
         return self.values[self.at - rows * width : self.at].reshape(rows, width)
 
-    def records(self, first: int, width: int, most: int, what: str) -> tuple[Floats, Ints]:
-        """The `width` numbers after the header just read, which began at `first`.
+    def records(self, first: int, width: int, max_count: int, what: str) -> tuple[Floats, Ints]:
+        """Read a run of up to `max_count` records that have the same header.
 
-        With them come those of the records that follow with the same header, up to `most` in
-        all, and where each record begins.
+        The first header began at index `first` and has just been read. Each header is followed by
+        `width` numbers. Return those numbers (n, width), and the index (n,) at which each record
+        begins.
         """
         if self.left < width:
             raise self.cut_off(f"{width} numbers for {what}", self.left)
         header = self.at - first
         stride = header + width
-        most = min(most, (len(self.values) - first) // stride)
-        table = self.values[first : first + most * stride].reshape(most, stride)
-        # Looking twice as far each time keeps a file of many short runs linear.
+        max_count = min(max_count, (len(self.values) - first) // stride)
+        table = self.values[first : first + max_count * stride].reshape(max_count, stride)
+        # Doubling the look-ahead keeps the time linear for a file of many short runs.
         count = 1
-        while count < most:
+        while count < max_count:
             same = (table[count : 2 * count + 8, :header] == table[0, :header]).all(axis=1)
             if not same.all():
                 count += int(same.argmin())
@@ -180,13 +187,14 @@ class Numbers:
         return table[:count, header:], np.arange(first, self.at, stride)
 
     def finish(self, what: str) -> None:
+        """Raise an error if any numbers are unread."""
         if self.left:
-            more = f"{self.left:,} more number{'s' * (self.left > 1)}"
+            more = "1 more number" if self.left == 1 else f"{self.left:,} more numbers"
             raise self.error(f"the end of the file after {what}", found=more)
 
     def offset(self, index: int) -> int:
-        """Where in the text the number `index` is; past the last one, where that is."""
-        return self.start + nth_token(self.code, min(index, len(self.values) - 1)).start()
+        """Return the text offset of number `index`, or of the last number if there are fewer."""
+        return self.start + find_token(self.code, min(index, len(self.values) - 1)).start()
 
     def cut_off(self, expected: str, present: int) -> InputError:
         after = f" after {present}" if present else ""
@@ -200,12 +208,16 @@ class Numbers:
             return commas
         if not found:
             ended = index >= len(self.values)
-            found = "the end of the file" if ended else quoted(nth_token(self.code, index)[0])
-        offset = self.offset(index)
-        return self.text.error(offset, f"expected {expected}, found {found}{self._odd_line(index)}")
+            found = "the end of the file" if ended else quoted(find_token(self.code, index)[0])
+        message = f"expected {expected}, found {found}{self._describe_odd_line(index)}"
+        return self.text.error(self.offset(index), message)
 
-    def _odd_line(self, index: int) -> str:
-        """A missing or extra coordinate shows only later; point back to its line."""
+    def _describe_odd_line(self, index: int) -> str:
+        """Describe the first line up to number `index` whose length differs from its neighbours'.
+
+        A missing or extra coordinate causes an error only later, so the message points back to its
+        line.
+        """
         firsts, widths = self._line_starts[:-1], self.line_widths
         # A short line of whole numbers may be a header, which rightly differs from its neighbours.
         data = np.logical_or.reduceat(self.values % 1 != 0, firsts) | (widths > _LONGEST_HEADER)

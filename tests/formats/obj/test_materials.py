@@ -38,7 +38,7 @@ def test_nothing_outside_the_folder_is_read(read, file, tmp_path, reference):
     assert "there is no file" in warning
 
 
-def test_a_bad_colour_costs_that_colour_alone(read, file):
+def test_a_bad_colour_drops_only_that_colour(read, file):
     file(LIBRARY.replace(".25", "spectral a.rfl"), "a.mtl")
     model = read("mtllib a.mtl\n" + FACES)
     assert model.colors == (*COLORS[:2], None)

@@ -44,7 +44,7 @@ def vertices(shape, rational):
     return np.concatenate([random.normal(size=(*shape, 3)), weights[..., None]], axis=-1)
 
 
-def shares(matrix, step, parm, t, count):
+def basis_values(matrix, step, parm, t, count):
     piece = np.searchsorted(parm, t) - 1
     local = (t - parm[piece]) / (parm[piece + 1] - parm[piece])
     values = np.zeros(count)
@@ -67,12 +67,14 @@ def test_every_polynomial_basis(read, name, rational, parms):
     (item,) = model.items
     assert model.warnings == ()
     assert np.ravel(item.domain).tolist() == [0.5, 3.5] * len(parms)
-    for place in [(0.6, 3.1), (3.4, 0.7), (1.7, 2.2)]:
+    for parameters in [(0.6, 3.1), (3.4, 0.7), (1.7, 2.2)]:
         total = np.concatenate([data[..., :3] * data[..., 3:], data[..., 3:]], axis=-1)
-        for parm, t in zip(parms, place, strict=False):
-            total = np.tensordot(shares(np.array(matrix), step, parm, t, len(total)), total, 1)
+        for parm, t in zip(parms, parameters, strict=False):
+            total = np.tensordot(
+                basis_values(np.array(matrix), step, parm, t, len(total)), total, 1
+            )
         expected = total[:3] / (total[3] if rational else 1)
-        np.testing.assert_allclose(item.evaluate(*place[: len(parms)]), expected, atol=1e-12)
+        np.testing.assert_allclose(item.evaluate(*parameters[: len(parms)]), expected, atol=1e-12)
 
 
 @pytest.mark.parametrize("rational", [False, True])
@@ -82,9 +84,9 @@ def test_bspline_surface_agrees_with_scipy(read, rational):
     attributes = f"cstype {'rat ' * rational}bspline\ndeg 3 2"
     (surface,) = read(element(attributes, "0.25 3 0 1.5", [u, v], data)).items
     weighted = np.concatenate([data[..., :3] * data[..., 3:], data[..., 3:]], axis=-1)
-    places = np.random.default_rng(2).uniform((0.25, 0), (3, 1.5), (20, 2))
-    expected = NdBSpline((u, v), weighted, (3, 2))(places)
-    np.testing.assert_allclose(surface.evaluate(*places.T), expected[:, :3] / expected[:, 3:])
+    uvs = np.random.default_rng(2).uniform((0.25, 0), (3, 1.5), (20, 2))
+    expected = NdBSpline((u, v), weighted, (3, 2))(uvs)
+    np.testing.assert_allclose(surface.evaluate(*uvs.T), expected[:, :3] / expected[:, 3:])
     assert surface.domain == ((0.25, 3), (0, 1.5))
 
 

@@ -52,7 +52,7 @@ DOUBLE = "2 0 0 0  0 2 0 0  0 0 2 0  0 0 0 1\n"
         (f"INST transform {{ : undefined }} geom {{ {SQUARE}}}", [0]),
     ],
 )
-def test_transforms_place_instances(read, text, edges):
+def test_transforms_position_instances(read, text, edges):
     model = read(text)
     assert (left_edges(model), model.warnings) == (edges, ())
 

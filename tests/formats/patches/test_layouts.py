@@ -103,7 +103,7 @@ GRID = np.array([[i, j, 0] for i in range(3) for j in range(4)])
 
 
 @pytest.mark.parametrize("header", ["2 3", "3 2", "3 4", "4 3"])
-def test_a_net_that_is_not_square_is_read_the_way_that_does_not_tangle_it(read, header):
+def test_a_net_that_is_not_square_is_read_in_the_order_that_does_not_zigzag(read, header):
     assert read(f"{header}\n" + lines(GRID)).area == pytest.approx(6)
 
 

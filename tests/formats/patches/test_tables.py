@@ -58,9 +58,13 @@ def test_triangular_patch_is_exact(read, degree, normals):
     text = f"9 {degree} 1\n{lines(points)}" + "0 0 1\n" * 3
     (net,) = control(read(text if normals else f"3 {degree}\n{lines(points)}"))
     for u, v in [(0.2, 0.7), (0.9, 0.1), (0.5, 1)]:
-        place = np.array([u * (1 - v), v, (1 - u) * (1 - v)])
-        shares = [factorial(degree) * np.prod(place**p / [*map(factorial, p)]) for p in powers]
-        np.testing.assert_allclose(Surface.bezier(net[..., :3]).evaluate(u, v), shares @ points)
+        barycentric = np.array([u * (1 - v), v, (1 - u) * (1 - v)])
+        basis_values = [
+            factorial(degree) * np.prod(barycentric**p / [*map(factorial, p)]) for p in powers
+        ]
+        np.testing.assert_allclose(
+            Surface.bezier(net[..., :3]).evaluate(u, v), basis_values @ points
+        )
     assert (net[:, -1, :3] == points[-1]).all()
 
 

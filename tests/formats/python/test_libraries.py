@@ -13,8 +13,8 @@ random = np.random.default_rng(16)
 X, Y = np.array([0, 0.7, 1.5, 3, 4, 4.5, 6]), np.linspace(-1, 2, 6)
 F, Z, POINTS = np.sin(X), np.outer(np.sin(X), np.cos(Y)), random.normal(size=(7, 3))
 SCATTERED = (*(axis.ravel() for axis in np.meshgrid(X, Y, indexing="ij")), Z.ravel())
-SHARES = random.uniform(size=(40, 2))
-T, V = 6 * SHARES[:, 0], 3 * SHARES[:, 1] - 1
+FRACTIONS = random.uniform(size=(40, 2))
+T, V = 6 * FRACTIONS[:, 0], 3 * FRACTIONS[:, 1] - 1
 ANGLES = np.linspace(0.3, 2.8, 7), np.linspace(0.1, 6, 6)
 
 FUNCTIONS = {
@@ -67,7 +67,7 @@ def test_a_function_of_two_variables_is_its_graph(name):
     function = HEIGHT_FIELDS[name]()
     surface = only(function)
     low, high = np.transpose(surface.domain)
-    u, v = (low + (high - low) * SHARES).T
+    u, v = (low + (high - low) * FRACTIONS).T
     assert_close(surface.evaluate(u, v), np.c_[u, v, function(u, v, grid=False)])
 
 
@@ -146,12 +146,16 @@ def test_splinepy(count, knotted, rational):
     kind = [["Bezier", "RationalBezier"], ["BSpline", "NURBS"]][knotted][rational]
     spline = getattr(splinepy, kind)(**form)
     if count < 3:
-        assert_close(only(spline).evaluate(*SHARES.T[:count]), spline.evaluate(SHARES[:, :count]))
+        assert_close(
+            only(spline).evaluate(*FRACTIONS.T[:count]), spline.evaluate(FRACTIONS[:, :count])
+        )
         return
     with pytest.warns(renderer.RendererWarning, match="boundary"):
         faces = renderer.load(spline).items
     for k, face in enumerate(faces):
-        assert_close(face.evaluate(*SHARES.T), spline.evaluate(np.insert(SHARES, k // 2, k % 2, 1)))
+        assert_close(
+            face.evaluate(*FRACTIONS.T), spline.evaluate(np.insert(FRACTIONS, k // 2, k % 2, 1))
+        )
 
 
 @pytest.mark.extended
@@ -168,7 +172,7 @@ def test_splinepy_multipatch():
 def test_the_bezier_package(dimension):
     import bezier
 
-    u, v = SHARES.T.copy()
+    u, v = FRACTIONS.T.copy()
     curve = bezier.Curve.from_nodes(POINTS[:, :dimension].T)
     assert_close(only(curve).evaluate(u), curve.evaluate_multi(u).T)
     triangle = bezier.Triangle.from_nodes(random.normal(size=(dimension, 10)))

@@ -164,7 +164,7 @@ def test_bad_svg(refusal, body, message):
         ('<rect width="3" height="3" transform="scale(2) spin(3)"/>', [0, 0, 3, 3], "transform"),
     ],
 )
-def test_one_bad_value_costs_that_value_alone(read, body, expected, warning):
+def test_one_bad_value_drops_only_that_value(read, body, expected, warning):
     model = read(svg(UNIT + body))
     assert expected == box(model)
     (found,) = model.warnings
