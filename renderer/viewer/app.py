@@ -1,4 +1,4 @@
-"""From a source to a running window, and back out without leaving work behind."""
+"""Start the viewer on a source, and shut it down without leaving work running."""
 
 from contextlib import closing
 from functools import cache
@@ -12,8 +12,10 @@ from renderer.viewer.loop import App
 from renderer.viewer.session import Session
 from renderer.viewer.window import Window
 
-# A model that loads within the first of these opens with the window; a slower one shows progress.
-_WINDOW_DELAY_SECONDS, _CANCEL_SECONDS = 0.5, 2.0
+# A model that loads within this time appears with the window. A slower one shows its progress.
+_WINDOW_DELAY_SECONDS = 0.5
+# On exit, a cancelled job gets this long to end its child process and remove a half-written file.
+_CANCEL_SECONDS = 2.0
 
 
 def run(
@@ -22,12 +24,12 @@ def run(
     session = Session(Document(None, may_be_new=True), settings)
     try:
         _start_loading(session, source, text, settings, sketching=sketching)
-        # A bad file is usually found out at once, and then no window need flash up.
+        # A bad file usually fails at once, and then no window has to open.
         session.finish_jobs(_WINDOW_DELAY_SECONDS)
         try:
             window = Window(settings.size, session.title)
         except GraphicsError:
-            session.finish_jobs(None)  # what is wrong with the file comes first
+            session.finish_jobs(None)  # an error in the file is reported first
             raise
         with closing(window), closing(App(window, session)) as app:
             app.loop()
@@ -39,13 +41,12 @@ def run(
     finally:
         for job in session.jobs:
             job.is_cancelled = True
-        # Long enough for a job to end its child process, and remove a half-written file.
         for job in session.jobs:
             job.wait(_CANCEL_SECONDS if job.title else 0)
 
 
 class _NotOpened(Exception):
-    """Carries the first model's error past the window, which would only show it."""
+    """Carries the first model's error to the caller, instead of showing it in the window."""
 
 
 def _start_loading(
@@ -55,15 +56,15 @@ def _start_loading(
     def read() -> Document:
         return Document(source, text, may_be_new=sketching)
 
-    def opened(document: Document) -> None:
+    def on_opened(document: Document) -> None:
         if document.model is not source:
             warn(document.model.warnings, document.model.name)
         warn(document.problems, "")
         session.open(document, settings, sketching=sketching)
 
-    def failed(error: RendererError) -> None:
+    def on_failed(error: RendererError) -> None:
         raise _NotOpened(error)
 
     if "-" in names_in(source):
         read()  # Python cannot exit cleanly while another thread reads standard input.
-    file_actions.load(session, f"Opening {title_of(source)}", read, settings, opened, failed)
+    file_actions.load(session, f"Opening {title_of(source)}", read, settings, on_opened, on_failed)

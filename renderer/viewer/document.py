@@ -1,4 +1,4 @@
-"""The open model: where it came from, its edits, and keeping it and its files in step."""
+"""The open model: its source, its edit history, and whether it matches its files on disk."""
 
 import os
 from collections.abc import Sequence
@@ -18,6 +18,7 @@ from renderer.viewer.editor.drawing import Drawing
 from renderer.viewer.editor.history import History
 from renderer.viewer.inspection.parts import without_hidden
 
+# For each file: its modification time, size and inode, or None if it is missing.
 Stamp = list[tuple[int, int, int] | None]
 
 
@@ -30,45 +31,52 @@ class Document:
         may_be_new: bool = False,
         skips_bad_files: bool = True,
     ) -> None:
-        """`source` is whatever stands for a model. If it `may_be_new`, it need not exist yet."""
+        """Load anything that `formats.as_model` accepts. With `may_be_new` it need not exist."""
         names = names_in(source)
-        # What to type to get this model again; nothing, if it came from memory or a pipe.
+        # The names that open this model again. There are none if it came from memory or a pipe.
         self.sources = [] if "-" in names else names
         self.text = text
         self.problems: list[str] = []  # why some of several files were left out
         self.files = [Path(name) for name in self.sources if os.path.isfile(name)]  # noqa: PTH113
-        stamps = dict(zip(self.files, self._stamp_now(), strict=True))
+        stamps = dict(zip(self.files, self._read_stamps(), strict=True))
         is_new = may_be_new and not set(self.sources) & {*formats.builtin_names()} and source != "-"
+        # A new sketch starts from a file that is missing or empty.
         if is_new and not any(file.stat().st_size for file in self.files):
             if source is not None and not formats.can_overwrite(source):
                 raise InputError(f"{source}: a new sketch needs a name that ends in .obj")
             self.files = [Path(name) for name in self.sources]
             model = Model([], name=self.files[0].name if self.files else "")
         elif len(self.sources) > 1 and skips_bad_files:
-            model = self._good_files()
+            model = self._load_readable_files()
         else:
             model = formats.as_model(source, text=text)
-        self._stamp = self._noticed = self._settling = [stamps.get(file) for file in self.files]
+        self._stamp = self._last_reported = self._last_polled = [
+            stamps.get(file) for file in self.files
+        ]
         self.history = History(Drawing.of(model))
         self._saved = self.history.current
         self._framed: tuple[Model, tuple[str, ...]] | None = None
         self.name = model.name or ", ".join(Path(name).name for name in self.sources) or "untitled"
 
-    def _good_files(self) -> Model:
-        good, models = [], []
+    def _load_readable_files(self) -> Model:
+        """Load the sources that can be read, and record the errors of the others in `problems`."""
+        readable, models = [], []
         for name in self.sources:
             try:
                 models.append(formats.as_model(name, text=self.text))
-                good.append(name)
+                readable.append(name)
             except RendererError as error:
                 self.problems.append(str(error))
-        if not good:
+        if not readable:
             raise InputError("\n".join(self.problems))
-        self.sources, self.files = good, [file for file in map(Path, good) if file in self.files]
+        self.sources, self.files = (
+            readable,
+            [file for file in map(Path, readable) if file in self.files],
+        )
         return formats.as_model(models)
 
     def framing(self, hide: tuple[str, ...] = ()) -> Framing:
-        """Of what is not hidden, unless that is nothing."""
+        """Return the framing of the visible parts, or of the whole model if all are hidden."""
         if self._framed != (self.model, hide):
             shown = without_hidden(self.model, hide)
             self._framed = self.model, hide
@@ -77,14 +85,14 @@ class Document:
 
     @property
     def source(self) -> Any:
-        """What opens this model again."""
+        """The source that opens this model again."""
         if not self.sources:
             return self._saved.model
         return self.sources[0] if len(self.sources) == 1 else self.sources
 
     @property
     def stem(self) -> Path:
-        """What new files are named after."""
+        """The path, without a suffix, that new files are named after."""
         if not self.sources:
             return Path("model" if self.model.patch_count else "sketch")
         return Path(self.sources[0].removesuffix(".gz")).with_suffix("")
@@ -103,10 +111,10 @@ class Document:
         models = [f".{os.sep}{name}" if name.startswith("-") else name for name in self.sources]
         return (models or ["MODEL"]) + ([] if self.text is None else [f"--text={self.text}"])
 
-    def suited(self, settings: Settings) -> Settings:
-        """With what the window gives this model unasked."""
+    def apply_defaults(self, settings: Settings) -> Settings:
+        """Return the settings with the window's defaults for this model filled in."""
         model, settings = self.model, settings.for_model(self.model)
-        if settings.stretch == "fit":  # or it would change with each edit
+        if settings.stretch == "fit":  # fix the factors, or each edit would change them
             settings = settings.updated(stretch=stretch_factors(model, settings))
         if model.format == BUILT_IN and not model.patch_count and "none" not in settings.show:
             settings = settings.updated(show=(*settings.show, "control-polygon"))
@@ -119,21 +127,21 @@ class Document:
         return Document(self.source, self.text, skips_bad_files=False)
 
     def reveal(self, path: Sequence[int]) -> None:
-        """Show a part that the file hides. Undo takes it back, but it is no reason to save."""
+        """Show a part that the file hides. This can be undone, but is not an unsaved edit."""
         was_saved = not self.unsaved
         self.history.commit(Drawing.of(self.model.with_part(path, hidden=False)))
         self._saved = self.history.current if was_saved else self._saved
 
     def changed_on_disk(self) -> bool:
-        """True once for each change, when two calls in a row have found the files at rest."""
-        last, self._settling = self._settling, self._stamp_now()
-        if self._settling != last or last == self._noticed:
+        """Return True once per change, when two calls in a row find the files in the same state."""
+        last, self._last_polled = self._last_polled, self._read_stamps()
+        if self._last_polled != last or last == self._last_reported:
             return False
-        self._noticed = last
+        self._last_reported = last
         return True
 
     def why_not_in_place(self) -> str | None:
-        """Why saving needs a new name, if it does."""
+        """Return the reason that saving needs a new name, or None if it does not."""
         if len(self.sources) != 1 or not self.files:
             built_in = len(self.sources) == 1
             return (
@@ -141,7 +149,7 @@ class Document:
                 if built_in
                 else "This has no file of its own yet."
             )
-        if self._stamp_now() not in (self._stamp, [None]):
+        if self._read_stamps() not in (self._stamp, [None]):
             return f"{self.name} has been changed by another program."
         if not formats.can_overwrite(self.files[0]):
             return (
@@ -155,11 +163,11 @@ class Document:
 
     def mark_saved(self, drawing: Drawing, path: Path) -> None:
         self.sources, self.files, self.name, self.text = [str(path)], [path], path.name, None
-        self._stamp = self._noticed = self._settling = self._stamp_now()
+        self._stamp = self._last_reported = self._last_polled = self._read_stamps()
         self._saved = drawing
 
-    def _stamp_now(self) -> Stamp:
-        return [_stamp(file) for file in self.files]
+    def _read_stamps(self) -> Stamp:
+        return [_read_stamp(file) for file in self.files]
 
 
 def _has_colours(model: Model) -> bool:
@@ -168,7 +176,7 @@ def _has_colours(model: Model) -> bool:
 
 
 def names_in(source: Any) -> list[str]:
-    """The paths or built-in names that a source consists of; none if any of it is in memory."""
+    """Return the paths or built-in names in a source, or none if any part is in memory."""
     members = source if isinstance(source, list | tuple) else [source]
     is_named = all(isinstance(member, str | os.PathLike) for member in members)
     return [os.fsdecode(member) for member in members] if is_named else []
@@ -179,7 +187,7 @@ def title_of(source: Any) -> str:
     return f"{len(names)} files" if len(names) > 1 else names[0] if names else "the model"
 
 
-def _stamp(file: Path) -> tuple[int, int, int] | None:
+def _read_stamp(file: Path) -> tuple[int, int, int] | None:
     try:
         status = file.stat()
     except OSError:
@@ -188,5 +196,6 @@ def _stamp(file: Path) -> tuple[int, int, int] | None:
 
 
 def unused_name(stem: str, suffix: str) -> str:
+    """Return the first of stem.suffix, stem-2.suffix and so on that does not exist."""
     names = (f"{stem}{f'-{number}' if number > 1 else ''}{suffix}" for number in count(1))
     return next(name for name in names if not os.path.lexists(name))

@@ -1,4 +1,4 @@
-"""Export: what is on show, as a mesh, a picture or STEP."""
+"""The Export dialog, which writes what is shown as a mesh, a picture or a STEP file."""
 
 import os
 from contextlib import closing
@@ -36,7 +36,7 @@ def export(session: Session) -> None:
         "Tolerance",
         f"{default_tolerance(model):.2g}" if model.patch_count else "",
         model.unit or "",
-        "The most that a triangle may stray from the surface",
+        "The greatest distance allowed between a triangle and the surface",
     )
     width, height = (2 * side for side in settings.size)
     size = Field("Size", f"{width}x{height}", "pixels", "Width and height, such as 3840x2160")
@@ -55,30 +55,35 @@ def export(session: Session) -> None:
             raise InputError(f"{path.name} is the open model. Choose another name.")
         if kind.field is tolerance:
             error = checked("Tolerance", tolerance.text.replace(",", "."), options.positive)
-            work = lambda job: _mesh(job, path, model, settings, error)  # noqa: E731
+            work = lambda job: _export_mesh(job, path, model, settings, error)  # noqa: E731
         elif kind.field is size:
-            sized = replace(settings, size=checked("Size", size.text, options.size))
-            image_format(path, sized.size, sized.background[3] == 1)
-            # A narrower picture is magnified less, so that it holds all that the window does.
-            narrowing = sized.size[0] / sized.size[1] * settings.size[1] / settings.size[0]
-            sized = replace(sized, zoom=sized.zoom * min(narrowing, 1))
-            work = lambda job: _picture(job, path, model, sized)  # noqa: E731
+            sized = _resize_picture(settings, size.text, path)
+            work = lambda job: _export_picture(job, path, model, sized)  # noqa: E731
         else:
-            work = lambda job: _step(job, path, model, settings)  # noqa: E731
+            work = lambda job: _export_step(job, path, model, settings)  # noqa: E731
 
         def start() -> None:
             session.jobs.append(Job(f"Exporting {path.name}", work, session.say, writes=True))
 
-        file_actions.unless_it_exists(session, path, start)
+        file_actions.confirm_overwrite(session, path, start)
 
     file_actions.ask_for_files(session, "Export", "Export", chooser, accept)
+
+
+def _resize_picture(settings: Settings, typed_size: str, path: Path) -> Settings:
+    """Return the settings for a picture of the typed size. Raise if its file cannot hold it."""
+    sized = replace(settings, size=checked("Size", typed_size, options.size))
+    image_format(path, sized.size, sized.background[3] == 1)
+    # A narrower picture is magnified less, so that it shows everything that the window does.
+    narrowing = sized.size[0] / sized.size[1] * settings.size[1] / settings.size[0]
+    return replace(sized, zoom=sized.zoom * min(narrowing, 1))
 
 
 def _is_same_file(a: Path, b: Path) -> bool:
     return os.path.exists(a) and os.path.exists(b) and a.samefile(b)  # noqa: PTH110
 
 
-def _mesh(job: Job, path: Path, model: Model, settings: Settings, tolerance: float) -> str:
+def _export_mesh(job: Job, path: Path, model: Model, settings: Settings, tolerance: float) -> str:
     job.report("Meshing")
     mesh = tolerance_mesh(without_hidden(model, settings.hide), tolerance).welded()
     job.report("Writing")
@@ -86,7 +91,7 @@ def _mesh(job: Job, path: Path, model: Model, settings: Settings, tolerance: flo
     return f"Exported {path}: {len(mesh.triangles):,} triangles, {mesh.open_edges:,} open edges"
 
 
-def _picture(job: Job, path: Path, model: Model, settings: Settings) -> str:
+def _export_picture(job: Job, path: Path, model: Model, settings: Settings) -> str:
     job.report("Drawing")
     with closing(Offscreen()) as offscreen:
         image = offscreen.image(model, settings)
@@ -95,7 +100,7 @@ def _picture(job: Job, path: Path, model: Model, settings: Settings) -> str:
     return f"Exported {path}: {settings.size[0]} × {settings.size[1]} pixels"
 
 
-def _step(job: Job, path: Path, model: Model, settings: Settings) -> str:
+def _export_step(job: Job, path: Path, model: Model, settings: Settings) -> str:
     with watched(job.report):
         warnings = formats.save(without_hidden(model, settings.hide), path)
     return "\n".join([f"Exported {path}", *warnings])

@@ -1,4 +1,4 @@
-"""Opening, reloading, saving and quitting, none of which may lose an edit unasked."""
+"""Opening, reloading, saving and quitting. Each asks the user before it discards an edit."""
 
 import os
 import sys
@@ -18,16 +18,19 @@ from renderer.viewer.file_dialog import Chooser, Kind
 from renderer.viewer.job import Job
 from renderer.viewer.session import Notice, Question, Session
 
-Then = Callable[[], None]
+Callback = Callable[[], None]
 
-_READ = (suffix for entry in FORMATS.values() for suffix in entry.suffixes if suffix)
-_TO_OPEN = {"Models": Kind((*_READ, ".stpz", ".gz", ".oogl")), "All files": Kind(())}
+_READABLE_SUFFIXES = (suffix for entry in FORMATS.values() for suffix in entry.suffixes if suffix)
+_OPEN_KINDS = {
+    "Models": Kind((*_READABLE_SUFFIXES, ".stpz", ".gz", ".oogl")),
+    "All files": Kind(()),
+}
 _CAD_SUFFIXES = {suffix for entry in FORMATS.values() if entry.is_cad for suffix in entry.suffixes}
-_TO_SAVE = {entry.title: Kind(entry.suffixes[:1]) for entry in FORMATS.values() if entry.writer}
+_SAVE_KINDS = {entry.title: Kind(entry.suffixes[:1]) for entry in FORMATS.values() if entry.writer}
 
 
-def _nothing() -> None:
-    """What follows a plain save, and what Cancel does."""
+def _do_nothing() -> None:
+    """Do nothing. This is the action of Cancel, and the default action after a save."""
 
 
 def quit_(session: Session) -> None:
@@ -35,26 +38,26 @@ def quit_(session: Session) -> None:
         session.is_over = True
 
     def ask_about_edits() -> None:
-        _unless_edits_are_lost(session, "quitting", leave)
+        _confirm_discard(session, "quitting", leave)
 
     if unfinished := [job.title for job in session.running if job.writes]:
-        answers = {"Wait": _nothing, "Quit": ask_about_edits}
+        answers = {"Wait": _do_nothing, "Quit": ask_about_edits}
         session.question = Question(f"{unfinished[0]} has not finished.", answers)
     else:
         ask_about_edits()
 
 
 def choose_model(session: Session) -> None:
-    chooser = Chooser(session.document.stem.parent, "", _TO_OPEN, saving=False)
+    chooser = Chooser(session.document.stem.parent, "", _OPEN_KINDS, saving=False)
     ask_for_files(session, "Open", "Open", chooser, lambda paths: open_model(session, paths))
 
 
 def open_model(session: Session, source: Any, text: str | None = None) -> None:
     def switch(document: Document) -> None:
-        _unless_edits_are_lost(session, "opening another model", lambda: session.open(document))
+        _confirm_discard(session, "opening another model", lambda: session.open(document))
 
     title = f"Opening {title_of(source)}"
-    load(session, title, lambda: Document(source, text), session.unaimed(), switch)
+    load(session, title, lambda: Document(source, text), session.settings_for_next_model(), switch)
 
 
 def load(
@@ -65,7 +68,7 @@ def load(
     then: Callable[[Document], None],
     failed: Callable[[RendererError], None] | None = None,
 ) -> Job:
-    """Read a model and mesh it for these settings in a thread, in place of any load under way."""
+    """Read and mesh a model in a thread. This cancels any load that is under way."""
 
     def work(job: Job) -> Document:
         with watched(job.report):
@@ -90,7 +93,7 @@ def watch(session: Session) -> None:
         session.file_error = None
         if old.unsaved:
             text = f"{document.name} has changed on disk. Reloading it would lose your edits."
-            answers = {"Keep my edits": _nothing, "Reload": lambda: session.adopt(document)}
+            answers = {"Keep my edits": _do_nothing, "Reload": lambda: session.adopt(document)}
             session.question = Question(text, answers)
         else:
             session.adopt(document)
@@ -101,7 +104,7 @@ def watch(session: Session) -> None:
     load(session, f"Reloading {old.name}", old.reread, session.settings, reload, failed)
 
 
-def save(session: Session, then: Then = _nothing) -> None:
+def save(session: Session, then: Callback = _do_nothing) -> None:
     reason = session.document.why_not_in_place()
     if reason is None:
         _write(session, session.document.files[0], then)
@@ -110,7 +113,7 @@ def save(session: Session, then: Then = _nothing) -> None:
 
 
 def save_as(
-    session: Session, then: Then = _nothing, reason: str = "", name: Path | None = None
+    session: Session, then: Callback = _do_nothing, reason: str = "", name: Path | None = None
 ) -> Question:
     def accept(paths: list[Path]) -> None:
         (path,) = paths
@@ -118,17 +121,17 @@ def save_as(
             raise InputError(
                 f"{path.name} exists, and holds things that would be lost. Choose another name."
             )
-        unless_it_exists(session, path, lambda: _write(session, path, then))
+        confirm_overwrite(session, path, lambda: _write(session, path, then))
 
     name = name or session.document.suggested_name()
-    chooser = Chooser(name.parent, name.name, _TO_SAVE, saving=True)
+    chooser = Chooser(name.parent, name.name, _SAVE_KINDS, saving=True)
     return ask_for_files(session, f"Save as\n{reason}".strip(), "Save", chooser, accept)
 
 
 def ask_for_files(
     session: Session, text: str, verb: str, chooser: Chooser, act: Callable[[list[Path]], None]
 ) -> Question:
-    """The dialog stays up, with the error, if `act` raises one."""
+    """Show a file dialog. If `act` raises an error, the dialog stays open and shows it."""
 
     def accept() -> None:
         session.question, question.error = question, ""
@@ -139,12 +142,12 @@ def ask_for_files(
         except RendererError as error:
             question.error = str(error)
 
-    session.question = question = Question(text, {verb: accept, "Cancel": _nothing}, chooser)
+    session.question = question = Question(text, {verb: accept, "Cancel": _do_nothing}, chooser)
     return question
 
 
-def unless_it_exists(session: Session, path: Path, write: Then) -> None:
-    """For the `act` of a file dialog, which the user can go back to."""
+def confirm_overwrite(session: Session, path: Path, write: Callback) -> None:
+    """Call `write`, but ask first if the path exists. Declining returns to the file dialog."""
     dialog = session.question
 
     def go_back() -> None:
@@ -158,15 +161,15 @@ def unless_it_exists(session: Session, path: Path, write: Then) -> None:
 
 
 def rescue(session: Session) -> None:
-    """When the window fails, unsaved edits go to a new file."""
+    """Save any unsaved edits to a new file, after the window has failed."""
     if session.document.unsaved and session.model.items:
         name = unused_name("bezview-rescued", ".obj")
         formats.save(session.model, name)
         print(f"bezview: your edits are in {name}", file=sys.stderr)
 
 
-def _write(session: Session, path: Path, then: Then) -> None:
-    """A CAD file takes seconds, so it is written while the window goes on."""
+def _write(session: Session, path: Path, then: Callback) -> None:
+    """Save the model, then call `then`. A CAD file is slow, so it is written in the background."""
     document, drawing = session.document, session.document.history.current
 
     def work(job: Job) -> list[str]:
@@ -197,13 +200,14 @@ def _write(session: Session, path: Path, then: Then) -> None:
         job.finish()
 
 
-def _unless_edits_are_lost(session: Session, doing: str, then: Then) -> None:
+def _confirm_discard(session: Session, doing: str, then: Callback) -> None:
+    """Call `then`, but first offer to save any unsaved edits. `doing` completes the question."""
     if not session.document.unsaved:
         then()
         return
     # There may be more edits by the time that a slow save ends.
-    again = partial(_unless_edits_are_lost, session, doing, then)
-    answers = {"Save": lambda: save(session, again), "Discard": then, "Cancel": _nothing}
+    again = partial(_confirm_discard, session, doing, then)
+    answers = {"Save": lambda: save(session, again), "Discard": then, "Cancel": _do_nothing}
     session.question = Question(
         f"Save the changes to {session.document.name} before {doing}?", answers
     )

@@ -28,24 +28,27 @@ class Field:
 
 
 class Kind(NamedTuple):
-    suffixes: tuple[str, ...]  # none, for any file
+    suffixes: tuple[str, ...]  # an empty tuple matches any file
     field: Field | None = None
 
 
 class Chooser:
-    """For `saving` there is one name, which may be new; otherwise several files can be chosen."""
+    """The state of a file dialog.
+
+    When `saving` there is one name, which may be new. Otherwise several files can be chosen.
+    """
 
     def __init__(self, start: Path, name: str, kinds: Mapping[str, Kind], *, saving: bool) -> None:
         self.kinds, self.kind, self.saving = kinds, next(iter(kinds)), saving
         self.chosen: list[str] = []
-        self.places = _places()
+        self.places = _find_common_folders()
         self.revision = 0  # counts the changes to `name` that were not typed
         self.folder, self._entries, self._filter = _absolute(start), list[Entry](), ""
         self.type(name)
         self.go(self.folder)
 
     def go(self, folder: Path) -> None:
-        """A folder that cannot be listed shows why, and a file in it can still be named."""
+        """Enter a folder. If it cannot be listed, show why; a file in it can still be typed."""
         self.folder, self._entries, self.problem = _absolute(folder), [], ""
         try:
             with os.scandir(self.folder) as found:
@@ -54,42 +57,45 @@ class Chooser:
             self.problem = f"This folder cannot be read: {error.strerror}"
         self._entries.sort(key=lambda entry: (not entry.is_folder, entry.name.casefold()))
         self._set_name(self.name if self.saving else "")
-        self._list()
+        self._filter_entries()
 
     def set_kind(self, kind: str) -> None:
         self.kind = kind
         if self.saving and self.name:
             stem = self.name.removesuffix(Path(self.name).suffix if self._kind_named() else "")
             self._set_name(stem + self.kinds[kind].suffixes[0])
-        self._list()
+        self._filter_entries()
 
     def type(self, text: str) -> None:
-        """When saving, an ending chooses the kind. When opening, the text narrows the list."""
+        """Set the name. When saving, its suffix selects the kind. Otherwise it filters the list."""
         self.name, self.chosen = text, []
         if self.saving:
             self.kind = self._kind_named() or self.kind
         else:
             self._filter = text.casefold() if Path(text).name == text else ""
-        self._list()
+        self._filter_entries()
 
     def choose(self, entry: Entry, *, adding: bool = False) -> None:
         names = [entry.name]
         if adding and not self.saving and not entry.is_folder:
             files = [name for name in self.chosen if Entry(name, False) in self.entries]
-            names = [n for n in files if n != entry.name] + names * (entry.name not in files)
+            names = [name for name in files if name != entry.name]
+            if entry.name not in files:
+                names.append(entry.name)
         if not (self.saving and entry.is_folder):
             self.name, self.revision = ", ".join(names), self.revision + 1
         self.chosen = names
 
     def step(self, rows: int) -> None:
+        """Move the selection down the list by some rows, or up if `rows` is negative."""
         names = [entry.name for entry in self.entries]
         if names:
             last = self.chosen[-1] if self.chosen else None
-            place = names.index(last) + rows if last in names else 0
-            self.choose(self.entries[min(max(place, 0), len(names) - 1)])
+            row = names.index(last) + rows if last in names else 0
+            self.choose(self.entries[min(max(row, 0), len(names) - 1)])
 
     def accept(self) -> list[Path]:
-        """The files that are meant; none if it was a folder, which is then entered."""
+        """Return the chosen files. If a folder was chosen, enter it and return none."""
         typed = self.name.strip()
         if not self.chosen and (not typed or "\0" in typed):
             raise InputError("Type a file name.")
@@ -107,16 +113,17 @@ class Chooser:
             return []
         if self.saving and not paths[0].suffix:
             paths = [Path(f"{paths[0]}{self.kinds[self.kind].suffixes[0]}")]
-        return [_short(path) for path in paths]
+        return [_shorten(path) for path in paths]
 
     def _set_name(self, name: str) -> None:
         self.name, self.chosen, self._filter, self.revision = name, [], "", self.revision + 1
 
     def _kind_named(self) -> str | None:
+        """Return the kind whose suffix the name ends in, if there is one."""
         name = self.name.strip().lower()
         return next((title for title, k in self.kinds.items() if name.endswith(k.suffixes)), None)
 
-    def _list(self) -> None:
+    def _filter_entries(self) -> None:
         suffixes = self.kinds[self.kind].suffixes or ("",)
         self.entries = [
             entry
@@ -127,8 +134,8 @@ class Chooser:
         ]
 
 
-def _places() -> dict[str, Path]:
-    """The folders that people start from."""
+def _find_common_folders() -> dict[str, Path]:
+    """Return the folders that the dialog offers as shortcuts, by their labels."""
     home = Path(os.path.expanduser("~"))  # noqa: PTH111
     usual = {name: home / name for name in ("Desktop", "Documents", "Downloads")}
     roots = {"Computer": Path("/")}
@@ -150,7 +157,7 @@ def _absolute(path: Path) -> Path:
     return path
 
 
-def _short(path: Path) -> Path:
-    """As a person would type it; but "-" would stand for standard input."""
+def _shorten(path: Path) -> Path:
+    """Make a path inside the current folder relative, except "-", which means standard input."""
     here = _absolute(Path())
     return path.relative_to(here) if path.is_relative_to(here) and path.name != "-" else path

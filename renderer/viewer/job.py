@@ -13,9 +13,10 @@ class Cancelled(BaseException):
 
 
 class Job:
-    """`work` runs in the thread, and is handed the job. `then` takes its result in the window's.
+    """Runs `work(job)` in a thread, and passes its result to `then` in the window's thread.
 
-    A job with no title shows no progress.
+    A RendererError goes to `failed` instead, if that is given. A job with no title shows no
+    progress.
     """
 
     def __init__(
@@ -27,10 +28,10 @@ class Job:
         *,
         writes: bool = False,
     ) -> None:
-        self.writes = writes  # a file, which quitting would lose
+        self.writes = writes  # whether the job writes a file, which quitting would lose
         self.title, self._then, self._failed = title, then, failed
         self.stage = ""
-        self.share: float | None = None  # of the stage that is done, if that is known
+        self.share: float | None = None  # the fraction of the stage that is done, if known
         self.is_cancelled = False
         self._started = time.monotonic()
         self._result: Any = None
@@ -49,19 +50,19 @@ class Job:
     def seconds(self) -> float:
         return time.monotonic() - self._started
 
-    def report(self, stage: str, share: float | None = None) -> None:
-        """For the work to call. This is where a cancelled job stops."""
+    def report(self, stage: str, fraction: float | None = None) -> None:
+        """Record the progress of the work, or raise Cancelled if the job was cancelled."""
         if self.is_cancelled:
             raise Cancelled
-        self.stage, self.share = stage, share
+        self.stage, self.share = stage, fraction
 
     def wait(self, seconds: float | None) -> bool:
-        """Says whether the work has ended."""
+        """Wait for at most this long, and return whether the work has ended."""
         self._thread.join(seconds)
         return not self._thread.is_alive()
 
     def finish(self) -> None:
-        """Hand on the result of work that has ended, or its error."""
+        """Deliver the result or the error of work that has ended."""
         if self._error is None:
             self._then(self._result)
         elif self._failed and isinstance(self._error, RendererError):

@@ -1,4 +1,4 @@
-"""What each key does. The help card and the manual's table are both made from this one."""
+"""The key bindings. The help card and the table in the manual are both made from `TOPICS`."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -12,10 +12,13 @@ from renderer.viewer.export import export
 from renderer.viewer.inspection import commands
 from renderer.viewer.session import EDITING, SKETCHING, VIEWING, Session
 
+# The azimuth and elevation of each view, in degrees.
 STANDARD_VIEWS = {"Front": (0, 0), "Side": (90, 0), "Top": (0, 90)}
-PIXEL_ERRORS = (0.125, 32.0)
+# The ranges that the detail controls offer, and the level that they start at. These are empirical.
+PIXEL_ERRORS = (0.125, 32.0)  # pixels
 LEVELS = (1, 128)
 DEFAULT_LEVEL = 8
+# One press of an arrow key orbits this far. Twelve presses make a right angle.
 _ARROW_DEGREES = 7.5
 _ARROWS = {"left": (1, 0), "right": (-1, 0), "up": (0, -1), "down": (0, 1)}
 _DELETE = ("delete", "backspace")
@@ -34,7 +37,7 @@ class Binding:
 
 
 def toggle_overlay(session: Session, name: str) -> None:
-    show = {*session.settings.show} - {"none"} ^ {name}
+    show = ({*session.settings.show} - {"none"}) ^ {name}
     # "none" keeps the model's own overlays from coming back.
     session.change(show=show if show >= {*session.model.default_overlays} else show | {"none"})
 
@@ -60,7 +63,7 @@ def _orbit(session: Session, key: str) -> None:
     )
 
 
-def _detail(session: Session, key: str) -> None:
+def _change_detail(session: Session, key: str) -> None:
     settings, finer = session.settings, key in "+="
     if settings.level is None:
         error = (settings.pixel_error or DEFAULT_PIXEL_ERROR) * (0.5 if finer else 2)
@@ -72,20 +75,20 @@ def _detail(session: Session, key: str) -> None:
         session.say(f"Level {session.settings.level}")
 
 
-def _next_shading(session: Session, key: str) -> None:
-    place = SHADINGS.index(session.settings.shading) + (1 if key == "s" else -1)
-    session.change(shading=SHADINGS[place % len(SHADINGS)])
+def _cycle_shading(session: Session, key: str) -> None:
+    index = SHADINGS.index(session.settings.shading) + (1 if key == "s" else -1)
+    session.change(shading=SHADINGS[index % len(SHADINGS)])
     session.say(f"Shading: {session.settings.shading}")
 
 
-def _other_tessellator(session: Session, key: str) -> None:
-    now = session.settings.tessellator
-    now = session.tessellators[0] if now == "auto" else now
-    set_tessellator(session, "gpu" if now == "cpu" else "cpu")
+def _toggle_tessellator(session: Session, key: str) -> None:
+    current = session.settings.tessellator
+    current = session.tessellators[0] if current == "auto" else current
+    set_tessellator(session, "gpu" if current == "cpu" else "cpu")
     session.say(f"Tessellator: {session.settings.tessellator}")
 
 
-def _construction(session: Session, key: str) -> None:
+def _toggle_construction(session: Session, key: str) -> None:
     figure, is_viewing = session.editor.figure, session.mode == VIEWING
     figure.toggle(
         is_viewing or not figure.shows_construction,
@@ -96,7 +99,7 @@ def _construction(session: Session, key: str) -> None:
 
 
 def _escape(session: Session, key: str) -> None:
-    """Undo the innermost state; only when there is none, quit."""
+    """Leave the innermost state, such as the help card or a selection. With none left, quit."""
     ruler = session.ruler
     if session.shows_help:
         session.shows_help = False
@@ -117,6 +120,10 @@ def _escape(session: Session, key: str) -> None:
         file_actions.quit_(session)
 
 
+def _toggle_up_axis(session: Session, key: str) -> None:
+    session.set_up(1 if session.settings.up[2] else 2)
+
+
 def _lock_axis(session: Session, key: str) -> None:
     axis = "xyz".index(key)
     session.editor.axis = None if session.editor.axis == axis else axis
@@ -126,7 +133,7 @@ def _end_curve(session: Session, key: str) -> None:
     session.editor.pen_down = False
 
 
-def _other_detail(session: Session, key: str) -> None:
+def _toggle_adaptive(session: Session, key: str) -> None:
     set_adaptive(session, session.settings.level is not None)
 
 
@@ -135,11 +142,17 @@ def _cut(session: Session, key: str) -> None:
 
 
 def _fit_part(session: Session, key: str) -> None:
-    commands.fit_part(session) if session.outliner.selected else session.fit()
+    if session.outliner.selected:
+        commands.fit_part(session)
+    else:
+        session.fit()
 
 
 def _save(session: Session, key: str) -> None:
-    file_actions.save(session) if key == "ctrl+s" else file_actions.save_as(session)
+    if key == "ctrl+s":
+        file_actions.save(session)
+    else:
+        file_actions.save_as(session)
 
 
 def _toggle(flag: str) -> Callable[[Session, str], None]:
@@ -147,12 +160,14 @@ def _toggle(flag: str) -> Callable[[Session, str], None]:
 
 
 def spelled(key: str) -> str:
-    """As people write it: "ctrl+S" is Ctrl-Shift-S."""
-    *held, letter = key.split("+")
-    return "-".join(word.capitalize() for word in (*held, *["shift"] * letter.isupper(), letter))
+    """Return a key as people write it: "ctrl+S" becomes "Ctrl-Shift-S"."""
+    *modifiers, letter = key.split("+")
+    if letter.isupper():
+        modifiers.append("shift")
+    return "-".join(word.capitalize() for word in (*modifiers, letter))
 
 
-def _overlays(keys: str) -> Binding:
+def _bind_overlays(keys: str) -> Binding:
     label = (" " if keys.islower() else ", ").join(map(spelled, keys))
     does = ", ".join(OVERLAY_KEYS[key] for key in keys).capitalize()
     return Binding(tuple(keys), label, does, lambda s, key: toggle_overlay(s, OVERLAY_KEYS[key]))
@@ -163,11 +178,11 @@ def _toggle_mode(session: Session, key: str) -> None:
     session.set_mode(VIEWING if session.mode == mode else mode)
 
 
-def _standard_view(session: Session, key: str) -> None:
+def _go_to_standard_view(session: Session, key: str) -> None:
     session.look_from(*list(STANDARD_VIEWS.values())[int(key) - 1])
 
 
-def _of_session(command: Callable[[Session], object]) -> Callable[[Session, str], object]:
+def _ignore_key(command: Callable[[Session], object]) -> Callable[[Session, str], object]:
     return lambda session, _: command(session)
 
 
@@ -175,45 +190,45 @@ _VIEW, _EDIT = (VIEWING,), (EDITING, SKETCHING)
 TOPICS = {
     "Camera": (
         Binding(tuple(_ARROWS), "Arrows", "Orbit", _orbit),
-        Binding(("f",), "F", "Fit what is shown", _of_session(Session.fit)),
-        Binding(("r", "home"), "R", "Reset the view", _of_session(Session.reset_view)),
-        Binding(("1", "2", "3"), "1 2 3", "Front, side, top", _standard_view),
-        Binding(("v",), "V", "Up axis: Z or Y", lambda s, _: s.set_up(2 - bool(s.settings.up[2]))),
-        Binding(("o",), "O", "Orthographic or perspective", _of_session(toggle_projection)),
+        Binding(("f",), "F", "Fit what is shown", _ignore_key(Session.fit)),
+        Binding(("r", "home"), "R", "Reset the view", _ignore_key(Session.reset_view)),
+        Binding(("1", "2", "3"), "1 2 3", "Front, side, top", _go_to_standard_view),
+        Binding(("v",), "V", "Up axis: Z or Y", _toggle_up_axis),
+        Binding(("o",), "O", "Orthographic or perspective", _ignore_key(toggle_projection)),
     ),
     "Look": (
-        Binding(("s", "S"), "S, Shift-S", "Next or previous shading", _next_shading),
-        _overlays("wicb"),
-        _overlays("nukga"),
-        _overlays("WC"),
-        Binding(("t",), "T", "CPU or GPU tessellator", _other_tessellator),
-        Binding(("+", "=", "-"), "+ -", "More or less detail", _detail),
-        Binding(("l",), "L", "A fixed level, or a pixel error", _other_detail),
+        Binding(("s", "S"), "S, Shift-S", "Next or previous shading", _cycle_shading),
+        _bind_overlays("wicb"),
+        _bind_overlays("nukga"),
+        _bind_overlays("WC"),
+        Binding(("t",), "T", "CPU or GPU tessellator", _toggle_tessellator),
+        Binding(("+", "=", "-"), "+ -", "More or less detail", _change_detail),
+        Binding(("l",), "L", "A fixed level, or a pixel error", _toggle_adaptive),
     ),
     "Inspecting": (
-        Binding(("m",), "M", "Measure", _of_session(commands.toggle_ruler)),
+        Binding(("m",), "M", "Measure", _ignore_key(commands.toggle_ruler)),
         Binding(tuple("xyz"), "X Y Z", "Cut across that axis", _cut, _VIEW),
         Binding(
-            _DELETE, "Delete", "Hide the selected part", _of_session(commands.toggle_shown), _VIEW
+            _DELETE, "Delete", "Hide the selected part", _ignore_key(commands.toggle_shown), _VIEW
         ),
-        Binding(("j",), "J", "Show just that part", _of_session(commands.isolate)),
-        Binding(("J",), "Shift-J", "Show all parts", _of_session(commands.show_all)),
+        Binding(("j",), "J", "Show just that part", _ignore_key(commands.isolate)),
+        Binding(("J",), "Shift-J", "Show all parts", _ignore_key(commands.show_all)),
         Binding(("F",), "Shift-F", "Fit the selected part", _fit_part),
     ),
     "Files and window": (
-        Binding(("ctrl+o",), "Ctrl-O", "Open", _of_session(file_actions.choose_model)),
+        Binding(("ctrl+o",), "Ctrl-O", "Open", _ignore_key(file_actions.choose_model)),
         Binding(("ctrl+s", "ctrl+S"), "Ctrl-S", "Save; with Shift, save as", _save),
-        Binding(("ctrl+e",), "Ctrl-E", "Export", _of_session(export)),
+        Binding(("ctrl+e",), "Ctrl-E", "Export", _ignore_key(export)),
         Binding(("p", "f12"), "P", "Save a screenshot", _toggle("wants_screenshot")),
         Binding(("ctrl+c",), "Ctrl-C", "Copy the command for this view", _toggle("wants_copy")),
         Binding(("tab",), "Tab", "Show or hide the panel", _toggle("shows_panel")),
         Binding(("h", "?", "f1"), "H", "Help", _toggle("shows_help")),
         Binding(("escape",), "Esc", "Cancel, deselect, leave; then quit", _escape),
-        Binding(("q", "ctrl+q"), "Q", "Quit", _of_session(file_actions.quit_)),
+        Binding(("q", "ctrl+q"), "Q", "Quit", _ignore_key(file_actions.quit_)),
     ),
     "Editing": (
         Binding(("e", "E"), "E, Shift-E", "Edit control points; sketch", _toggle_mode),
-        Binding(("d",), "D", "The construction: de Casteljau, de Boor", _construction),
+        Binding(("d",), "D", "The construction: de Casteljau, de Boor", _toggle_construction),
         Binding(
             (" ",),
             "Space",

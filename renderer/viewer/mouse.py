@@ -1,4 +1,4 @@
-"""What the mouse does over the picture. Positions are its pixels, from the top left."""
+"""What the mouse does over the picture. Positions are in pixels from the picture's top left."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -30,11 +30,17 @@ EDIT_GESTURES = (
     ("Double click a curve", "Insert a point"),
     ("Alt-drag, when sketching", "Orbit"),
 )
+# The values below are empirical.
+# The camera orbits this far for each pixel of a drag.
 _DEGREES_PER_PIXEL = 0.35
+# One notch of the wheel magnifies by this factor.
 _ZOOM_PER_NOTCH = 1.2
-_CURVE_REACH = 6.0  # pixels
-# A press that strays less than this many pixels is a click, and two this soon are a double click.
-_CLICK_SLOP, DOUBLE_CLICK_SECONDS = 4, 0.4
+# A click selects a curve within this many pixels.
+_CURVE_PICK_RADIUS = 6.0
+# A press that moves less than this many pixels is a click, not a drag.
+_CLICK_SLOP = 4
+# Two clicks within this time are a double click.
+DOUBLE_CLICK_SECONDS = 0.4
 
 
 @dataclass
@@ -51,7 +57,7 @@ class Mouse:
         self._session = session
         self.tools = Tools(session)
         self.position: Floats | None = None  # None while it is not over the picture
-        self.is_on_section = False  # its frame or its handle, which can be dragged
+        self.is_on_section = False  # over the section plane's draggable frame or handle
         self._hover_key: object = None
         self._press: _Press | None = None
         self._last_click: tuple[float, Floats] = -np.inf, np.zeros(2)
@@ -63,9 +69,10 @@ class Mouse:
     def press(self, button: int, modifiers: frozenset[str], time: float) -> None:
         if self.position is None or self._press is not None:
             return
-        then, there = self._last_click
+        last_time, last_position = self._last_click
         is_double = (
-            time - then < DOUBLE_CLICK_SECONDS and np.hypot(*self.position - there) < _CLICK_SLOP
+            time - last_time < DOUBLE_CLICK_SECONDS
+            and np.hypot(*self.position - last_position) < _CLICK_SLOP
         )
         self._last_click = -np.inf if is_double or button != LEFT else time, self.position
         self._press = _Press(button, self.position, modifiers, bool(is_double))
@@ -76,7 +83,7 @@ class Mouse:
             return
         with self._session.reporting():
             if press.drag is None and np.hypot(*position - press.start) >= _CLICK_SLOP:
-                press.drag, self._session.is_moving = self._drag(press), True
+                press.drag, self._session.is_moving = self._begin_drag(press), True
                 self._last_click = -np.inf, position
             if press.drag is not None:
                 press.drag.to(position)
@@ -93,7 +100,7 @@ class Mouse:
                 self._click(press)
 
     def cancel(self) -> None:
-        """Take back the edit that is being dragged."""
+        """Cancel the drag, and discard the edit that it was previewing."""
         self._press, self._session.is_moving, self.tools.box = None, False, None
         self._session.document.history.preview(None)
 
@@ -106,7 +113,7 @@ class Mouse:
             session.move_camera(navigation.zoomed(session.settings, factor, anchor, size))
 
     def hover(self) -> None:
-        """Look under the cursor. Once a frame is enough."""
+        """Find what is under the cursor. One call per frame is enough."""
         session = self._session
         ruler, position = session.ruler, self.position
         state = session.model, session.settings, session.mode, session.shows_panel, ruler
@@ -128,7 +135,8 @@ class Mouse:
         section = session.section if session.shows_panel and session.mode == VIEWING else None
         return section.grip(session.settings, pixel) if section else None
 
-    def _drag(self, press: _Press) -> Drag:
+    def _begin_drag(self, press: _Press) -> Drag:
+        """Choose what a drag does: edit, move the section plane, orbit or pan."""
         session, held = self._session, press.modifiers
         if press.button == LEFT and session.mode != VIEWING and "alt" not in held:
             drag = self.tools.drag(press.start, held)
@@ -139,13 +147,13 @@ class Mouse:
             moved, session.pinned = section.dragged(session.settings, grip, press.start), None
             return Drag(lambda pixel: session.change(clip=moved(pixel).clip))
         if press.button == LEFT and "shift" not in held:
-            return Drag(_by_steps(press.start, self._orbit))
+            return Drag(_track_steps(press.start, self._orbit))
         grabbed = self._point_under(press.start)
 
         def pan(start: Floats, end: Floats) -> None:
             session.move_camera(navigation.panned(session.settings, start, end, grabbed))
 
-        return Drag(_by_steps(press.start, pan))
+        return Drag(_track_steps(press.start, pan))
 
     def _orbit(self, start: Floats, end: Floats) -> None:
         across, down = (end - start) * _DEGREES_PER_PIXEL
@@ -180,16 +188,16 @@ class Mouse:
             session.move_camera(navigation.shifted(session.settings, shift))
 
     def _select(self, hit: Hit | None, pixel: Floats) -> None:
-        """The part with the surface that was hit, or with a curve that lies before it."""
+        """Select the part whose surface was hit, or the part with a curve in front of it."""
         session, settings = self._session, self._session.shown
         if not session.tree.has_choice:
             return
-        curve = navigation.pick_curve(session.model, settings, pixel, _CURVE_REACH)
+        curve = navigation.pick_curve(session.model, settings, pixel, _CURVE_PICK_RADIUS)
         if curve and hit:
-            surface, own = navigation.pixels_of(settings, np.array([hit.position, curve.position]))[
-                1
-            ]
-            if own - surface > _CURVE_REACH * navigation.pixel_size(settings, hit.position):
+            points = np.array([hit.position, curve.position])
+            surface_depth, curve_depth = navigation.pixels_of(settings, points)[1]
+            margin = _CURVE_PICK_RADIUS * navigation.pixel_size(settings, hit.position)
+            if curve_depth - surface_depth > margin:
                 curve = None
         found = curve or hit
         node = session.tree.node_at(found.instance, found.body_item) if found else None
@@ -202,7 +210,8 @@ class Mouse:
         return hit.position if hit else navigation.under(session.settings, pixel, target)
 
 
-def _by_steps(start: Floats, step: Callable[[Floats, Floats], None]) -> Callable[[Floats], None]:
+def _track_steps(start: Floats, step: Callable[[Floats, Floats], None]) -> Callable[[Floats], None]:
+    """Return a drag callback that calls `step` with the previous position and the new one."""
     last = start
 
     def to(position: Floats) -> None:

@@ -1,7 +1,8 @@
-"""Moving the camera, and going between pixels and space.
+"""Camera moves, picking, and conversions between pixels and space.
 
-Settings here have an eye and a target. Pixels are (x, y) from the picture's top left corner.
-Points are in the model's coordinates; the camera's differ from those by the settings' stretch.
+All settings here have an eye and a target. Pixels are arrays (2,) of x and y from the picture's top
+left corner. Points are arrays (3,) in the model's coordinates, which differ from the camera's by
+the stretch in the settings.
 """
 
 from typing import NamedTuple
@@ -17,14 +18,19 @@ from renderer.model.model import Model
 from renderer.support.arrays import Floats
 from renderer.support.settings import MAX_ZOOM, MIN_ZOOM, Settings
 
-# The eye keeps this far from its target, in shares of the model's size and place.
-_NEAREST, _FARTHEST = 1e-6, 1e4
-_EDGE_ON = 0.02  # a cosine
+# Zooming in stops when the eye is this fraction of the model's size from the target. The limit
+# grows slightly for a model far from the origin, where coordinates are less precise.
+_NEAREST = 1e-6
+# Zooming out stops when the eye is this many times the model's size from the target.
+_FARTHEST = 1e4
+# A plane is edge on if the cosine between its normal and the ray is below this (about 1 degree).
+_EDGE_ON = 0.02
+# For picking, each curve segment is a polyline through these parameters. Their number is empirical.
 _CURVE_STEPS = np.linspace(0, 1, 25)
 
 
 def stretch(settings: Settings) -> Floats:
-    """The factors from the model's coordinates to the camera's."""
+    """Return the scale factors (3,) from the model's coordinates to the camera's."""
     return np.array(settings.stretch if isinstance(settings.stretch, tuple) else (1.0, 1.0, 1.0))
 
 
@@ -33,7 +39,7 @@ def target(settings: Settings) -> Floats:
 
 
 def sight(settings: Settings) -> Floats:
-    """From the target to the eye."""
+    """Return the vector from the target to the eye."""
     return np.asarray(np.array(settings.eye) - np.array(settings.target))
 
 
@@ -42,14 +48,16 @@ def angles(settings: Settings) -> tuple[float, float]:
 
 
 def angles_of(settings: Settings, direction: Floats) -> tuple[float, float]:
-    """The azimuth and elevation of an eye that is in this direction from the target."""
+    """Return the azimuth and elevation of an eye in this direction from the target."""
     return orbit_angles(np.array(settings.up), direction)
 
 
-def orbited(settings: Settings, turn: float, rise: float) -> Settings:
-    """By degrees. The eye stops at the poles, so the picture never flips."""
+def orbited(settings: Settings, azimuth_change: float, elevation_change: float) -> Settings:
+    """Orbit the eye by angles in degrees. It stops at the poles, so the picture never flips."""
     azimuth, elevation = angles(settings)
-    direction = orbit_direction(np.array(settings.up), azimuth + turn, elevation + rise)
+    direction = orbit_direction(
+        np.array(settings.up), azimuth + azimuth_change, elevation + elevation_change
+    )
     return settings.updated(
         eye=np.array(settings.target) + np.linalg.norm(sight(settings)) * direction
     )
@@ -61,35 +69,32 @@ def shifted(settings: Settings, shift: Floats) -> Settings:
 
 
 def panned(settings: Settings, start: Floats, end: Floats, through: Floats) -> Settings:
-    """So that what was under one pixel, at the depth of a point, comes under another."""
+    """Pan so that what is under pixel `start`, at the depth of `through`, moves under `end`."""
     return shifted(settings, under(settings, start, through) - under(settings, end, through))
 
 
 def zoomed(settings: Settings, factor: float, anchor: Floats, size: float) -> Settings:
-    """Toward a point, which keeps its place on the screen. `size` is the model's."""
-    eye, target, anchor = (
-        np.array(settings.eye),
-        np.array(settings.target),
-        anchor * stretch(settings),
-    )
+    """Zoom toward `anchor`, which stays fixed on the screen. `size` is the model's diagonal."""
+    eye, target = np.array(settings.eye), np.array(settings.target)
+    centre = anchor * stretch(settings)
     if settings.projection == "orthographic":
-        # Here coming nearer would magnify nothing, and would only cut into the model.
-        factor = float(np.clip(settings.zoom * factor, MIN_ZOOM, MAX_ZOOM)) / settings.zoom
-        forward, offset = normalize(target - eye), anchor - target
+        # Moving the eye closer would magnify nothing, and would only cut into the model.
+        allowed = float(np.clip(settings.zoom * factor, MIN_ZOOM, MAX_ZOOM)) / settings.zoom
+        forward, offset = normalize(target - eye), centre - target
         sideways = (offset - (offset @ forward) * forward) / stretch(settings)
-        zoom = float(np.clip(settings.zoom * factor, MIN_ZOOM, MAX_ZOOM))
-        return shifted(settings, sideways * (1 - 1 / factor)).updated(zoom=zoom)
+        zoom = float(np.clip(settings.zoom * allowed, MIN_ZOOM, MAX_ZOOM))
+        return shifted(settings, sideways * (1 - 1 / allowed)).updated(zoom=zoom)
     distance = np.linalg.norm(eye - target)
     nearest = _NEAREST * (size + _NEAREST * abs(target).max())
     if (distance < nearest and factor > 1) or (distance > _FARTHEST * size and factor < 1):
         return settings
     return settings.updated(
-        eye=anchor + (eye - anchor) / factor, target=anchor + (target - anchor) / factor
+        eye=centre + (eye - centre) / factor, target=centre + (target - centre) / factor
     )
 
 
 def pixels_of(settings: Settings, points: Floats) -> tuple[Floats, Floats]:
-    """Where points appear, NaN if they are behind the eye; and their depths."""
+    """Project points (..., 3) to pixels (..., 2) and depths (...). Both are NaN behind the eye."""
     frustum = frustum_of(settings)
     in_view = frustum.to_view(points * stretch(settings))
     depth = np.where(in_view[..., 2] > 0, in_view[..., 2], np.nan)
@@ -100,13 +105,13 @@ def pixels_of(settings: Settings, points: Floats) -> tuple[Floats, Floats]:
 
 
 def ray(settings: Settings, pixel: Floats) -> tuple[Floats, Floats]:
-    """Its origin and its unit direction."""
+    """Return the origin and unit direction of a pixel's ray, in the model's coordinates."""
     origin, direction = camera_ray(settings, pixel)
     return origin / stretch(settings), normalize(direction / stretch(settings))
 
 
 def camera_ray(settings: Settings, pixel: Floats) -> tuple[Floats, Floats]:
-    """The same, in the camera's coordinates."""
+    """Return the origin and unit direction of a pixel's ray, in the camera's coordinates."""
     frustum = frustum_of(settings)
     sideways = (pixel - np.array(settings.size) / 2) * (1, -1) * frustum.pixel @ frustum.axes[:2]
     if frustum.perspective:
@@ -117,7 +122,7 @@ def camera_ray(settings: Settings, pixel: Floats) -> tuple[Floats, Floats]:
 def under(
     settings: Settings, pixel: Floats, through: Floats, normal: Floats | None = None
 ) -> Floats:
-    """Where a pixel's ray meets a plane through a point, by default the one that faces the eye."""
+    """Intersect a pixel's ray with a plane through a point. By default the plane faces the eye."""
     (origin, direction), factors = camera_ray(settings, pixel), stretch(settings)
     normal = None if normal is None else normalize(normal / factors)
     # A plane that is viewed edge on has no useful point there.
@@ -128,20 +133,23 @@ def under(
 
 
 def pixel_size(settings: Settings, point: Floats) -> float:
-    """At a point's depth, in the camera's units."""
+    """Return the size of a pixel at a point's depth, in the camera's coordinates."""
     frustum = frustum_of(settings)
     depth = abs(float(frustum.to_view(point * stretch(settings))[2]))
     return frustum.pixel * (depth if frustum.perspective else 1)
 
 
 def ahead(settings: Settings, start: Floats, direction: Floats, pixels: float) -> Floats:
-    """The point that is so many pixels along a direction, if that is seen from the side."""
+    """Return the point `pixels` away from `start` in a direction, as if seen from the side."""
     factors = stretch(settings)
     return start + normalize(direction * factors) / factors * pixels * pixel_size(settings, start)
 
 
 def to_polylines(corners: Floats, pixel: Floats) -> tuple[Floats, Floats]:
-    """For each leg of polylines (..., k, 2): its distance from a pixel, and where along it."""
+    """Return a pixel's distance to each segment of the polylines `corners` (..., k, 2).
+
+    Also return the fraction along each segment of its nearest point. Both are (..., k - 1).
+    """
     start, leg = corners[..., :-1, :], np.diff(corners, axis=-2)
     along = np.clip(((pixel - start) * leg).sum(axis=-1) / ((leg * leg).sum(axis=-1) + 1e-12), 0, 1)
     distance = np.linalg.norm(start + along[..., None] * leg - pixel, axis=-1)
@@ -149,7 +157,7 @@ def to_polylines(corners: Floats, pixel: Floats) -> tuple[Floats, Floats]:
 
 
 def pick(model: Model, settings: Settings, pixel: Floats) -> Hit | None:
-    """The point of the exact surface that a pixel shows."""
+    """Return the point of the exact surface that a pixel shows, if there is one."""
     if not model.patch_count:
         return None
     origin, direction = ray(settings, pixel)
@@ -167,12 +175,12 @@ def pick(model: Model, settings: Settings, pixel: Floats) -> Hit | None:
 class CurveHit(NamedTuple):
     instance: int
     body_item: int
-    share: float  # of the curve's range of parameters
-    position: Floats  # roughly
+    fraction: float  # the parameter, as a fraction of the curve's domain
+    position: Floats  # (3,) on the polyline that approximates the curve
 
 
 def pick_curve(model: Model, settings: Settings, pixel: Floats, reach: float) -> CurveHit | None:
-    """The curve that passes nearest to a pixel, if one is within `reach` of it."""
+    """Return the curve that passes nearest to a pixel, if one is within `reach` pixels."""
     found = None
     for each in placed_bodies(model, settings.hide):
         for segments, rows in each.segments():
@@ -186,7 +194,7 @@ def pick_curve(model: Model, settings: Settings, pixel: Floats, reach: float) ->
             instance, row = each.instances[nearest // len(rows)], rows[nearest % len(rows)]
             t = np.interp((step + within) / distance.shape[1], (0, 1), segments.domain[row])
             own = segments.domain[segments.source == segments.source[row]]
-            share = float(np.interp(t, (own.min(), own.max()), (0, 1)))
+            fraction = float(np.interp(t, (own.min(), own.max()), (0, 1)))
             position = (1 - within, within) @ points[nearest, step : step + 2]
-            found = CurveHit(int(instance), int(segments.source[row]), share, position)
+            found = CurveHit(int(instance), int(segments.source[row]), fraction, position)
     return found

@@ -1,7 +1,11 @@
-"""The model's picture in the window: drawn only when it changes, and roughly while it moves."""
+"""The model's picture in the window.
+
+The picture is redrawn only when it changes. While it moves, cheaper drafts keep up the frame rate.
+"""
 
 import time
 from dataclasses import replace
+from typing import NamedTuple
 
 import moderngl
 
@@ -14,19 +18,29 @@ from renderer.model.model import Model
 from renderer.support.arrays import Pixels
 from renderer.support.settings import DEFAULT_PIXEL_ERROR, Settings
 
+
+class _Quality(NamedTuple):
+    resolution: float  # as a fraction of the full width and height
+    cost: float  # the estimated time, as a fraction of a full-quality frame's
+
+
+# The time per frame that we aim for, which is one refresh of a 60 Hz screen.
 _FRAME_SECONDS = 1 / 60
-# Full quality, then the drafts: each one's share of the resolution, and of the full frame's time.
-_QUALITIES = ((1.0, 1.0), (1.0, 0.35), (0.7, 0.2), (0.5, 0.12))
+# Full quality, followed by ever cheaper drafts. The values are empirical.
+_QUALITIES = (_Quality(1.0, 1.0), _Quality(1.0, 0.35), _Quality(0.7, 0.2), _Quality(0.5, 0.12))
+# Drafts are tessellated to at least this error, in pixels. The value is empirical.
 _DRAFT_ERROR = 2.0
-# If this many drafts in a row are each slower than this, later ones leave out the faces' edges.
-_SLOW_DRAFTS, _SLOW_SECONDS = 3, 1 / 35
+# After this many slow drafts in a row, later drafts omit the faces' edges.
+_SLOW_DRAFTS = 3
+# A draft that takes longer than this counts as slow. The value is empirical.
+_SLOW_SECONDS = 1 / 35
 
 
 class Picture:
     def __init__(self, context: moderngl.Context) -> None:
         self.painter, self._context = Painter(context), context
         self.statistics: Statistics | None = None
-        self.seconds = 0.0  # that the last frame took
+        self.seconds = 0.0  # the duration of the last frame
         self._full_seconds = [0.0]
         self._targets: dict[bool, Target] = {}
         self._drawn: tuple[Model, Settings, float, Selected] | None = None
@@ -34,7 +48,7 @@ class Picture:
 
     @property
     def is_stale(self) -> bool:
-        """It was drawn with an earlier view's meshes, while a thread makes the right ones."""
+        """Whether the picture uses an earlier view's meshes, while a thread makes new ones."""
         return self.statistics is not None and self.statistics.stale
 
     def update(
@@ -47,24 +61,18 @@ class Picture:
         moving: bool = False,
         wait: bool = False,
     ) -> None:
-        """`settings.size` is in pixels."""
+        """Redraw the picture if it has changed or can be improved. `settings.size` is in pixels."""
         wanted = model, settings, scale, selected
         can_improve = self.is_stale and (wait or not self.painter.is_refining)
         if self._drawn == wanted and (moving or not self._is_draft) and not can_improve:
             return
         if self._drawn and self._drawn[0] is not model and not moving:
             self._slow_drafts = 0
-        quality = self._quality() if moving else 0
+        quality = self._choose_quality() if moving else 0
         if quality:
-            resolution = _QUALITIES[quality][0]
-            width, height = (max(1, round(side * resolution)) for side in settings.size)
-            settings, scale = replace(settings, size=(width, height), samples=1), scale * resolution
-            if settings.level is None and not has_facets(settings):
-                error = max(settings.pixel_error or DEFAULT_PIXEL_ERROR, _DRAFT_ERROR)
-                settings = replace(settings, pixel_error=error)
-            if self._slow_drafts == _SLOW_DRAFTS and settings.shading != "none":
-                settings = replace(settings, show=tuple(x for x in settings.show if x != "edges"))
-        # If this raises, the same frame is not tried again and again.
+            resolution = _QUALITIES[quality].resolution
+            settings, scale = self._make_draft(settings, resolution), scale * resolution
+        # The frame is recorded before it is drawn, so that one that fails is not retried forever.
         self._drawn, self._is_draft, self.statistics = wanted, bool(quality), None
         last = self._targets.get(self._is_draft)
         target = Target.reusing(last, self._context, settings.size, settings.samples)
@@ -76,13 +84,13 @@ class Picture:
         self._context.finish()
         self.seconds = time.perf_counter() - start
         if not quality:
-            # The lesser of the last two, as a frame that compiles a shader says little.
+            # Keep the last two times and use the smaller, since compiling a shader slows one frame.
             self._full_seconds = [self._full_seconds[-1] or self.seconds, self.seconds]
         elif self._slow_drafts < _SLOW_DRAFTS:
             self._slow_drafts = self._slow_drafts + 1 if self.seconds > _SLOW_SECONDS else 0
 
     def show(self, screen: moderngl.Framebuffer, left: int, size: tuple[int, int]) -> None:
-        """Put it in a window of this size, to the right of `left`."""
+        """Copy the picture to a window of this size, to the right of the pixel column `left`."""
         target = self._targets.get(self._is_draft)
         is_clear = self._drawn is None or target is None or self._drawn[1].background[3] < 1
         if is_clear:
@@ -96,8 +104,20 @@ class Picture:
         self.update(model, settings, scale, wait=True)
         return self._targets[False].read(settings.background[3] == 1)
 
-    def _quality(self) -> int:
-        costs = [share * min(self._full_seconds) for _, share in _QUALITIES]
+    def _make_draft(self, settings: Settings, resolution: float) -> Settings:
+        """Return the settings for a smaller, coarser picture without multisampling."""
+        width, height = (max(1, round(side * resolution)) for side in settings.size)
+        draft = replace(settings, size=(width, height), samples=1)
+        if draft.level is None and not has_facets(draft):
+            error = max(draft.pixel_error or DEFAULT_PIXEL_ERROR, _DRAFT_ERROR)
+            draft = replace(draft, pixel_error=error)
+        if self._slow_drafts == _SLOW_DRAFTS and draft.shading != "none":
+            draft = replace(draft, show=tuple(x for x in draft.show if x != "edges"))
+        return draft
+
+    def _choose_quality(self) -> int:
+        """Return the index of the best quality that fits in a frame, with time to spare."""
+        costs = [quality.cost * min(self._full_seconds) for quality in _QUALITIES]
         return next(
             (k for k, cost in enumerate(costs) if cost <= _FRAME_SECONDS / 1.5), len(costs) - 1
         )

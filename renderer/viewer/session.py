@@ -30,8 +30,12 @@ from renderer.viewer.inspection.section import Section
 from renderer.viewer.job import Job
 
 VIEWING, EDITING, SKETCHING = "view", "edit", "sketch"
-# An empty canvas shows this much, a little more above its origin than below.
-_CANVAS_TARGET, _CANVAS_DISTANCE = 1.5, 9.0
+# The camera looks this many model units above an empty canvas's origin, to leave more room there.
+_CANVAS_TARGET = 1.5
+# The eye is this many model units from an empty canvas. The value is empirical.
+_CANVAS_DISTANCE = 9.0
+# While sketching, the eye is this many times farther away than for a fit, to leave room to draw.
+_SKETCH_MARGIN = 1.25
 
 
 @dataclass(frozen=True)
@@ -42,7 +46,7 @@ class Notice:
 
 @dataclass(eq=False)
 class Question:
-    """The first answer is Enter's. Esc, or the last answer, leaves everything as it is."""
+    """A dialog. Enter gives the first answer. Esc, like the last answer, changes nothing."""
 
     text: str
     answers: dict[str, Callable[[], None]]
@@ -64,18 +68,19 @@ class Session:
         self.question: Question | None = None
         self.hovered: Hit | None = None
         self._pin: tuple[Hit | None, Model | None] = None, None
-        self.is_moving = False  # a drag is under way, so a quick frame beats a fine one
-        self.tessellators: tuple[str, ...] = ("cpu", "gpu")  # the driver's, `auto`'s first
+        self.is_moving = False  # during a drag, when speed matters more than quality
+        # The tessellators that the driver supports. The first is the one that `auto` selects.
+        self.tessellators: tuple[str, ...] = ("cpu", "gpu")
         self.wants_screenshot = self.wants_copy = self.wants_menu = self.is_over = False
         self.canvas: Floats = np.eye(3)  # rows: right, up, and toward the viewer
         self.canvas_origin: Floats = np.zeros(3)
         self._projection_before_sketch = settings.projection
-        self.is_fitted = True  # until the user pans or zooms; it is fitted anew on a resize
+        self.is_fitted = True  # a resize refits the view, until the user pans or zooms
         self.ruler: Ruler | None = None  # while measuring
         self.jobs: list[Job] = []
         self.recent: dict[str, tuple[Any, str | None]] = {}  # by title: a source and its text
         self.mesh_ahead: Callable[[Model, Settings], None] = lambda *_: None  # safe in a thread
-        self._colours_files = False  # the shading is `parts` because several files are open
+        self._colours_by_file = False  # the shading is `parts` because several files are open
         self.open(document, settings, sketching=sketching)
 
     @property
@@ -84,8 +89,8 @@ class Session:
 
     @property
     def framing(self) -> Framing:
-        """Of the parts that are shown."""
-        return self.document.framing(self._known(self.settings.hide))
+        """The framing of the visible parts."""
+        return self.document.framing(self._filter_labels(self.settings.hide))
 
     @property
     def tree(self) -> PartTree:
@@ -108,48 +113,50 @@ class Session:
 
     @property
     def title(self) -> str:
-        return f"{'*' * self.document.unsaved}{self.document.name} - bezview"
+        marker = "*" if self.document.unsaved else ""
+        return f"{marker}{self.document.name} - bezview"
 
     @property
     def shown(self) -> Settings:
-        """The settings that give the picture. An edit may have removed groups that were hidden."""
+        """The settings that the picture is drawn with, including any editing overlays."""
         settings = self.settings
-        if (hide := self._known(settings.hide)) is not settings.hide:
+        if (hide := self._filter_labels(settings.hide)) is not settings.hide:
             settings = replace(settings, hide=hide)
-        return settings if self.mode == VIEWING else self.editor.figure.annotated(settings)
+        return settings if self.mode == VIEWING else self.editor.figure.annotate(settings)
 
-    def _known(self, hide: tuple[str, ...]) -> tuple[str, ...]:
+    def _filter_labels(self, hide: tuple[str, ...]) -> tuple[str, ...]:
+        """Return the labels in `hide` that still exist, since an edit may remove a hidden group."""
         if not hide or self.tree.labels.issuperset(hide):
             return hide
         return tuple(label for label in hide if label in self.tree.labels)
 
-    def unaimed(self) -> Settings:
-        """The settings, less all that belongs to the present model."""
+    def settings_for_next_model(self) -> Settings:
+        """Return the settings with everything specific to the present model reset."""
         automatic = {"none", "caps", "control-polygon", *self.model.default_overlays}
-        own = ("hide", "clip", "eye", "target", "zoom", "stretch", "curvature_range")
-        is_ours = self._colours_files and self.settings.shading == "parts"
-        defaults = dict.fromkeys(own + ("shading",) * is_ours)
-        return self.settings.updated(show={*self.settings.show} - automatic, **defaults)
+        reset = ["hide", "clip", "eye", "target", "zoom", "stretch", "curvature_range"]
+        if self._colours_by_file and self.settings.shading == "parts":
+            reset.append("shading")
+        return self.settings.updated(show={*self.settings.show} - automatic, **dict.fromkeys(reset))
 
     def prepare(self, document: Document, settings: Settings) -> None:
-        """Do the slow part of a model's first frame. This is for the thread that loads it."""
+        """Do the slow part of a model's first frame. The loading thread calls this."""
         known = PartTree(document.model).labels if settings.hide else set()
         hide = tuple(known.intersection(settings.hide))
-        settings = replace(document.suited(settings), hide=hide, size=self.settings.size)
+        settings = replace(document.apply_defaults(settings), hide=hide, size=self.settings.size)
         self.mesh_ahead(document.model, document.framing().aimed(settings))
 
     def open(
         self, document: Document, settings: Settings | None = None, *, sketching: bool = False
     ) -> None:
-        """Show another model, from the view that `settings` ask for or else from its own."""
-        settings = replace(settings or self.unaimed(), size=self.settings.size)
-        self.settings = document.framing().aimed(document.suited(settings))
+        """Show another model, from the view in `settings` or else from its default view."""
+        settings = replace(settings or self.settings_for_next_model(), size=self.settings.size)
+        self.settings = document.framing().aimed(document.apply_defaults(settings))
         self.is_fitted = settings.eye is None and settings.target is None
-        self._colours_files = self.settings.shading != settings.shading
+        self._colours_by_file = self.settings.shading != settings.shading
         self.outliner, self.notice = Outliner(PartTree(document.model)), None
         self.adopt(document)
         self.remember()
-        if settings.construction is not None:  # from here on the editor holds it
+        if settings.construction is not None:  # the editor takes over the construction
             self.editor.figure.adopt(self.settings)
             self.change(construction=None, construction_on=None)
             self.set_mode(EDITING)
@@ -170,7 +177,7 @@ class Session:
             self.say("\n".join(document.model.warnings))
 
     def remember(self) -> None:
-        """Keep the open model in the list of models."""
+        """Put the open model at the top of the list of recent models."""
         document = self.document
         entry = document.source, document.text
         if document.model.items and (document.files or document.name not in builtin_names()):
@@ -183,11 +190,13 @@ class Session:
         """The jobs that the user is waiting for."""
         return [job for job in self.jobs if job.title and not job.is_cancelled]
 
-    def finish_jobs(self, patience: float | None = 0) -> bool:
-        """Act on the jobs that have ended, unless that would interrupt. Says whether any had."""
+    def finish_jobs(self, timeout: float | None = 0) -> bool:
+        """Finish the jobs that have ended, except during a dialog or a drag. Return whether any
+        had.
+        """
         ended = False
         for job in list(self.jobs):
-            if not self.question and not self.is_moving and job.wait(patience):
+            if not self.question and not self.is_moving and job.wait(timeout):
                 self.jobs.remove(job)
                 ended = True
                 if not job.is_cancelled:
@@ -200,7 +209,7 @@ class Session:
 
     @contextmanager
     def reporting(self) -> Iterator[None]:
-        """What goes wrong inside is shown in the window, which carries on."""
+        """Catch a RendererError and show it as a notice, so that the window carries on."""
         try:
             yield
         except RendererError as error:
@@ -240,7 +249,7 @@ class Session:
             self._leave_room_to_draw()
 
     def look_along(self, direction: Floats) -> None:
-        """Put the eye on that side of the target."""
+        """Put the eye in `direction` (3,) from the target."""
         angles = navigation.angles_of(self.settings, direction)
         if self.is_fitted:
             self.look_from(*angles)
@@ -291,11 +300,13 @@ class Session:
         direction, target = navigation.sight(self.settings), np.array(self.settings.target)
         if not self.model.items:
             target = _CANVAS_TARGET * self.canvas[1]
-            direction *= _CANVAS_DISTANCE / np.linalg.norm(direction) / 1.25
-        self.move_camera(self.settings.updated(eye=target + 1.25 * direction, target=target))
+            direction *= _CANVAS_DISTANCE / np.linalg.norm(direction) / _SKETCH_MARGIN
+        self.move_camera(
+            self.settings.updated(eye=target + _SKETCH_MARGIN * direction, target=target)
+        )
 
     def command_line(self, size: tuple[int, int]) -> str:
-        """The command that renders the present view at a size in pixels."""
+        """Return the command that renders the present view at a size in pixels."""
         flags = replace(self.shown, size=size).flags()
         words = ["bezview", "render", *self.document.arguments, *flags, "-o", "view.png"]
         return subprocess.list2cmdline(words) if os.name == "nt" else shlex.join(words)

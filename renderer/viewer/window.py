@@ -24,7 +24,7 @@ from renderer.graphics.gl.context import (
 from renderer.support.errors import GraphicsError
 from renderer.viewer import devices
 
-_INSTEAD = "To get a picture without one, run `bezview render -o picture.png`."
+_NO_WINDOW_ADVICE = "To get a picture without one, run `bezview render -o picture.png`."
 _NAMED_KEYS = {
     getattr(glfw, f"KEY_{name.upper()}"): name
     for name in (
@@ -39,8 +39,12 @@ _MODIFIERS = {
     "alt": glfw.MOD_ALT,
 }
 _PLATFORMS = {glfw.PLATFORM_COCOA: "cocoa", glfw.PLATFORM_WAYLAND: "wayland"}
-_SMALLEST = 160, 120
-_SHORTEST_FRAME_SECONDS, _LONGEST_COUNTED_FRAME = 1 / 120, 0.02
+# The window's minimum width and height, in screen coordinates. The values are empirical.
+_MIN_SIZE = 160, 120
+# On Wayland, where a buffer swap does not wait for the screen, this caps the frame rate.
+_SHORTEST_FRAME_SECONDS = 1 / 120
+# A frame advances `Window.clock` by at most this much, which is a little over one 60 Hz frame.
+_LONGEST_COUNTED_SECONDS = 0.02
 
 
 class Event(NamedTuple):
@@ -48,23 +52,27 @@ class Event(NamedTuple):
     value: Any = None
     modifiers: frozenset[str] = frozenset()
     time: float = 0.0
-    # Of text: the Latin letter that its key stands for in shortcuts, a capital if Shift is held.
+    # For a text event, the Latin letter that its key stands for in shortcuts, a capital if Shift is
+    # held.
     letter: str | None = None
 
 
 class Window:
-    """Positions are in points: pixels over the screen's `scale`.
+    """A window whose positions are in points, which are pixels divided by the screen's `scale`.
 
-    A program that uses glfw or moderngl itself finds both as it left them once this is closed.
+    Closing the window restores the state of glfw and moderngl, for a program that uses them itself.
     """
 
     def __init__(self, size: tuple[int, int], title: str, *, visible: bool = True) -> None:
         if sys.platform == "darwin" and threading.current_thread() is not threading.main_thread():
-            raise GraphicsError(f"on macOS only the main thread can open a window. {_INSTEAD}")
+            raise GraphicsError(
+                f"on macOS only the main thread can open a window. {_NO_WINDOW_ADVICE}"
+            )
         self._errors: deque[str] = deque(maxlen=1)
         self.events: deque[Event] = deque()
         self._title, self._shown_at = title, 0.0
-        self._polled_at, self._busy = time.monotonic(), 0.0
+        self._polled_at = time.monotonic()
+        self._busy = 0.0  # the seconds of slow frames that `clock` leaves out
         self._last_key: tuple[str, str | None] = "", None  # what it prints, and its letter
         with ExitStack() as undo:
             self._start_glfw(undo)
@@ -75,16 +83,16 @@ class Window:
             # Wayland never tells a minimised window that it may draw, so waiting would hang.
             glfw.swap_interval(0 if self._platform == "wayland" else 1)
             self.context = _current_context(undo)
-            glfw.set_window_size_limits(self._handle, *_SMALLEST, glfw.DONT_CARE, glfw.DONT_CARE)
+            glfw.set_window_size_limits(self._handle, *_MIN_SIZE, glfw.DONT_CARE, glfw.DONT_CARE)
             self._listen()
             self._undo = undo.pop_all()
 
     def _start_glfw(self, undo: ExitStack) -> None:
         previous = glfw.set_error_callback(lambda _, text: self._errors.append(os.fsdecode(text)))
         undo.callback(glfw.set_error_callback, previous)
-        hosts_context = glfw.get_current_context()
+        host_context = glfw.get_current_context()
         if not self._errors:  # glfw is running already, for the program that called us
-            undo.callback(glfw.make_context_current, hosts_context)
+            undo.callback(glfw.make_context_current, host_context)
             undo.callback(glfw.default_window_hints)
             glfw.default_window_hints()
         elif glfw.init():
@@ -92,7 +100,9 @@ class Window:
         else:
             is_named = sys.platform != "linux" or {"DISPLAY", "WAYLAND_DISPLAY"} & {*os.environ}
             why = f" ({self._errors[0]})" if is_named else ""
-            raise GraphicsError(f"there is no display to open a window on{why}. {_INSTEAD}")
+            raise GraphicsError(
+                f"there is no display to open a window on{why}. {_NO_WINDOW_ADVICE}"
+            )
 
     def _create(self, size: tuple[int, int], title: str, visible: bool) -> Any:
         for version in (TESSELLATION_VERSION, OLDEST_VERSION):
@@ -118,7 +128,7 @@ class Window:
 
     @property
     def pixels(self) -> tuple[int, int]:
-        """Zero while the window is minimised."""
+        """The width and height in pixels, which are zero while the window is minimised."""
         if glfw.get_window_attrib(self._handle, glfw.ICONIFIED):
             return 0, 0
         width, height = glfw.get_framebuffer_size(self._handle)
@@ -130,8 +140,10 @@ class Window:
 
     @property
     def clock(self) -> float:
-        """Seconds, less most of each slow frame. glfw does not say when an event happened, and
-        a double click must count as one even if a slow frame came between its halves.
+        """The time in seconds, not counting most of each slow frame.
+
+        glfw does not say when an event happened, and a double click must be recognised even if a
+        slow frame came between its two clicks.
         """
         return self._polled_at - self._busy
 
@@ -149,16 +161,19 @@ class Window:
             glfw.set_window_title(self._handle, _encodable(title))
 
     def wait(self, seconds: float) -> None:
-        """For events, which are added to the queue."""
-        self._busy += max(0.0, time.monotonic() - self._polled_at - _LONGEST_COUNTED_FRAME)
+        """Wait at most this long for events, and add them to the queue."""
+        self._busy += max(0.0, time.monotonic() - self._polled_at - _LONGEST_COUNTED_SECONDS)
         try:
-            glfw.wait_events_timeout(seconds) if seconds else glfw.poll_events()
+            if seconds:
+                glfw.wait_events_timeout(seconds)
+            else:
+                glfw.poll_events()
         except UnicodeDecodeError as error:  # glfw takes a dropped file's name to be UTF-8
             self._add("drop", [os.fsdecode(error.object)])
         self._polled_at = time.monotonic()
 
     def make_current(self) -> None:
-        """Other code on this thread may have bound another context, or none."""
+        """Bind the window's context, since other code on this thread may have unbound it."""
         glfw.make_context_current(self._handle)
 
     def show(self) -> None:
@@ -173,7 +188,7 @@ class Window:
 
     def _add(self, kind: str, value: Any = None, mods: int = 0) -> None:
         held = frozenset(name for name, bits in _MODIFIERS.items() if mods & bits)
-        # Moves in a row become one, and so do scrolls: following each would fall behind.
+        # Consecutive moves are merged, as are scrolls, since handling each one would cause lag.
         if kind in ("move", "scroll") and self.events and self.events[-1].kind == kind:
             earlier = self.events.pop()
             value = value + earlier.value if kind == "scroll" else value
@@ -205,13 +220,13 @@ class Window:
             setter(handle, lambda *_: add("refresh"))
 
     def _on_move(self, handle: Any, x: float, y: float) -> None:
-        # glfw's own coordinates are pixels on X11 and Windows, but points on macOS and Wayland.
-        points = (
+        # glfw's own coordinates are pixels on X11 and Windows, but to_points on macOS and Wayland.
+        to_points = (
             glfw.get_framebuffer_size(handle)[0]
             / max(glfw.get_window_size(handle)[0], 1)
             / self.scale
         )
-        self._add("move", (x * points, y * points))
+        self._add("move", (x * to_points, y * to_points))
 
     def _on_enter(self, handle: Any, entered: int) -> None:
         if entered:
@@ -220,7 +235,7 @@ class Window:
             self._add("leave")
 
     def _on_key(self, handle: Any, key: int, scancode: int, action: int, mods: int) -> None:
-        """Plain characters come as text instead, which respects the keyboard's layout."""
+        """Queue named keys and shortcuts. Plain characters arrive as text, in the user's layout."""
         is_printable = glfw.KEY_SPACE < key <= glfw.KEY_GRAVE_ACCENT  # these codes are ASCII
         letter = devices.shortcut_letter(chr(key).lower(), _printed_at) if is_printable else None
         # Windows reports AltGr as Ctrl and Alt, and that is typing: AltGr-Q is a German @.
@@ -264,6 +279,6 @@ def _encodable(text: str) -> str:
 
 
 def probe() -> str:
-    """The OpenGL version that a window would get."""
+    """Return the OpenGL version that a window would get."""
     with closing(Window((64, 64), "bezview", visible=False)) as window:
         return str(window.context.info["GL_VERSION"])

@@ -1,4 +1,7 @@
-"""The plane that curves are drawn in. Its axes are rows: right, up, and toward the viewer."""
+"""The canvas, which is the plane that curves are drawn in.
+
+Its axes are the rows of a (3, 3) array: right, up, and toward the viewer.
+"""
 
 import numpy as np
 
@@ -13,12 +16,13 @@ from renderer.support.arrays import Floats
 from renderer.support.settings import Settings
 from renderer.viewer import navigation
 
-# From this high, in degrees, a drawing that lies on the ground still reads, and shows its sides.
+# The eye's elevation, in degrees, over a drawing that lies on the ground. From this height the
+# drawing is still legible, and the sides of its extrusion are visible.
 _ELEVATION_OVER_GROUND = 55.0
 
 
 def find_canvas(model: Model, up: Floats) -> tuple[Floats, Floats]:
-    """The axes and origin of the curves' plane, or else of the one that faces the front."""
+    """Return the axes (3, 3) and origin (3,) of the curves' plane, or else of the front plane."""
     parts = []
     for each in placed_bodies(model):
         if len(indices := curve_items(each.body)):
@@ -33,15 +37,15 @@ def find_canvas(model: Model, up: Floats) -> tuple[Floats, Floats]:
 
 
 def pixel_sides(settings: Settings, canvas: Floats, point: Floats) -> Floats:
-    """A pixel's length along the canvas's two axes, which a stretched view makes differ."""
+    """Return a pixel's length (2,) along each canvas axis. The two differ in a stretched view."""
     return navigation.pixel_size(settings, point) / norm(canvas[:2] * navigation.stretch(settings))
 
 
 def sight_showing_depth(canvas: Floats, up: Floats) -> Floats:
-    """Toward an eye that sees the drawing the right way up, and the sides of its extrusion."""
-    turn, rise = np.radians(THREE_QUARTERS)
+    """Return a direction (3,) to an eye that sees the drawing upright and its extruded sides."""
+    azimuth, elevation = np.radians(THREE_QUARTERS)
     if abs(canvas[2] @ compass(up)[2]) < np.sqrt(0.5):
-        return np.asarray(np.array([np.sin(turn), np.tan(rise), np.cos(turn)]) @ canvas)
+        return np.asarray(np.array([np.sin(azimuth), np.tan(elevation), np.cos(azimuth)]) @ canvas)
     # The drawing lies on the ground, so the eye moves toward its lower edge.
     height = np.tan(np.radians(_ELEVATION_OVER_GROUND))
-    return np.asarray(np.array([np.sin(turn / 2), -np.cos(turn / 2), height]) @ canvas)
+    return np.asarray(np.array([np.sin(azimuth / 2), -np.cos(azimuth / 2), height]) @ canvas)

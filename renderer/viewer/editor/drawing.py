@@ -1,6 +1,7 @@
-"""All that is being edited, as one immutable value.
+"""Everything that is being edited, as one immutable value.
 
-Its elements are the items of every body, each stored once however often the body is placed.
+The elements of a drawing are the items of every body. Each is stored once, however many instances
+its body has.
 """
 
 from collections import defaultdict
@@ -12,12 +13,12 @@ from typing import Any
 from renderer.brep.items import Shape
 from renderer.model.model import Model
 from renderer.splines.curve import Curve
-from renderer.viewer.editor.derived_surfaces import Follower, recognised
+from renderer.viewer.editor.derived_surfaces import DerivedSurface, recognise_derived
 from renderer.viewer.editor.sketch import Sketch
 from renderer.viewer.editor.tree import ROOT, Tree, fingerprint
 
-Element = Shape | Sketch | Follower
-# An element's key holds its body's number above this many bits. It stays through all edits.
+Element = Shape | Sketch | DerivedSurface
+# An element's key holds its body's number above this many bits. Edits never change a key.
 _BODY_SHIFT = 32
 
 
@@ -28,12 +29,12 @@ def body_of(key: int) -> int:
 def items_of(element: Element) -> tuple[Shape, ...]:
     if isinstance(element, Sketch):
         return () if element.curve is None else (element.curve,)
-    return element.items if isinstance(element, Follower) else (element,)
+    return element.items if isinstance(element, DerivedSurface) else (element,)
 
 
 @dataclass(frozen=True, eq=False)
 class Drawing:
-    elements: Mapping[int, Element]  # by rising key
+    elements: Mapping[int, Element]  # in order of increasing key
     bodies: Sequence[Model]  # by number
     _tree: Tree
     _nodes: Sequence[Model]
@@ -45,7 +46,7 @@ class Drawing:
         tree, elements = Tree(model), dict[int, Element]()
         for number, body in enumerate(tree.bodies):
             items = dict(enumerate(body.shapes, number << _BODY_SHIFT))
-            found: dict[int, Element | None] = {**items, **recognised(items)}
+            found: dict[int, Element | None] = {**items, **recognise_derived(items)}
             elements |= {key: element for key, element in found.items() if element is not None}
         return cls(elements, tree.bodies, tree, tree.models)
 
@@ -61,7 +62,7 @@ class Drawing:
         return found
 
     def item_keys(self, body: int) -> list[int]:
-        """The key of each of a body's items."""
+        """Return the key of the element behind each of a body's items."""
         return [key for key, element in self.by_body[body].items() for _ in items_of(element)]
 
     @cached_property
@@ -74,7 +75,7 @@ class Drawing:
         return {numbers[fingerprint(body)]: indices for body, indices in by_model.items()}
 
     def body_at(self, instance: int) -> int:
-        """The number of the body that one of the model's instances places."""
+        """Return the number of the body of one of the model's instances."""
         return next(body for body, indices in self.instances.items() if instance in indices)
 
     def free_key(self, body: int = ROOT) -> int:
@@ -86,51 +87,61 @@ class Drawing:
             return Sketch.of(element)
         return element if isinstance(element, Sketch) else None
 
-    def followers(self, key: int | None) -> dict[int, Follower]:
+    def derived_from(self, key: int | None) -> dict[int, DerivedSurface]:
+        """Return the derived surfaces that have the curve `key` as a profile."""
         own = self.by_body[body_of(key or 0)].items()
-        return {k: f for k, f in own if isinstance(f, Follower) and key in f.profiles}
+        return {k: f for k, f in own if isinstance(f, DerivedSurface) and key in f.profiles}
 
     def changed(
         self, changes: Mapping[int, Element | None], *, same_seams: bool = False
     ) -> "Drawing":
-        """With elements exchanged, added or (None) removed. A surface outlives its profiles.
+        """Return the drawing with elements replaced, added or, where the value is None, removed.
 
-        With `same_seams` the caller vouches that the same patches still meet.
+        Derived surfaces are rebuilt, and outlive their profiles. With `same_seams` the caller
+        guarantees that the same patches still meet, so the topology is kept.
         """
         edited: dict[int, Element | None] = {**self.elements, **changes}
         touched = {*map(body_of, changes)}
-        for key, follower in list(edited.items()):
-            if isinstance(follower, Follower) and changes.keys() & {key, *follower.profiles}:
-                edited |= self._followed(key, follower, edited)
+        for key, derived in list(edited.items()):
+            if isinstance(derived, DerivedSurface) and changes.keys() & {key, *derived.profiles}:
+                edited |= self._update_derived(key, derived, edited)
                 same_seams = False
         elements = {key: e for key in sorted(edited) if (e := edited[key]) is not None}
         result = replace(self, elements=elements, seams=self.seams if same_seams else object())
-        bodies = {k: self._rebuilt(k, result.by_body[k], same_seams) for k in touched}
+        bodies = {k: self._rebuild_body(k, result.by_body[k], same_seams) for k in touched}
         return replace(
             result,
             bodies=[bodies.get(k, body) for k, body in enumerate(self.bodies)],
-            _nodes=self._tree.rebuilt(self._nodes, bodies),
+            _nodes=self._tree.rebuild(self._nodes, bodies),
         )
 
-    def detached(
-        self, key: int, follower: Follower, taken: Iterable[int]
+    def detach(
+        self, key: int, derived: DerivedSurface, taken: Iterable[int]
     ) -> dict[int, Element | None]:
-        """The changes that make a follower's items elements of their own, with keys not `taken`."""
+        """Return the changes that turn a derived surface into ordinary elements.
+
+        New elements avoid the keys in `taken`.
+        """
         body = body_of(key)
         free = max([self.free_key(body), *(k + 1 for k in taken if body_of(k) == body)])
-        others = enumerate(follower.items[1:], free)
-        return {key: next(iter(follower.items), None), **dict(others)}
+        others = enumerate(derived.items[1:], free)
+        return {key: next(iter(derived.items), None), **dict(others)}
 
-    def _followed(
-        self, key: int, follower: Follower, edited: Mapping[int, Element | None]
+    def _update_derived(
+        self, key: int, derived: DerivedSurface, edited: Mapping[int, Element | None]
     ) -> dict[int, Element | None]:
-        left = {k: e for k in follower.profiles if (e := edited.get(k)) is not None}
-        if not left:
-            return self.detached(key, follower, edited)
-        curves = [c for element in left.values() for c in items_of(element) if isinstance(c, Curve)]
-        return {key: replace(follower, profiles=tuple(left)).of(curves)}
+        """Return the changes that rebuild a derived surface, or detach it if no profile is left."""
+        remaining = {k: e for k in derived.profiles if (e := edited.get(k)) is not None}
+        if not remaining:
+            return self.detach(key, derived, edited)
+        curves = [
+            c for element in remaining.values() for c in items_of(element) if isinstance(c, Curve)
+        ]
+        return {key: replace(derived, profiles=tuple(remaining)).of(curves)}
 
-    def _rebuilt(self, number: int, elements: Mapping[int, Element], same_seams: bool) -> Model:
+    def _rebuild_body(
+        self, number: int, elements: Mapping[int, Element], same_seams: bool
+    ) -> Model:
         old, opened = self.bodies[number], self._tree.bodies[number]
         pairs = [(key, item) for key, element in elements.items() for item in items_of(element)]
         if same_seams and old.patch_sets and len(pairs) == len(old.items):
@@ -141,7 +152,7 @@ class Drawing:
             index = key - (number << _BODY_SHIFT)
             return values[index] if index < len(values) else None
 
-        # A surface that follows curves has the colour of the first.
+        # A derived surface has the colour of its first profile.
         sources = (getattr(elements[key], "profiles", [key])[0] for key, _ in pairs)
         return old.replace(
             items=[item for _, item in pairs],

@@ -1,4 +1,4 @@
-"""What the painter is asked to add while editing: the control points and the construction."""
+"""The overlays that the painter adds while editing: the control points and the construction."""
 
 import weakref
 from collections.abc import Callable
@@ -13,12 +13,13 @@ from renderer.support.arrays import Bools, Floats
 from renderer.support.settings import Settings
 from renderer.viewer import navigation
 from renderer.viewer.editor import handles
-from renderer.viewer.editor.derived_surfaces import Follower
+from renderer.viewer.editor.derived_surfaces import DerivedSurface
 from renderer.viewer.editor.drawing import Drawing, body_of
 from renderer.viewer.editor.selection import Selector
 
 # A net with more points is a blur, and slow to drag; then only those near the cursor are shown.
-_MOST_NET_POINTS = 50_000
+_MAX_NET_POINTS = 50_000
+# The time that a playing construction takes from start to end. It is empirical.
 _SECONDS_TO_SWEEP = 6.0
 
 
@@ -26,23 +27,26 @@ _SECONDS_TO_SWEEP = 6.0
 class Figure:
     selector: Selector
     shows_construction: bool = False
-    patch: int | None = None  # that the construction is on while no curve is active
+    patch: int | None = None  # the construction's patch, while no curve is active
     is_playing: bool = False
 
     def __post_init__(self) -> None:
-        self._known: tuple[Callable[[], Drawing | None], set[str]] = lambda: None, set()
-        self.grabbed_knots: list[int] = []  # the indices of a stack, until one leaves it
-        self.grabbed_x = 0.0  # where the cursor then was
-        self.parameters = {"t": 0.4, "u": 0.4, "v": 0.6}  # shares of their ranges
+        self._cached_overlays: tuple[Callable[[], Drawing | None], set[str]] = lambda: None, set()
+        # The indices of a repeated knot that is being dragged, until one of them moves off.
+        self.grabbed_knots: list[int] = []
+        self.grabbed_x = 0.0  # the cursor's x when those knots were grabbed
+        self.parameters = {"t": 0.4, "u": 0.4, "v": 0.6}  # fractions of their ranges
 
     def adopt(self, settings: Settings) -> None:
-        """Start with the construction that aimed settings ask for."""
-        drawing, at, number = self.selector.drawing, settings.construction, settings.construction_on
+        """Start with the construction that the settings ask for. They need an eye and a target."""
+        drawing = self.selector.drawing
+        at, number = settings.construction, settings.construction_on
         if at is None:
             return
         self.shows_construction = True
         self.parameters.update(t=at[0], u=at[0], v=at[-1])
-        subjects.constructions(drawing.model, settings, navigation.sight(settings))  # or raises
+        # This call raises an error if the model has no such construction.
+        subjects.constructions(drawing.model, settings, navigation.sight(settings))
         if not subjects.is_on_curves(drawing.model, settings):
             self.patch = number
         elif number is not None or drawing.model.patch_count:  # else it is on every curve
@@ -53,7 +57,7 @@ class Figure:
             self.selector.placements = {body: instance}
 
     def toggle(self, shown: bool, patch: int | None = None) -> None:
-        """Without a `patch`, one that faces the eye is chosen."""
+        """Show or hide the construction. Without a `patch`, one that faces the eye is chosen."""
         self.shows_construction, self.patch, self.is_playing = shown, patch, False
 
     def toggle_playing(self) -> None:
@@ -68,29 +72,29 @@ class Figure:
     def shows_net(self) -> bool:
         return "control-net" in self._overlays()
 
-    def annotated(self, settings: Settings) -> Settings:
-        """The settings that give the picture while editing, in the window or from `render`."""
+    def annotate(self, settings: Settings) -> Settings:
+        """Return the settings with the editing overlays added, for the window or for `render`."""
         show = {*settings.show, *self._overlays()}
         at, number = self._construction(settings) if self.shows_construction else (None, None)
         return replace(settings.updated(show=show), construction=at, construction_on=number)
 
     def construction(self, settings: Settings) -> Construction | None:
-        """The one that annotated settings show, or the first of them."""
+        """Return the first construction that annotated settings show, if there is one."""
         model, sight = self.selector.drawing.model, navigation.sight(settings)
         return next(iter(subjects.constructions(model, settings, sight)), None)
 
     def _overlays(self) -> set[str]:
         drawing = self.selector.drawing
-        if self._known[0]() is not drawing:
-            self._known = weakref.ref(drawing), _handle_overlays(drawing)
-        return self._known[1]
+        if self._cached_overlays[0]() is not drawing:
+            self._cached_overlays = weakref.ref(drawing), _choose_overlays(drawing)
+        return self._cached_overlays[1]
 
     @property
     def _is_on_curves(self) -> bool:
         return self.selector.active is not None or not self.selector.drawing.model.patch_count
 
     def _construction(self, settings: Settings) -> tuple[tuple[float, ...] | None, int | None]:
-        """Its parameters, short enough to type, and the number of its curve or patch."""
+        """Return the construction's rounded parameters, and the number of its curve or patch."""
         model, sketch = self.selector.drawing.model, self.selector.sketch
         t, u, v = (round(float(self.parameters[name]), 4) for name in "tuv")
         if self._is_on_curves:
@@ -109,6 +113,7 @@ class Figure:
         return (u, v), self.patch
 
     def _active_number(self) -> int:
+        """Return the active curve's number among all the curves of the model."""
         drawing, key = self.selector.drawing, self.selector.active
         assert key is not None
         body = body_of(key)
@@ -121,14 +126,14 @@ class Figure:
         return int(subjects.first_numbers(drawing.model, "curve")[instance] + own)
 
 
-def _handle_overlays(drawing: Drawing) -> set[str]:
-    """The overlays that show a drawing's control points."""
+def _choose_overlays(drawing: Drawing) -> set[str]:
+    """Return the names of the overlays that show a drawing's control points."""
     model, count = drawing.model, 0
     found = {"control-polygon"} if subjects.first_numbers(model, "curve")[-1] else set()
     for body, elements in drawing.by_body.items():
-        # A surface that follows its curve has a net too, but not one to grab.
-        if any(isinstance(element, Follower) for element in elements.values()):
+        # A derived surface has a control net too, but its points cannot be dragged.
+        if any(isinstance(element, DerivedSurface) for element in elements.values()):
             return found
         own = sum(map(handles.point_count, elements.values()))
         count += own * len(drawing.instances.get(body, ()))
-    return found | {"control-net"} if model.patch_count and count <= _MOST_NET_POINTS else found
+    return found | {"control-net"} if model.patch_count and count <= _MAX_NET_POINTS else found

@@ -1,4 +1,4 @@
-"""Undo and redo. A step holds the numbers that it changed, and not a copy of the drawing."""
+"""Undo and redo. Each step stores only the values that it changed, not a copy of the drawing."""
 
 import weakref
 from dataclasses import dataclass, replace
@@ -10,11 +10,11 @@ from renderer.brep.face import Face
 from renderer.splines.patches import Patches
 from renderer.splines.surface import Surface
 from renderer.support.frozen import read_only
-from renderer.viewer.editor.derived_surfaces import Follower
+from renderer.viewer.editor.derived_surfaces import DerivedSurface
 from renderer.viewer.editor.drawing import Drawing, Element
 from renderer.viewer.editor.sketch import Sketch
 
-# The arrays that edits change a few numbers of.
+# The arrays of each element type that are stored as sparse differences.
 _ARRAYS: dict[type, tuple[str, ...]] = {
     Patches: ("control",),
     Surface: ("points", "weights", "du", "dv"),
@@ -24,19 +24,20 @@ _ARRAYS: dict[type, tuple[str, ...]] = {
 
 class History:
     def __init__(self, drawing: Drawing) -> None:
-        # Steps refer to drawings weakly. Held here, the first is the very one that undo ends at.
-        self._first = self._settled = drawing
+        # Steps refer to drawings weakly. This reference keeps the first drawing alive, so that
+        # undoing everything returns that same object.
+        self._first = self._committed = drawing
         self._preview: Drawing | None = None
         self._undo: list[_Step] = []
         self._redo: list[_Step] = []
 
     @property
     def current(self) -> Drawing:
-        return self._preview or self._settled
+        return self._preview or self._committed
 
     @property
     def is_previewing(self) -> bool:
-        return self.current is not self._settled
+        return self.current is not self._committed
 
     @property
     def can_undo(self) -> bool:
@@ -47,48 +48,48 @@ class History:
         return bool(self._redo)
 
     def preview(self, drawing: Drawing | None) -> None:
-        """Show a drawing that is not yet a step, as during a drag; None takes it back."""
+        """Show a drawing without recording a step, as during a drag. None cancels the preview."""
         self._preview = drawing
 
     def commit(self, drawing: Drawing) -> None:
         self._preview = None
-        if drawing is not self._settled:
+        if drawing is not self._committed:
             self._go_to(drawing, self._undo)
             self._redo.clear()
 
     def undo(self) -> None:
-        self._take(self._undo, self._redo)
+        self._apply_last(self._undo, self._redo)
 
     def redo(self) -> None:
-        self._take(self._redo, self._undo)
+        self._apply_last(self._redo, self._undo)
 
-    def _take(self, steps: list["_Step"], way_back: list["_Step"]) -> None:
+    def _apply_last(self, steps: list["_Step"], inverse_steps: list["_Step"]) -> None:
         self._preview = None
         if steps:
-            self._go_to(steps[-1].taken_from(self._settled), way_back)
+            self._go_to(steps[-1].apply(self._committed), inverse_steps)
             steps.pop()
 
-    def _go_to(self, drawing: Drawing, way_back: list["_Step"]) -> None:
-        way_back.append(_Step(drawing, self._settled))
-        self._settled = drawing
+    def _go_to(self, drawing: Drawing, inverse_steps: list["_Step"]) -> None:
+        inverse_steps.append(_Step(drawing, self._committed))
+        self._committed = drawing
 
 
 class _Step:
-    """What turns one drawing into another."""
+    """The difference that converts one drawing into another."""
 
     def __init__(self, start: Drawing, end: Drawing) -> None:
-        # If something else holds the drawing, such as the saved one, that very object comes back.
+        # If the drawing is still alive, as the saved one is, the step returns that same object.
         self._end, self._same_seams = weakref.ref(end), start.seams is end.seams
         self._changes = {
-            key: _difference(start.elements.get(key), end.elements.get(key))
+            key: _diff_elements(start.elements.get(key), end.elements.get(key))
             for key in start.elements.keys() | end.elements.keys()
             if start.elements.get(key) is not end.elements.get(key)
         }
 
-    def taken_from(self, start: Drawing) -> Drawing:
+    def apply(self, start: Drawing) -> Drawing:
         return self._end() or start.changed(
             {
-                key: change.applied(start.elements[key]) if isinstance(change, _Edit) else change
+                key: change.apply(start.elements[key]) if isinstance(change, _Edit) else change
                 for key, change in self._changes.items()
             },
             same_seams=self._same_seams,
@@ -97,13 +98,13 @@ class _Step:
 
 @dataclass(frozen=True, eq=False)
 class _Edit:
-    """What turns an element into another of the same kind."""
+    """The difference that converts an element into another of the same type."""
 
     entries: dict[str, tuple[Any, Any]]  # by array: flat indices, and the values there
     whole: dict[str, Any]  # the arrays that appear, vanish or change their shape
-    rest: Any  # a sketch without its arrays, or a face's loops
+    remainder: Any  # a sketch without its arrays, or a face's loops
 
-    def applied(self, element: Any) -> Element:
+    def apply(self, element: Any) -> Element:
         start = element.surface if isinstance(element, Face) else element
         arrays = {name: getattr(start, name).copy() for name in self.entries}
         for name, (index, values) in self.entries.items():
@@ -111,23 +112,24 @@ class _Edit:
         if isinstance(start, Patches):
             return Patches(read_only(arrays["control"]), start.name, start.group)
         if isinstance(start, Sketch):
-            sketch: Sketch = replace(self.rest, **arrays, **self.whole)
+            sketch: Sketch = replace(self.remainder, **arrays, **self.whole)
             return sketch
         surface: Surface = start.replace(**arrays, **self.whole)
         if not isinstance(element, Face):
             return surface
         labels = {"name": element.name, "group": element.group}
-        return Face.of(surface, self.rest, flipped=element.flipped, **labels)
+        return Face.of(surface, self.remainder, flipped=element.flipped, **labels)
 
 
-def _difference(start: Element | None, end: Element | None) -> _Edit | Element | None:
-    if isinstance(end, Follower):
-        return replace(end, items=())  # they are made again from its profiles
+def _diff_elements(start: Element | None, end: Element | None) -> _Edit | Element | None:
+    """Return an edit from `start` to `end`, or a whole element if no edit applies."""
+    if isinstance(end, DerivedSurface):
+        return replace(end, items=())  # the items are rebuilt from the profiles
     if isinstance(end, Face) and end._is_view:
-        return end  # it is only a reference into its body, and keeps its edges that way
-    rest: Any = None
+        return end  # a view is only a reference into its body, and storing it keeps its edges
+    remainder: Any = None
     if isinstance(start, Face) and isinstance(end, Face):
-        rest, start, end = end.loops, start.surface, end.surface
+        remainder, start, end = end.loops, start.surface, end.surface
     if type(start) is not type(end) or type(end) not in _ARRAYS:
         return end
     entries, whole = {}, {}
@@ -139,5 +141,5 @@ def _difference(start: Element | None, end: Element | None) -> _Edit | Element |
             index = np.flatnonzero(old != new)
             entries[name] = index, new.flat[index]
     if isinstance(end, Sketch):
-        rest = replace(end, points=np.zeros((0, 3)), weights=None, tangents=None)
-    return _Edit(entries, whole, rest)
+        remainder = replace(end, points=np.zeros((0, 3)), weights=None, tangents=None)
+    return _Edit(entries, whole, remainder)

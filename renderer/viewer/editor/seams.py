@@ -1,12 +1,15 @@
-"""Which other control points must move with the chosen ones, so that seams stay as they are.
+"""Propagate a move of control points, so that the seams between patches stay closed and smooth.
 
-All points move along one vector, each by its share of it. A seam stays closed if both its sides
-move alike, and smooth if the derivatives across it keep their relation. Both are linear in the
-shares, whatever the degrees, knots and weights; we take the least shares that meet them.
+Every handle moves along the same vector, each by its own fraction of that vector. A seam stays
+closed if both of its sides move equally. It stays smooth (G1) if the cross-boundary derivatives
+keep their linear relation. Both conditions are linear in the fractions, whatever the degrees, knots
+and weights, so we take the minimum-norm least-squares solution. The selected handles always move by
+the whole vector, and closure takes priority over smoothness.
 """
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 
@@ -18,116 +21,157 @@ from renderer.splines.curve import Curve
 from renderer.support.arrays import Bools, Floats, Ints
 from renderer.viewer.editor.influence import Influence, influence_of
 
-# A handle's number here packs its item's index above this many bits of its own index.
-_SHIFT = 32
-_STEP = 1e-4  # of the finite differences across a seam
-# Seams whose normals differ by less than this many degrees count as smooth.
-_SMOOTH = 0.5
-# The largest residuals, as shares of the move. Smoothness comes from finite differences.
-_CLOSED_ENOUGH, _SMOOTH_ENOUGH = 1e-7, 2e-3
-# The equations are solved as one dense system, which takes seconds beyond this.
-_MOST_UNKNOWNS = 2500
+# A handle's id holds its item's index above this many bits, and its index in the item below them.
+_ITEM_SHIFT = 32
+# The step of the finite differences at a seam, in patch parameters (0 to 1). It is empirical.
+_STEP = 1e-4
+# A seam counts as smooth if its normals differ by less than this many degrees. It is empirical.
+_SMOOTH_ANGLE = 0.5
+# The largest gap that counts as closed, as a fraction of the move. It allows for rounding.
+_CLOSURE_TOLERANCE = 1e-7
+# The largest residual that counts as smooth, as a fraction of the move. It is looser because the
+# smoothness equations come from finite differences.
+_SMOOTHNESS_TOLERANCE = 2e-3
+# The equations are solved as one dense system, which takes seconds with more unknowns than this.
+_MAX_UNKNOWNS = 2500
 
-Row = tuple[Ints, Floats]  # handles (k,), and their coefficients (m, k) in m equations
+# A block of m equations: the ids (k,) of the handles in them, and their coefficients (m, k).
+Block = tuple[Ints, Floats]
 
 
 @dataclass(frozen=True)
-class Shares:
-    by_item: dict[int, tuple[Ints, Floats]]
+class Propagation:
+    """The handles that a move takes along, and whether all seams stay closed and smooth."""
+
+    by_item: dict[int, tuple[Ints, Floats]]  # handle indices (k,) and their fractions (k,)
     closed: bool
     smooth: bool
 
 
-def shares_of_move(model: Model, chosen: dict[int, Ints], keep_smooth: bool) -> Shares:
-    """`chosen` has the handles that move the whole way, by the index of their surface."""
+class _Solution(NamedTuple):
+    free: Ints  # (n,) sorted ids of the handles that were solved for
+    fractions: Floats  # (n,) the fraction of the move that each of them makes
+    closed: bool
+    smooth: bool
+
+
+def propagate_move(model: Model, chosen: dict[int, Ints], keep_smooth: bool) -> Propagation:
+    """Find how far each handle must move. `chosen` holds the selected handles by item index."""
     seams = _Seams(model, keep_smooth)
-    fixed = np.sort(np.concatenate([(item << _SHIFT) + own for item, own in chosen.items()]))
+    fixed = np.sort(np.concatenate([(item << _ITEM_SHIFT) + own for item, own in chosen.items()]))
     touched = np.concatenate([seams.patches_of(item, handles) for item, handles in chosen.items()])
-    # A patch that moves rigidly adds no equations; its seams are its neighbours' too.
-    partly = np.array([p for p in touched if not _among(seams.handles_of(p), fixed).all()], int)
-    free: Ints = np.zeros(0, int)
-    shares: Floats = np.zeros(0)
-    closed, smooth = seams.equations(partly).met(fixed, free, shares)
+    # A patch that moves rigidly adds no equations, since its neighbours have the same seams.
+    deformed = np.array(
+        [p for p in touched if not _is_among(seams.handles_of(p), fixed).all()], int
+    )
+    solution = _solve_near(seams, deformed, fixed)
+    moves = solution.fractions != 0
+    handles = np.concatenate([fixed, solution.free[moves]])
+    fractions = np.concatenate([np.ones(len(fixed)), solution.fractions[moves]])
+    items, indices = np.divmod(handles, 1 << _ITEM_SHIFT)
+    by_item = {int(k): (indices[items == k], fractions[items == k]) for k in np.unique(items)}
+    return Propagation(by_item, solution.closed, solution.smooth)
+
+
+def _solve_near(seams: "_Seams", deformed: Ints, fixed: Ints) -> _Solution:
+    """Solve for the handles within two rings of the deformed patches, if any of them must move.
+
+    `fixed` holds the sorted ids of the selected handles, whose fractions are fixed at 1.
+    """
+    no_handles, no_fractions = np.zeros(0, int), np.zeros(0)
+    closed, smooth = seams.equations(deformed).check(fixed, no_handles, no_fractions)
     if not (closed and smooth):
-        near = seams.around(seams.around(partly))
-        beyond = seams.handles_of_all(np.setdiff1d(seams.around(near), near))
+        near = seams.neighbourhood(seams.neighbourhood(deformed))
+        beyond = seams.handles_of_all(np.setdiff1d(seams.neighbourhood(near), near))
         candidates = np.setdiff1d(seams.handles_of_all(near), np.concatenate([fixed, beyond]))
-        if len(candidates) <= _MOST_UNKNOWNS:
-            free, shares, closed, smooth = seams.equations(near).solve(fixed, candidates)
-    handles = np.concatenate([fixed, free[shares != 0]])
-    shares = np.concatenate([np.ones(len(fixed)), shares[shares != 0]])
-    item, own = np.divmod(handles, 1 << _SHIFT)
-    by_item = {int(k): (own[item == k], shares[item == k]) for k in np.unique(item)}
-    return Shares(by_item, closed, smooth)
+        if len(candidates) <= _MAX_UNKNOWNS:
+            return seams.equations(near).solve(fixed, candidates)
+    return _Solution(no_handles, no_fractions, closed, smooth)
 
 
 @dataclass
 class _Equations:
-    closing: list[Row] = field(default_factory=list)
-    smoothing: list[Row] = field(default_factory=list)
-    on_sides: list[Ints] = field(default_factory=list)
+    """The conditions on some seams, and the handles that shape their edges and corners."""
+
+    closure: list[Block] = field(default_factory=list)
+    smoothness: list[Block] = field(default_factory=list)
+    on_edges: list[Ints] = field(default_factory=list)
     at_corners: list[Ints] = field(default_factory=list)
 
-    def met(self, fixed: Ints, free: Ints, shares: Floats) -> tuple[bool, bool]:
-        left = [
-            a @ shares - b
-            for a, b in (_system(r, fixed, free) for r in (self.closing, self.smoothing))
+    def check(self, fixed: Ints, free: Ints, fractions: Floats) -> tuple[bool, bool]:
+        """Return whether the seams stay closed, and smooth, if the `free` handles move."""
+        residuals = [
+            a @ fractions - b
+            for a, b in (_assemble(r, fixed, free) for r in (self.closure, self.smoothness))
         ]
-        worst = [float(abs(x).max(initial=0)) for x in left]
-        return worst[0] < _CLOSED_ENOUGH, worst[1] < _SMOOTH_ENOUGH
+        worst = [float(abs(x).max(initial=0)) for x in residuals]
+        return worst[0] < _CLOSURE_TOLERANCE, worst[1] < _SMOOTHNESS_TOLERANCE
 
-    def solve(self, fixed: Ints, candidates: Ints) -> tuple[Ints, Floats, bool, bool]:
-        """Try with the seams held still, then with only their corners, then with neither."""
-        on_sides, at_corners = (
-            np.concatenate([fixed, *x]) for x in (self.on_sides, self.at_corners)
+    def solve(self, fixed: Ints, candidates: Ints) -> _Solution:
+        """Solve for the candidates, disturbing the seams as little as possible.
+
+        The first attempt pins the seam curves, the second only their corners, and the third
+        nothing. Smoothness is solved in the null space of closure, so it cannot open a seam.
+        """
+        on_edges, at_corners = (
+            np.concatenate([fixed, *x]) for x in (self.on_edges, self.at_corners)
         )
-        for staying in (on_sides, at_corners, fixed):
-            free = np.setdiff1d(candidates, staying)
-            shares, null_space = _least_squares(*_system(self.closing, fixed, free), _CLOSED_ENOUGH)
-            a, b = _system(self.smoothing, fixed, free)
-            shares += null_space @ _least_squares(a @ null_space, b - a @ shares, _SMOOTH_ENOUGH)[0]
-            # Rounded, so that copies of one point stay equal and the rest stay put.
-            shares = np.round(shares, 10)
-            sparse = np.where(abs(shares) < _SMOOTH_ENOUGH / 4, 0, shares)
-            shares = sparse if all(self.met(fixed, free, sparse)) else shares
-            closed, smooth = self.met(fixed, free, shares)
+        for pinned in (on_edges, at_corners, fixed):
+            free = np.setdiff1d(candidates, pinned)
+            fractions, null_space = _solve_least_squares(
+                *_assemble(self.closure, fixed, free), _CLOSURE_TOLERANCE
+            )
+            a, b = _assemble(self.smoothness, fixed, free)
+            fractions += (
+                null_space
+                @ _solve_least_squares(a @ null_space, b - a @ fractions, _SMOOTHNESS_TOLERANCE)[0]
+            )
+            # Rounding keeps copies of a point equal, and unaffected points exactly still.
+            fractions = np.round(fractions, 10)
+            sparse = np.where(abs(fractions) < _SMOOTHNESS_TOLERANCE / 4, 0, fractions)
+            fractions = sparse if all(self.check(fixed, free, sparse)) else fractions
+            closed, smooth = self.check(fixed, free, fractions)
             if closed and smooth:
                 break
-        return free, shares, closed, smooth
+        return _Solution(free, fractions, closed, smooth)
 
 
-def _among(handles: Ints, rising: Ints) -> Bools:
-    """As np.isin, which would go through all of a large selection for every patch."""
-    return np.asarray(np.searchsorted(rising, handles) < np.searchsorted(rising, handles, "right"))
+def _is_among(handles: Ints, sorted_handles: Ints) -> Bools:
+    """Return np.isin(handles, sorted_handles), without scanning a large selection per patch."""
+    return np.asarray(
+        np.searchsorted(sorted_handles, handles) < np.searchsorted(sorted_handles, handles, "right")
+    )
 
 
-def _system(rows: list[Row], fixed: Ints, free: Ints) -> tuple[Floats, Floats]:
-    """A and b, for the sorted unknowns `free`."""
+def _assemble(rows: list[Block], fixed: Ints, free: Ints) -> tuple[Floats, Floats]:
+    """Return A (m, n) and b (m,) of the system Ax = b for the n sorted unknowns `free`."""
     a: list[Floats] = [np.zeros((0, len(free)))]
     b: list[Floats] = [np.zeros(0)]
     for handles, coefficients in rows:
-        unknown = _among(handles, free)
+        unknown = _is_among(handles, free)
         a.append(np.zeros((len(coefficients), len(free))))
         np.add.at(a[-1].T, np.searchsorted(free, handles[unknown]), coefficients[:, unknown].T)
-        b.append(-coefficients @ _among(handles, fixed))
+        b.append(-coefficients @ _is_among(handles, fixed))
     return np.concatenate(a), np.concatenate(b)
 
 
-def _least_squares(a: Floats, b: Floats, negligible: float) -> tuple[Floats, Floats]:
-    """The minimum-norm least-squares solution of Ax = b, and a basis of A's null space."""
-    left, sizes, right = np.linalg.svd(a, full_matrices=len(a) < a.shape[1])
-    rank = int((sizes > negligible).sum())
-    return right[:rank].T @ (left[:, :rank].T @ b / sizes[:rank]), right[rank:].T
+def _solve_least_squares(a: Floats, b: Floats, negligible: float) -> tuple[Floats, Floats]:
+    """Return the minimum-norm least-squares solution of Ax = b, and a basis of A's null space."""
+    left, singular_values, right = np.linalg.svd(a, full_matrices=len(a) < a.shape[1])
+    rank = int((singular_values > negligible).sum())
+    return right[:rank].T @ (left[:, :rank].T @ b / singular_values[:rank]), right[rank:].T
 
 
 class _Seams:
+    """Builds the seam equations of one body. Patches and handles are given by their ids."""
+
     def __init__(self, model: Model, keep_smooth: bool) -> None:
         self._model, self._topology, self._keep_smooth = model, model.topology, keep_smooth
         self._item = model.patch_items
         self._influences: dict[int, Influence] = {}
 
     def _influence(self, item: int) -> tuple[Influence, int]:
-        """Also the id of the item's first patch."""
+        """Return an item's influence and the id of its first patch."""
         if item not in self._influences:
             surface = self._model.shapes[item]
             assert not isinstance(surface, Curve)
@@ -141,59 +185,84 @@ class _Seams:
 
     def handles_of(self, patch: int) -> Ints:
         influence, first = self._influence(item := int(self._item[patch]))
-        return (item << _SHIFT) + influence.handles_of(patch - first)
+        return (item << _ITEM_SHIFT) + influence.handles_of(patch - first)
 
     def handles_of_all(self, patches: Ints) -> Ints:
         return np.concatenate([np.zeros(0, int), *map(self.handles_of, patches)])
 
-    def around(self, patches: Ints) -> Ints:
+    def neighbourhood(self, patches: Ints) -> Ints:
+        """Return the patches together with all those that share a corner with them."""
         corners = self._topology.corner
         return np.flatnonzero(np.isin(corners, corners[patches]).any(axis=1))
 
     def equations(self, patches: Ints) -> _Equations:
+        """Build the equations of every edge of the patches."""
         edges, equations = self._topology.edge.ravel(), _Equations()
         sides = np.flatnonzero(np.isin(edges, self._topology.edge[patches]))
-        degree = max(max(patches.degree) for patches in self._model.patch_sets)
+        degree = max(max(each.degree) for each in self._model.patch_sets)
         t = np.linspace(0, 1, 2 * degree + 1)
         for edge in np.unique(edges[sides]):
             first, *others = (self._side(side, t) for side in sides[edges[sides] == edge])
             for side in (first, *others):
-                equations.on_sides.append(side.handles[abs(side.along).max(axis=0) > 1e-12])
+                equations.on_edges.append(side.handles[abs(side.point).max(axis=0) > 1e-12])
                 equations.at_corners.append(
-                    side.handles[abs(side.along[[0, -1]]).max(axis=0) > 1e-12]
+                    side.handles[abs(side.point[[0, -1]]).max(axis=0) > 1e-12]
                 )
             if self._topology.collapsed[edge]:
-                equations.closing.append((first.handles, first.along - first.along[0]))
+                equations.closure.append((first.handles, first.point - first.point[0]))
             for other in others:
                 both = np.concatenate([first.handles, other.handles])
-                equations.closing.append((both, np.hstack([first.along, -other.along])))
+                equations.closure.append((both, np.hstack([first.point, -other.point])))
                 if self._keep_smooth and len(others) == 1:
-                    equations.smoothing += [(both, rows) for rows in _smoothing(first, other)]
+                    equations.smoothness += [
+                        (both, rows) for rows in _smoothness_rows(first, other)
+                    ]
         return equations
 
     def _side(self, number: int, t: Floats) -> "_Side":
+        """Sample the side numbered 4 * patch + side at the edge's parameters `t` (m,)."""
         patch, side = divmod(int(number), 4)
         influence, first = self._influence(int(self._item[patch]))
-        backward = self._topology.reversed[patch, side]
-        # For one-sided differences: each sample, two steps inward and two along the side.
-        forward = np.where(t > 0.5, -1, 1)
-        along = (t + _STEP * forward * np.array([[0], [0], [0], [1], [2]])).ravel()
-        inward = np.repeat(_STEP * np.array([0, 1, 2, 0, 0]), len(t))
-        along, inward = 1 - along if backward else along, 1 - inward if side in (1, 2) else inward
-        u, v = (inward, along) if side % 2 else (along, inward)
+        backward = bool(self._topology.reversed[patch, side])
+        forward = np.where(t > 0.5, -1, 1)  # steps toward the middle stay within the patch
+        u, v = _make_stencil(t, forward, side, backward)
         here, *steps = influence.blending(patch - first, u, v).reshape(5, len(t), -1)
+        # These are one-sided differences of second order.
         across, lengthwise = (
             (4 * a - b - 3 * here) / (2 * _STEP) for a, b in (steps[:2], steps[2:])
         )
-        patches = next(s for s in self._model.patch_sets if patch in s.ids)
-        control = patches.control[np.full(len(t), np.searchsorted(patches.ids, patch))]
-        partials = patch_derivatives(control, u[: len(t)], v[: len(t)], (1, 1))
-        du, dv = partials[1, 0], partials[0, 1]
+        du, dv = self._differentiate(patch, u[: len(t)], v[: len(t)])
         tangent, into = (dv, du) if side % 2 else (du, dv)
-        tangent, into = tangent * (-1 if backward else 1), into * (-1 if side in (1, 2) else 1)
         return _Side(
-            self.handles_of(patch), here, across, lengthwise * forward[:, None], into, tangent
+            handles=self.handles_of(patch),
+            point=here,
+            across=across,
+            lengthwise=lengthwise * forward[:, None],
+            into=-into if side in (1, 2) else into,
+            tangent=-tangent if backward else tangent,
         )
+
+    def _differentiate(self, patch: int, u: Floats, v: Floats) -> tuple[Floats, Floats]:
+        """Return a patch's partial derivatives in u and in v, each (m, 3)."""
+        patches = next(s for s in self._model.patch_sets if patch in s.ids)
+        control = patches.control[np.full(len(u), np.searchsorted(patches.ids, patch))]
+        partials = patch_derivatives(control, u, v, (1, 1))
+        return partials[1, 0], partials[0, 1]
+
+
+def _make_stencil(t: Floats, forward: Ints, side: int, backward: bool) -> tuple[Floats, Floats]:
+    """Return u and v, each (5m,), for finite differences at the samples `t` (m,) of a side.
+
+    The five runs are the samples themselves, one and two steps into the patch, and one and two
+    steps along the edge in the direction `forward` (m,).
+    """
+    along = (t + _STEP * forward * np.array([[0], [0], [0], [1], [2]])).ravel()
+    inward = np.repeat(_STEP * np.array([0, 1, 2, 0, 0]), len(t))
+    if backward:
+        along = 1 - along
+    if side in (1, 2):
+        inward = 1 - inward
+    return (inward, along) if side % 2 else (along, inward)
 
 
 @dataclass(frozen=True)
@@ -201,19 +270,22 @@ class _Side:
     """One patch's side of a seam, at samples along the edge."""
 
     handles: Ints
-    along: Floats  # (m, k) the handles' shares in the point,
-    across: Floats  # in the derivative into the patch,
-    lengthwise: Floats  # and in the derivative along the edge
-    into: Floats  # (m, 3) those two derivatives as they are now
-    tangent: Floats
+    point: Floats  # (m, k) each handle's coefficient in the point
+    across: Floats  # (m, k) each handle's coefficient in the derivative into the patch
+    lengthwise: Floats  # (m, k) each handle's coefficient in the derivative along the edge
+    into: Floats  # (m, 3) the derivative into the patch, before the move
+    tangent: Floats  # (m, 3) the derivative along the edge, before the move
 
 
-def _smoothing(a: _Side, b: _Side) -> Iterator[Floats]:
-    """If the seam is smooth: a.into = α b.into + β tangent, with α and β as they are now."""
+def _smoothness_rows(a: _Side, b: _Side) -> Iterator[Floats]:
+    """Yield the coefficients that keep a smooth seam G1, or nothing if the seam is a crease.
+
+    The condition is a.into = α b.into + β b.tangent, where α and β keep their present values.
+    """
     normals = cross(a.tangent, a.into), cross(b.into, b.tangent)
     lengths = np.minimum(*(np.linalg.norm(normal, axis=1) for normal in normals))
     regular: Bools = lengths > 1e-6 * lengths.max()
-    if regular.any() and angle_between(*normals)[regular].max() < _SMOOTH:
+    if regular.any() and angle_between(*normals)[regular].max() < _SMOOTH_ANGLE:
         frame = np.stack([b.into, b.tangent], axis=2)[regular]
         alpha, beta = np.moveaxis(np.linalg.pinv(frame) @ a.into[regular, :, None], 1, 0)
         theirs = alpha * b.across[regular] + beta * b.lengthwise[regular]

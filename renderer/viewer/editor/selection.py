@@ -1,4 +1,4 @@
-"""What is selected in the drawing."""
+"""The selection: which handles are selected, and which curve is active."""
 
 import numpy as np
 
@@ -7,7 +7,7 @@ from renderer.support.arrays import Floats, Ints
 from renderer.viewer.editor import handles, joins
 from renderer.viewer.editor.drawing import Drawing, Element
 from renderer.viewer.editor.history import History
-from renderer.viewer.editor.moving import Placements, Selection, placed, transform_of
+from renderer.viewer.editor.moving import Placements, Selection, transform_of, transform_points
 from renderer.viewer.editor.sketch import Sketch
 
 
@@ -29,14 +29,14 @@ class Selector:
 
     @property
     def first(self) -> tuple[Element, int] | None:
-        """The handle that typed coordinates and weights refer to."""
+        """The element and index of the handle that typed coordinates and weights apply to."""
         return next(
             ((self.drawing.elements[k], int(i[0])) for k, i in self.selection.items()), None
         )
 
     @property
     def anchor(self) -> Floats | None:
-        """Where that handle is in the model."""
+        """The position (3,) of the first selected handle, in the model's coordinates."""
         return next((self.positions(key, i[:1])[0] for key, i in self.selection.items()), None)
 
     @property
@@ -47,7 +47,7 @@ class Selector:
 
     @property
     def held(self) -> str | None:
-        """How the selected point is held, if it is a join of a Bézier chain."""
+        """The continuity constraint at the selected point, if it is a join of a Bézier chain."""
         chain, index = self.sketch, self.chosen_point
         if chain is None or chain.basis != "bezier" or index is None:
             return None
@@ -56,12 +56,14 @@ class Selector:
         return "free" if joins.is_end(chain, index) else chain.holds.get(index, "C0")
 
     def transform(self, key: int) -> Floats:
-        """From an element's coordinates to the model's, in the instance that was last clicked."""
+        """Return the matrix (4, 4) from an element to the model, in the instance last clicked."""
         return transform_of(self.drawing, self.placements, key)
 
     def positions(self, key: int, index: Ints | slice = slice(None)) -> Floats:
-        """Where an element's handles are in the model."""
-        return placed(handles.positions(self.drawing.elements[key], index), self.transform(key))
+        """Return the positions (k, 3) of an element's handles, in the model's coordinates."""
+        return transform_points(
+            handles.positions(self.drawing.elements[key], index), self.transform(key)
+        )
 
     def select(self, selection: Selection, placements: Placements | None = None) -> None:
         self.selection, self.placements = selection, {**self.placements, **(placements or {})}
@@ -69,13 +71,14 @@ class Selector:
         if selection and self.active not in curves:
             self.active, self.pen_down = curves[0] if curves else None, False
 
-    def _forget_what_is_gone(self) -> None:
+    def _prune_selection(self) -> None:
+        """Deselect the handles and the curve that an edit has removed."""
         elements = self.drawing.elements
-        left = {
+        remaining = {
             key: index[index < len(handles.values(elements[key]))]
             for key, index in self.selection.items()
             if key in elements
         }
-        self.selection = {key: np.asarray(index) for key, index in left.items() if len(index)}
+        self.selection = {key: np.asarray(index) for key, index in remaining.items() if len(index)}
         if self.sketch is None:
             self.active, self.pen_down = None, False

@@ -11,7 +11,7 @@ ROOT = 0
 
 
 def fingerprint(body: Model) -> object:
-    """Equal for the bodies of one geometry's instances."""
+    """Return a value that is equal for all instances of the same geometry."""
     return (*map(id, body.items), body.colors)
 
 
@@ -23,12 +23,13 @@ class _Node:
 
 
 class Tree:
-    """Each distinct model in it is a node. A node comes after its children, so the root is last."""
+    """The distinct models of an assembly, as nodes in post-order, so that the root is last."""
 
     def __init__(self, root: Model) -> None:
         numbers, index = {fingerprint(root.body): ROOT}, dict[int, int]()
         self.bodies, self._nodes = [root.body], list[_Node]()
-        # A stack, since parts may be nested more deeply than Python can recurse.
+        # An explicit stack is needed, since parts may be nested more deeply than Python can
+        # recurse.
         waiting = [root]
         while waiting:
             model = waiting[-1]
@@ -45,8 +46,8 @@ class Tree:
             self._nodes.append(_Node(model, number, [index[id(p.model)] for p in model.parts]))
         self.models = [node.model for node in self._nodes]
 
-    def rebuilt(self, models: Sequence[Model], bodies: Mapping[int, Model]) -> list[Model]:
-        """The nodes' `models` with some bodies exchanged. Whatever holds none of them stays."""
+    def rebuild(self, models: Sequence[Model], bodies: Mapping[int, Model]) -> list[Model]:
+        """Return the nodes' `models` with some bodies replaced. Unaffected nodes are reused."""
         new = list(models)
         for k, node in enumerate(self._nodes):
             if node.body not in bodies and all(new[c] is models[c] for c in node.children):
@@ -54,20 +55,20 @@ class Tree:
             body = bodies.get(node.body, models[k].body)
             pairs = zip(models[k].parts, node.children, strict=True)
             parts = [p if p.model is new[c] else p.replace(model=new[c]) for p, c in pairs]
-            new[k] = _joined(models[k], body, parts) if parts else body
+            new[k] = _replace_contents(models[k], body, parts) if parts else body
         return new
 
 
-def _joined(model: Model, body: Model, parts: list[Part]) -> Model:
-    """`model` with other geometry and parts, each in the place of the one before."""
+def _replace_contents(model: Model, body: Model, parts: list[Part]) -> Model:
+    """Return `model` with new geometry and parts, in the same order as the old ones."""
     own = zip(body.items, body.colors, body.texture_coordinates, strict=True)
-    placed = iter(parts)
+    new_parts = iter(parts)
     rows = [
-        (next(placed), color, None) if isinstance(item, Part) else next(own, None)
+        (next(new_parts), color, None) if isinstance(item, Part) else next(own, None)
         for item, color in zip(model.items, model.colors, strict=True)
     ]
     columns = list(zip(*filter(None, [*rows, *own]), strict=True))
     items: Sequence[Item] = columns[0]
     joined = model.replace(items=items, colors=columns[1], texture_coordinates=columns[2])
-    joined._set(_own_body=body)  # with all that has been worked out for it
+    joined._set(_own_body=body)  # this keeps the body's cached results
     return joined

@@ -49,13 +49,13 @@ def choose(editor, *indices, key=0):
 def drag(editor, step=STEP):
     anchor = editor.anchor
     move = editor.begin_move(anchor)
-    for share in (0.3, 2, 1):
-        editor.history.preview(move.to(anchor + share * step))
+    for fraction in (0.3, 2, 1):
+        editor.history.preview(move.to(anchor + fraction * step))
     editor.end_move()
 
 
 def reopened(editor):
-    """The model with its seams found anew."""
+    """Return the edited model with its topology computed from scratch."""
     return renderer.Model(editor.drawing.model.items)
 
 
@@ -72,13 +72,13 @@ def test_a_shared_point_moves_in_all_its_patches_and_nothing_else_does(teapot, i
     before, after = (
         m.patch_sets[0].control.reshape(-1, 4)[:, :3] for m in (teapot, reopened(editor))
     )
-    same_place = (before == before[index]).all(axis=1)
-    assert same_place.sum() == copies and np.allclose(after[same_place], before[index] + STEP)
-    assert np.array_equal(after[~same_place], before[~same_place])
+    coincident = (before == before[index]).all(axis=1)
+    assert coincident.sum() == copies and np.allclose(after[coincident], before[index] + STEP)
+    assert np.array_equal(after[~coincident], before[~coincident])
     assert (reopened(editor).topology.uses == 2).sum() == 52
 
 
-def test_a_drag_is_one_step_and_undo_restores_the_very_model(teapot):
+def test_a_drag_is_one_step_and_undo_restores_the_same_model_object(teapot):
     editor = editor_of(teapot)
     choose(editor, 69)
     drag(editor)
@@ -109,7 +109,7 @@ def test_smooth_seams_stay_smooth_only_on_request(teapot, index):
     assert angles[True] < 0.1 < 1 < angles[False]
 
 
-def test_seams_between_unlike_degrees_stay_closed():
+def test_seams_between_different_degrees_stay_closed():
     model = patchwork("torus")
     for key in range(0, 32, 5):
         said = []
@@ -267,7 +267,7 @@ def test_dragging_a_hermite_arrow_sets_the_tangent():
 
 @pytest.mark.parametrize("moved", [2, 3, 4])
 @pytest.mark.parametrize("hold", ["C0", "G1", "C1"])
-def test_a_held_join_stays_so(hold, moved):
+def test_a_constrained_join_keeps_its_continuity(hold, moved):
     editor = sketched()
     choose(editor, 3)
     editor.hold(hold)
@@ -353,7 +353,8 @@ def test_any_run_of_commands_can_be_undone_and_redone(seed):
             commands[choice]()
         except renderer.RendererError:
             assert editor.drawing is steps[-1]
-        steps += [editor.drawing] * (editor.drawing is not steps[-1])
+        if editor.drawing is not steps[-1]:
+            steps.append(editor.drawing)
     editor.clear()
     assert not editor.drawing.model.items and len(steps) > 20
     for drawing in reversed(steps):

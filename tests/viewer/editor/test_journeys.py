@@ -1,4 +1,4 @@
-"""The editor's journeys, in the real window."""
+"""Complete editing tasks, carried out in the real window."""
 
 import shlex
 import subprocess
@@ -27,7 +27,7 @@ def saved(viewer, name):
     return renderer.load(viewer.folder / name)
 
 
-def assert_tidy(viewer):
+def assert_clean_layout(viewer):
     state = viewer.state
     assert not state["unexplained"] and not any(state["boxes"]["sections"]["overflow"])
 
@@ -41,7 +41,7 @@ def test_a_slide_of_a_quintic_is_sketched_saved_and_rendered_again(start):
     viewer.press("Kind", "Bézier, one piece")
     viewer.sketch(POINTS)
     viewer.press("Construction", "Labels", "t")
-    assert_tidy(viewer)
+    assert_clean_layout(viewer)
     (curve,) = saved(viewer, "slide.obj").items
     assert (curve.degree, curve.name) == (5, "sketch")
     viewer.press("Raise")
@@ -102,7 +102,7 @@ def test_bases_opens_with_its_control_points(start):
 def test_on_a_sphere_the_construction_faces_the_eye_and_fit_shows_every_point(start):
     viewer = start("sphere")
     viewer.key("d", "f")
-    assert_tidy(viewer)
+    assert_clean_layout(viewer)
     shown, sphere = viewer.state["shown"], renderer.load("sphere")
     pixels = viewer.lens.pixels(sphere.control_nets().points)
     assert (pixels > 0).all() and (pixels < shown["size"]).all()
@@ -118,7 +118,7 @@ def test_the_panel_holds_everything_after_revolve(start):
     viewer.sketch(POINTS + np.array([1.6, 0]))
     viewer.press("Revolve", "Construction")
     assert {"Detach", "knots", "weight", "G1"} <= {*viewer.state["controls"]}
-    assert_tidy(viewer)
+    assert_clean_layout(viewer)
 
 
 def test_an_svg_becomes_a_solid_that_prints_and_is_seen_from_the_front(start, tmp_path):

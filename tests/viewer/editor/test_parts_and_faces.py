@@ -12,7 +12,7 @@ from renderer.viewer.editor.derived_surfaces import EXTRUDED
 from renderer.viewer.editor.moving import Handles
 from tests.viewer.editor.test_editing_rules import STEP, choose, drag, editor_of
 
-TURNED = np.array([[0, -2.0, 0, 9], [3, 0, 0, 0], [0, 0, -1, 1], [0, 0, 0, 1]])
+MIRRORED_AND_ROTATED = np.array([[0, -2.0, 0, 9], [3, 0, 0, 0], [0, 0, -1, 1], [0, 0, 0, 1]])
 TOP = np.eye(3)
 
 
@@ -27,7 +27,7 @@ def grab(editor, point, hide=()):
     editor.select(shown.selection(numbers[:1]), shown.placements(numbers[:1]))
 
 
-def outline(model):
+def describe_instances(model):
     return [(i.address, i.color, i.body.colors, i.transform.tolist()) for i in model.instances]
 
 
@@ -35,7 +35,7 @@ def outline(model):
 def assembly(teapot):
     pair = [
         renderer.Part(teapot, name="left", color="tomato"),
-        renderer.Part(teapot, name="right", transform=TURNED),
+        renderer.Part(teapot, name="right", transform=MIRRORED_AND_ROTATED),
     ]
     return renderer.Model(
         [
@@ -49,12 +49,12 @@ def assembly(teapot):
 
 def test_an_instance_is_edited_in_place_and_its_twin_follows(assembly, teapot_points):
     editor, own = editor_of(assembly), teapot_points[4, 1, 1]
-    there = (shifted(-20) @ TURNED @ [*own, 1])[:3]
+    there = (shifted(-20) @ MIRRORED_AND_ROTATED @ [*own, 1])[:3]
     grab(editor, there)
     drag(editor)
     model = editor.drawing.model
     _, left, right, ball = model.instances
-    assert outline(model) == outline(assembly) and left.body is right.body
+    assert describe_instances(model) == describe_instances(assembly) and left.body is right.body
     assert ball.body is assembly.instances[3].body
     moved = left.body.patch_sets[0].control[4, 1, 1]
     assert np.allclose((right.transform @ moved)[:3], there + STEP)
@@ -62,7 +62,7 @@ def test_an_instance_is_edited_in_place_and_its_twin_follows(assembly, teapot_po
     assert (left.body.topology.uses == 2).sum() == 52
 
 
-def test_curves_come_and_go_beside_the_parts(assembly):
+def test_adding_and_deleting_curves_leaves_the_parts_unchanged(assembly):
     editor = editor_of(assembly)
     for point in np.eye(4, 3):
         editor.place(point)
@@ -71,7 +71,10 @@ def test_curves_come_and_go_beside_the_parts(assembly):
     editor.delete()
     model = editor.drawing.model
     assert [item.name for item in model.items] == ["pair", "sketch", "ball"]
-    assert outline(model)[1:] == outline(assembly)[1:] and model.colors == (None,) * 3
+    assert (
+        describe_instances(model)[1:] == describe_instances(assembly)[1:]
+        and model.colors == (None,) * 3
+    )
 
 
 def test_a_hidden_part_has_no_handles(assembly):
@@ -161,7 +164,7 @@ def test_an_undo_step_holds_only_what_it_changed(teapot_points):
     editor = editor_of(renderer.Patches(field.reshape(-1, 4, 4, 3)))
     choose(editor, 69)
 
-    def held_after(heights):
+    def measure_memory_after(heights):
         for height in heights:
             editor.set_coordinate(2, height)
         gc.collect()
@@ -169,8 +172,8 @@ def test_an_undo_step_holds_only_what_it_changed(teapot_points):
 
     tracemalloc.start()
     try:
-        first = held_after([3.0, 4.0])
-        each = (held_after(5.0 + np.arange(10)) - first) / 10
+        first = measure_memory_after([3.0, 4.0])
+        each = (measure_memory_after(5.0 + np.arange(10)) - first) / 10
     finally:
         tracemalloc.stop()
     assert each < 10_000 < field.nbytes / 100
