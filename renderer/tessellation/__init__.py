@@ -1,1 +1,3 @@
-"""Bézier pieces as triangles and chords, within a stated error. Needs no OpenGL."""
+"""Approximates surfaces and curves by triangles and chords, within a given error, without
+OpenGL.
+"""

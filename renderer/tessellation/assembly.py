@@ -1,4 +1,6 @@
-"""The mesh of a whole model: each body once, its patches and its faces, placed as its instances."""
+"""Meshes a whole model: each body is meshed once, and then transformed for each of its
+instances.
+"""
 
 import numpy as np
 
@@ -12,16 +14,16 @@ from renderer.tessellation.triangles import triangle_mesh
 
 
 def model_mesh(model: Model, level: int | None, tolerance: float) -> Mesh:
-    """`level` × `level` cells to a patch; or, if that is None, within `tolerance`."""
+    """Return a mesh with `level` × `level` cells per patch or, if None, within `tolerance`."""
     if not model.parts:
-        return _body_meshes({model: tolerance}, level)[model]
+        return _mesh_bodies({model: tolerance}, level)[model]
     tolerances = {}
     for body, indices in by_body(model.instances).items():
         if body.patch_count:
             linear = np.array([model.instances[k].transform[:3, :3] for k in indices])
             # The instance that is enlarged most sets the tolerance for all.
             tolerances[body] = tolerance / float(np.linalg.svd(linear, compute_uv=False).max())
-    meshes = _body_meshes(tolerances, level)
+    meshes = _mesh_bodies(tolerances, level)
     placed = [
         MeshInstance(each.name, around, each.transform, each.color, meshes[each.body])
         for each, around in zip(model.instances, enclosing_parts(model), strict=True)
@@ -30,11 +32,12 @@ def model_mesh(model: Model, level: int | None, tolerance: float) -> Mesh:
     return assembled(placed, model.unit)
 
 
-def _body_meshes(tolerances: dict[Model, float], level: int | None) -> dict[Model, Mesh]:
+def _mesh_bodies(tolerances: dict[Model, float], level: int | None) -> dict[Model, Mesh]:
+    """Return one mesh per body, of its whole patches followed by its trimmed faces."""
     trimmed = {
         body: t for body, t in tolerances.items() if not body.mesh_body and body.brep.trimmed_count
     }
-    of_faces = _face_meshes(trimmed, level)
+    of_faces = _mesh_faces(trimmed, level)
     meshes = {}
     for body, tolerance in tolerances.items():
         own = [of_faces[body]] if body in of_faces else []
@@ -52,13 +55,13 @@ def _body_meshes(tolerances: dict[Model, float], level: int | None) -> dict[Mode
     return meshes
 
 
-def _face_meshes(tolerances: dict[Model, float], level: int | None) -> dict[Model, Mesh]:
+def _mesh_faces(tolerances: dict[Model, float], level: int | None) -> dict[Model, Mesh]:
     if not tolerances:
         return {}
-    from renderer.tessellation.trimmed.batching import face_meshes
+    from renderer.tessellation.trimmed.batching import mesh_trimmed_faces
 
     meshes = {}
-    made = face_meshes([body.brep for body in tolerances], list(tolerances.values()), level)
+    made = mesh_trimmed_faces([body.brep for body in tolerances], list(tolerances.values()), level)
     for body, faces in zip(tolerances, made, strict=True):
         warn(faces.warnings, body.name)
         meshes[body] = faces.mesh

@@ -11,7 +11,7 @@ from renderer.tessellation.mesh import pair_keys
 
 
 def find_sides(triangles: Ints, keys: Ints) -> Ints:
-    """(m, 3): the index of each side in `keys`, which come from `pair_keys`, or −1."""
+    """Return the index (m, 3) of each side in `keys`, which come from `pair_keys`, or −1."""
     order = np.append(np.argsort(keys), -1)
     ordered = np.append(keys, np.iinfo(np.int64).max)[order]
     sides = pair_keys(triangles, np.roll(triangles, -1, axis=1))
@@ -36,12 +36,15 @@ def bisect_sides(triangles: Ints, middles: Ints, positions: Floats | None = None
             sides = positions[np.roll(triangles, -1, axis=1)] - positions[triangles]
             priority = np.where(priority, norm(sides), -1)
         first = priority.argmax(axis=1)
-        (a, b, c), (ab, bc, ca) = starting_at(triangles, first).T, starting_at(middles, first).T
+        (a, b, c), (ab, bc, ca) = (
+            rotate_corners(triangles, first).T,
+            rotate_corners(middles, first).T,
+        )
         whole = np.full(len(a), -1)
         triangles = np.concatenate([np.stack([a, ab, c], 1), np.stack([ab, b, c], 1)])
         middles = np.concatenate([np.stack([whole, whole, ca], 1), np.stack([whole, bc, whole], 1)])
 
 
-def starting_at(triangles: Ints, corner: Ints) -> Ints:
-    """The triangles (m, 3), each rotated so that its `corner` (m,) comes first."""
+def rotate_corners(triangles: Ints, corner: Ints) -> Ints:
+    """Return the triangles (m, 3), each rotated so that its `corner` (m,) comes first."""
     return np.take_along_axis(triangles, (corner[:, None] + np.arange(3)) % 3, axis=1)

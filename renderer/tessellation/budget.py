@@ -8,14 +8,15 @@ import numpy as np
 from renderer.support.errors import InputError
 from renderer.support.limits import MAX_TRIANGLES
 
-# The measured peak while a mesh is made, welded and written.
+# The measured peak memory per triangle while a mesh is made, welded and written.
 _BYTES_PER_TRIANGLE = 400
 # Just under 32 MiB, the most that glibc raises its mmap threshold to: see mallopt(3).
 _LARGE_BYTES = 30 * 2**20
 
 
 def check_triangle_count(estimate: float, request: str, remedy: str) -> None:
-    limit = min(MAX_TRIANGLES, _memory() // _BYTES_PER_TRIANGLE)
+    """Raise `InputError`, naming `request` and `remedy`, if the estimate exceeds the limit."""
+    limit = min(MAX_TRIANGLES, _memory_limit() // _BYTES_PER_TRIANGLE)
     if estimate > limit:
         raise InputError(
             f"{request} needs about {estimate:,.0f} triangles, and the limit is {limit:,}; {remedy}"
@@ -31,8 +32,8 @@ def keep_freed_memory() -> None:
     np.empty(_LARGE_BYTES, np.uint8)
 
 
-def _memory() -> int:
-    """The machine's memory in bytes, or the process's limit if that is lower."""
+def _memory_limit() -> int:
+    """Return the machine's memory in bytes, or the process's limit if that is lower."""
     if sys.platform == "win32":  # it has neither sysconf nor limits
         return MAX_TRIANGLES * _BYTES_PER_TRIANGLE
     import resource

@@ -1,4 +1,4 @@
-"""A fixed grid of N × N cells to a patch: `textbook.py` for any degree and weights, in batches.
+"""A fixed grid of N × N cells per patch: `textbook.py` for any degree and weights, in batches.
 
 The rows uᵀ M_B for all the grid's values of u make one matrix of Bernstein polynomials, B, so
 all the points of all the patches are the batched product B P Bᵀ.
@@ -18,11 +18,14 @@ from renderer.tessellation.grid_normals import write_normals
 from renderer.tessellation.mesh import Mesh, Provenance
 from renderer.tessellation.patch_mesh import CORNER_UVS
 
-# On a grid this coarse three vertices of a curved patch may lie in line, to within this sine.
-_COARSE_LEVEL, _IN_LINE = 5, 1e-12
+# Below this level, three vertices of a curved patch may be collinear, so triangles are checked.
+_COARSE_LEVEL = 5
+# A triangle is dropped if the sine of its first angle is below this, which is rounding error.
+_COLLINEAR_SINE = 1e-12
 
 
 def grid_mesh(model: Model, level: int) -> Mesh:
+    """Return a mesh of the model's whole patches, with `level` × `level` cells each."""
     check_triangle_count(2 * level**2 * model.patch_count, f"level {level}", "lower the level")
     body = model.brep
     drawn = [body.patch_whole[patches.ids] for patches in model.patch_sets]
@@ -37,26 +40,26 @@ def grid_mesh(model: Model, level: int) -> Mesh:
     for patches, keep in zip(model.patch_sets, drawn, strict=True):
         control = patches.control if keep.all() else patches.control[keep]
         own = slice(start, start + len(control))
-        _positions(control, t, positions[own])
+        _write_positions(control, t, positions[own])
         write_normals(control, t, collapsed[own], flipped[own], normals[own])
         start = own.stop
-    positions, triangles = positions.reshape(-1, 3), _triangles(level, flipped, collapsed)
+    positions, triangles = positions.reshape(-1, 3), _build_triangles(level, flipped, collapsed)
     if level < _COARSE_LEVEL:
-        triangles = _with_area(triangles, positions)
+        triangles = _drop_degenerate(triangles, positions)
     return Mesh(
         positions, normals.reshape(-1, 3), triangles, partial(_provenance, body, ids, level)
     )
 
 
-def _with_area(triangles: Ints, positions: Floats) -> Ints:
+def _drop_degenerate(triangles: Ints, positions: Floats) -> Ints:
     a, b, c = positions.T[:, triangles.T].swapaxes(0, 1)
     ab, ac = b - a, c - a
     area = norm(cross(ab, ac, axis=0), axis=0)
-    return triangles[area > _IN_LINE * norm(ab, axis=0) * norm(ac, axis=0)]
+    return triangles[area > _COLLINEAR_SINE * norm(ab, axis=0) * norm(ac, axis=0)]
 
 
-def _positions(control: Floats, t: Floats, out: Floats) -> None:
-    """B P Bᵀ straight into (n, k, k, 3), which `evaluate_grid` would need a transposition for."""
+def _write_positions(control: Floats, t: Floats, out: Floats) -> None:
+    """Write B P Bᵀ to `out` (n, k, k, 3), avoiding the transpose that `evaluate_grid` needs."""
     rows, columns = control.shape[1:3]
     along_u = bernstein(rows - 1, t)
     along_v = along_u if rows == columns else bernstein(columns - 1, t)
@@ -68,8 +71,8 @@ def _positions(control: Floats, t: Floats, out: Floats) -> None:
             points /= along_u @ (net[..., 3] @ along_v.T).repeat(3, axis=2)
 
 
-def _triangles(level: int, flipped: Bools, collapsed: Bools) -> Ints:
-    """Two triangles to a cell, less those with two corners on a collapsed side."""
+def _build_triangles(level: int, flipped: Bools, collapsed: Bools) -> Ints:
+    """Return two triangles per cell, except those with two corners on a collapsed side."""
     size = level + 1
     # Patches with the same collapsed sides and the same winding share one list of triangles.
     kinds = collapsed @ (1, 2, 4, 8) + 16 * flipped
@@ -87,7 +90,7 @@ def _triangles(level: int, flipped: Bools, collapsed: Bools) -> Ints:
 
 
 def _patch_triangles(level: int, collapsed_sides: int, flipped: bool) -> Ints:
-    """One patch's triangles, flattened. Bit k of `collapsed_sides` is set if side k is a point."""
+    """Return one patch's flattened triangles. Bit k of `collapsed_sides` marks side k a point."""
     size, steps = level + 1, np.arange(level, dtype=np.int32)[:, None]
     cell = np.array([[0, size, size + 1], [0, size + 1, 1]], np.int32)
     row = steps + (cell[:, ::-1] if flipped else cell).ravel()
@@ -111,10 +114,10 @@ def _provenance(body: Body, ids: Ints, level: int) -> Provenance:
     first_on_edge = int(corner.max(initial=0)) + 1
     first_inside = first_on_edge + body.edge_count * (level + 1)
     shared_ids = (first_inside + np.arange(len(uvs))).reshape(len(ids), level + 1, level + 1)
-    place = np.arange(level + 1)
+    local_index = np.arange(level + 1)
     for side, row in enumerate(patch_sides(shared_ids)):
         edge = edges[:, side, None].astype(np.int64)
-        along = np.where(backward[:, side, None], level - place, place)
+        along = np.where(backward[:, side, None], level - local_index, local_index)
         on_edge = first_on_edge + edge * (level + 1) + along
         row[:] = np.where(body.edge_collapsed[edge], corner[:, side, None], on_edge)
     shared_ids[:, CORNER_UVS[:, 0] * level, CORNER_UVS[:, 1] * level] = corner

@@ -61,7 +61,7 @@ def write_normals(
 
 
 def _fit_normal_nets(local: Floats, collapsed: Bools, grid_size: int) -> Floats | None:
-    """(n, 3, r+1, s+1) in float32, or None if normal nets would be slower or less accurate.
+    """Return float32 normal nets (n, 3, r+1, s+1), or None if slower or less accurate.
 
     Each net is scaled so that its largest coordinate is 1. For a rational patch A / w it describes
     w³ ∂u × ∂v, which is a polynomial.
@@ -77,7 +77,7 @@ def _fit_normal_nets(local: Floats, collapsed: Bools, grid_size: int) -> Floats 
     sample, fit = _fitting_matrices(rows - 1, columns - 1, r, s)
     nets = np.empty((count, 3, r + 1, s + 1), np.float32)
     for batch in batch_slices(count, 4 * len(sample)):
-        points = local[batch].reshape(-1, rows * columns, 4).T[: 3 + rational]
+        points = local[batch].reshape(-1, rows * columns, 4).T[: 4 if rational else 3]
         values = blocked_matmul(sample, np.ascontiguousarray(points))
         a, du, dv = values.reshape(len(values), 3, len(fit), -1).swapaxes(0, 1)
         if rational:
@@ -95,7 +95,7 @@ def _fit_normal_nets(local: Floats, collapsed: Bools, grid_size: int) -> Floats 
 
 @cache
 def _fitting_matrices(p: int, q: int, r: int, s: int) -> tuple[Floats, Floats]:
-    """The matrices that sample a patch of degree (p, q), and fit one of degree (r, s) to samples.
+    """Return matrices that sample a patch of degree (p, q), and fit one of degree (r, s).
 
     The first gives S, ∂u and ∂v at Chebyshev nodes, where fitting is well conditioned.
     """
@@ -126,7 +126,7 @@ def _evaluate_nets(nets: Floats, t: Floats, collapsed: Bools, out: Floats, singu
             if side in pole_sides:
                 limit = (rows - 1) * curves[pole[:, side], :, inner]
                 vectors[:, pole[:, side], end] = limit.swapaxes(0, 1)
-        np.less_equal(_write_unit(vectors, out[batch]), NEARLY_SINGULAR, out=singular[batch])
+        np.less_equal(_write_normalized(vectors, out[batch]), NEARLY_SINGULAR, out=singular[batch])
 
 
 def _cross_partials(
@@ -138,7 +138,7 @@ def _cross_partials(
     orders = FIRST[1:] if (local[..., 3] == 1).all() else FIRST
     for batch in batch_slices(len(local), 4 * len(t) ** 2):
         du, dv = evaluate_grid(local[batch], t32, t32, orders)[-2:]
-        singular[batch] = _write_unit(cross(du, dv, axis=0), out[batch]) <= shortest[batch]
+        singular[batch] = _write_normalized(cross(du, dv, axis=0), out[batch]) <= shortest[batch]
     # Along a collapsed side one partial is 0. Just inside, it points along the twist ∂u∂v.
     for side in np.flatnonzero(collapsed.any(axis=0)):
         pole, end = collapsed[:, side], np.array([float(side in (1, 2))])
@@ -147,11 +147,11 @@ def _cross_partials(
         _, du, dv, twist = partials.reshape(4, 3, -1, len(t))
         limit = (1 - 2 * end) * (cross(du, twist, axis=0) if side % 2 else cross(twist, dv, axis=0))
         normals = np.empty((*limit.shape[1:], 3))
-        patch_sides(singular)[side][pole] = _write_unit(limit, normals) <= shortest[pole, 0]
+        patch_sides(singular)[side][pole] = _write_normalized(limit, normals) <= shortest[pole, 0]
         patch_sides(out)[side][pole] = normals
 
 
-def _write_unit(vectors: Floats, out: Floats) -> Floats:
+def _write_normalized(vectors: Floats, out: Floats) -> Floats:
     """Write vectors (3, ...) to `out` (..., 3) at length 1, and return their lengths."""
     length = dot(vectors, vectors, axis=0)
     np.sqrt(length, out=length)

@@ -15,7 +15,8 @@ from renderer.support.arrays import Bools, Floats, Ints
 from renderer.support.pictured import Pictured
 from renderer.tessellation.budget import check_triangle_count
 
-# Normals closer than 0.5° are one normal: files print too few digits to agree much better.
+# The cosine above which two normals are welded. It is 0.5°, because files print too few digits for
+# normals to agree much better.
 _SAME_NORMAL = np.cos(np.radians(0.5))
 
 
@@ -60,7 +61,8 @@ class Mesh(Pictured):
         self.triangles = triangles
         self.colors = colors
         self.unit = unit
-        # A function puts off work that most callers never need. It must pickle: no lambda.
+        # A function defers work that most callers never need. It must pickle, so it cannot be a
+        # lambda.
         self._source = provenance
         self._instances: tuple[MeshInstance, ...] = ()  # set by `assembled`
 
@@ -112,15 +114,16 @@ class Mesh(Pictured):
         shared_ids = self._provenance.shared_ids
         used = np.zeros(len(shared_ids), bool)
         used[self.triangles] = True
-        # Each round, the first waiting copy of a point absorbs those that look like it.
-        waiting, leader = np.flatnonzero(used), np.arange(len(shared_ids))
+        # In each round, the first remaining copy of a point absorbs the copies with the same normal
+        # and colour.
+        waiting, representative = np.flatnonzero(used), np.arange(len(shared_ids))
         while len(waiting):
             first = waiting[first_with_label(shared_ids[waiting])]
-            joins = self._look_alike(waiting, first) | (first == waiting)
-            leader[waiting[joins]] = first[joins]
+            joins = self._can_weld(waiting, first) | (first == waiting)
+            representative[waiting[joins]] = first[joins]
             waiting = waiting[~joins]
-        stays = used & (leader == np.arange(len(shared_ids)))
-        renumbered = (np.cumsum(stays) - 1)[leader].astype(self.triangles.dtype)
+        stays = used & (representative == np.arange(len(shared_ids)))
+        renumbered = (np.cumsum(stays) - 1)[representative].astype(self.triangles.dtype)
         return Mesh(
             self.positions[first_with_label(shared_ids)[stays]],
             self.normals[stays],
@@ -130,7 +133,7 @@ class Mesh(Pictured):
             unit=self.unit,
         )
 
-    def _look_alike(self, a: Ints, b: Ints) -> Bools:
+    def _can_weld(self, a: Ints, b: Ints) -> Bools:
         alike = vectors.dot(self.normals[a], self.normals[b]) >= _SAME_NORMAL
         if self.colors is not None:
             alike &= np.isclose(self.colors[a], self.colors[b], 0, 0, equal_nan=True).all(axis=1)
@@ -138,22 +141,22 @@ class Mesh(Pictured):
 
 
 def joined(meshes: Sequence[Mesh]) -> Mesh:
-    """The meshes as one. They share no vertex, and their patch ids stay as they are."""
+    """Concatenate meshes, without merging vertices or changing patch ids."""
     starts = np.cumsum([0, *(len(mesh.positions) for mesh in meshes)])
     triangles = (mesh.triangles + int(start) for mesh, start in zip(meshes, starts, strict=False))
     colors = None
     if any(mesh.colors is not None for mesh in meshes):
-        colors = np.concatenate([_colors(mesh, None) for mesh in meshes])
+        colors = np.concatenate([_fill_colors(mesh, None) for mesh in meshes])
     return Mesh(
         np.concatenate([np.zeros((0, 3)), *(mesh.positions for mesh in meshes)]),
         np.concatenate([np.zeros((0, 3)), *(mesh.normals for mesh in meshes)], dtype=np.float32),
         np.concatenate([np.zeros((0, 3), np.int32), *triangles], dtype=np.int32),
-        partial(_joined_provenance, [mesh._source for mesh in meshes]),
+        partial(_join_provenance, [mesh._source for mesh in meshes]),
         colors=colors,
     )
 
 
-def _joined_provenance(sources: Sequence[Provenance | Callable[[], Provenance]]) -> Provenance:
+def _join_provenance(sources: Sequence[Provenance | Callable[[], Provenance]]) -> Provenance:
     distinct = {id(source): source for source in sources}
     found = {key: source() if callable(source) else source for key, source in distinct.items()}
     parts, first_id = [Provenance(np.zeros((0, 2)), np.zeros(0, int), np.zeros(0, int))], 0
@@ -165,30 +168,30 @@ def _joined_provenance(sources: Sequence[Provenance | Callable[[], Provenance]])
 
 
 def assembled(instances: Sequence[MeshInstance], unit: str | None = None) -> Mesh:
-    """All the instances in their places, as one mesh that remembers them in `_instances`."""
+    """Return one mesh of all the transformed instances, which it keeps in `_instances`."""
     count = sum(len(each.mesh.triangles) for each in instances)
     check_triangle_count(count, "this assembly", "raise the tolerance or lower the level")
-    mesh = joined([_placed(each) for each in instances])
+    mesh = joined([_transform_instance(each) for each in instances])
     mesh._instances, mesh.unit = tuple(instances), unit
     return mesh
 
 
-def _placed(instance: MeshInstance) -> Mesh:
+def _transform_instance(instance: MeshInstance) -> Mesh:
     body, linear, shift = instance.mesh, instance.transform[:3, :3], instance.transform[:3, 3]
-    # Normals go by the inverse transpose. A mirror also turns the triangles inside out.
+    # Normals transform by the inverse transpose. A reflection also reverses the winding.
     normals = vectors.normalize(body.normals @ np.linalg.pinv(linear))
     triangles = body.triangles[:, ::-1] if np.linalg.det(linear) < 0 else body.triangles
-    colors = body.colors if instance.color is None else _colors(body, instance.color)
+    colors = body.colors if instance.color is None else _fill_colors(body, instance.color)
     return Mesh(body.positions @ linear.T + shift, normals, triangles, body._source, colors=colors)
 
 
-def _colors(mesh: Mesh, fallback: tuple[float, float, float] | None) -> Floats:
+def _fill_colors(mesh: Mesh, fallback: tuple[float, float, float] | None) -> Floats:
     filled = np.full(mesh.positions.shape, np.nan if fallback is None else fallback, np.float32)
     return filled if mesh.colors is None else np.where(np.isnan(mesh.colors), filled, mesh.colors)
 
 
 def at_resolution(mesh: Mesh, step: float) -> Mesh:
-    """The mesh for a file whose numbers are up to `step` apart: shorter edges become points.
+    """Collapse the edges that a file with a coordinate resolution of `step` cannot represent.
 
     Their triangles are dropped, so a closed mesh stays closed for a reader that joins vertices
     by position.
@@ -208,6 +211,6 @@ def at_resolution(mesh: Mesh, step: float) -> Mesh:
 
 
 def pair_keys(a: Ints, b: Ints) -> Ints:
-    """One number for each unordered pair of indices."""
+    """Return one integer for each unordered pair of indices."""
     keys: Ints = (np.minimum(a, b).astype(np.int64) << 32) | np.maximum(a, b)
     return keys

@@ -1,4 +1,4 @@
-"""Points at the vertices of a stitching, as batched matrix products."""
+"""Evaluates the vertices of a `Stitching`, as batched matrix products."""
 
 from collections.abc import Iterator
 
@@ -14,15 +14,17 @@ from renderer.tessellation.patch_mesh import PatchMesh
 
 
 def edge_points(patch_mesh: PatchMesh, cells: Ints) -> Floats:
-    """The points that `Stitching.rim_ids` refers to, for edges cut into even cells.
+    """Return the points (m, 3) that `Stitching.boundary_ids` indexes, for `cells` (E,) per edge.
 
-    Each is evaluated on the longest edge that holds it, so both sides get the same bits.
+    Each point is evaluated on the longest edge that contains it, so both sides get the same bits.
     """
     root, start, _ = patch_mesh.nesting
 
-    def points(edge: Ints, place: Ints | int) -> Floats:
+    def points(edge: Ints, local_index: Ints | int) -> Floats:
         total = cells[root[edge]]
-        basis = bernstein_rows(patch_mesh.edges.shape[1] - 1, (start[edge] * total + place) / total)
+        basis = bernstein_rows(
+            patch_mesh.edges.shape[1] - 1, (start[edge] * total + local_index) / total
+        )
         # Term by term: a matrix product's rounding depends on the batch, and would open cracks.
         curves = patch_mesh.edges.take(root[edge], axis=0).swapaxes(0, 1)
         return cartesian(
@@ -31,30 +33,30 @@ def edge_points(patch_mesh: PatchMesh, cells: Ints) -> Floats:
 
     vertices, inside = patch_mesh.vertices.copy(), np.flatnonzero(start > 0)
     vertices[patch_mesh.ends[inside, 0]] = points(inside, 0)
-    edge, place = expand_ragged(cells - 1)
+    edge, local_index = expand_ragged(cells - 1)
     parts = batch_slices(len(edge), 2 * patch_mesh.edges[:1].size)
-    return np.concatenate([vertices, *(points(edge[k], place[k] + 1) for k in parts)])
+    return np.concatenate([vertices, *(points(edge[k], local_index[k] + 1) for k in parts)])
 
 
 def inner_points(control: Floats, samples: tuple[RaggedTable, RaggedTable]) -> Floats:
-    """(m, 3): the insides of the pieces' grids, in the order of a stitching."""
+    """Return the interior grid points (m, 3) of pieces (n, p+1, q+1, 4), in stitching order."""
     inside = np.stack([samples[0].counts, samples[1].counts], axis=1) - 1
     sizes = inside[:, 0] * inside[:, 1]
     starts = ragged_starts(sizes)
     points = np.empty((int(sizes.sum()), 3))
-    for piece in _batches_of_like_size(inside):
+    for piece in _batch_by_size(inside):
         rows, columns = (np.arange(most) for most in inside[piece].max(axis=0))
         last = inside[piece, :, None]
         u = samples[0].nodes(piece[:, None], np.minimum(rows + 1, last[:, 0]))
         v = samples[1].nodes(piece[:, None], np.minimum(columns + 1, last[:, 1]))
         real = (rows < last[:, 0])[:, :, None] & (columns < last[:, 1])[:, None, :]
         values = evaluate_grid(control[piece], u, v).reshape(3, -1).compress(real.ravel(), axis=1)
-        run, place = expand_ragged(sizes[piece])
-        points[starts[piece][run] + place] = values.T
+        run, local_index = expand_ragged(sizes[piece])
+        points[starts[piece][run] + local_index] = values.T
     return points
 
 
-def _batches_of_like_size(sizes: Ints) -> Iterator[Ints]:
+def _batch_by_size(sizes: Ints) -> Iterator[Ints]:
     """Group grids whose sides are within a factor of two, so that padding them wastes little."""
     filled = np.flatnonzero(sizes.min(axis=1) > 0)
     octaves = np.ceil(np.log2(sizes[filled])).astype(np.int64)

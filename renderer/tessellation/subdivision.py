@@ -13,10 +13,10 @@ from renderer.support.arrays import Bools, Floats, Ints
 from renderer.tessellation.patch_mesh import PatchMesh, Subpatches
 
 
-def subdivided(patch_mesh: PatchMesh, cuts: list[Bools]) -> PatchMesh:
-    """Cut each set's pieces across u and across v, as (n, 2) says. No neighbour is cut.
+def subdivide(patch_mesh: PatchMesh, cuts: list[Bools]) -> PatchMesh:
+    """Cut each set's pieces across u and across v, where its mask (n, 2) is set.
 
-    In each new set the pieces that were not cut come first, in their old order.
+    Neighbours are not cut. In each set the pieces that were not cut come first, in their old order.
     """
     pairs = list(zip(patch_mesh.sets, cuts, strict=True))
     points = sum((1 + cut).prod(axis=1).sum() * s.control[:1, ..., 0].size for s, cut in pairs)
@@ -35,7 +35,7 @@ def subdivided(patch_mesh: PatchMesh, cuts: list[Bools]) -> PatchMesh:
 
 
 def with_even_weights(patch_mesh: PatchMesh, *, conforming: bool = False) -> PatchMesh:
-    """Subdivide until weights are positive, so that hulls hold, and close, so bounds are tight.
+    """Subdivide until weights are positive (for convex hulls) and similar (for tight bounds).
 
     If `conforming`, neighbours are cut too, so that pieces still meet along whole edges.
     """
@@ -46,14 +46,14 @@ def with_even_weights(patch_mesh: PatchMesh, *, conforming: bool = False) -> Pat
         ]
         if not any(cut.any() for cut in cuts):
             break
-        patch_mesh = subdivided(
-            patch_mesh, _through_strips(patch_mesh, cuts) if conforming else cuts
+        patch_mesh = subdivide(
+            patch_mesh, _propagate_cuts(patch_mesh, cuts) if conforming else cuts
         )
     return patch_mesh
 
 
-def _through_strips(patch_mesh: PatchMesh, cuts: list[Bools]) -> list[Bools]:
-    """The cuts, each continued through the neighbours until it closes or leaves the mesh."""
+def _propagate_cuts(patch_mesh: PatchMesh, cuts: list[Bools]) -> list[Bools]:
+    """Continue each cut through the neighbouring pieces until it closes or leaves the mesh."""
     opposite = np.concatenate([s.edge[:, [k, k + 2]] for s in patch_mesh.sets for k in (0, 1)])
     strip = connected_components(len(patch_mesh.edges), opposite[:, 0], opposite[:, 1])
     is_cut = np.zeros(len(strip), bool)
@@ -68,7 +68,7 @@ def _cut(
     """Cut across u (direction 0) or v (1), and add the edge between each pair of halves."""
     crossed, facing = ([0, 2], (1, 3)) if direction == 0 else ([3, 1], (2, 0))
     whole, backward = pieces.edge[:, crossed], pieces.reversed[:, crossed]
-    patch_mesh = _with_halves(patch_mesh, whole)
+    patch_mesh = _halve_edges(patch_mesh, whole)
     collapsed, first = patch_mesh.collapsed[whole], patch_mesh.first_half[whole]
     new_edge = len(patch_mesh.edges) + np.arange(len(pieces))
     parts = []
@@ -81,10 +81,10 @@ def _cut(
         parts.append(Subpatches(control, pieces.patch, pieces.row, rectangle, edge, is_reversed))
     curves = elevate(patch_sides(parts[1].control)[facing[1]], patch_mesh.edges.shape[1] - 1, 1)
     middles = patch_mesh.ends[np.where(collapsed, whole, first), 1]
-    return _with_edges(patch_mesh, curves, middles), parts
+    return _append_edges(patch_mesh, curves, middles), parts
 
 
-def _with_halves(patch_mesh: PatchMesh, wanted: Ints) -> PatchMesh:
+def _halve_edges(patch_mesh: PatchMesh, wanted: Ints) -> PatchMesh:
     """Give these edges their two halves, unless they have them already or are only a point."""
     whole = np.unique(wanted[(patch_mesh.first_half[wanted] < 0) & ~patch_mesh.collapsed[wanted]])
     curves = np.stack(halves(patch_mesh.edges[whole], 1), axis=1)
@@ -93,12 +93,12 @@ def _with_halves(patch_mesh: PatchMesh, wanted: Ints) -> PatchMesh:
         len(patch_mesh.vertices) + np.arange(len(whole)),
     )
     ends = np.stack([start, middle, middle, end], axis=1).reshape(-1, 2)
-    grown = _with_edges(patch_mesh, curves.reshape(-1, *curves.shape[2:]), ends)
+    grown = _append_edges(patch_mesh, curves.reshape(-1, *curves.shape[2:]), ends)
     grown.first_half[whole] = len(patch_mesh.edges) + 2 * np.arange(len(whole))
     return replace(grown, vertices=np.concatenate([grown.vertices, cartesian(curves[:, 1, 0])]))
 
 
-def _with_edges(patch_mesh: PatchMesh, curves: Floats, ends: Ints) -> PatchMesh:
+def _append_edges(patch_mesh: PatchMesh, curves: Floats, ends: Ints) -> PatchMesh:
     return replace(
         patch_mesh,
         edges=np.concatenate([patch_mesh.edges, curves]),

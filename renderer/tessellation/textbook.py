@@ -21,7 +21,7 @@ M_B = np.array([[1, 0, 0, 0], [-3, 3, 0, 0], [3, -6, 3, 0], [-1, 3, -3, 1]])
 
 
 def point_and_normal(patch: Floats, u: float, v: float) -> tuple[Floats, Floats]:
-    """p and the unit n, for 4 × 4 control points. At a pole, where n vanishes, it is left 0."""
+    """Return p and the unit n for 4 × 4 control points. At a pole n vanishes, and is left 0."""
     P = patch.transpose(2, 0, 1)  # one 4 × 4 matrix for each of x, y and z
     U, dU = np.array([1, u, u**2, u**3]), np.array([0, 1, 2 * u, 3 * u**2])
     V, dV = np.array([1, v, v**2, v**3]), np.array([0, 1, 2 * v, 3 * v**2])
@@ -34,7 +34,7 @@ def point_and_normal(patch: Floats, u: float, v: float) -> tuple[Floats, Floats]
 
 
 def tessellate(patches: Floats, level: int) -> tuple[Floats, Floats, Ints]:
-    """Points, normals and triangles: `level` × `level` cells a patch, two triangles a cell."""
+    """Return points, normals and triangles, for `level` × `level` cells per patch."""
     steps = np.linspace(0, 1, level + 1)
     vertices = np.array([point_and_normal(P, u, v) for P in patches for u in steps for v in steps])
     index = np.arange(len(vertices)).reshape(len(patches), level + 1, level + 1)

@@ -12,7 +12,7 @@ from renderer.tessellation.patch_mesh import CORNER_UVS
 
 
 def triangle_mesh(body: MeshBody) -> Mesh:
-    """Each triangle has the four vertices of its bilinear patch, as in any other `Mesh`."""
+    """Return the body's mesh. Each triangle has the four vertices of its bilinear patch."""
     ids = np.flatnonzero(~body.degenerate)
     corners = body.triangles.take(ids, axis=0).take(TRIANGLE_FACET, axis=1).ravel()
     normals, flipped = body.normals.take(ids, axis=0), body.flipped[ids]

@@ -44,7 +44,7 @@ def test_the_teapot_s_poles_point_up_and_down_and_leave_no_empty_triangle(teapot
     assert np.linalg.norm(face_normals(mesh), axis=1).min() > 1e-9
 
 
-def test_a_collapsed_edge_costs_one_triangle_a_cell(teapot):
+def test_a_collapsed_edge_removes_one_triangle_per_cell(teapot):
     assert len(renderer.tessellate(teapot, level=16).triangles) == 32 * 2 * 16**2 - 8 * 16
 
 
@@ -65,7 +65,7 @@ def test_any_side_may_be_the_collapsed_one(teapot, side):
 
 
 @pytest.mark.parametrize(("scale", "shift"), [(1, 1e6), (1e-6, 0)])
-def test_place_and_size_do_not_matter(teapot, scale, shift):
+def test_position_and_size_do_not_matter(teapot, scale, shift):
     plain, other = (renderer.tessellate(m, level=4) for m in (teapot, moved(teapot, scale, shift)))
     assert np.allclose((other.positions - shift) / scale, plain.positions, rtol=0, atol=1e-8)
     assert np.allclose(other.normals, plain.normals, atol=1e-5)

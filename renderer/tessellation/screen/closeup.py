@@ -1,20 +1,35 @@
-"""The level of detail for one close view: pieces are culled, and cut until they suit the screen."""
+"""The level of detail for one close view.
+
+Pieces outside the frustum are culled, and the rest are subdivided until each meets the pixel
+error at its own depth. The result records its error bounds and what it culled, so that
+`CloseUp.serves` can tell whether it is still valid for another view.
+"""
 
 from dataclasses import dataclass
 
 import numpy as np
 
 from renderer.kernel.bezier import cartesian
-from renderer.support.arrays import Bools, Floats, Ints
+from renderer.support.arrays import Bools, Floats
 from renderer.tessellation.patch_mesh import PatchMesh, Subpatches
-from renderer.tessellation.screen.flatness import error_bound, levels_for
+from renderer.tessellation.screen.flatness import choose_levels, error_bound
 from renderer.tessellation.screen.frustum import Frustum
 from renderer.tessellation.screen.lod import LevelOfDetail
-from renderer.tessellation.screen.refinement import MAX_LEVEL, Measured, Measures, refined
+from renderer.tessellation.screen.refinement import (
+    MAX_LEVEL,
+    MeasuredMesh,
+    Measures,
+    Verdict,
+    refine_pieces,
+)
 
-# For a moving camera the mesh is made this much finer and wider, to serve the next few views too.
-_FINER, _WIDER = 0.8, 1.3
-# A piece whose radius is under this share of the picture's half height is judged by its sphere.
+# For a moving camera the error is multiplied by this, so that the mesh also serves the next few
+# views (empirical).
+_FINER = 0.8
+# For the same reason the frustum is widened by this factor (empirical).
+_WIDER = 1.3
+# A piece whose radius is below this fraction of the picture's half height is culled by its bounding
+# sphere. A larger piece is also tested by its convex hull.
 _SMALL = 0.1
 
 
@@ -24,37 +39,39 @@ class CloseUp:
     frustum: Frustum
     middles: Floats  # (3, n) of the boxes around the pieces, in the view space of `frustum`
     half_sizes: Floats  # (3, n)
-    errors: Floats  # (n,) the pieces' bounds
+    errors: Floats  # (n,) the error bound of each piece
     culled_spheres: Floats  # (4, m) centre and radius, in the model's frame
-    culled_hulls: list[Floats]  # (m, k, 3), likewise
+    culled_hulls: list[Floats]  # (m, k, 3), in the model's frame
 
     @classmethod
-    def of(cls, whole: Measured, frustum: Frustum, pixel_error: float, spare: bool) -> "CloseUp":
-        """With `spare`, the result also serves views that are a little different."""
+    def of(
+        cls, whole: MeasuredMesh, frustum: Frustum, pixel_error: float, spare: bool
+    ) -> "CloseUp":
+        """Build the close-up of a view. With `spare`, it also serves slightly different views."""
         view = _View(frustum, pixel_error * (_FINER if spare else 1), _WIDER if spare else 1)
-        measured, levels = refined(whole, view.judge)
+        measured, levels = refine_pieces(whole, view.judge)
         low, high = np.concatenate([np.zeros((2, 0, 3)), *view.boxes], axis=1)
-        bends = np.concatenate([measures["bends"] for measures in measured.measures])
+        bounds = np.concatenate([measures["derivative_bounds"] for measures in measured.measures])
         patch_mesh = measured.patch_mesh.transformed(frustum.eye, frustum.axes)
         return cls(
             LevelOfDetail.of(patch_mesh, levels, frustum.eye, frustum.axes),
             frustum,
             np.ascontiguousarray((high + low).T / 2),
             np.ascontiguousarray((high - low).T / 2),
-            error_bound(bends, np.concatenate(levels)),
+            error_bound(bounds, np.concatenate(levels)),
             np.ascontiguousarray(np.concatenate(view.culled_spheres).T),
             view.culled_hulls,
         )
 
     def depths(self, frustum: Frustum) -> tuple[Floats, Floats]:
-        """The least and greatest depth of each piece in a view."""
+        """Return the least and the greatest depth (n,) of each piece in a view."""
         forward = self.lod.axes @ frustum.axes[2]
         middle = forward @ self.middles + (self.lod.origin - frustum.eye) @ frustum.axes[2]
         reach = abs(forward) @ self.half_sizes
         return middle - reach, middle + reach
 
     def serves(self, frustum: Frustum, pixel_error: float) -> bool:
-        """Whether it covers another view within the error, and is not far too fine for it."""
+        """Return whether the mesh covers another view within the error, and is not far too fine."""
         if frustum.perspective != self.frustum.perspective or not len(self.errors):
             return False
         pixel = frustum.length_of_pixel(self.depths(frustum)[0])
@@ -75,7 +92,8 @@ class _View:
         self.culled_hulls: list[Floats] = []
         self.boxes: list[Floats] = []  # for each set, (2, n, 3) in view space
 
-    def judge(self, measured: Measured) -> tuple[Measured, list[Ints], list[Bools]]:
+    def judge(self, measured: MeasuredMesh) -> Verdict:
+        """Cull the pieces, and choose the levels and cuts of those that remain."""
         sets = zip(measured.patch_mesh.sets, measured.measures, strict=True)
         culled = [self._cull(measured.patch_mesh, pieces, measures) for pieces, measures in sets]
         measured = measured.select([shown for shown, _ in culled])
@@ -85,16 +103,18 @@ class _View:
             measured.patch_mesh.sets, measured.measures, self.boxes, strict=True
         ):
             error = self._pixel_error * self._frustum.length_of_pixel(low[:, 2])
-            levels.append(levels_for(measures["bends"], error))
+            levels.append(choose_levels(measures["derivative_bounds"], error))
             cuts.append(levels[-1] > MAX_LEVEL)
-            # A large piece's levels say little, being set by its nearest point.
+            # A large piece's levels are set by its nearest point, so its shape decides the cut
+            # instead.
             large = self._frustum.too_large(low, high)
             cuts[-1][large] = _long_directions(pieces.control[large])
-        return measured, levels, cuts
+        return Verdict(measured, levels, cuts)
 
     def _cull(
         self, patch_mesh: PatchMesh, pieces: Subpatches, measures: Measures
     ) -> tuple[Bools, Floats]:
+        """Return a mask (n,) of the pieces in view, and every piece's box (2, n, 3)."""
         frustum, spheres = self._frustum, measures["sphere"]
         shown = ~frustum.misses_spheres(spheres.T, self._widening)
         self.culled_spheres.append(spheres[~shown])
@@ -107,12 +127,13 @@ class _View:
         boxes[:, large] = in_view.min(axis=1), in_view.max(axis=1)
         out = frustum.misses(in_view, self._widening)
         shown[large[out]] = False
-        self.culled_hulls += [hulls[out]] if out.any() else []
+        if out.any():
+            self.culled_hulls.append(hulls[out])
         return shown, boxes
 
 
 def _long_directions(control: Floats) -> Bools:
-    """(n, 2): whether the net is, along u and along v, at least half as long as it is at most."""
+    """Return, for u and v (n, 2), whether a net is at least half as long as in the other."""
     steps = (np.linalg.norm(np.diff(cartesian(control), axis=axis), axis=3) for axis in (1, 2))
     lengths = np.stack([s.sum(axis=1 + k).max(axis=1) for k, s in enumerate(steps)], axis=1)
     return np.asarray(2 * lengths >= lengths.max(axis=1, keepdims=True))

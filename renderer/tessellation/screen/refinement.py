@@ -1,8 +1,14 @@
-"""Cutting pieces until each needs only a few cells. The bounds of small pieces are the tightest."""
+"""Subdivides the pieces of a patch mesh until each needs only a few cells.
+
+A piece is a rectangle of a Bézier patch. Smaller pieces have tighter error bounds, and can be
+culled more closely. A `Judge` decides what to cull and cut, and `refine_pieces` repeats until no
+cut is needed and every edge is within OpenGL's tessellation limit.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass
 from itertools import count
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,50 +18,52 @@ from renderer.kernel.weights import MAX_HALVINGS
 from renderer.support.arrays import Bools, Ints
 from renderer.tessellation.budget import check_triangle_count
 from renderer.tessellation.patch_mesh import PatchMesh, Subpatches
-from renderer.tessellation.screen.flatness import bend_bounds
+from renderer.tessellation.screen.flatness import second_derivative_bounds
 from renderer.tessellation.stitch import edge_levels
-from renderer.tessellation.subdivision import subdivided
+from renderer.tessellation.subdivision import subdivide
 
-# A piece that needs more cells than this is cut. Tuned: fewer save little, and cost pieces.
+# A piece that needs more cells than this along u or v is cut. The value is empirical: a lower one
+# saves few triangles and makes more pieces.
 MAX_LEVEL = 16
-# The least GL_MAX_TESS_GEN_LEVEL that OpenGL allows.
+# The most cells along an edge. It is the least GL_MAX_TESS_GEN_LEVEL that OpenGL allows.
 _MAX_EDGE_LEVEL = 64
 
-# For each piece: its `bend_bounds`, a sphere around it as centre and radius, and how far it
-# reaches from the origin.
+# One record per piece: its `second_derivative_bounds`, its bounding sphere as centre and radius,
+# and its greatest distance from the origin.
 Measures = NDArray[np.void]
-_MEASURES = np.dtype([("bends", float, (2, 3)), ("sphere", float, 4), ("reach", float)])
+_MEASURES = np.dtype([("derivative_bounds", float, (2, 3)), ("sphere", float, 4), ("reach", float)])
 
 
 @dataclass(frozen=True, eq=False)
-class Measured:
-    """A patch mesh with positive weights, and what about its pieces does not depend on the view."""
+class MeasuredMesh:
+    """A patch mesh with positive weights, and the view-independent measures of its pieces."""
 
     patch_mesh: PatchMesh
     measures: list[Measures]  # for each set
 
     @classmethod
-    def of(cls, patch_mesh: PatchMesh) -> "Measured":
+    def of(cls, patch_mesh: PatchMesh) -> "MeasuredMesh":
         return cls(patch_mesh, [_measure(patch_mesh, pieces) for pieces in patch_mesh.sets])
 
-    def select(self, masks: list[Bools]) -> "Measured":
+    def select(self, masks: list[Bools]) -> "MeasuredMesh":
         measures = [old[mask] for old, mask in zip(self.measures, masks, strict=True)]
-        return Measured(self.patch_mesh.select(masks), measures)
+        return MeasuredMesh(self.patch_mesh.select(masks), measures)
 
-    def subdivided(self, cuts: list[Bools]) -> "Measured":
-        patch_mesh, measures = subdivided(self.patch_mesh, cuts), []
+    def subdivide(self, cuts: list[Bools]) -> "MeasuredMesh":
+        """Cut the pieces as `subdivision.subdivide` does, and measure only the new ones."""
+        patch_mesh, measures = subdivide(self.patch_mesh, cuts), []
         for pieces, old, cut in zip(patch_mesh.sets, self.measures, cuts, strict=True):
             uncut = old[~cut.any(axis=1)]
             new = _measure(patch_mesh, pieces.take(slice(len(uncut), None)))
             measures.append(np.concatenate([uncut, new]))
-        return Measured(patch_mesh, measures)
+        return MeasuredMesh(patch_mesh, measures)
 
 
 def _measure(patch_mesh: PatchMesh, pieces: Subpatches) -> Measures:
     measures = np.empty(len(pieces), _MEASURES)
     for batch in batch_slices(len(pieces), 4 * pieces.control[:1].size):
         own, part = measures[batch], pieces.take(batch)
-        own["bends"] = bend_bounds(part.control)
+        own["derivative_bounds"] = second_derivative_bounds(part.control)
         points = np.ascontiguousarray(patch_mesh.hulls(part).T)
         own["reach"] = norm(points, axis=0).max(axis=0)
         centre = (points.min(axis=1) + points.max(axis=1)) / 2
@@ -64,16 +72,24 @@ def _measure(patch_mesh: PatchMesh, pieces: Subpatches) -> Measures:
     return measures
 
 
-# Gives the pieces that are to stay; and for each set their levels (n, 2), and where to cut them.
-Judge = Callable[[Measured], tuple[Measured, list[Ints], list[Bools]]]
+class Verdict(NamedTuple):
+    """What a judge decides in one round. The lists have one array per set."""
+
+    kept: MeasuredMesh  # the pieces that are not culled
+    levels: list[Ints]  # (n, 2) cells along u and v
+    cuts: list[Bools]  # (n, 2) whether to cut across u and across v
 
 
-def refined(measured: Measured, judge: Judge) -> tuple[Measured, list[Ints]]:
-    """The pieces and their levels, once the judge asks for no more cuts."""
+Judge = Callable[[MeasuredMesh], Verdict]
+
+
+def refine_pieces(measured: MeasuredMesh, judge: Judge) -> tuple[MeasuredMesh, list[Ints]]:
+    """Return the pieces and their levels, once the judge asks for no more cuts."""
     for rounds in count():
         measured, levels, cuts = judge(measured)
         levels = [np.minimum(level, MAX_LEVEL) for level in levels]
-        # A side that borders many small pieces gets the cells of them all, and must stay drawable.
+        # A side that borders many small pieces gets all of their cells, so its piece is cut if that
+        # exceeds OpenGL's limit.
         patch_mesh = measured.patch_mesh
         crowded = edge_levels(patch_mesh, levels) > _MAX_EDGE_LEVEL
         for pieces, cut in zip(patch_mesh.sets, cuts, strict=True):
@@ -83,11 +99,12 @@ def refined(measured: Measured, judge: Judge) -> tuple[Measured, list[Ints]]:
             break
         # Cutting will lower the levels, though hardly ever to less than a quarter.
         check_screen_budget([np.minimum(level, MAX_LEVEL // 4) for level in levels])
-        measured = measured.subdivided(cuts)
+        measured = measured.subdivide(cuts)
     check_screen_budget(levels)
     return measured, levels
 
 
 def check_screen_budget(levels: list[Ints]) -> None:
+    """Raise `InputError` if these levels need too many triangles."""
     cells = sum((1.0 * level[:, 0] * level[:, 1]).sum() for level in levels)
     check_triangle_count(2 * cells, "this picture", "raise the pixel error or lower the level")

@@ -16,7 +16,8 @@ from renderer.tessellation.tolerance.deviation import deviations
 # Cutting the edge with the most error takes the fewest triangles, but need not converge. After this
 # many rounds the longest edge is cut, which does (Rivara's longest-edge bisection).
 _GREEDY_ROUNDS = 12
-_MOST_ROUNDS = 100
+# Refinement gives up after this many rounds (empirical).
+_MAX_ROUNDS = 100
 
 
 @dataclass(eq=False)
@@ -34,9 +35,9 @@ class Triangulation:
     unchecked: Ints  # the triangles that are still to be measured
 
     def worst_edges(self, tolerance: float, greedy: bool) -> Ints:
-        """Measure the unchecked triangles; (k, 2) vertices of one edge of each that fails."""
+        """Measure the unchecked triangles, and return one edge (k, 2) of each that fails."""
         triangles = self.triangles.take(self.unchecked, axis=0)
-        distance, blame = deviations(
+        distance, side_errors = deviations(
             self.pieces.control,
             self.piece,
             self.uvs,
@@ -46,11 +47,11 @@ class Triangulation:
             tolerance,
         )
         failed = distance > tolerance
-        triangles, blame = triangles[failed], blame[:, failed]
+        triangles, side_errors = triangles[failed], side_errors[:, failed]
         ahead = np.roll(triangles, -1, axis=1)
         if not greedy:
-            blame = ((self.uvs[:, triangles] - self.uvs[:, ahead]) ** 2).sum(axis=0).T
-        worst = np.arange(len(triangles)), blame.argmax(axis=0)
+            side_errors = ((self.uvs[:, triangles] - self.uvs[:, ahead]) ** 2).sum(axis=0).T
+        worst = np.arange(len(triangles)), side_errors.argmax(axis=0)
         return np.stack([triangles[worst], ahead[worst]], axis=1)
 
     def bisect(self, keys: Ints, is_end: Bools, first_id: int) -> None:
@@ -87,15 +88,19 @@ class Triangulation:
         self.normals = np.concatenate([self.normals, normals], axis=1)
 
     def _is_free(self, piece: Ints, uvs: Floats) -> Bools:
+        """Return whether u and v (2, n) are arbitrary, because the point is on a collapsed side."""
         u, v = uvs
         on_pole = self.collapsed[piece].T & np.array([v == 0, u == 1, v == 1, u == 0])
         return np.asarray(on_pole[:2] | on_pole[2:])
 
 
 def refine(parts: list[Triangulation], tolerance: float) -> None:
-    """An edge is cut in every triangle that has it, on either side of a seam, so no crack opens."""
+    """Bisect edges in place until every triangle is within `tolerance`.
+
+    An edge is cut in every triangle that has it, on both sides of a seam, so no crack opens.
+    """
     id_count = 1 + max(int(part.shared_ids.max()) for part in parts)
-    for attempt in range(_MOST_ROUNDS):
+    for attempt in range(_MAX_ROUNDS):
         greedy = attempt < _GREEDY_ROUNDS
         ends = np.concatenate([s.shared_ids[s.worst_edges(tolerance, greedy)] for s in parts])
         if not len(ends):
@@ -108,4 +113,4 @@ def refine(parts: list[Triangulation], tolerance: float) -> None:
         for part in parts:
             part.bisect(keys, is_end, id_count)
         id_count += len(keys)
-    raise RendererError("the mesh does not settle within this tolerance; raise it")
+    raise RendererError("the surface could not be meshed within this tolerance; raise it")

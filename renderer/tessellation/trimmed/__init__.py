@@ -1,1 +1,1 @@
-"""Trimmed faces as triangles: each edge is sampled once, and each face triangulated inside it."""
+"""Triangulates trimmed faces. Start with `mesher.py`; docs/trimming.md describes each module."""

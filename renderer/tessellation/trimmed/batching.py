@@ -1,7 +1,7 @@
-"""Meshing many bodies in one pass.
+"""Meshes many bodies in one pass, by concatenating them and splitting the result.
 
-A pass costs about as much as forty small faces before it has meshed any, and most parts of an
-assembly have fewer than that.
+The fixed cost of a pass is about that of forty small faces, and most parts of an assembly have
+fewer faces than that.
 """
 
 from collections.abc import Iterator, Sequence
@@ -15,16 +15,16 @@ from renderer.tessellation.mesh import Mesh, Provenance
 from renderer.tessellation.trimmed.mesh import Chords, MeshingResult
 from renderer.tessellation.trimmed.mesher import FaceMesher
 
-# More faces than this to a pass gain nothing, and take more memory.
-_FACES_TO_A_PASS = 2000
+# Larger passes than this many faces are no faster, and take more memory.
+_FACES_PER_PASS = 2000
 
 
-def face_meshes(
+def mesh_trimmed_faces(
     breps: Sequence[Body], tolerances: Sequence[float], level: int | None = None
 ) -> list[MeshingResult]:
-    """Each body's mesh: at `level`, or if that is None, within the body's own tolerance."""
+    """Return each body's mesh at `level`, or if that is None, within its own tolerance."""
     counts = np.array([brep.trimmed_count for brep in breps], int)
-    passes = ragged_starts(counts) // _FACES_TO_A_PASS
+    passes = ragged_starts(counts) // _FACES_PER_PASS
     results: list[MeshingResult] = []
     for number in np.unique(passes):
         members = np.flatnonzero(passes == number)
@@ -37,7 +37,7 @@ def face_meshes(
 
 
 def _split(result: MeshingResult, bodies: list[Body]) -> Iterator[MeshingResult]:
-    """The result for each of the bodies, from the result for their concatenation."""
+    """Yield the result for each body, from the result for their concatenation."""
     mesh, chords, faults = result
     sizes = np.array([(len(x.patches), x.face_count, x.edge_count) for x in bodies])
     starts = np.cumsum(sizes, axis=0) - sizes

@@ -1,7 +1,10 @@
-"""How the edges bend, and from that where to sample them.
+"""Tabulates the curvature of edges, and chooses where to divide them into chords.
 
-A short arc's sagitta grows as the square of its length. So √(sagitta / tolerance) adds up along a
-curve to the number of chords that it needs, and equal shares of that sum are equally good chords.
+The method is equidistribution of error. The sagitta of a short arc (its distance from its chord)
+grows as the square of its length. The sum of √(sagitta / tolerance) along a curve is therefore
+the number of chords that the curve needs, and equal parts of that sum give chords of equal
+error. "Cells" are such fractional numbers of chords. Every corner of an edge becomes a chord's
+end.
 """
 
 import numpy as np
@@ -12,36 +15,44 @@ from renderer.kernel.ragged_table import RaggedTable, equal_steps, in_runs, step
 from renderer.kernel.vectors import dot, norm, normalize, safe_divide
 from renderer.support.arrays import Bools, Floats, Ints
 from renderer.tessellation.trimmed.curvature import MAX_TURN, STRAIGHT, CurvatureTable
-from renderer.tessellation.trimmed.pcurves import TrimTable
+from renderer.tessellation.trimmed.pcurves import PcurveTable
 
-# Where the tangent jumps by more than 5° an edge has a corner, which is always sampled.
-_CORNER = np.cos(np.radians(5))
-# The intervals of the table to a Bézier segment. Edges of many segments make do with half.
-_INTERVALS, _MANY_SEGMENTS = 4, 16
+# An edge has a corner where its tangent jumps by more than 5° (empirical).
+_CORNER_COSINE = np.cos(np.radians(5))
+# Intervals of the table per Bézier segment (empirical).
+_INTERVALS = 4
+# An edge with at least this many segments gets half as many intervals per segment (empirical).
+_MANY_SEGMENTS = 16
 
 
 class EdgeTable:
-    """Every edge at a fixed set of parameters, whatever the tolerance.
+    """Samples of every edge at fixed parameters, which do not depend on the tolerance.
 
-    An edge and its trims run at different speeds, so they are matched by their shares of length.
+    An edge and its pcurves are parametrised differently, so their points are matched by fraction
+    of arc length.
     """
 
     def __init__(self, brep: Body, curvature: CurvatureTable) -> None:
         self.brep = brep
         self._per_span = _intervals_per_span(brep)
         on_edges = (brep.edge_spans * self._per_span)[brep.coedge_edge]
-        self.trims = TrimTable(brep, curvature, -(-on_edges // brep.pcurves.spans))
-        self.t, joints = self._nodes()
-        edge, left = self.t.owner, self.t.left
+        self.pcurves = PcurveTable(brep, curvature, -(-on_edges // brep.pcurves.spans))
+        self.t, joints = self._choose_parameters()
+        self._measure_intervals()
+        self._runs = in_runs(self.t.owner, self._find_corners(joints))
+
+    def _measure_intervals(self) -> None:
+        """Record each interval's length, sagitta and turn, and which edges are straight lines."""
+        brep, edge, left = self.brep, self.t.owner, self.t.left
         nodes = edge_points(brep, self.t.node_owner, self.t.values)
         start, end = nodes.take(left, axis=0), nodes.take(left + 1, axis=0)
         middle = edge_points(brep, edge, self.t.values[left] + self.t.steps / 2)
         first, second = norm(middle - start), norm(end - middle)
-        point = brep.edge_collapsed[edge]
-        lengths = np.where(point, 1, first + second)
+        collapsed = brep.edge_collapsed[edge]
+        lengths = np.where(collapsed, 1, first + second)
         self._length = RaggedTable.summing(lengths, self.t.counts)
-        self._first_half = np.where(point, 0.5, safe_divide(first, lengths))
-        self._sagitta = np.where(point, 0, distance_to_chords(middle, start, end)[0])
+        self._first_half = np.where(collapsed, 0.5, safe_divide(first, lengths))
+        self._sagitta = np.where(collapsed, 0, distance_to_chords(middle, start, end)[0])
         self._sagitta[self._sagitta < STRAIGHT * lengths] = 0
         self._turn = safe_divide(8 * self._sagitta, lengths)
         self._ends = nodes[np.stack([self.t.starts, self.t.starts + self.t.counts], axis=1)]
@@ -50,62 +61,74 @@ class EdgeTable:
             + self._sagitta
         )
         self._is_line = np.bincount(edge, off) <= STRAIGHT * self._length.high
-        self._runs = in_runs(edge, self._corners(joints))
 
-    def _nodes(self) -> tuple[RaggedTable, Bools]:
-        """The parameters, and which may be corners. The image of a trim has the trim's own."""
-        brep, trims = self.brep, self.trims
-        stated, joints = RaggedTable.even(brep.edge_spans, self._per_span)
-        image = brep.edge_curve < 0
-        counts = np.where(image, trims.t.counts[brep.edge_coedge], stated.counts)
-        first = np.where(image, len(joints) + trims.t.starts[brep.edge_coedge], stated.starts)
-        edge, place = expand_ragged(counts + 1)
-        node = first[edge] + place
-        values = np.concatenate([stated.values, trims.t.values])[node]
-        return RaggedTable(values, counts), np.concatenate([joints, trims.joints])[node]
+    def _choose_parameters(self) -> tuple[RaggedTable, Bools]:
+        """Return the table's parameters, and a mask of those that may be corners.
 
-    def _corners(self, joints: Bools) -> Bools:
-        """Which intervals start at a corner."""
+        An edge with no explicit curve is the image of a pcurve, and takes that pcurve's
+        parameters.
+        """
+        brep, pcurves = self.brep, self.pcurves
+        explicit, joints = RaggedTable.even(brep.edge_spans, self._per_span)
+        from_pcurve = brep.edge_curve < 0
+        counts = np.where(from_pcurve, pcurves.t.counts[brep.edge_coedge], explicit.counts)
+        first = np.where(
+            from_pcurve, len(joints) + pcurves.t.starts[brep.edge_coedge], explicit.starts
+        )
+        edge, local_index = expand_ragged(counts + 1)
+        node = first[edge] + local_index
+        values = np.concatenate([explicit.values, pcurves.t.values])[node]
+        return RaggedTable(values, counts), np.concatenate([joints, pcurves.joints])[node]
+
+    def _find_corners(self, joints: Bools) -> Bools:
+        """Return a mask of the intervals that start at a corner."""
         edge, t = self.t.owner, self.t.values[self.t.left]
         joint = np.flatnonzero(joints[self.t.left] & (t > 0) & ~self.brep.edge_collapsed[edge])
-        # Just off the joint, where the derivative may vanish.
+        # Evaluate just beside the joint, because the derivative may vanish at the joint itself.
         beside = np.concatenate([t[joint] - 1e-6, t[joint] + 1e-6])
         tangents = self.brep.along_edges(np.tile(edge[joint], 2), beside)[1]
         before, after = normalize(tangents).reshape(2, -1, 3)
         corner = np.zeros(len(edge), bool)
-        corner[joint] = dot(before, after) < _CORNER
+        corner[joint] = dot(before, after) < _CORNER_COSINE
         return corner
 
-    def guess_uvs(self, trim: Ints, t: Floats) -> Floats:
-        """About where on each trim its edge's parameter t falls."""
-        brep, edge = self.brep, self.brep.coedge_edge[trim]
-        share = safe_divide(self.t.mapped(edge, t, self._length), self._length.high[edge])
-        found = self.trims.t.at(*self.trims.locate(trim, share))
-        own = (brep.edge_curve[edge] < 0) & (brep.edge_coedge[edge] == trim)
-        return brep.pcurves.points(trim, np.where(own, t, found))[:, :2]
+    def guess_uvs(self, coedge: Ints, t: Floats) -> Floats:
+        """Estimate the (u, v), shape (n, 2), on coedges (n,) at their edges' parameters `t`."""
+        brep, edge = self.brep, self.brep.coedge_edge[coedge]
+        fraction = safe_divide(self.t.mapped(edge, t, self._length), self._length.high[edge])
+        found = self.pcurves.t.at(*self.pcurves.locate(coedge, fraction))
+        own = (brep.edge_curve[edge] < 0) & (brep.edge_coedge[edge] == coedge)
+        return brep.pcurves.points(coedge, np.where(own, t, found))[:, :2]
 
     def cells_within(self, tolerance: Floats) -> Floats:
-        """How many chords each interval needs, for a tolerance on each edge."""
+        """Return the chords that each interval needs, given a tolerance (E,) per edge."""
         return np.sqrt(self._sagitta / tolerance[self.t.owner])
 
     def cells_at_level(self, level: int) -> Floats:
-        """`level` chords to each curved segment."""
+        """Return the chords in each interval, at `level` chords per curved segment."""
         return np.asarray((self._sagitta > 0) * level * self.t.steps)
 
-    def cells_of_faces(self, trims: Ints, trim_cells: Floats) -> Floats:
-        """For each interval, the most that these trims ask, given cells for all their intervals."""
-        along = RaggedTable.summing(trim_cells, self.trims.t.counts)
-        edge = self.brep.coedge_edge[trims]
-        member, place = expand_ragged(self.t.counts[edge] + 1)
-        node = self.t.starts[edge][member] + place
-        share = safe_divide(self._length.values[node], self._length.high[edge][member])
-        sums = along.at(*self.trims.locate(trims[member], share))
-        cells, inner = np.zeros(len(self.t.owner)), np.flatnonzero(place[1:] > 0)
+    def cells_of_faces(self, coedges: Ints, pcurve_cells: Floats) -> Floats:
+        """Return, for each edge interval, the most cells that any of `coedges` needs there.
+
+        `pcurve_cells` has an entry for every interval of the pcurve table.
+        """
+        along = RaggedTable.summing(pcurve_cells, self.pcurves.t.counts)
+        edge = self.brep.coedge_edge[coedges]
+        member, local_index = expand_ragged(self.t.counts[edge] + 1)
+        node = self.t.starts[edge][member] + local_index
+        fraction = safe_divide(self._length.values[node], self._length.high[edge][member])
+        sums = along.at(*self.pcurves.locate(coedges[member], fraction))
+        cells, inner = np.zeros(len(self.t.owner)), np.flatnonzero(local_index[1:] > 0)
         np.maximum.at(cells, (node - edge[member])[inner], abs(np.diff(sums))[inner])
         return cells
 
     def chord_counts(self, cells: Floats, wanted: Bools) -> tuple[Floats, Floats]:
-        """The cells of each interval and the chords of each smooth run, with turns limited."""
+        """Return the cells per interval and the chords per smooth run of the wanted edges.
+
+        No chord turns through more than `MAX_TURN`, and a closed edge gets at least three
+        chords.
+        """
         first, lengths = self._runs
         edge = self.t.owner[first]
         cells = np.maximum(cells, self._turn / MAX_TURN) + STRAIGHT
@@ -115,69 +138,76 @@ class EdgeTable:
         return cells, counts * wanted[edge]
 
     def chords(self, cells: Floats, counts: Floats) -> tuple[Ints, Floats]:
-        """Edge by edge, each chord's edge and the parameters (n, 2) of its ends."""
-        interval, share = equal_steps(cells, self._runs[1], counts.astype(int))
-        # `share` is of the length. The parabola through (0, 0), (half, ½) and (1, 1) gives t;
-        # it rises throughout if `half` is between 1 − √½ and √½.
+        """Return each chord's edge (n,) and end parameters (n, 2), in order along the edges."""
+        interval, fraction = equal_steps(cells, self._runs[1], counts.astype(int))
+        # Convert the fraction of length to a fraction of t, by the parabola through (0, 0), (half,
+        # ½) and (1, 1). The parabola is monotonic if `half` is between 1 − √½ and √½.
         half = np.clip(self._first_half[interval], 0.3, 0.7)
-        share = share + share * (1 - share) * (0.5 - half) / (half * (1 - half))
-        edge, start = self.t.owner[interval], self.t.at(self.t.left[interval], share)
+        fraction = fraction + fraction * (1 - fraction) * (0.5 - half) / (half * (1 - half))
+        edge, start = self.t.owner[interval], self.t.at(self.t.left[interval], fraction)
         last = np.diff(edge, append=-1) != 0
         return edge, np.stack([start, np.where(last, self.t.high[edge], np.roll(start, -1))], 1)
 
     def deviations(self, edge: Ints, t: Floats, ends: Floats) -> tuple[Floats, Floats]:
-        """How far edges stray from their chords over t (n, 2), and the parameter of the worst.
+        """Return each edge's greatest distance (n,) from its chord, and the parameter there.
 
-        `ends` (n, 2, 3) are the chords' points.
+        The chords span the parameters `t` (n, 2), and have the end points `ends` (n, 2, 3).
         """
         worst, where = np.zeros(len(edge)), (t[:, 0] + t[:, 1]) / 2
-        bent = np.flatnonzero(~self._is_line[edge])
-        edge, t, ends = edge[bent], t.take(bent, axis=0), ends.take(bent, axis=0)
-        # A vertex may lie a little off its edge, and no chord can mend that.
+        curved = np.flatnonzero(~self._is_line[edge])
+        edge, t, ends = edge[curved], t.take(curved, axis=0), ends.take(curved, axis=0)
+        # A vertex may lie slightly off its edge. Splitting cannot reduce that gap, so measure from
+        # the curve's own end.
         row, end = np.nonzero((t == 0) | (t == self.t.high[edge, None]))
         ends[row, end] = self._ends[edge[row], 1 * (t[row, end] > 0)]
-        # The quarters, or as many samples as the table has nodes there, or two to a segment.
+        # Sample at the quarter points, at the density of the table, or twice per segment, whichever
+        # is finest.
         spans = abs(t[:, 1] - t[:, 0])
         steps = 2 * np.maximum(np.ceil(spans * np.maximum(self._per_span[edge] / 2, 1)), 2)
-        chord, place = expand_ragged(steps.astype(int) - 1)
-        at = t[:, 0][chord] + (t[:, 1] - t[:, 0])[chord] * (place + 1) / steps[chord]
+        chord, local_index = expand_ragged(steps.astype(int) - 1)
+        at = t[:, 0][chord] + (t[:, 1] - t[:, 0])[chord] * (local_index + 1) / steps[chord]
         points = edge_points(self.brep, edge[chord], at)
         distance = distance_to_chords(points, *ends.swapaxes(0, 1).take(chord, axis=1))[0]
-        worst[bent] = np.maximum.reduceat(distance, np.flatnonzero(place == 0))
-        peak = (distance == worst[bent[chord]]) & (distance > 0)
-        where[bent[chord[peak]]] = at[peak]
+        worst[curved] = np.maximum.reduceat(distance, np.flatnonzero(local_index == 0))
+        peak = (distance == worst[curved[chord]]) & (distance > 0)
+        where[curved[chord[peak]]] = at[peak]
         return worst, where
 
 
 def edge_points(brep: Body, edge: Ints, t: Floats) -> Floats:
-    """(n, 3): the points of edges at their parameters."""
+    """Return the points (n, 3) of edges (n,) at the parameters `t` (n,)."""
     curve = brep.edge_curve[edge]
-    stated = curve >= 0
-    if stated.all():
+    explicit = curve >= 0
+    if explicit.all():
         return brep.curves.points(curve, t)
-    if not stated.any():
+    if not explicit.any():
         return brep.coedge_points(brep.edge_coedge[edge], t)
     points = np.empty((len(edge), 3))
-    points[stated] = brep.curves.points(curve[stated], t[stated])
-    points[~stated] = brep.coedge_points(brep.edge_coedge[edge[~stated]], t[~stated])
+    points[explicit] = brep.curves.points(curve[explicit], t[explicit])
+    points[~explicit] = brep.coedge_points(brep.edge_coedge[edge[~explicit]], t[~explicit])
     return points
 
 
 def distance_to_chords(points: Floats, start: Floats, end: Floats) -> tuple[Floats, Floats]:
-    """The distances, and the share of the way along each chord at which it is nearest."""
+    """Return each point's distance from its chord, and the fraction along it of the nearest
+    point.
+
+    The arguments have shape (..., 3), and the results have shape (...).
+    """
     along, offset = end - start, points - start
-    share = np.clip(safe_divide(dot(offset, along), dot(along, along)), 0, 1)
-    return norm(offset - share[..., None] * along), share
+    fraction = np.clip(safe_divide(dot(offset, along), dot(along, along)), 0, 1)
+    return norm(offset - fraction[..., None] * along), fraction
 
 
 def _intervals_per_span(brep: Body) -> Ints:
+    """Return the number (E,) of table intervals per Bézier segment of each edge."""
     per_span = np.where(brep.edge_spans < _MANY_SEGMENTS, _INTERVALS, _INTERVALS // 2)
-    stated = np.flatnonzero(brep.edge_curve >= 0)
-    degree = brep.curves.degrees[brep.edge_curve[stated]]
-    per_span[stated] = np.where(degree == 1, 1, np.maximum(per_span[stated], degree // 2))
-    # The image of a trim also bends with every patch that it crosses.
-    image = np.flatnonzero((brep.edge_curve < 0) | brep.edge_collapsed)
-    face = brep.coedge_face[brep.edge_coedge[image]]
+    explicit = np.flatnonzero(brep.edge_curve >= 0)
+    degree = brep.curves.degrees[brep.edge_curve[explicit]]
+    per_span[explicit] = np.where(degree == 1, 1, np.maximum(per_span[explicit], degree // 2))
+    # The image of a pcurve also curves with every patch that it crosses.
+    from_pcurve = np.flatnonzero((brep.edge_curve < 0) | brep.edge_collapsed)
+    face = brep.coedge_face[brep.edge_coedge[from_pcurve]]
     patches = np.maximum(brep.surfaces.u.counts, brep.surfaces.v.counts)[face]
-    per_span[image] = _INTERVALS * -(-patches // brep.edge_spans[image])
+    per_span[from_pcurve] = _INTERVALS * -(-patches // brep.edge_spans[from_pcurve])
     return per_span

@@ -11,7 +11,7 @@ from renderer.tessellation.trimmed.vertices import Vertices
 
 
 class Chords(NamedTuple):
-    """The mesh's sides, in order along each edge that is neither a seam nor a pole."""
+    """The chords along each edge, in order. Seams and poles have none."""
 
     ends: Floats  # (k, 2, 3)
     edges: Ints  # (k,) indices into the Body's edges
@@ -19,9 +19,10 @@ class Chords(NamedTuple):
 
 
 class MeshingResult(NamedTuple):
-    """No vertex belongs to two faces. At a pole or a crease, none belongs to two triangles.
+    """The mesh of a body's trimmed faces, with its chords and warnings.
 
-    A triangle may span several patches of its face.
+    No vertex belongs to two faces, and a vertex at a pole or a crease belongs to one triangle. A
+    triangle may span several patches of its face.
     """
 
     mesh: Mesh
@@ -38,14 +39,18 @@ class MeshingResult(NamedTuple):
 
     @classmethod
     def of(
-        cls, vertices: Vertices, triangles: Ints, rim: Ints, faults: tuple[tuple[int, str], ...]
+        cls,
+        vertices: Vertices,
+        triangles: Ints,
+        boundary: Ints,
+        faults: tuple[tuple[int, str], ...],
     ) -> "MeshingResult":
-        """These triangles, and the chords that follow the boundary vertices `rim`."""
-        return cls(_mesh(vertices, triangles), _chords(vertices, rim), faults)
+        """Build the result from triangles (m, 3) and the `boundary` vertices that start chords."""
+        return cls(_build_mesh(vertices, triangles), _build_chords(vertices, boundary), faults)
 
 
-def _mesh(vertices: Vertices, triangles: Ints) -> Mesh:
-    """The triangles, which are given wound like ∂u × ∂v, wound outward."""
+def _build_mesh(vertices: Vertices, triangles: Ints) -> Mesh:
+    """Return the `Mesh` of triangles (m, 3) that are wound like ∂u × ∂v, rewound outward."""
     brep = vertices.brep
     # At a singular vertex, each triangle has its own normal, from parameters just inside it.
     singular = vertices.singular[triangles]
@@ -72,13 +77,16 @@ def _mesh(vertices: Vertices, triangles: Ints) -> Mesh:
     return Mesh(vertices.positions(source), normals, triangles, provenance)
 
 
-def _chords(vertices: Vertices, rim: Ints) -> Chords:
+def _build_chords(vertices: Vertices, boundary: Ints) -> Chords:
+    """Return one copy of each chord after the `boundary` vertices, in its edge's direction."""
     brep = vertices.brep
-    rim = rim[~(brep.edge_seam | brep.edge_collapsed)[vertices.edge(rim)]]
-    start, other = (copies[vertices.one_of_each_chord(copies)] for copies in (rim, rim[::-1]))
+    boundary = boundary[~(brep.edge_seam | brep.edge_collapsed)[vertices.edge(boundary)]]
+    start, other = (
+        copies[vertices.one_of_each_chord(copies)] for copies in (boundary, boundary[::-1])
+    )
     order = np.lexsort((vertices.t[start].min(axis=1), vertices.edge(start)))
     start, other = start[order], other[order]
     ends = np.stack([start, vertices.next[start]], axis=1)
-    ends = np.where(brep.coedge_reversed[vertices.trim[start], None], ends[:, ::-1], ends)
+    ends = np.where(brep.coedge_reversed[vertices.coedge[start], None], ends[:, ::-1], ends)
     faces = vertices.face[np.stack([start, other], axis=1)]
     return Chords(vertices.positions(ends), vertices.edge(start), faces)

@@ -1,4 +1,9 @@
-"""Removing triangles that have collapsed or turned over, by flipping or closing their sides."""
+"""Removes degenerate and inverted triangles, by edge flips and edge collapses.
+
+A triangle that is valid in its chart can have no area in space, or face away from the surface. A
+flip keeps both triangles anticlockwise in the chart and never removes a crease. A collapse
+merges shared points, so it applies to every adjacent face and opens no crack.
+"""
 
 from collections import defaultdict
 from collections.abc import Callable
@@ -7,37 +12,43 @@ import numpy as np
 
 from renderer.kernel.vectors import dot
 from renderer.support.arrays import Bools, Floats, Ints
-from renderer.tessellation.trimmed.deviation import facing, side_lengths_and_areas
-from renderer.tessellation.trimmed.triangulation import anticlockwise
+from renderer.tessellation.trimmed.deviation import facing_cosines, side_lengths_and_areas
+from renderer.tessellation.trimmed.triangulation import is_anticlockwise
 from renderer.tessellation.trimmed.vertices import Vertices
 
-# A turned triangle's side is closed if it is shorter than these shares of the error allowed, and
-# of the size of the face.
-_SHORT_TO_ERROR, _SHORT_TO_SIZE = 0.1, 1e-3
+# A side of an inverted triangle is collapsed if it is shorter than this fraction of the allowed
+# error (empirical).
+_SHORT_TO_ERROR = 0.1
+# Where no error is set, the limit is this fraction of the face's size instead (empirical).
+_SHORT_TO_SIZE = 1e-3
+# The most rounds of flips or of collapses (empirical).
 _ROUNDS = 8
-# A triangle is turned over if its normal is more than about 84° from the surface's.
-FACING = 0.1
+# A triangle counts as inverted if its normal is more than about 84° from the surface's.
+MIN_FACING_COSINE = 0.1
 
 
-def with_sides_flipped(vertices: Vertices, triangles: Ints, flip: bool) -> tuple[Ints, Floats]:
-    """Swap the diagonal of a turned triangle and its neighbour, wherever both then face better.
+def flip_inverted_triangles(vertices: Vertices, triangles: Ints, flip: bool) -> tuple[Ints, Floats]:
+    """Flip the side between an inverted triangle and a neighbour, if the worse one improves.
 
-    A chart that is sheared in space makes such triangles. Also gives the `facing` of each
-    triangle, which is 1 on a flat face.
+    Such triangles arise where a chart is sheared in space. Return the triangles (m, 3) and their
+    `facing_cosines` (m,), which are 1 on a flat face. If `flip` is false, only the cosines are
+    found.
     """
     triangles, cosines = triangles.copy(), np.ones(len(triangles))
     curved = ~vertices.charts.flat[vertices.face[triangles[:, 0]]]
-    cosines[curved] = facing(vertices, triangles.compress(curved, axis=0))
-    for _ in range(_ROUNDS * flip):
-        if not (cosines < FACING).any():
+    cosines[curved] = facing_cosines(vertices, triangles.compress(curved, axis=0))
+    if not flip:
+        return triangles, cosines
+    for _ in range(_ROUNDS):
+        if not (cosines < MIN_FACING_COSINE).any():
             break
-        pairs, flipped = _flips(vertices, triangles, cosines < FACING)
-        found = facing(vertices, flipped.reshape(-1, 3)).reshape(-1, 2)
+        pairs, flipped = _find_flips(vertices, triangles, cosines < MIN_FACING_COSINE)
+        found = facing_cosines(vertices, flipped.reshape(-1, 3)).reshape(-1, 2)
         gain = found.min(axis=1) - cosines[pairs].min(axis=1)
         order = np.argsort(-gain, kind="stable")[: np.count_nonzero(gain > 0)]
         if not len(order):
             break
-        # Each triangle takes part in its best flip alone.
+        # Each triangle takes part in its best flip only.
         first = np.zeros(2 * len(order), bool)
         first[np.unique(pairs[order], return_index=True)[1]] = True
         order = order[first[::2] & first[1::2]]
@@ -45,19 +56,17 @@ def with_sides_flipped(vertices: Vertices, triangles: Ints, flip: bool) -> tuple
     return triangles, cosines
 
 
-def _flips(vertices: Vertices, triangles: Ints, chosen: Bools) -> tuple[Ints, Ints]:
-    """Pairs (k, 2) of a chosen triangle and a neighbour, and both (k, 2, 3) after a flip."""
+def _find_flips(vertices: Vertices, triangles: Ints, chosen: Bools) -> tuple[Ints, Ints]:
+    """Return pairs (k, 2) of a chosen triangle and a neighbour, and both flipped (k, 2, 3)."""
     involved = np.zeros(len(vertices), bool)
     involved[triangles[chosen]] = True
     near = np.flatnonzero(involved[triangles.T].sum(axis=0) > 1)
-    owner, (a, b, c) = (
-        np.repeat(near, 3),
-        (np.roll(triangles[near], -k, 1).ravel() for k in range(3)),
-    )
+    owner = np.repeat(near, 3)
+    a, b, c = (np.roll(triangles[near], -k, 1).ravel() for k in range(3))
     _, one, other = np.intersect1d(a << 32 | b, b << 32 | a, return_indices=True)
     a, b, c, d = a[one], b[one], c[one], c[other]
     flipped = np.stack([c, a, d, d, b, c], axis=1).reshape(-1, 2, 3)
-    valid = anticlockwise(vertices, flipped[:, 0]) & anticlockwise(vertices, flipped[:, 1])
+    valid = is_anticlockwise(vertices, flipped[:, 0]) & is_anticlockwise(vertices, flipped[:, 1])
     valid &= chosen[owner[one]]
     valid &= dot(vertices.normals[c], vertices.normals[d]) >= 0  # or it would cut through a tube
     on_creases = vertices.charts.on_creases(vertices.face[a], vertices.xy[a])
@@ -65,37 +74,42 @@ def _flips(vertices: Vertices, triangles: Ints, chosen: Bools) -> tuple[Ints, In
     return np.stack([owner[one], owner[other]], axis=1)[valid], flipped[valid]
 
 
-def without_short_sides(vertices: Vertices, triangles: Ints, resolution: Floats) -> Ints:
-    """Merge the ends of sides within their face's `resolution`, and drop what that collapses."""
+def collapse_short_sides(vertices: Vertices, triangles: Ints, resolution: Floats) -> Ints:
+    """Collapse the sides no longer than their face's `resolution` (F,); return what remains."""
     short = _side_lengths(vertices, triangles) <= resolution[vertices.face[triangles[:, :1]]]
     if short.any():
         vertices.merge(triangles[short], np.roll(triangles, -1, axis=1)[short])
-    return _proper(vertices, triangles)
+    return _drop_degenerate(vertices, triangles)
 
 
-def without_turned_slivers(
+def collapse_slivers(
     vertices: Vertices,
     triangles: Ints,
     faces: Bools,
     allowed: Callable[[Ints, Floats, Floats], Floats],
 ) -> Ints:
-    """Remove the turned triangles of these faces that are far narrower than the error allowed.
+    """Collapse the inverted triangles of `faces` (F,) that are far narrower than the error.
 
-    They come of details no larger than a file's own errors, such as an edge that overshoots.
+    Such slivers come from details no larger than a file's own errors, such as an edge that
+    overshoots its corner. Return the remaining triangles.
     """
-    for _ in range(_ROUNDS if faces.any() else 0):
+    if not faces.any():
+        return triangles
+    for _ in range(_ROUNDS):
         own = triangles[faces[vertices.face[triangles[:, 0]]]]
-        own = own[facing(vertices, own) <= 0]
+        own = own[facing_cosines(vertices, own) <= 0]
         face, lengths = vertices.face[own[:, 0]], _side_lengths(vertices, own)
-        most = _SHORT_TO_ERROR * allowed(face, vertices.positions(own), np.zeros(len(own)))
-        most = np.where(np.isinf(most), _SHORT_TO_SIZE * vertices.charts.table.sizes[face], most)
-        short = np.flatnonzero(lengths.min(axis=1) <= most)
+        max_length = _SHORT_TO_ERROR * allowed(face, vertices.positions(own), np.zeros(len(own)))
+        max_length = np.where(
+            np.isinf(max_length), _SHORT_TO_SIZE * vertices.charts.table.sizes[face], max_length
+        )
+        short = np.flatnonzero(lengths.min(axis=1) <= max_length)
         sides = own[short[:, None], (lengths[short].argmin(axis=1)[:, None] + [0, 1]) % 3]
-        sides = sides[_closable(vertices.shared[triangles], vertices.shared[sides])]
+        sides = sides[_find_collapsible(vertices.shared[triangles], vertices.shared[sides])]
         if not len(sides):
             break
         vertices.merge(*sides.T)
-        triangles = _proper(vertices, triangles)
+        triangles = _drop_degenerate(vertices, triangles)
     return triangles
 
 
@@ -103,25 +117,27 @@ def _side_lengths(vertices: Vertices, triangles: Ints) -> Floats:
     return side_lengths_and_areas(vertices, triangles)[0].T
 
 
-def _proper(vertices: Vertices, triangles: Ints) -> Ints:
+def _drop_degenerate(vertices: Vertices, triangles: Ints) -> Ints:
+    """Return the triangles whose corners are three different shared points."""
     a, b, c = vertices.shared[triangles.T]
     return np.asarray(triangles.compress((a != b) & (b != c) & (c != a), axis=0))
 
 
-def _closable(triangles: Ints, sides: Ints) -> Bools:
-    """Sides, none near another, that can be closed without pinching the mesh. All are shared ids.
+def _find_collapsible(triangles: Ints, sides: Ints) -> Bools:
+    """Return a mask of non-adjacent sides (k, 2) that can collapse without pinching the mesh.
 
-    That is the link condition: the ends have no common neighbour but across the side's triangles.
+    Both arguments hold shared ids. The test is the link condition: the only common neighbours of
+    a side's ends are the opposite corners of that side's triangles.
     """
     around = defaultdict(list)
     for triangle in triangles[np.isin(triangles, sides).any(axis=1)].tolist():
         for point in triangle:
             around[point].append(set(triangle))
-    closable, taken = np.zeros(len(sides), bool), set[int]()
+    collapsible, taken = np.zeros(len(sides), bool), set[int]()
     for k, (a, b) in enumerate(sides.tolist()):
         near_a, near_b = (set().union(*around[end]) for end in (a, b))
         across = set().union(*(triangle for triangle in around[a] if b in triangle))
         if a not in taken and b not in taken and near_a & near_b == across:
-            closable[k] = True
+            collapsible[k] = True
             taken |= near_a | near_b
-    return closable
+    return collapsible

@@ -1,4 +1,8 @@
-"""The vertices of a mesh in the making. They are only ever added to, so their numbers last."""
+"""Stores the vertices of a face mesh while it is being built.
+
+Vertices are only ever appended, so their indices stay valid. Each loop is a linked list of
+boundary vertices, and a chord is split in all of its faces at once, so no crack opens.
+"""
 
 import numpy as np
 
@@ -10,21 +14,25 @@ from renderer.support.arrays import Bools, Floats, Ints
 from renderer.tessellation.trimmed.charts import Charts
 from renderer.tessellation.trimmed.edges import EdgeTable, distance_to_chords, edge_points
 
-# Lengths below this share of a face's size are rounding.
+# Lengths below this fraction of a face's size are rounding error.
 NEGLIGIBLE = 1e-9
-# A point of an edge is on a crease if it is this near, as a share of the face's size. If the edge
-# is off the surface it may be further away, up to the second share.
-_ON_CREASE, _NEAR_CREASE = 1e-6, 1e-3
-# Where ∂u × ∂v is below this share of their squares, its direction is mostly rounding.
+# A point of an edge is snapped to a crease within this fraction of the face's extent.
+_ON_CREASE = 1e-6
+# If the edge lies off the surface, the snapping distance grows by up to this fraction.
+_NEAR_CREASE = 1e-3
+# Where |∂u × ∂v| is below this fraction of |∂u|² + |∂v|², its direction is mostly rounding error.
 _DEGENERATE = 1e-8
+# Bisection steps, which locate a crease crossing to about 3e-8 of its chord.
 _BISECTIONS = 24
 
 
 class Vertices:
-    """Each vertex belongs to one face. Those on a boundary also stand for the chord that follows.
+    """Parallel arrays with one row per vertex. Each vertex belongs to one face.
 
-    The faces beside an edge have a vertex each for its samples, with one shared point, and a copy
-    each of its chords, with one number. All copies are split together, so no crack opens.
+    A boundary vertex also represents the chord that follows it in its loop. At a sample of an
+    edge, each adjacent face has its own vertex, and these vertices have one shared id, which
+    indexes `points`. Likewise each face has its own copy of a chord, and the copies have one
+    chord number.
     """
 
     def __init__(self, edges: EdgeTable, charts: Charts) -> None:
@@ -34,14 +42,14 @@ class Vertices:
         self.shared = np.empty(0, int)
         self.uvs = np.empty((0, 2))
         self.xy = np.empty((0, 2))  # in the chart
-        self.on_surface = np.empty((0, 3))  # not quite the shared point, if the edge is off it
-        self.gap = np.empty(0)  # between the two
+        self.on_surface = np.empty((0, 3))  # differs from the shared point if the edge is inexact
+        self.gap = np.empty(0)  # the distance from `on_surface` to the shared point
         self.normals = np.empty((0, 3))
         self.singular = np.empty(0, bool)  # at a pole or a crease, where the normal is ambiguous
         self.in_patches = np.empty((0, 2))  # (u, v), with patch k covering k to k + 1
-        self.free = np.empty((0, 2), bool)  # at a pole, every value of this parameter will do
-        self.next = np.empty(0, int)  # along the loop; like `trim` and `chord`, −1 inside a face
-        self.trim = np.empty(0, int)
+        self.free = np.empty((0, 2), bool)  # whether u or v is arbitrary, as at a pole
+        self.next = np.empty(0, int)  # along the loop; −1 inside a face, as are the next two
+        self.coedge = np.empty(0, int)
         self.chord = np.empty(0, int)
         self.t = np.empty((0, 2))  # the edge's parameter here and at the next vertex
 
@@ -52,51 +60,54 @@ class Vertices:
         return self.points.take(self.shared[vertex], axis=0)
 
     def edge(self, vertex: Ints) -> Ints:
-        return self.brep.coedge_edge[self.trim[vertex]]
+        return self.brep.coedge_edge[self.coedge[vertex]]
 
     def one_of_each_chord(self, vertex: Ints) -> Ints:
-        """Indices into `vertex`, in the order of the chords' numbers."""
+        """Return indices into `vertex` of one copy of each chord, in order of chord number."""
         return np.unique(self.chord[vertex], return_index=True)[1]
 
     def add_loops(self, wanted: Bools, edge: Ints, t: Floats) -> None:
-        """Start with the loops of these faces, from chords as `EdgeTable.chords` gives them."""
+        """Add the loops of the wanted faces, from the chords that `EdgeTable.chords` returns."""
         brep = self.brep
         counts = np.bincount(edge, minlength=len(brep.edge_uses))
         shared = np.empty((len(edge), 2), int)
         inner, shared[:] = t[:, 0] > 0, brep.edge_vertices[edge]
-        shared[inner, 0] = shared[np.flatnonzero(inner) - 1, 1] = self._on_edges(
+        shared[inner, 0] = shared[np.flatnonzero(inner) - 1, 1] = self._add_edge_points(
             edge[inner], t[inner, 0]
         )
         lengths = counts[brep.coedge_edge] * wanted[brep.coedge_face]
-        trim, place = expand_ragged(lengths)
-        backward = brep.coedge_reversed[trim]
-        chord = ragged_starts(counts)[brep.coedge_edge[trim]]
-        chord += np.where(backward, lengths[trim] - 1 - place, place)
-        following = np.arange(1, len(trim) + 1)
-        last = place == lengths[trim] - 1
-        following[last] = ragged_starts(lengths)[brep.coedge_next[trim[last]]]
-        free = self.edges.trims.poles[trim]
-        free[following[last]] |= self.edges.trims.poles[trim[last]]
+        coedge, local_index = expand_ragged(lengths)
+        backward = brep.coedge_reversed[coedge]
+        chord = ragged_starts(counts)[brep.coedge_edge[coedge]]
+        chord += np.where(backward, lengths[coedge] - 1 - local_index, local_index)
+        following = np.arange(1, len(coedge) + 1)
+        last = local_index == lengths[coedge] - 1
+        following[last] = ragged_starts(lengths)[brep.coedge_next[coedge[last]]]
+        free = self.edges.pcurves.poles[coedge]
+        free[following[last]] |= self.edges.pcurves.poles[coedge[last]]
         own_t = np.where(backward[:, None], t[chord, ::-1], t[chord])
-        self._add_on_trims(trim, own_t, shared[chord, 1 * backward], free, following, chord)
+        self._add_on_coedges(coedge, own_t, shared[chord, 1 * backward], free, following, chord)
 
     def split(self, vertex: Ints, t: Floats) -> Ints:
-        """Cut the chords that follow these vertices at their edges' t. Gives the new vertices."""
+        """Split the chords after `vertex` (n,) at edge parameters `t` (n,), in all their faces.
+
+        Return the new vertices.
+        """
         if not len(vertex):
             return vertex
         chosen = self.one_of_each_chord(vertex)
         vertex, t, count = vertex[chosen], t[chosen], self.chord.max() + 1
-        shared = self._on_edges(self.edge(vertex), t)
+        shared = self._add_edge_points(self.edge(vertex), t)
         rank = np.full(count + 1, -1)
         rank[self.chord[vertex]] = np.arange(len(vertex))
         start = np.flatnonzero(rank[self.chord] >= 0)
-        rank, trim = rank[self.chord[start]], self.trim[start]
+        rank, coedge = rank[self.chord[start]], self.coedge[start]
         # The half with the higher t takes a new number, in whichever direction a copy runs.
         halves = np.stack([self.chord[start], count + rank])
-        halves = np.where(self.brep.coedge_reversed[trim], halves[::-1], halves)
+        halves = np.where(self.brep.coedge_reversed[coedge], halves[::-1], halves)
         own_t, added = np.stack([t[rank], self.t[start, 1]], 1), len(self) + np.arange(len(start))
-        free = self.edges.trims.poles[trim]
-        self._add_on_trims(trim, own_t, shared[rank], free, self.next[start], halves[1])
+        free = self.edges.pcurves.poles[coedge]
+        self._add_on_coedges(coedge, own_t, shared[rank], free, self.next[start], halves[1])
         self.next[start], self.t[start, 1], self.chord[start] = added, t[rank], halves[0]
         return added
 
@@ -106,26 +117,27 @@ class Vertices:
             ids = connected_components(len(self.points), self.shared[a], self.shared[b])
             self.shared = ids[self.shared]
 
-    def t_at(self, vertex: Ints, share: Floats | float) -> Floats:
-        return np.asarray(self.t[vertex, 0] * (1 - share) + self.t[vertex, 1] * share)
+    def t_at(self, vertex: Ints, fraction: Floats | float) -> Floats:
+        """Return the edge parameter at a fraction of the way along the chord after each vertex."""
+        return np.asarray(self.t[vertex, 0] * (1 - fraction) + self.t[vertex, 1] * fraction)
 
     def t_nearest(self, vertex: Ints, points: Floats) -> Floats:
-        """Where each chord's stretch of edge comes nearest to a point."""
+        """Return the parameter at which each chord's arc is nearest to its point (n, 3)."""
         ends = self.positions(vertex), self.positions(self.next[vertex])
-        share = distance_to_chords(points, *ends)[1]
-        t, limits = self.t_at(vertex, share), [self.t_at(vertex, s) for s in (1e-3, 1 - 1e-3)]
+        fraction = distance_to_chords(points, *ends)[1]
+        t, limits = self.t_at(vertex, fraction), [self.t_at(vertex, s) for s in (1e-3, 1 - 1e-3)]
         for _ in range(4):
-            at, speed = self.brep.along_edges(self.edge(vertex), t)
-            t = t + safe_divide(dot(points - at, speed), dot(speed, speed))
+            at, tangent = self.brep.along_edges(self.edge(vertex), t)
+            t = t + safe_divide(dot(points - at, tangent), dot(tangent, tangent))
             t = np.clip(t, np.minimum(*limits), np.maximum(*limits))
         return t
 
-    def chart_places(self, vertex: Ints, t: Floats) -> Floats:
-        """Where the vertices would lie that split these chords at t."""
-        trim = self.trim[vertex]
+    def chart_positions(self, vertex: Ints, t: Floats) -> Floats:
+        """Return the chart positions (n, 2) that splitting these chords at `t` would give."""
+        coedge = self.coedge[vertex]
         points = edge_points(self.brep, self.edge(vertex), t)
-        uvs = self._projected(trim, t, points, self.edges.trims.poles[trim])[0]
-        return self.charts.of_points(self.face[vertex], uvs, points)
+        uvs = self._project_to_surface(coedge, t, points, self.edges.pcurves.poles[coedge])[0]
+        return self.charts.map_points(self.face[vertex], uvs, points)
 
     def split_at_creases(self) -> None:
         """Put a vertex wherever a boundary crosses a crease."""
@@ -143,40 +155,48 @@ class Vertices:
                 crossing = crossing[first + counts // 2]
                 crossing = crossing[self.one_of_each_chord(start[crossing])]
                 start, level, here = start[crossing], level[crossing], here[crossing]
-                share = np.full(len(start), 0.5)
-                for step in 0.25 * 0.5 ** np.arange(_BISECTIONS):
-                    off = self.chart_places(start, self.t_at(start, share))[:, axis] - level
-                    share += step * np.sign(off * here)
-                added = self.split(start, self.t_at(start, share))
+                added = self.split(start, self._bisect_crossings(start, axis, level, here))
                 self.xy[self.next[start], axis], self.singular[self.next[start]] = level, True
                 vertex = np.union1d(vertex, added[self.charts.creased[self.face[added]]])
 
+    def _bisect_crossings(self, start: Ints, axis: int, level: Floats, offset: Floats) -> Floats:
+        """Return the edge parameters at which the chords after `start` reach `level` on `axis`.
+
+        `offset` (n,) is the signed distance of each start from its level, in the chart.
+        """
+        fraction = np.full(len(start), 0.5)
+        for step in 0.25 * 0.5 ** np.arange(_BISECTIONS):
+            found = self.chart_positions(start, self.t_at(start, fraction))[:, axis] - level
+            fraction += step * np.sign(found * offset)
+        return self.t_at(start, fraction)
+
     def add_inside(self, face: Ints, xy: Floats) -> None:
+        """Add interior vertices to faces (n,) at the chart positions `xy` (n, 2)."""
         if not len(face):
             return
         uvs = self.charts.uvs(face, xy)
         frames, none = self.brep.surfaces.derivatives(face, uvs), np.full(len(face), -1)
-        self._add(face, self._new_ids(frames[0]), uvs, xy, frames, np.zeros(xy.shape, bool))
-        self._append(next=none, trim=none, chord=none, t=0 * xy)
+        self._add(face, self._add_points(frames[0]), uvs, xy, frames, np.zeros(xy.shape, bool))
+        self._append(next=none, coedge=none, chord=none, t=0 * xy)
 
-    def _add_on_trims(
-        self, trim: Ints, t: Floats, shared: Ints, free: Bools, following: Ints, chord: Ints
+    def _add_on_coedges(
+        self, coedge: Ints, t: Floats, shared: Ints, free: Bools, following: Ints, chord: Ints
     ) -> None:
-        face, points = self.brep.coedge_face[trim], self.points[shared]
-        uvs, frames = self._projected(trim, t[:, 0], points, free)
+        face, points = self.brep.coedge_face[coedge], self.points[shared]
+        uvs, frames = self._project_to_surface(coedge, t[:, 0], points, free)
         self._snap_to_creases(face, uvs, norm(points - frames[0]))
-        self._add(face, shared, uvs, self.charts.of_points(face, uvs, points), frames, free)
-        self._append(next=following, trim=trim, chord=chord, t=t)
+        self._add(face, shared, uvs, self.charts.map_points(face, uvs, points), frames, free)
+        self._append(next=following, coedge=coedge, chord=chord, t=t)
 
     def _add(
         self, face: Ints, shared: Ints, uvs: Floats, xy: Floats, frames: Floats, free: Bools
     ) -> None:
-        """`frames` (3, n, 3) holds the surface's points, ∂u and ∂v."""
+        """Append vertices. `frames` (3, n, 3) holds the surface's points, ∂u and ∂v."""
         surfaces, (points, du, dv) = self.brep.surfaces, frames
         normals = cross(du, dv)
         singular = norm(normals) <= _DEGENERATE * (dot(du, du) + dot(dv, dv))
         singular |= free.any(axis=1) | self.charts.on_creases(face, xy).any(axis=1)
-        places = [
+        intervals = [
             knots.locate_interval(face, t)
             for knots, t in zip((surfaces.u, surfaces.v), uvs.T, strict=True)
         ]
@@ -184,20 +204,28 @@ class Vertices:
         self._append(
             gap=norm(self.points[shared] - points), normals=normalize(normals), singular=singular
         )
-        self._append(in_patches=np.stack([span + share for span, share, _ in places], axis=1))
+        self._append(
+            in_patches=np.stack([span + fraction for span, fraction, _ in intervals], axis=1)
+        )
 
-    def _projected(
-        self, trim: Ints, t: Floats, points: Floats, free: Bools
+    def _project_to_surface(
+        self, coedge: Ints, t: Floats, points: Floats, free: Bools
     ) -> tuple[Floats, Floats]:
-        """The edge is trusted over the trim, which only says where to start looking."""
-        face = self.brep.coedge_face[trim]
+        """Return the parameters (n, 2) and frames (3, n, 3) of edge points on their faces.
+
+        The edge is more reliable than the pcurve, which only gives the initial guess.
+        """
+        face = self.brep.coedge_face[coedge]
         enough = np.where(free.any(axis=1), np.inf, NEGLIGIBLE * self.charts.table.sizes[face])
-        guess = self.edges.guess_uvs(trim, t)
+        guess = self.edges.guess_uvs(coedge, t)
         return invert_points(self.brep.surfaces, face, points, guess, enough)[:2]
 
     def _snap_to_creases(self, face: Ints, uvs: Floats, gap: Floats) -> None:
+        """Move the `uvs` (n, 2) that are close to a crease onto the crease, in place."""
         table = self.charts.table
-        for axis in (0, 1) if len(self.charts.crease_uv) else ():
+        if not len(self.charts.crease_uv):
+            return
+        for axis in (0, 1):
             member, crease = self.charts.creases_beside(face, axis)
             own, level = face[member], self.charts.crease_uv[crease]
             reach = _ON_CREASE + np.minimum(
@@ -207,13 +235,13 @@ class Vertices:
             near = abs(uvs[member, axis] - level) <= reach * extent
             uvs[member[near], axis] = level[near]
 
-    def _on_edges(self, edge: Ints, t: Floats) -> Ints:
-        """Shared ids for new samples of edges."""
+    def _add_edge_points(self, edge: Ints, t: Floats) -> Ints:
+        """Add the points of edges (n,) at parameters `t` (n,), and return their shared ids."""
         shared, real = self.brep.edge_vertices[edge, 0], ~self.brep.edge_collapsed[edge]
-        shared[real] = self._new_ids(edge_points(self.brep, edge[real], t[real]))
+        shared[real] = self._add_points(edge_points(self.brep, edge[real], t[real]))
         return np.asarray(shared)
 
-    def _new_ids(self, points: Floats) -> Ints:
+    def _add_points(self, points: Floats) -> Ints:
         self._append(points=points)
         return np.arange(len(self.points) - len(points), len(self.points))
 

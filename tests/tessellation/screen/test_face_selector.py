@@ -11,8 +11,8 @@ from tests.tessellation.trimmed import solids
 
 HEIGHT, PIXEL_ERROR = 300, 0.25
 MODEL, RADIUS = solids.drilled_sphere()
-RIM = np.sqrt(1 - RADIUS**2)
-ON_RIM = np.array([RADIUS * np.cos(0.7), RADIUS * np.sin(0.7), RIM])
+EDGE_HEIGHT = np.sqrt(1 - RADIUS**2)
+ON_EDGE = np.array([RADIUS * np.cos(0.7), RADIUS * np.sin(0.7), EDGE_HEIGHT])
 
 
 def looking_at(target, zoom, perspective):
@@ -26,11 +26,11 @@ def looking_at(target, zoom, perspective):
 
 
 def pixels(frustum, points):
-    """Where points are in the picture, from its middle; whether in it; and a pixel's size there."""
+    """Return each point's pixel offset from the centre, its visibility, and the pixel size."""
     view = (points - frustum.eye) @ frustum.axes.T
     size = frustum.pixel * (view[:, 2] if frustum.perspective else np.ones(len(view)))
-    place = view[:, :2] / size[:, None]
-    return place, (view[:, 2] > 0) & (abs(place).max(axis=1) < HEIGHT / 2), size
+    position = view[:, :2] / size[:, None]
+    return position, (view[:, 2] > 0) & (abs(position).max(axis=1) < HEIGHT / 2), size
 
 
 def selector(model=MODEL):
@@ -40,7 +40,7 @@ def selector(model=MODEL):
 @pytest.mark.parametrize("perspective", [False, True])
 @pytest.mark.parametrize("zoom", [1, 30, 1000, 100_000])
 def test_faces_and_outlines_are_within_the_pixel_error_with_no_crack(zoom, perspective):
-    frustum = looking_at(ON_RIM, zoom, perspective)
+    frustum = looking_at(ON_EDGE, zoom, perspective)
     mesh, chords, faults = selector().for_view(frustum, PIXEL_ERROR)
     assert not faults
 
@@ -49,10 +49,12 @@ def test_faces_and_outlines_are_within_the_pixel_error_with_no_crack(zoom, persp
     assert (solids.off_drilled_sphere(points, RADIUS) <= PIXEL_ERROR * size)[seen].all()
 
     angle = 0.7 + np.linspace(-4, 4, 500) / zoom
-    rim = np.stack([RADIUS * np.cos(angle), RADIUS * np.sin(angle), RIM + 0 * angle], axis=1)
-    _, seen, size = pixels(frustum, rim)
+    edge = np.stack(
+        [RADIUS * np.cos(angle), RADIUS * np.sin(angle), EDGE_HEIGHT + 0 * angle], axis=1
+    )
+    _, seen, size = pixels(frustum, edge)
     assert seen.sum() > 50
-    off = solids.off_segments(rim, chords.ends)
+    off = solids.off_segments(edge, chords.ends)
     assert (off <= PIXEL_ERROR * size)[seen].all()
 
     points, ids = np.unique(mesh.positions, axis=0, return_inverse=True)
@@ -64,7 +66,7 @@ def test_faces_and_outlines_are_within_the_pixel_error_with_no_crack(zoom, persp
 
 def test_a_closer_view_of_a_curved_face_needs_no_more_triangles():
     counts = [
-        len(selector().for_view(looking_at(ON_RIM, zoom, False), PIXEL_ERROR).mesh.triangles)
+        len(selector().for_view(looking_at(ON_EDGE, zoom, False), PIXEL_ERROR).mesh.triangles)
         for zoom in (1, 30, 1000)
     ]
     assert counts[0] > 3 * counts[1] > 3 * counts[2] > 0
@@ -94,7 +96,7 @@ def test_points_are_in_the_frame_asked_for():
 
 def test_chords_follow_the_edges_once_and_no_seam():
     ends, _, faces = selector().at_error(1e-4).chords
-    assert abs(ends[..., 2]) == pytest.approx(RIM)
+    assert abs(ends[..., 2]) == pytest.approx(EDGE_HEIGHT)
     assert norm(ends[:, 1] - ends[:, 0], axis=1).sum() == pytest.approx(
         4 * np.pi * RADIUS, rel=1e-3
     )

@@ -4,17 +4,21 @@ import numpy as np
 import pytest
 
 from renderer.kernel.bezier import homogeneous
-from renderer.tessellation.screen.flatness import bend_bounds, error_bound, levels_for
+from renderer.tessellation.screen.flatness import (
+    choose_levels,
+    error_bound,
+    second_derivative_bounds,
+)
 from tests import oracle
 from tests.makers import plate
 
 CELL = np.array([[0, 0], [1, 0], [1, 1], [0, 1]])
 HALVES = CELL[[[0, 1, 2], [0, 2, 3], [0, 1, 3], [1, 2, 3]]]  # by either diagonal
-SHARES = np.array([(i, j, 6 - i - j) for i in range(7) for j in range(7 - i)]) / 6
+BARYCENTRIC = np.array([(i, j, 6 - i - j) for i in range(7) for j in range(7 - i)]) / 6
 
 
 def worst_distance(net, levels):
-    """From points of the grid's triangles to the surface's points with the same parameters."""
+    """Return the greatest distance from the grid's triangles to the surface at equal (u, v)."""
     cells = np.indices(levels).reshape(2, -1).T
     corners = ((cells[:, None, None] + HALVES) / levels).reshape(-1, 3, 2)
 
@@ -23,13 +27,13 @@ def worst_distance(net, levels):
         found = homogeneous(oracle.jet(control, u, v)[0], oracle.weight(control, u, v))
         return found.reshape(*uvs.shape[:-1], 4)
 
-    flat, true = SHARES @ at(corners), at(SHARES @ corners)
+    flat, true = BARYCENTRIC @ at(corners), at(BARYCENTRIC @ corners)
     gaps = flat[..., :3] / flat[..., 3:] - true[..., :3] / true[..., 3:]
     return np.linalg.norm(gaps, axis=2).max()
 
 
 def bound(net, levels):
-    return error_bound(bend_bounds(net[None]), np.array([levels]))[0]
+    return error_bound(second_derivative_bounds(net[None]), np.array([levels]))[0]
 
 
 @pytest.mark.parametrize("seed", range(40))
@@ -55,7 +59,7 @@ def test_the_bound_is_met_by_a_paraboloid_and_by_a_saddle(levels):
 
 
 @pytest.mark.parametrize("scale", [1e-3, 1, 1e3])
-def test_the_bound_holds_where_only_the_weight_bends(scale):
+def test_the_bound_holds_where_only_the_weight_is_curved(scale):
     """The numerator is linear about the net's centre, so all the error is the denominator's."""
     weights = np.array([[3.0] * 2, [1.0] * 2, [3.0] * 2])
     numerator = np.array([[(i - 1, 0.01 * (2 * j - 1), 0) for j in (0, 1)] for i in range(3)])
@@ -73,8 +77,8 @@ def test_only_a_flat_and_convex_quadrilateral_is_its_own_two_triangles():
 
 @pytest.mark.parametrize("error", [0.1, 0.01, 0.003])
 def test_levels_meet_the_error_with_few_cells_to_spare(teapot, error):
-    bounds = bend_bounds(teapot.patch_sets[0].control)
-    levels = levels_for(bounds, error)
+    bounds = second_derivative_bounds(teapot.patch_sets[0].control)
+    levels = choose_levels(bounds, error)
     assert (error_bound(bounds, levels) <= error).all()
     choices = np.indices((50, 50)).reshape(2, -1).T + 1
     fewest = sum(choices[error_bound(b[None], choices) <= error].prod(1).min() for b in bounds)

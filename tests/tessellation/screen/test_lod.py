@@ -9,7 +9,7 @@ from renderer.graphics.camera import frustum_of
 from renderer.support.settings import Settings
 from renderer.tessellation.patch_mesh import PatchMesh
 from renderer.tessellation.screen.selector import LodSelector
-from renderer.tessellation.subdivision import subdivided
+from renderer.tessellation.subdivision import subdivide
 from tests import oracle
 from tests.makers import plate
 from tests.models import patchwork, random_nurbs
@@ -28,13 +28,13 @@ def triangle_count(lod):
 
 
 def worst_pixel_error(model, lod, lens):
-    """Between points of the triangles and the surface's points with the same parameters."""
+    """Return the greatest distance in pixels from the triangles to the surface at equal (u, v)."""
     worst, weights = 0, np.array([[1, 1, 0], [0, 1, 1], [1, 0, 1], [2 / 3] * 3]) / 2
     for patches, (vertices, triangles) in zip(model.patch_sets, lod.triangles(), strict=True):
         control, uvs = patches.control[vertices[:, 5].astype(int)], vertices[:, 3:5].astype(float)
         # On a rational patch the parameters go with the homogeneous coordinates.
-        shares = weights / oracle.weight(control, *uvs.T)[triangles][:, None]
-        at = (shares @ uvs[triangles] / shares.sum(axis=2, keepdims=True)).reshape(-1, 2)
+        fractions = weights / oracle.weight(control, *uvs.T)[triangles][:, None]
+        at = (fractions @ uvs[triangles] / fractions.sum(axis=2, keepdims=True)).reshape(-1, 2)
         inside = (weights @ vertices[triangles].astype(float)).reshape(-1, 6)
         exact = oracle.jet(np.repeat(control[triangles[:, 0]], len(weights), axis=0), *at.T)[0]
         true, drawn = lens.pixels(exact), lens.pixels(inside[:, :3] @ lod.axes + lod.origin)
@@ -109,7 +109,7 @@ def test_a_cut_stops_at_its_own_patch():
     whole = PatchMesh.of(sheet_with_one_bump(100), np.zeros(3), 1.0)
     cuts = np.zeros((10_000, 2), bool)
     cuts[5050] = True
-    assert len(subdivided(whole, [cuts]).sets[0]) == 10_003
+    assert len(subdivide(whole, [cuts]).sets[0]) == 10_003
 
 
 @pytest.mark.parametrize("error", [1e-3, 1e-5])
@@ -137,8 +137,8 @@ def test_no_pixel_sees_through_where_a_cut_stops(draw, tessellator):
 
 
 def test_a_field_of_teapots_is_culled_when_zoomed(teapot_points):
-    places = np.indices((16, 16, 1)).reshape(3, -1).T * (7, 5, 0) - (52, 37, 0)
-    field = renderer.load((places[:, None, None, None] + teapot_points).reshape(-1, 4, 4, 3))
+    offsets = np.indices((16, 16, 1)).reshape(3, -1).T * (7, 5, 0) - (52, 37, 0)
+    field = renderer.load((offsets[:, None, None, None] + teapot_points).reshape(-1, 4, 4, 3))
     selector = selector_of(field)
     lenses = [oracle.Lens((90, -180, 90), np.zeros(3), (640, 360), zoom) for zoom in (1, 3)]
     whole, close = (selector.for_view(frustum(lens), 0.5) for lens in lenses)

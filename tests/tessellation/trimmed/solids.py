@@ -56,7 +56,7 @@ def plate(holes, round_outline=False):
 
 
 def drilled_sphere():
-    """The unit sphere, less a cylinder along z. Also gives the cylinder's radius."""
+    """The unit sphere, less a cylinder along z. Also return the cylinder's radius."""
     ball = shapes.sphere()
     radius, _, z = ball.evaluate(0, 1.6)
     band = Face.of(ball, [rectangle((0, 4), (0.4, 1.6))])
@@ -64,7 +64,7 @@ def drilled_sphere():
 
 
 def crossing_cylinders():
-    """Where x² + y² ≤ 1 and x² + z² ≤ 1. The edges are exact, and the trims only rough."""
+    """Where x² + y² ≤ 1 and x² + z² ≤ 1. The edges are exact, and the pcurves are rough."""
     half = shapes.circle(angles=(0, 180)).pieces[0]
     signs = [(1, 1), (-1, 1), (-1, -1), (1, -1)]
     edges = [Edge(half[..., [0, 1, 1, 3]] * [1, y, z, 1]) for y, z in signs]
@@ -100,8 +100,8 @@ def space_circle(radius, x=0, y=0, z=0, count=400):
 def off_segments(points, segments):
     """Each point's distance from the nearest of the segments (n, 2, any)."""
     along, offset = segments[:, 1] - segments[:, 0], points[:, None] - segments[:, 0]
-    share = np.clip((offset * along).sum(axis=2) / (along * along).sum(axis=1), 0, 1)
-    return norm(offset - share[..., None] * along, axis=2).min(axis=1)
+    fraction = np.clip((offset * along).sum(axis=2) / (along * along).sum(axis=1), 0, 1)
+    return norm(offset - fraction[..., None] * along, axis=2).min(axis=1)
 
 
 def sides(mesh):
@@ -114,7 +114,7 @@ def assert_faces_outward(mesh):
 
 
 def as_read(mesh):
-    """What a reader finds that joins the float32 corners of an STL file."""
+    """Return the mesh as an STL reader sees it, with equal float32 corners joined."""
     points, ids = np.unique(mesh.positions.astype(np.float32) + 0, axis=0, return_inverse=True)
     found = trimesh.Trimesh(points, ids[mesh.triangles], process=False)
     assert found.is_winding_consistent

@@ -54,7 +54,7 @@ def test_a_drilled_sphere(tolerance):
 
 
 @tolerances
-def test_crossing_cylinders_follow_their_edges_and_not_their_rough_trims(tolerance):
+def test_crossing_cylinders_follow_their_edges_and_not_their_rough_pcurves(tolerance):
     mesh = tessellate(solids.crossing_cylinders(), tolerance=tolerance)
     solid = as_solid(mesh)
     x, y, z = samples(mesh.positions, mesh.triangles).T
@@ -146,8 +146,8 @@ def test_edges_that_meet_part_of_another_are_closed():
 @pytest.mark.parametrize("gap", [0.3, 0.8, 3])
 def test_an_edge_off_its_surface_costs_no_more_than_the_gap_or_the_tolerance(gap):
     tolerance, wall = 2e-3, shapes.cylinder(z=(0, 1), angles=(0, 180))
-    rim = shapes.circle(1 - gap * tolerance, angles=(0, 180)).pieces[0]
-    low, high = (rim + rim[..., 3:] * [0, 0, z, 0] for z in (0, 1))
+    arc = shapes.circle(1 - gap * tolerance, angles=(0, 180)).pieces[0]
+    low, high = (arc + arc[..., 3:] * [0, 0, z, 0] for z in (0, 1))
     bottom, right, top, left = solids.rectangle(*wall.domain)
     loop = [Coedge(bottom.control, Edge(low)), right, Coedge(top.control, Edge(high), True), left]
     mesh = tessellate(Face.of(wall, [loop]), tolerance=tolerance)
@@ -173,7 +173,7 @@ def test_a_random_graph_is_within_the_tolerance(seed):
 
 
 @pytest.mark.parametrize("tolerance", [0.3, 0.01])
-def test_no_triangle_is_turned_on_a_thin_twisted_blade(tolerance):
+def test_no_triangle_is_inverted_on_a_thin_twisted_blade(tolerance):
     section = np.array([(10, 0), (5, 1), (0, 0.6), (0, 0), (0, -0.2), (5, -0.3), (10, 0)]) @ [1, 1j]
     both = np.stack([section, 0.5 * np.exp(0.45j) * section], axis=1)
     points = np.stack(np.broadcast_arrays(both.real, both.imag, [0, 20]), axis=2)
@@ -181,7 +181,7 @@ def test_no_triangle_is_turned_on_a_thin_twisted_blade(tolerance):
 
 
 @pytest.mark.parametrize(("scale", "shift"), [(1e-6, 0), (1e6, 0), (1, 300)])
-def test_size_and_place_do_not_matter(scale, shift):
+def test_size_and_position_do_not_matter(scale, shift):
     model = solids.drilled_sphere()[0]
     expected = len(tessellate(model, tolerance=0.01).triangles)
     model = solids.moved(model.transformed(scale * np.eye(3)), shift, shift)
@@ -229,14 +229,14 @@ def test_a_small_hole_has_six_sides_at_least():
     assert np.isclose(norm(mesh.positions - (2, 2, 0), axis=1), 0.01).sum() >= 6
 
 
-def test_a_slight_corner_within_a_trim_is_a_vertex():
+def test_a_slight_corner_within_a_pcurve_is_a_vertex():
     turns = np.linspace(0, 2 * np.pi, 50, endpoint=False)  # 7° at each corner
     corners = 2 + np.stack([np.cos(turns), np.sin(turns)], axis=1)
     mesh = tessellate(sheet(4).trimmed(polygon(corners)), tolerance=0.1)
     assert norm(mesh.positions[:, None, :2] - corners, axis=2).min(axis=0).max() < 1e-9
 
 
-def test_a_loop_that_is_stated_twice_costs_its_face_alone():
+def test_a_duplicated_loop_drops_only_its_own_face():
     disc, tube = sheet(4, z=5).trimmed(circle(2, 2, 1)), shapes.cylinder()
     loops = [border(tube.domain) for _ in range(2)]
     twice = Face.of(tube, loops, name="tube")
