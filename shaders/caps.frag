@@ -1,4 +1,5 @@
-// Paints the clipping plane where it lies inside a solid, hatched as a section is in a drawing.
+// Draws section caps: the clipping plane is filled and hatched wherever it lies inside a solid.
+// crossings.frag has counted, for each sample, the solids that contain the plane there.
 #include "samples.glsl"
 #include "screen.glsl"
 
@@ -8,7 +9,7 @@ uniform vec2 u_tile_corner;
 
 layout(location = 0) out vec4 result;
 
-const float HATCH_PIXELS = 9.0;  // from line to line, along a row
+const float HATCH_PIXELS = 9.0;  // the horizontal spacing of the hatch lines
 
 void main() {
     vec4 sum = vec4(0.0);
@@ -17,7 +18,7 @@ void main() {
         sum += crossings.a > 0.5 ? crossings / crossings.a : vec4(0.0);
     }
     vec3 colour = clamp(sum.rgb / max(sum.a, 1.0), 0.0, 1.0);
-    // Paler than the solid's skin, and dimmed only a little, so that it reads at any angle.
+    // A cap is paler than the solid's surface. Tilting dims it only slightly, so it shows at any angle.
     colour = mix(colour, vec3(1.0), 0.3) * (0.85 + 0.15 * abs(u_clip_plane.z));
     vec2 pixel = gl_FragCoord.xy + u_tile_corner;
     float period = HATCH_PIXELS * u_scale;

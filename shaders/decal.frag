@@ -1,9 +1,11 @@
+// Copies the picture of a decal. See decal.vert.
+
 uniform sampler2D u_picture;
 
-in vec2 place;
+in vec2 picture_uv;
 
 layout(location = 0) out vec4 colour;
 
 void main() {
-    colour = texture(u_picture, place);
+    colour = texture(u_picture, picture_uv);
 }

@@ -1,4 +1,5 @@
-// Tells the fragments which triangle they are in, for flat shading and the wireframe.
+// Gives each fragment its triangle's normal, for flat shading, and its barycentric coordinates,
+// for the wireframe.
 
 layout(triangles) in;
 layout(triangle_strip, max_vertices = 3) out;

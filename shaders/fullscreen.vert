@@ -1,4 +1,4 @@
-// One triangle over the whole picture. The scissor says which pixels are shaded.
+// Draws one triangle that covers the whole viewport. The scissor rectangle limits the shaded pixels.
 
 void main() {
     gl_Position = vec4(gl_VertexID == 1 ? 3.0 : -1.0, gl_VertexID == 2 ? 3.0 : -1.0, 0.0, 1.0);

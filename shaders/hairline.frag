@@ -1,5 +1,7 @@
+// Colours OpenGL's own lines and points, and applies the clipping plane.
+
 in vec4 ink;
-in float clearance;  // from the clipping plane
+in float clearance;  // the signed distance from the clipping plane
 
 layout(location = 0) out vec4 colour;
 

@@ -1,4 +1,4 @@
-// OpenGL's own lines and points, which need no geometry shader.
+// Draws OpenGL's own lines and points, which need no geometry shader.
 
 uniform mat4 u_view_from_mesh;
 uniform mat4 u_projection;
@@ -12,13 +12,13 @@ in vec4 colour;
 out vec4 ink;
 out float clearance;
 
-// Toward the eye, in pixels, so that a line on a surface wins the depth test.
-const float LIFT = 3.0;
+// The depth bias toward the eye, in pixels, so that a line on a surface passes the depth test.
+const float DEPTH_BIAS = 3.0;
 
 void main() {
     vec4 in_view = u_view_from_mesh * vec4(position, 1.0);
     clearance = dot(u_clip_plane, in_view);
-    in_view.xyz += LIFT * u_screen.z * (u_perspective ? -in_view.xyz : vec3(0.0, 0.0, 1.0));
+    in_view.xyz += DEPTH_BIAS * u_screen.z * (u_perspective ? -in_view.xyz : vec3(0.0, 0.0, 1.0));
     gl_Position = u_projection * in_view;
     ink = vec4(colour.rgb * colour.a, colour.a);
 }

@@ -1,3 +1,4 @@
+// Turns each stroke, which arrives as one point, into a rectangle on the screen.
 #include "occlusion.glsl"
 #include "widen.glsl"
 
@@ -12,10 +13,12 @@ in vec3 stroke_after[];
 in vec4 stroke_colour[];
 
 #if EDGES
-// Most of an assembly's strokes are short and hidden, and far cheaper to drop here than to fill.
-// Probes are two pixels wide, so these cover a stroke of up to twice as many pixels.
+// The number of depth probes along a stroke. Each probe is two pixels wide, so the test covers
+// strokes of up to 2 * PROBES pixels.
 const int PROBES = 6;
 
+// Returns whether a short stroke is entirely behind the surfaces. Most strokes of an assembly are
+// short and hidden, and culling them here is far cheaper than rasterising them.
 bool is_hidden(vec3 start, vec3 end) {
     float depth = min(-start.z, -end.z);
     vec2 a = pixel_of(start), b = pixel_of(end);
@@ -23,7 +26,7 @@ bool is_hidden(vec3 start, vec3 end) {
     for (int i = 0; i < 4 * PROBES; i++) {
         furthest = max(furthest, depth_beside(mix(a, b, float(i >> 2) / float(PROBES - 1)), i & 3));
     }
-    return depth > u_nearest && distance(a, b) < float(2 * PROBES) && furthest < lifted(depth, EDGE_LIFT);
+    return depth > u_nearest && distance(a, b) < float(2 * PROBES) && furthest < biased_depth(depth, EDGE_DEPTH_BIAS);
 }
 #endif
 

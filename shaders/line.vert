@@ -1,7 +1,8 @@
-// Each vertex is a whole stroke. `before` is `start` unless a stroke leads in; `after` likewise.
+// Transforms a stroke (one segment of a polyline) to view space. Each vertex holds a whole stroke.
+// `before` and `after` are the polyline's adjacent points, or equal `start` and `end` if it has none.
 #include "instance_table.glsl"
 
-uniform mat4 u_view_from_mesh;  // unless it is drawn for each instance
+uniform mat4 u_view_from_mesh;  // unused for EDGES, which are drawn once per instance
 uniform int u_first_instance;
 
 in vec3 before;
@@ -10,7 +11,7 @@ in vec3 end;
 in vec3 after;
 in vec4 colour;
 
-// In view space.
+// These points are in view space.
 out vec3 stroke_before;
 out vec3 stroke_start;
 out vec3 stroke_end;

@@ -1,24 +1,25 @@
-// Sets a piece's levels. A level beyond the tessellator is drawn as tiles of one larger grid.
+// Sets the tessellation levels of a piece. If a level exceeds the driver's limit, the piece is drawn
+// as several tiles, which together form one larger grid of cells.
 #include "piece_table.glsl"
 
 layout(vertices = 1) out;
 
-uniform int u_tiles;  // along each side; if more than 1, all of a piece's levels are equal
+uniform int u_tiles;  // tiles per side; if more than 1, all of a piece's levels are equal
 
-in vec2 numbers[];
+in vec2 numbers[];  // the tile's number and the instance
 
 patch out vec2 owner;        // the piece and the instance
-patch out vec4 tile;         // the cells before it along u and v; its own cells along u and v
-patch out vec4 side_cells;   // its own cells along each side
-patch out vec2 other_cells;  // those of the piece's other tiles, along u and v
+patch out vec4 tile;         // xy: the cells before this tile in u and v; zw: this tile's cells
+patch out vec4 side_cells;   // this tile's cells along each side
+patch out vec2 other_cells;  // the cells of the piece's other tiles, in u and v
 
 void main() {
     int number = int(numbers[0].x);
     int piece = number / (u_tiles * u_tiles);
-    ivec2 place = ivec2(number % u_tiles, number / u_tiles % u_tiles);
+    ivec2 tile_index = ivec2(number % u_tiles, number / u_tiles % u_tiles);
     ivec2 levels = ivec2(piece_entry(piece, LEVELS).xy);
-    ivec2 before = levels * place / u_tiles;
-    vec2 inner = vec2(levels * (place + 1) / u_tiles - before);
+    ivec2 before = levels * tile_index / u_tiles;
+    vec2 inner = vec2(levels * (tile_index + 1) / u_tiles - before);
     vec2 others = vec2(levels) - inner;
     vec4 sides = piece_entry(piece, SIDE_LEVELS) - others.xyxy;
 

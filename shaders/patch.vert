@@ -1,5 +1,5 @@
-// One vertex stands for a whole piece. Its control points are in a texture, because OpenGL
-// promises only 32 vertices to a patch.
+// Passes on one vertex that stands for a whole tile of a piece. The control points are in a texture,
+// because OpenGL guarantees only 32 vertices per patch primitive.
 
 uniform int u_first_instance;
 

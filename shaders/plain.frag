@@ -1,4 +1,4 @@
-// Shades triangles as they are drawn, from interpolated normals, as any mesh viewer does.
+// The last fallback: shades triangles in one pass from interpolated normals, as a mesh viewer does.
 #include "shadings.glsl"
 
 uniform vec4 u_clip_plane;
@@ -16,24 +16,24 @@ layout(location = 0) out vec4 result;
 
 void main() {
     vec3 facet = cross(normalize(dFdx(point_position)), normalize(dFdy(point_position)));
-    Fragment at;
-    at.colour = point_colour.rgb;
-    at.selected = point_colour.a;
-    at.id = int(point_id);
-    at.uv = point_parameters.xy;
-    at.uv_steps = mat2(dFdx(at.uv), dFdy(at.uv));
-    at.st = point_parameters.zw;
-    at.st_steps = mat2(dFdx(at.st), dFdy(at.st));
-    at.outward = point_normal / max(length(point_normal), 1e-20);
+    Fragment fragment;
+    fragment.colour = point_colour.rgb;
+    fragment.selected = point_colour.a;
+    fragment.id = int(point_id);
+    fragment.uv = point_parameters.xy;
+    fragment.uv_steps = mat2(dFdx(fragment.uv), dFdy(fragment.uv));
+    fragment.st = point_parameters.zw;
+    fragment.st_steps = mat2(dFdx(fragment.st), dFdy(fragment.st));
+    fragment.outward = point_normal / max(length(point_normal), 1e-20);
 #if defined(SHADING_FLAT)
-    at.normal = facet / max(length(facet), 1e-20);
+    fragment.normal = facet / max(length(facet), 1e-20);
 #else
-    at.normal = dot(at.outward, facet) < 0.0 ? -at.outward : at.outward;
+    fragment.normal = dot(fragment.outward, facet) < 0.0 ? -fragment.outward : fragment.outward;
 #endif
-    at.normal_steps = mat2x3(dFdx(at.normal), dFdy(at.normal));
-    at.curvatures = point_curvatures / vec2(u_instance_scale * u_instance_scale, u_instance_scale);
-    at.seam_kinds = point_seam_kinds;
-    at.facet_pixels = 0.0;
-    result = pixel_colour(at);
+    fragment.normal_steps = mat2x3(dFdx(fragment.normal), dFdy(fragment.normal));
+    fragment.curvatures = point_curvatures / vec2(u_instance_scale * u_instance_scale, u_instance_scale);
+    fragment.seam_kinds = point_seam_kinds;
+    fragment.facet_pixels = 0.0;
+    result = pixel_colour(fragment);
     if (dot(u_clip_plane, vec4(point_position, 1.0)) < 0.0) discard;
 }

@@ -1,4 +1,4 @@
-// The last resort for a surface: everything that shading needs comes with the vertices.
+// The last fallback for drawing a surface. Everything that shading needs is a vertex attribute.
 
 uniform mat4 u_view_from_mesh;
 uniform mat3 u_normal_matrix;
@@ -9,7 +9,7 @@ in vec3 position;
 in vec3 normal;
 in vec4 parameters;  // u, v, s, t
 in vec2 curvatures;
-in vec4 colour;  // negative if it takes its instance's; 1 if it is selected
+in vec4 colour;  // rgb: negative to use the instance's colour; a: 1 if selected
 in vec4 seam_kinds;
 in float id;
 

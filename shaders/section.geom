@@ -1,4 +1,4 @@
-// The line along which the clipping plane cuts a triangle.
+// Draws the line along which the clipping plane cuts a triangle.
 #include "widen.glsl"
 
 layout(triangles) in;
@@ -8,9 +8,10 @@ uniform vec3 u_line_colour;
 
 in vec3 corner_position[];
 
-// A corner, and in w its height over the plane. That is worked out once: for a corner that lies on
-// the plane, a second rounding could change its sign, and put a crossing outside the triangle.
-vec4 measured(vec3 corner) {
+// Returns a corner with its signed distance from the plane in w. The distance is computed only once.
+// For a corner on the plane, a second rounding could change the sign and put a crossing outside the
+// triangle.
+vec4 add_plane_distance(vec3 corner) {
     return vec4(corner, dot(u_clip_plane, vec4(corner, 1.0)));
 }
 
@@ -19,7 +20,9 @@ vec3 crossing(vec4 a, vec4 b) {
 }
 
 void main() {
-    vec4 a = measured(corner_position[0]), b = measured(corner_position[1]), c = measured(corner_position[2]);
+    vec4 a = add_plane_distance(corner_position[0]);
+    vec4 b = add_plane_distance(corner_position[1]);
+    vec4 c = add_plane_distance(corner_position[2]);
     bvec3 stays = greaterThanEqual(vec3(a.w, b.w, c.w), vec3(0.0));
     if (all(stays) || !any(stays)) return;
     // One corner is alone on its side of the plane.

@@ -1,4 +1,9 @@
-// The second pass shades each pixel from the exact patch, so that the triangles do not show.
+// The second pass of deferred shading: shades each pixel from the exact surface, so that the
+// triangles do not show.
+//
+// The first pass (visibility.frag) recorded the patch and the (u, v) that each sample sees. This pass
+// groups a pixel's samples that see nearly the same point, shades each group once at its mean (u, v),
+// and averages the results. Each sample that sees a surface is counted exactly once.
 #include "exact_surface.glsl"
 #include "instance_table.glsl"
 #include "samples.glsl"
@@ -7,79 +12,93 @@
 
 uniform SAMPLED u_visible;
 uniform SAMPLED u_facets;
-uniform mat3x4 u_view_from_body;  // where there is only one instance
-uniform vec3 u_colour;            // where all has one colour
-// Tables by patch number.
-uniform sampler2D u_colours;  // negative if it takes its instance's; 1 if it is selected
-uniform sampler2D u_rectangles;  // u0, u1, v0, v1 on the patch that it is a piece of
+uniform mat3x4 u_view_from_body;  // used if there is only one instance
+uniform vec3 u_colour;            // used if the whole model has one colour
+// These tables are indexed by patch number.
+uniform sampler2D u_colours;  // rgb: negative to use the instance's colour; a: 1 if selected
+uniform sampler2D u_rectangles;  // u0, u1, v0, v1 of a piece on its original patch
 uniform sampler2D u_seam_kinds;
 uniform sampler2D u_texture_corners;  // two entries: (s, t) at (0,0) and (1,0); at (0,1) and (1,1)
 
 layout(location = 0) out vec4 result;
 
-// Samples further apart than this in u or v see different folds of a surface, and are shaded apart.
-const float SAME_PLACE = 0.04;
+// Samples that are further apart than this in u or v are taken to see different folds of a surface,
+// and are shaded separately. The value is empirical.
+const float SAME_POINT_DISTANCE = 0.04;
 
+// Returns the colour of one visible point. `facet` holds the normal of its triangle, and the distance
+// in pixels to the triangle's nearest edge.
 vec4 colour_at(Visible visible, vec4 facet) {
 #if INSTANCED
     mat3x4 view_from_body = instance_matrix(visible.instance, VIEW_FROM_BODY);
 #else
     mat3x4 view_from_body = u_view_from_body;
 #endif
-    Place place = locate(visible.number, visible.uv);
-    place.uv = clamp(place.uv, RIM, 1.0 - RIM);
+    // Evaluate the surface at the point that this pixel sees.
+    PatchPoint patch_point = locate(visible.number, visible.uv);
+    patch_point.uv = clamp(patch_point.uv, BOUNDARY_MARGIN, 1.0 - BOUNDARY_MARGIN);
 #if NEWTON_STEPS > 0
-    for (int i = 0; i < NEWTON_STEPS; i++) place = under_pixel(visible.number, place, view_from_body);
+    for (int i = 0; i < NEWTON_STEPS; i++) {
+        patch_point = step_toward_ray(visible.number, patch_point, view_from_body);
+    }
 #endif
-    Jet jet = evaluate(place, view_from_body);
+    Jet jet = evaluate(patch_point, view_from_body);
     vec3 normal = unit_normal(jet);
 
-    Fragment at;
-    at.id = int(patch_entry(place.number, LABEL).x);
-    at.uv = place.uv;
-    at.uv_steps = uv_per_pixel(jet);
-    at.outward = normal * (handedness(view_from_body) * patch_entry(place.number, ORIGIN).w);
+    Fragment fragment;
+    fragment.id = int(patch_entry(patch_point.number, LABEL).x);
+    fragment.uv = patch_point.uv;
+    fragment.uv_steps = uv_per_pixel(jet);
+    fragment.outward = normal * (handedness(view_from_body) * patch_entry(patch_point.number, ORIGIN).w);
 #if defined(SHADING_FLAT)
-    at.normal = facet.xyz / max(length(facet.xyz), 1e-6);
+    fragment.normal = facet.xyz / max(length(facet.xyz), 1e-6);
 #else
-    at.normal = normal;
+    fragment.normal = normal;
 #endif
-    // The triangle says which side this is: at the silhouette the normal's own sign would flicker.
+    // The triangle's winding says which side is seen, because the sign of the exact normal would
+    // flicker at the silhouette. The winding is overruled only if the normal clearly faces away.
     float side = visible.back ? -1.0 : 1.0;
-    side = side * dot(at.normal, toward_eye(gl_FragCoord.xy)) < -0.5 ? -side : side;
-    at.normal *= side;
-    at.normal_steps = side * mat2x3(normal_change(jet, at.uv_steps[0]), normal_change(jet, at.uv_steps[1]));
+    side = side * dot(fragment.normal, toward_eye(gl_FragCoord.xy)) < -0.5 ? -side : side;
+    fragment.normal *= side;
+    fragment.normal_steps = side * mat2x3(
+        normal_change(jet, fragment.uv_steps[0]), normal_change(jet, fragment.uv_steps[1])
+    );
 #if PIECES
-    vec4 rectangle = entry(u_rectangles, place.number);
-    at.uv = mix(rectangle.xz, rectangle.yw, at.uv);
-    at.uv_steps = mat2(rectangle.y - rectangle.x, 0.0, 0.0, rectangle.w - rectangle.z) * at.uv_steps;
+    // Convert the piece's parameters to those of its original patch.
+    vec4 rectangle = entry(u_rectangles, patch_point.number);
+    fragment.uv = mix(rectangle.xz, rectangle.yw, fragment.uv);
+    fragment.uv_steps = mat2(rectangle.y - rectangle.x, 0.0, 0.0, rectangle.w - rectangle.z) * fragment.uv_steps;
 #endif
-    at.curvatures = curvatures(jet, at.outward);
-    at.seam_kinds = entry(u_seam_kinds, place.number);
-    at.facet_pixels = facet.w;
+    fragment.curvatures = curvatures(jet, fragment.outward);
+    fragment.seam_kinds = entry(u_seam_kinds, patch_point.number);
+    fragment.facet_pixels = facet.w;
 
-    vec4 low = entry(u_texture_corners, 2 * place.number), high = entry(u_texture_corners, 2 * place.number + 1);
-    vec4 ends = mix(low, high, at.uv.y);
-    at.st = mix(ends.xy, ends.zw, at.uv.x);
-    at.st_steps = mat2(ends.zw - ends.xy, mix(high.xy - low.xy, high.zw - low.zw, at.uv.x)) * at.uv_steps;
+    // Interpolate the texture coordinates bilinearly between the patch's corners.
+    vec4 low = entry(u_texture_corners, 2 * patch_point.number);
+    vec4 high = entry(u_texture_corners, 2 * patch_point.number + 1);
+    vec4 ends = mix(low, high, fragment.uv.y);
+    fragment.st = mix(ends.xy, ends.zw, fragment.uv.x);
+    mat2 st_per_uv = mat2(ends.zw - ends.xy, mix(high.xy - low.xy, high.zw - low.zw, fragment.uv.x));
+    fragment.st_steps = st_per_uv * fragment.uv_steps;
 #if COLOURED
-    vec4 own = entry(u_colours, place.number), inherited = instance_entry(visible.instance, INSTANCE_COLOUR);
-    at.colour = own.r < 0.0 ? inherited.rgb : own.rgb;
-    at.selected = max(own.a, inherited.a);
+    vec4 patch_colour = entry(u_colours, patch_point.number);
+    vec4 inherited = instance_entry(visible.instance, INSTANCE_COLOUR);
+    fragment.colour = patch_colour.r < 0.0 ? inherited.rgb : patch_colour.rgb;
+    fragment.selected = max(patch_colour.a, inherited.a);
 #else
-    at.colour = u_colour;
-    at.selected = 0.0;
+    fragment.colour = u_colour;
+    fragment.selected = 0.0;
 #endif
-    return pixel_colour(at);
+    return pixel_colour(fragment);
 }
 
 void main() {
-    ivec2 waiting[SAMPLES];  // zero once shaded
+    ivec2 pending[SAMPLES];  // the entries of the visibility buffer, set to zero once shaded
     vec4 facets[SAMPLES];
-    float left = 0.0;
+    float remaining = 0.0;
     for (int i = 0; i < SAMPLES; i++) {
-        waiting[i] = floatBitsToInt(sample_at(u_visible, gl_FragCoord.xy, i).xy);
-        left += float(waiting[i].y > 0);
+        pending[i] = floatBitsToInt(sample_at(u_visible, gl_FragCoord.xy, i).xy);
+        remaining += float(pending[i].y > 0);
 #if WIREFRAME || defined(SHADING_FLAT)
         facets[i] = sample_at(u_facets, gl_FragCoord.xy, i);
 #else
@@ -87,27 +106,28 @@ void main() {
 #endif
     }
 
-    // Inside a patch all samples see one place, and are shaded as one.
-    // On Mesa's software driver a `while` runs once too often, and a `discard` stops all unrolling.
+    // Each iteration shades the first remaining sample together with the samples near it. Inside a
+    // patch, one iteration takes them all. This is a `do` loop with no `discard`, because Mesa's
+    // software driver runs a `while` one extra time, and unrolls no loop if there is a `discard`.
     vec4 sum = vec4(0.0);
-    vec2 near = SAME_PLACE * uv_steps();
-    if (left > 0.0) {
+    vec2 near = SAME_POINT_DISTANCE * uv_quantisation();
+    if (remaining > 0.0) {
         do {
-            ivec2 first = waiting[0];
-            for (int i = 1; i < SAMPLES; i++) first = first.y > 0 ? first : waiting[i];
+            ivec2 first = pending[0];
+            for (int i = 1; i < SAMPLES; i++) first = first.y > 0 ? first : pending[i];
             vec3 gathered = vec3(0.0);
             vec4 facet = vec4(0.0);
             for (int i = 0; i < SAMPLES; i++) {
-                vec2 offset = vec2(waiting[i] - first);
+                vec2 offset = vec2(pending[i] - first);
                 bool same = abs(offset.x) < near.x && abs(offset.y) < near.y;
                 gathered += same ? vec3(offset, 1.0) : vec3(0.0);
                 facet += same ? facets[i] : vec4(0.0);
-                waiting[i] = same ? ivec2(0) : waiting[i];
+                pending[i] = same ? ivec2(0) : pending[i];
             }
             float count = max(gathered.z, 1.0);
-            sum += count * colour_at(decoded(first, gathered.xy / count), facet / count);
-            left -= count;
-        } while (left > 0.0);
+            sum += count * colour_at(decode_visibility(first, gathered.xy / count), facet / count);
+            remaining -= count;
+        } while (remaining > 0.0);
     }
     result = sum / float(SAMPLES);
 }

@@ -1,4 +1,4 @@
-// The first pass notes only what each sample sees.
+// The first pass of deferred shading: records what each sample sees, for surface.frag to shade.
 #include "depth.glsl"
 #include "visibility_entry.glsl"
 
@@ -9,11 +9,11 @@ layout(location = 0) out vec2 visible;
 #if GEOMETRY_STAGE
 in vec3 barycentric;
 flat in vec3 facet_normal;
-layout(location = 1) out vec4 facet;  // its normal, and the pixels to its nearest edge
+layout(location = 1) out vec4 facet;  // the triangle's normal, and the pixels to its nearest edge
 #endif
 
 void main() {
-    visible = encoded(point_digits, gl_FrontFacing, point_uv);
+    visible = encode_visibility(point_digits, gl_FrontFacing, point_uv);
 #if GEOMETRY_STAGE
     vec3 across = dFdx(barycentric), upward = dFdy(barycentric);
     vec3 pixels = abs(barycentric) * inversesqrt(max(across * across + upward * upward, 1e-20));

@@ -1,6 +1,6 @@
-// How a distance along the view is stored in the depth buffer.
+// Converts a distance along the view direction to the value that the depth buffer stores.
 
-uniform vec2 u_depth_range;
+uniform vec2 u_depth_range;  // the distances of the near and far planes
 
 float stored_depth(float depth, bool perspective) {
     float near = u_depth_range.x, far = u_depth_range.y;

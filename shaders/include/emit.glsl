@@ -1,12 +1,13 @@
-// The end of both tessellators: one point of a patch goes on its way to the screen.
+// The last step of both tessellators: transforms one point of a patch to clip space, and passes its
+// (u, v) and its instance and patch numbers to the next stage.
 #include "instance_table.glsl"
 #include "visibility_entry.glsl"
 
 uniform mat4 u_projection;
-uniform vec4 u_clip_plane;  // in view space; what is in front of it stays
+uniform vec4 u_clip_plane;  // in view space; points on its positive side are kept
 
 #if GEOMETRY_STAGE
-// Drivers disagree about qualifiers on a geometry shader's inputs, so these have none.
+// Drivers disagree about qualifiers on a geometry shader's inputs, so these outputs have none.
 out vec2 corner_uv;
 out vec2 corner_digits;
 out vec3 corner_position;
@@ -15,7 +16,8 @@ centroid out vec2 point_uv;
 flat out vec2 point_digits;
 #endif
 
-void emit(int instance, vec3 position, int number, vec2 uv) {
+// `position` is in the mesh's coordinates, and `number` is the patch's index within its body.
+void emit_point(int instance, vec3 position, int number, vec2 uv) {
     vec4 in_view = vec4(vec4(position, 1.0) * instance_matrix(instance, VIEW_FROM_MESH), 1.0);
     vec2 digits = digits_of(instance, int(instance_entry(instance, FIRST_PATCH).x) + number);
     gl_Position = u_projection * in_view;

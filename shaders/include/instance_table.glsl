@@ -1,10 +1,11 @@
-// One record for each instance that this frame draws.
+// The instance table has one record of 8 entries for each instance that this frame draws.
 #include "table.glsl"
 
-const int VIEW_FROM_MESH = 0;   // three rows
-const int VIEW_FROM_BODY = 3;   // three rows
-const int INSTANCE_COLOUR = 6;  // sRGB; 1 if it is selected
-const int FIRST_PATCH = 7;      // the number of its body's first patch
+// The offsets of the fields within a record.
+const int VIEW_FROM_MESH = 0;   // the three rows of an affine matrix
+const int VIEW_FROM_BODY = 3;   // the three rows of an affine matrix
+const int INSTANCE_COLOUR = 6;  // rgb: the sRGB colour; a: 1 if the instance is selected
+const int FIRST_PATCH = 7;      // x: the index of the body's first patch in the patch table
 
 uniform sampler2D u_instances;
 
@@ -12,12 +13,12 @@ vec4 instance_entry(int instance, int index) {
     return entry(u_instances, 8 * instance + index);
 }
 
-// -1 for a mirror, which turns cross products inward; otherwise 1.
+// Returns -1 for a transform that mirrors, and so reverses cross products, and 1 for any other.
 float handedness(mat3x4 matrix) {
     return sign(dot(cross(matrix[0].xyz, matrix[1].xyz), matrix[2].xyz));
 }
 
-// For row vectors: vec4(point, 1.0) * matrix.
+// Returns the matrix in the field at offset `first`. Apply it as vec4(point, 1.0) * matrix.
 mat3x4 instance_matrix(int instance, int first) {
     return mat3x4(
         instance_entry(instance, first), instance_entry(instance, first + 1), instance_entry(instance, first + 2)

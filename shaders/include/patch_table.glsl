@@ -1,10 +1,16 @@
-// One record for each Bezier patch of each body. See graphics/tables.py.
+// The patch table has one record of 4 entries for each Bezier patch of each body.
+// graphics/tables.py fills it.
 #include "table.glsl"
 
-const int NET = 0;     // where its control points are in `u_nets`; its degrees
-const int ORIGIN = 1;  // the point that they are measured from; 1, or -1 to flip the normal
-const int LABEL = 2;   // its id; a bit for each collapsed side; its face's patches along u and v
-const int SPAN = 3;    // u0, v0, u1, v1 on its trimmed face, which runs from 0 to 1
+// The offsets of the fields within a record.
+// xy: the position of the control points in `u_nets`; zw: the degrees in u and v.
+const int NET = 0;
+// xyz: the origin that the control points are relative to; w: -1 to flip the normal, or else 1.
+const int ORIGIN = 1;
+// x: the patch's id; y: one bit per collapsed side; zw: the face's number of patches in u and v.
+const int LABEL = 2;
+// u0, v0, u1, v1 of the patch on its trimmed face, whose parameters run from 0 to 1.
+const int SPAN = 3;
 
 uniform sampler2D u_patches;
 

@@ -1,4 +1,5 @@
-// Reading the samples of the first pass.
+// Reads the samples that the first pass wrote. They are in a multisampled texture or, if
+// SUPERSAMPLED is set, in an ordinary texture with 2 x 2 texels per pixel.
 
 #if SAMPLES > 1 && SUPERSAMPLED == 0
 #define SAMPLED sampler2DMS
@@ -6,20 +7,20 @@
 #define SAMPLED sampler2D
 #endif
 
-// They are stored only where there may be surfaces: from this pixel, and for this many.
+// Samples are stored only for the rectangle of pixels that may hold surfaces.
 uniform ivec2 u_samples_corner;
 uniform ivec2 u_samples_size;
 
 vec4 sample_at(SAMPLED picture, vec2 pixel, int index) {
-    ivec2 place = ivec2(pixel) - u_samples_corner;
+    ivec2 texel = ivec2(pixel) - u_samples_corner;
 #if SUPERSAMPLED
-    return texelFetch(picture, 2 * place + ivec2(index & 1, index >> 1), 0);
+    return texelFetch(picture, 2 * texel + ivec2(index & 1, index >> 1), 0);
 #else
-    return texelFetch(picture, place, index);
+    return texelFetch(picture, texel, index);
 #endif
 }
 
 bool is_sampled(vec2 pixel) {
-    ivec2 place = ivec2(pixel) - u_samples_corner;
-    return all(greaterThanEqual(place, ivec2(0))) && all(lessThan(place, u_samples_size));
+    ivec2 texel = ivec2(pixel) - u_samples_corner;
+    return all(greaterThanEqual(texel, ivec2(0))) && all(lessThan(texel, u_samples_size));
 }

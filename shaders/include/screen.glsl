@@ -1,28 +1,31 @@
-// Between view space and the pixels of the tile being drawn.
+// Converts between view space and the pixels of the tile that is being drawn.
 
 uniform bool u_perspective;
-uniform vec3 u_screen;  // the tile's lower left corner, at depth 1 if in perspective; a pixel's side
-uniform float u_scale;  // pixels to a line's unit of width
+// xy: the tile's lower left corner; z: the width of a pixel. Both are in view space, and in
+// perspective they are measured at depth 1.
+uniform vec3 u_screen;
+uniform float u_scale;  // pixels per unit of line width
 
-float spread(vec3 point) {
+float perspective_divisor(vec3 point) {
     return u_perspective ? -point.z : 1.0;
 }
 
 vec2 pixel_of(vec3 point) {
-    return (point.xy / spread(point) - u_screen.xy) / u_screen.z;
+    return (point.xy / perspective_divisor(point) - u_screen.xy) / u_screen.z;
 }
 
-// How a small step from a point moves on the screen, in pixels.
+// Returns the movement on the screen, in pixels, for a small step `along` from `point`.
 vec2 pixel_step(vec3 point, vec3 along) {
     vec2 sideways = u_perspective ? along.xy - point.xy * (along.z / point.z) : along.xy;
-    return sideways / (spread(point) * u_screen.z);
+    return sideways / (perspective_divisor(point) * u_screen.z);
 }
 
+// Returns the unit vector that points back along a pixel's ray.
 vec3 toward_eye(vec2 pixel) {
     return normalize(vec3(u_perspective ? -(u_screen.xy + pixel * u_screen.z) : vec2(0.0), 1.0));
 }
 
-// How much of a pixel a line covers, from that far away.
+// Returns the fraction of a pixel that a line covers, if the line's centre is `pixels` away.
 float line_coverage(float pixels, float width) {
     return clamp(0.5 * width * u_scale + 0.5 - pixels, 0.0, 1.0);
 }

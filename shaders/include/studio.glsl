@@ -1,11 +1,14 @@
-// Glazed ceramic, or a machined part, under a studio rig that follows the camera. View space, linear light.
+// Lights a surface as glazed ceramic or, if MACHINED is set, as a machined part. The model is a
+// diffuse term plus a Fresnel-weighted reflection of studio lamps that move with the camera.
+// Vectors are in view space and light is linear. The lamps' values are empirical, chosen for looks.
 
+// The directions toward the key light, the fill light and the two softboxes.
 #define KEY normalize(vec3(-0.6, 0.55, 0.58))
 #define FILL normalize(vec3(0.9, -0.05, 0.35))
 #define WINDOW normalize(vec3(-0.72, 0.16, 0.62))
 #define STRIP normalize(vec3(0.95, 0.15, -0.25))
 
-// A lamp with a rounded rectangular face, as the glaze mirrors it.
+// Returns the brightness, from 0 to 1, of a rounded rectangular lamp in the direction `ray`.
 float softbox(vec3 ray, vec3 centre, vec2 size, float softness) {
     vec3 across = normalize(cross(vec3(0.0, 1.0, 0.0), centre));
     vec2 at = vec2(dot(ray, across), dot(ray, cross(centre, across))) / size;
@@ -15,7 +18,7 @@ float softbox(vec3 ray, vec3 centre, vec2 size, float softness) {
 }
 
 #if MACHINED
-// The lamp stands higher and falls off evenly, so the top, front and side of a block all differ.
+// The key light is higher and falls off evenly, so that a block's top, front and side all differ.
 vec3 diffuse(vec3 normal, float facing) {
     float key = max(dot(normal, normalize(vec3(-0.35, 0.62, 0.7))) * 0.9 + 0.1, 0.0);
     return mix(vec3(0.16, 0.155, 0.15), vec3(0.17, 0.18, 0.2), 0.5 + 0.5 * normal.y)
@@ -23,22 +26,24 @@ vec3 diffuse(vec3 normal, float facing) {
         + vec3(0.12, 0.13, 0.15) * max(dot(normal, FILL), 0.0);
 }
 
-// A whole plane mirrors a lamp at once, and must not turn white.
-const float LAMPS = 0.3;
+// The softboxes' relative brightness. A planar face reflects a lamp over its whole area at once,
+// and would be white at full brightness.
+const float SOFTBOX_BRIGHTNESS = 0.3;
 #else
 vec3 diffuse(vec3 normal, float facing) {
     float key = max(dot(normal, KEY) * 0.85 + 0.15, 0.0);
     vec3 light = mix(vec3(0.15, 0.135, 0.12), vec3(0.15, 0.17, 0.21), 0.5 + 0.5 * normal.y)
         + vec3(1.15, 1.1, 1.02) * (key * key)
         + vec3(0.15, 0.17, 0.2) * max(dot(normal, FILL), 0.0);
-    // Seen aslant, the glaze is thicker and its colour deeper.
+    // At a grazing angle the path through the glaze is longer, so the colour is deeper.
     return light * (0.55 + 0.45 * facing);
 }
 
-const float LAMPS = 1.0;
+const float SOFTBOX_BRIGHTNESS = 1.0;
 #endif
 
-vec3 lit(vec3 colour, vec3 normal, vec3 eye) {
+// Returns the light that leaves the surface toward `eye`. `normal` and `eye` are unit vectors.
+vec3 apply_lighting(vec3 colour, vec3 normal, vec3 eye) {
     float facing = clamp(dot(normal, eye), 0.0, 1.0);
     vec3 body = colour * diffuse(normal, facing);
 
@@ -48,8 +53,8 @@ vec3 lit(vec3 colour, vec3 normal, vec3 eye) {
     glow *= glow;
     float sky = clamp(0.4 + 1.2 * ray.y, 0.0, 1.0);
     float room = 0.1 + 0.55 * sky + 2.0 * glow * glow
-        + LAMPS * (3.0 + 22.0 * sky * sky) * softbox(ray, WINDOW, vec2(0.2, 0.56), 0.8)
-        + LAMPS * (1.2 + 3.0 * sky) * softbox(ray, STRIP, vec2(0.2, 0.7), 1.0);
+        + SOFTBOX_BRIGHTNESS * (3.0 + 22.0 * sky * sky) * softbox(ray, WINDOW, vec2(0.2, 0.56), 0.8)
+        + SOFTBOX_BRIGHTNESS * (1.2 + 3.0 * sky) * softbox(ray, STRIP, vec2(0.2, 0.7), 1.0);
     float grazing = 1.0 - facing, squared = grazing * grazing;
     float fresnel = 0.04 + 0.55 * squared * squared * grazing;
     return mix(body, room * vec3(0.9, 0.98, 1.05), fresnel);
@@ -63,7 +68,8 @@ vec3 to_srgb(vec3 light) {
     // Highlights roll off toward white instead of clipping.
     vec3 excess = max(light - 0.8, 0.0);
     light = min(light, 0.8) + 0.2 * excess / (excess + 0.2);
-    // The sRGB curve, to within a third of a level of 255. A software driver's pow() is slow.
+    // This fit is within 1/3 of an 8-bit level of the sRGB curve. It avoids pow(), which is slow in
+    // a software driver.
     vec3 root = sqrt(light), fourth_root = sqrt(root);
     vec3 curve = 0.81659 * root + 0.31277 * fourth_root - 0.04967 * light - 0.08008;
     return mix(curve, 12.92 * light, step(light, vec3(0.0031308)));
