@@ -4,7 +4,10 @@ import cadquery as cq
 
 import renderer
 
-AXLE_HEIGHT, GAP, WALL = 46, 26, 7
+# Dimensions are in millimetres.
+AXLE_HEIGHT = 46
+GAP = 26  # between the two cheeks
+WALL = 7  # the thickness of a cheek
 FEET = [(x, y) for x in (-38, 38) for y in (-22, 22)]
 
 base = cq.Workplane().rect(100, 68).extrude(8).edges("|Z").fillet(12)
@@ -40,8 +43,8 @@ model.add(bracket, name="bracket", color=cq.Color(0.2, 0.47, 0.8))
 model.add(pulley, name="pulley", color=cq.Color(0.95, 0.45, 0.15), loc=hub)
 model.add(axle, name="axle", color=steel, loc=hub)
 for side in (-1, 1):
-    place = cq.Location((0, side * (GAP / 2 + WALL), AXLE_HEIGHT), (1, 0, 0), -90 * side)
-    model.add(nut, name=f"nut {side:+}", color=brass, loc=place)
+    location = cq.Location((0, side * (GAP / 2 + WALL), AXLE_HEIGHT), (1, 0, 0), -90 * side)
+    model.add(nut, name=f"nut {side:+}", color=brass, loc=location)
 for number, (x, y) in enumerate(FEET, 1):
     model.add(screw, name=f"screw {number}", color=steel, loc=cq.Location((x, y, 8)))
 

@@ -1,4 +1,4 @@
-"""The pictures in docs/geometry.md. Run it in docs/images to renew them."""
+"""The pictures in docs/geometry.md. Run it in docs/images to regenerate them."""
 
 import numpy as np
 

@@ -50,7 +50,7 @@ __all__ = [
 
 # Names are imported on first use, so that each command loads only what it needs.
 _MODULES = {"bases": "kernel.bases", "shapes": "shapes", "testing": "testing"}
-_HOMES = {
+_DEFINING_MODULES = {
     "Camera": "support.settings",
     "Curve": "splines.curve",
     "Face": "brep.face",
@@ -65,17 +65,17 @@ _HOMES = {
 }
 
 
-def _public(name: str) -> Any:
+def _import_public_name(name: str) -> Any:
     if name not in __all__:
         raise AttributeError(f"module 'renderer' has no attribute {name!r}")
     if name in _MODULES:
         return importlib.import_module(f"renderer.{_MODULES[name]}")
-    return getattr(importlib.import_module(f"renderer.{_HOMES.get(name, 'api')}"), name)
+    return getattr(importlib.import_module(f"renderer.{_DEFINING_MODULES.get(name, 'api')}"), name)
 
 
 def __dir__() -> list[str]:
     return [*__all__, "__version__"]
 
 
-if not TYPE_CHECKING:  # a type checker would take it to allow any name
-    __getattr__ = _public
+if not TYPE_CHECKING:  # with a module __getattr__, a type checker would accept any name
+    __getattr__ = _import_public_name

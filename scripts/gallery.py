@@ -1,4 +1,4 @@
-"""Makes the pictures in the README and docs/ anew: `make gallery`.
+"""Regenerates the pictures in the README and docs/: `make gallery`.
 
 `python -m scripts.gallery slides editing` makes just those sets. The screenshots are of the real
 window, on a virtual screen.
@@ -55,22 +55,22 @@ def window(*arguments):
 def spindle():
     """A pulley on a shaft, in a housing that is bolted to a plate."""
 
-    def turned(corners):
+    def revolve_profile(corners):
         return shapes.revolve(polygon([(r, 0, z) for r, z in corners]), (0, 0, 1), capped=True)
 
     bolts = [(x, y) for x in (-38, 38) for y in (-24, 24)]
     outline = polygon([(-50, -35), (50, -35), (50, 35), (-50, 35)])
     holes = [circle(0, 0, 10), *(circle(x, y, 4) for x, y in bolts)]
     plate = shapes.extrude([outline, *holes], (0, 0, 8), capped=True)
-    housing = turned([(11, 8), (27, 8), (27, 13), (18, 17), (18, 36), (11, 36)])
-    bush = turned([(7, 8), (11, 8), (11, 36), (14, 36), (14, 39), (7, 39)])
-    shaft = turned([(0, 0), (7, 0), (7, 62), (5.5, 63.5), (0, 63.5)])
-    rim = [(30, 43), (30, 45), (24, 48), (24, 50), (30, 53), (30, 55)]
-    pulley = turned([(7, 43), *rim, (20, 55), (19, 52), (12, 52), (12, 58), (7, 58)])
+    housing = revolve_profile([(11, 8), (27, 8), (27, 13), (18, 17), (18, 36), (11, 36)])
+    bush = revolve_profile([(7, 8), (11, 8), (11, 36), (14, 36), (14, 39), (7, 39)])
+    shaft = revolve_profile([(0, 0), (7, 0), (7, 62), (5.5, 63.5), (0, 63.5)])
+    groove = [(30, 43), (30, 45), (24, 48), (24, 50), (30, 53), (30, 55)]
+    pulley = revolve_profile([(7, 43), *groove, (20, 55), (19, 52), (12, 52), (12, 58), (7, 58)])
     head = polygon([(7 * np.cos(a), 7 * np.sin(a)) for a in np.arange(6) * np.pi / 3])
     nut = shapes.extrude([head, circle(0, 0, 4)], (0, 0, 5), capped=True)
-    places = [np.column_stack([np.eye(3), (x, y, 8)]) for x, y in bolts]
-    nuts = [Part(nut, name="nut", color="#c9ccd1", transform=place) for place in places]
+    transforms = [np.column_stack([np.eye(3), (x, y, 8)]) for x, y in bolts]
+    nuts = [Part(nut, name="nut", color="#c9ccd1", transform=transform) for transform in transforms]
     parts = [
         Part(plate, name="plate", color="#8794a6"),
         Part(housing, name="housing", color="#2596ad"),
@@ -82,7 +82,7 @@ def spindle():
     return Part(parts, name="spindle")
 
 
-def looks():
+def shadings():
     with renderer.Renderer() as painter:
         teapot = painter.render("teapot", size=(1280, 680), show="ground", target=(0.3, 0, 1.15))
         save(teapot, "teapot")
@@ -148,7 +148,7 @@ def editing():
         save(viewer.screenshot(), "editing-knots")
 
 
-SETS = {each.__name__: each for each in (looks, geometry, cad, slides, viewing, editing)}
+SETS = {each.__name__: each for each in (shadings, geometry, cad, slides, viewing, editing)}
 
 if __name__ == "__main__":
     names, sys.argv[1:] = sys.argv[1:] or list(SETS), []  # the examples read their arguments

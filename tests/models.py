@@ -9,7 +9,7 @@ CLOSED_SAMPLES = ("bezierview/sphere.bv", "bezierview/cubeg2.bv", "geomview/toru
 
 
 def random_nurbs(seed):
-    """By turns a tangle, a bumpy sheet and a gentle one; some rational, some flat."""
+    """Return a self-intersecting, bumpy or smooth surface, by seed. Some are rational or flat."""
     random = np.random.default_rng(seed)
     degree = random.integers(1, 6, 2)
     shape = degree + 1 + random.integers(3, size=2)

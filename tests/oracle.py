@@ -1,14 +1,14 @@
-"""The exact surface, worked out with no code from the product: only its control points."""
+"""A reference for the exact surface. It takes only control points from the product."""
 
 import numpy as np
 from PIL import Image, ImageDraw
 from scipy.spatial import KDTree
 
-SUPERSAMPLING = 16
+SUPERSAMPLING = 16  # samples per pixel, in each direction
 
 
 def _de_casteljau(points, t):
-    """The point and the derivative of curves (n, degree + 1, ...), each at its own t."""
+    """Return the point and the derivative of curves (n, degree + 1, ...), each at its own t."""
     t = t.reshape(-1, *[1] * (points.ndim - 1))
     degree = points.shape[1] - 1
     while points.shape[1] > 2:
@@ -18,7 +18,7 @@ def _de_casteljau(points, t):
 
 
 def jet(control, u, v):
-    """S, ∂S/∂u and ∂S/∂v of homogeneous patches (n, p+1, q+1, 4), each at its own (u, v)."""
+    """Return S, ∂S/∂u and ∂S/∂v of homogeneous patches (n, p+1, q+1, 4), each at its own (u, v)."""
     curve, curve_du = _de_casteljau(control, u)
     (value, dv), du = _de_casteljau(curve, v), _de_casteljau(curve_du, v)[0]
     point = value[:, :3] / value[:, 3:]
@@ -37,8 +37,11 @@ def normal(control, u, v):
     return unit(np.cross(*jet(control, u, v)[1:]))
 
 
-def _descend(control, uv, residual_of, steps=12):
-    """Damped Gauss-Newton within the patch. `residual_of` maps a jet to (r, ∂r/∂u, ∂r/∂v)."""
+def _minimise(control, uv, residual_of, steps=12):
+    """Minimise a residual by damped Gauss-Newton steps within the patch.
+
+    `residual_of` maps a jet to (r, ∂r/∂u, ∂r/∂v). Returns the parameters (n, 2) and |r| (n,).
+    """
     damping = np.full(len(uv), 1e-6)
     r, du, dv = residual_of(*jet(control, *uv.T))
     for _ in range(steps):
@@ -60,20 +63,22 @@ def _descend(control, uv, residual_of, steps=12):
 
 
 def _grid(count, lines):
+    """Return the patch index (n,) and (u, v) (n, 2) of a square grid on each of `count` patches."""
     t = np.linspace(0, 1, lines)
     row, u, v = (x.ravel() for x in np.meshgrid(np.arange(count), t, t, indexing="ij"))
     return row, np.stack([u, v], axis=1)
 
 
 def _distance_from(control, uv, points, steps):
-    return _descend(control, uv, lambda s, du, dv: (s - points, du, dv), steps)[1]
+    return _minimise(control, uv, lambda s, du, dv: (s - points, du, dv), steps)[1]
 
 
 def mesh_error(model, mesh, most_triangles=4000, enough=0.0):
-    """The furthest that points spread over a mesh's triangles are from the surface.
+    """Return the largest distance from points sampled on a mesh's triangles to the surface.
 
-    Each distance is to a true point of the surface, so it can only be too large. The mesh's own
-    parameters are merely a first guess; what is still beyond `enough` gets other guesses.
+    Each distance is to a true point of the surface, so it can only be an overestimate. The search
+    starts at the mesh's own parameters. Points that remain further away than `enough` are searched
+    again from other starting values.
     """
     random = np.random.default_rng(1)
     chosen = mesh.triangles[random.permutation(len(mesh.triangles))[:most_triangles]]
@@ -89,7 +94,9 @@ def mesh_error(model, mesh, most_triangles=4000, enough=0.0):
         distances[own] = _distance_from(control, uvs[own], points[own], 3)
     far = np.flatnonzero(distances > enough)
     far = far[np.argsort(-distances[far])][:1500]
-    for patches in model.patch_sets if len(far) else ():
+    if not len(far):
+        return distances.max()
+    for patches in model.patch_sets:
         row, uv = _grid(len(patches.ids), 33)
         tree = KDTree(jet(patches.control[row], *uv.T)[0])
         for seed in tree.query(points[far], k=6)[1].T:
@@ -116,7 +123,7 @@ class Lens:
         return self.size / 2 + self.focal * seen[..., :2] / (self.fixed_depth or seen[..., 2:])
 
     def rays(self, pixels):
-        """Origins and unit directions."""
+        """Return the origins (n, 3) and unit directions (n, 3) of rays through pixels (n, 2)."""
         sideways = (pixels - self.size / 2) / self.focal @ self.axes[:2]
         if self.fixed_depth:
             return self.eye + sideways * self.fixed_depth, np.tile(self.axes[2], (len(pixels), 1))
@@ -124,7 +131,10 @@ class Lens:
 
 
 def silhouette(model, lens):
-    """A supersampled mask of a model that is wholly in front of the lens."""
+    """Return a supersampled mask of a model that is entirely in front of the lens.
+
+    Patches are subdivided until each cell is nearly flat on screen, and the cells are filled.
+    """
     image = Image.new("1", tuple(lens.size * SUPERSAMPLING))
     pen = ImageDraw.Draw(image)
     nine = np.stack(np.meshgrid(*[[0, 0.5, 1]] * 2, indexing="ij"), axis=-1).reshape(9, 2)
@@ -137,9 +147,9 @@ def silhouette(model, lens):
             reach = np.ptp(cell, axis=1).max(axis=1, keepdims=True)
             seen = ((cell.max(1) > -reach / 4) & (cell.min(1) < lens.size + reach / 4)).all(axis=1)
             chords = (cell[:, [0, 0, 2, 6, 0, 2]] + cell[:, [2, 6, 8, 8, 8, 6]]) / 2
-            bend = np.linalg.norm(chords - cell[:, [1, 3, 5, 7, 4, 4]], axis=2).max(axis=1)
-            done = (bend < 0.08) & (reach[:, 0] < 500)
-            # Through all nine points the outline strays by a quarter of that.
+            chord_error = np.linalg.norm(chords - cell[:, [1, 3, 5, 7, 4, 4]], axis=2).max(axis=1)
+            done = (chord_error < 0.08) & (reach[:, 0] < 500)
+            # An outline through all nine points has a quarter of that chord error.
             for points in cell[seen & done] * SUPERSAMPLING:
                 ring = points[[0, 1, 2, 5, 8, 7, 6, 3, 0]].tolist()
                 for k in range(8):
@@ -151,7 +161,7 @@ def silhouette(model, lens):
 
 
 def silhouette_error(covered, exact, reach=6):
-    """How far, in pixels, the worst wrongly covered or uncovered pixel is from being right."""
+    """Return the largest distance, in pixels, from a wrong pixel to where it would be right."""
     half, worst = SUPERSAMPLING // 2, 0.0
     padded = np.pad(exact, reach * SUPERSAMPLING, mode="edge")
     span = np.arange(2 * reach * SUPERSAMPLING) - reach * SUPERSAMPLING + 0.5
@@ -164,7 +174,7 @@ def silhouette_error(covered, exact, reach=6):
 
 
 def trace(model, lens, pixels):
-    """The points and normals ∂u × ∂v that pixels see first; NaN where they see nothing."""
+    """Return the points and normals ∂u × ∂v that pixels see first, or NaN if they see nothing."""
     (patches,) = model.patch_sets
     row, uv = _grid(len(patches.ids), 17)
     tree = KDTree(lens.pixels(jet(patches.control[row], *uv.T)[0]))
@@ -177,7 +187,7 @@ def trace(model, lens, pixels):
 
     for seed in tree.query(pixels, k=40)[1].T:
         control = patches.control[row[seed]]
-        found, miss = _descend(control, uv[seed], off_the_ray, 8)
+        found, miss = _minimise(control, uv[seed], off_the_ray, 8)
         point = jet(control, *found.T)[0]
         depth = np.where(miss < 1e-7, ((point - origins) * directions).sum(axis=1), np.inf)
         better = depth < nearest

@@ -1,4 +1,4 @@
-"""Turntables, flights along a curve, and the construction as its parameter runs."""
+"""Animations: a turntable, a camera that follows a curve, or a sweep of the construction."""
 
 from collections.abc import Iterator
 from pathlib import Path
@@ -18,11 +18,16 @@ from renderer.support.settings import Settings, checked
 
 read_frames = readers.count(1, 100_000)
 read_fps = readers.number(0.1, 50)
-DEFAULT_FRAMES, DEFAULT_FPS = 100, 25
-# A GIF or WebP is put together in memory.
-_MOST_LOOP_PIXELS = 1_000_000_000
-# Arc length is measured on this many chords, which is good to about a millionth.
+DEFAULT_FRAMES = 100
+DEFAULT_FPS = 25
+# The limit on the pixels of all frames together, because a GIF or WebP is assembled in memory.
+_MAX_LOOP_PIXELS = 1_000_000_000
+# Arc length is measured on this many chords, which gives a relative error of about 1e-6.
 _PATH_CHORDS = 20_000
+# The fewest chords on one Bézier segment, however many segments the path has.
+_MIN_SEGMENT_CHORDS = 16
+# A path is closed if its ends are within this fraction of its length.
+_CLOSED_TOLERANCE = 1e-6
 
 
 def animate(
@@ -36,7 +41,7 @@ def animate(
     text: str | None = None,
     **options: Any,
 ) -> None:
-    """Write a looping .gif or .webp, or numbered pictures: NAME-000.png and on for NAME.png.
+    """Write a looping .gif or .webp, or numbered pictures: NAME.png gives NAME-000.png and so on.
 
     `turntable` is the number of frames in one turn about the up axis. `camera_path` is a curve,
     or a file of curves, that the eye follows at constant speed in `frames` frames, looking at the
@@ -49,11 +54,11 @@ def animate(
     settings.require_one_view("an animation")
     keywords = image_format(path, settings.size, settings.background[3] == 1)
     model = load(model, text=text)
-    views = _views(model, settings, turntable, camera_path, frames)
+    views = _plan_frames(model, settings, turntable, camera_path, frames)
     loops = keywords["format"] in ("GIF", "WEBP")
-    if loops and len(views) * settings.size[0] * settings.size[1] > _MOST_LOOP_PIXELS:
+    if loops and len(views) * settings.size[0] * settings.size[1] > _MAX_LOOP_PIXELS:
         raise InputError(
-            f"{path}: a loop holds at most {_MOST_LOOP_PIXELS:,} pixels in all; "
+            f"{path}: a loop holds at most {_MAX_LOOP_PIXELS:,} pixels in total; "
             "lower the size or the frames, or write numbered .png files"
         )
     offscreen = Offscreen()
@@ -73,17 +78,17 @@ def _save_numbered(pictures: Iterator[Pixels], path: Path, count: int) -> None:
         save_image(picture, path.with_stem(f"{path.stem}-{number:0{digits}}"))
 
 
-def _views(
+def _plan_frames(
     model: Model, settings: Settings, turntable: int | None, camera_path: Any, frames: int | None
 ) -> list[Settings]:
-    from renderer.graphics.camera import compass
+    """Return the settings of each frame."""
     from renderer.graphics.framing import Framing
     from renderer.graphics.overlays.subjects import fix_patch
 
     moves = turntable is not None or camera_path is not None
     if not moves and settings.construction is not None:
         count = checked("frames", DEFAULT_FRAMES if frames is None else frames, read_frames)
-        return _along_construction(fix_patch(model, Framing(model).aimed(settings)), count)
+        return _sweep_construction(fix_patch(model, Framing(model).aimed(settings)), count)
     if (turntable is None) == (camera_path is None):
         raise InputError("give either turntable or camera_path, or a construction to animate")
     if turntable is not None and frames is not None:
@@ -91,38 +96,56 @@ def _views(
     first = fix_patch(model, Framing(model).aimed(settings, turning=True))
     if camera_path is not None:
         count = checked("frames", DEFAULT_FRAMES if frames is None else frames, read_frames)
-        eyes = evenly_along(load(camera_path), count)
+        eyes = sample_by_arc_length(load(camera_path), count)
     else:
-        count, axes = checked("turntable", turntable, read_frames), compass(np.array(first.up))
-        right, front, height = axes @ (np.array(first.eye) - np.array(first.target))
-        around = (front + 1j * right) * np.exp(2j * np.pi * np.arange(count) / count)
-        local = np.stack([around.imag, around.real, np.full(count, height)], axis=1)
-        eyes = local @ axes + np.array(first.target)
+        eyes = _compute_turntable_eyes(first, checked("turntable", turntable, read_frames))
     return [first.updated(eye=eye) for eye in eyes]
 
 
-def _along_construction(first: Settings, count: int) -> list[Settings]:
-    """On a patch u runs, and v stays if it was given."""
+def _compute_turntable_eyes(first: Settings, count: int) -> Floats:
+    """Return eye positions (count, 3) at equal angles about the up axis through the target."""
+    from renderer.graphics.camera import compass
+
+    axes = compass(np.array(first.up))
+    right, front, height = axes @ (np.array(first.eye) - np.array(first.target))
+    # The horizontal position is a complex number, so that multiplying it rotates it.
+    around = (front + 1j * right) * np.exp(2j * np.pi * np.arange(count) / count)
+    local = np.stack([around.imag, around.real, np.full(count, height)], axis=1)
+    eyes: Floats = local @ axes + np.array(first.target)
+    return eyes
+
+
+def _sweep_construction(first: Settings, count: int) -> list[Settings]:
+    """Return the settings of each frame as the first parameter sweeps from 0 to 1.
+
+    The sweep starts at the given value and wraps around. On a patch, v stays fixed.
+    """
     assert first.construction is not None
     start, *rest = first.construction
-    shares = np.linspace(0, 1, count)
-    shares = np.roll(shares, -abs(shares - start).argmin())
-    return [first.updated(construction=(share, *rest)) for share in shares]
+    parameters = np.linspace(0, 1, count)
+    parameters = np.roll(parameters, -abs(parameters - start).argmin())
+    return [first.updated(construction=(t, *rest)) for t in parameters]
 
 
-def evenly_along(path: Model, count: int) -> Floats:
-    """Points at equal arc lengths along a model's curves. A loop does not repeat its start."""
+def sample_by_arc_length(path: Model, count: int) -> Floats:
+    """Return points (count, 3) at equal arc lengths along a model's curves.
+
+    A closed path does not repeat its first point.
+    """
     if not path.segment_sets:
         raise InputError(f"{path.name or 'camera_path'}: expected a curve for the eye, found none")
     degree = max(segments.degree for segments in path.segment_sets)
     control = np.empty((sum(len(s.ids) for s in path.segment_sets), degree + 1, 4))
     for segments in path.segment_sets:
         control[segments.ids] = elevate(segments.control, degree, 1)
-    steps = max(16, _PATH_CHORDS // len(control))
+    steps = max(_MIN_SEGMENT_CHORDS, _PATH_CHORDS // len(control))
     points = cartesian(bernstein(degree, np.linspace(0, 1, steps + 1)) @ control)
     lengths = np.append(0, np.linalg.norm(np.diff(points, axis=1), axis=2).cumsum())
-    closed = np.linalg.norm(points[0, 0] - points[-1, -1]) <= 1e-6 * lengths[-1]
-    wanted = np.linspace(0, lengths[-1], count, endpoint=not closed)
-    place = np.interp(wanted, lengths, np.arange(len(lengths)) / steps)
-    segment = np.minimum(place.astype(int), len(control) - 1)
-    return cartesian((bernstein(degree, place - segment)[:, None] @ control[segment])[:, 0])
+    closed = np.linalg.norm(points[0, 0] - points[-1, -1]) <= _CLOSED_TOLERANCE * lengths[-1]
+    target_lengths = np.linspace(0, lengths[-1], count, endpoint=not closed)
+    # The integer part of a parameter is the segment, and the fractional part is t on it.
+    path_parameters = np.interp(target_lengths, lengths, np.arange(len(lengths)) / steps)
+    segment = np.minimum(path_parameters.astype(int), len(control) - 1)
+    return cartesian(
+        (bernstein(degree, path_parameters - segment)[:, None] @ control[segment])[:, 0]
+    )

@@ -1,4 +1,4 @@
-"""Finding out what works on this machine, by drawing something whose picture is known."""
+"""The checks of `bezview doctor`, which draws a sphere and compares it with the exact one."""
 
 import os
 import platform
@@ -26,23 +26,27 @@ _PACKAGES = (
 # The prefixes of the environment variables that choose a driver or change what it does.
 _VARIABLES = ("BEZVIEW_PLAIN", "MESA_", "LIBGL_", "GALLIUM_", "GLCONTEXT_", "__EGL_", "__GLX_")
 
-# The unit sphere from the front, in a square that reaches 1.25 from its middle.
-_SIDE, _REACH = 64, 1.25
-_TRIAL = Settings().updated(
+# The test picture shows the unit sphere from the front.
+_SIDE = 64  # pixels
+_HALF_WIDTH = 1.25  # half the width of the picture, in model units
+_TEST_SETTINGS = Settings().updated(
     size=(_SIDE, _SIDE),
     eye=(0, -5, 0),
     target=(0, 0, 0),
-    fov=np.degrees(2 * np.arctan(_REACH / 5)),
+    fov=np.degrees(2 * np.arctan(_HALF_WIDTH / 5)),
     projection="orthographic",
     background="transparent",
     color="red",
 )
-_RIM = 2 * (2 * _REACH / _SIDE)  # two pixels, where antialiasing and the pixel error show
+# Antialiasing and the pixel error affect two pixels around the silhouette, so these are ignored.
+_SILHOUETTE_MARGIN = 2 * (2 * _HALF_WIDTH / _SIDE)
 _NORMAL_TOLERANCE = 0.1  # loose enough for the plain shader's interpolated normals
 
 
 @dataclass(frozen=True)
 class Finding:
+    """One row of the report. If an essential check fails, pictures cannot be trusted."""
+
     subject: str
     works: bool
     detail: str
@@ -50,11 +54,11 @@ class Finding:
 
 
 def examine() -> list[Finding]:
-    """Everything that a bug report needs. With an essential failure, pictures cannot be trusted."""
-    return [*_installation(), *_headless(), _window()]
+    """Run every check, and return all that a bug report needs."""
+    return [*_describe_installation(), *_check_headless_drawing(), _check_window()]
 
 
-def _installation() -> list[Finding]:
+def _describe_installation() -> list[Finding]:
     versions = []
     for name in _PACKAGES:
         with suppress(metadata.PackageNotFoundError):
@@ -70,7 +74,7 @@ def _installation() -> list[Finding]:
     return [Finding(subject, True, detail) for subject, detail in rows.items() if detail]
 
 
-def _headless() -> list[Finding]:
+def _check_headless_drawing() -> list[Finding]:
     from renderer.graphics.offscreen import Offscreen
 
     with closing(Offscreen()) as offscreen:
@@ -79,37 +83,38 @@ def _headless() -> list[Finding]:
         except GraphicsError as error:
             return [Finding("OpenGL", False, str(error), essential=True)]
         kind = "in software" if driver.software else "on a GPU"
-        limits = f"up to {driver.max_samples} samples and {driver.max_side} pixels a side"
+        limits = f"up to {driver.max_samples} samples and {driver.max_side} pixels per side"
         findings = [Finding("OpenGL", True, f"{driver.version}, {driver.name}, {kind}; {limits}")]
-        faults = {name: _fault(offscreen, name) for name in ("cpu", "gpu", "auto")}
+        faults = {name: _check_tessellator(offscreen, name) for name in ("cpu", "gpu", "auto")}
         statistics, failures = offscreen.statistics, offscreen.run(lambda p: list(p.failures))
     for name in ("cpu", "gpu"):
-        detail = faults[name] or "draws with no display, and draws right"
+        detail = faults[name] or "draws with no display, and the picture is correct"
         findings.append(Finding(f"{name} tessellator", not faults[name], detail))
-    findings += [Finding("stepped past", False, failure) for failure in failures]
+    findings += [Finding("fallback", False, failure) for failure in failures]
     if faults["auto"] or statistics is None:
-        return [*findings, Finding("in use", False, _with_advice(faults), essential=True)]
-    samples = f", {statistics.samples} samples" * (
-        "," not in statistics.step and statistics.samples > 1
-    )
-    return [*findings, Finding("in use", True, statistics.step + samples)]
+        return [*findings, Finding("in use", False, _add_advice(faults), essential=True)]
+    in_use = statistics.step
+    # A fallback's name that has a comma already gives the number of samples.
+    if "," not in in_use and statistics.samples > 1:
+        in_use += f", {statistics.samples} samples"
+    return [*findings, Finding("in use", True, in_use)]
 
 
-def _with_advice(faults: dict[str, str]) -> str:
+def _add_advice(faults: dict[str, str]) -> str:
     from renderer.graphics.fallbacks import PLAIN_VARIABLE
 
     remedy = f"set {PLAIN_VARIABLE}=1" if faults["cpu"] else "pass --tessellator cpu"
     return f"{faults['auto']}; update the driver or {remedy}, and report this output"
 
 
-def _fault(offscreen: "Offscreen", tessellator: str) -> str:
-    """What goes wrong with this tessellator, or nothing."""
-    sphere, trial = load("sphere"), _TRIAL.updated(tessellator=tessellator)
+def _check_tessellator(offscreen: "Offscreen", tessellator: str) -> str:
+    """Describe what goes wrong with this tessellator, or return "" if it works."""
+    sphere, settings = load("sphere"), _TEST_SETTINGS.updated(tessellator=tessellator)
     try:
-        # Stepping down gets a row of its own.
+        # A fallback is reported in its own row, so its warning is not needed.
         with warnings.catch_warnings(action="ignore", category=RendererWarning):
             lit, normals = (
-                offscreen.image(sphere, trial.updated(shading=name))
+                offscreen.image(sphere, settings.updated(shading=name))
                 for name in ("smooth", "normals")
             )
     except GraphicsError as error:
@@ -118,9 +123,10 @@ def _fault(offscreen: "Offscreen", tessellator: str) -> str:
 
 
 def _compare_with_sphere(lit: Pixels, normals: Pixels) -> str:
-    x, z = np.meshgrid(*[_REACH * (2 * np.arange(_SIDE) + 1 - _SIDE) / _SIDE] * 2)
+    """Describe how two images (height, width, 4) differ from the sphere, or return ""."""
+    x, z = np.meshgrid(*[_HALF_WIDTH * (2 * np.arange(_SIDE) + 1 - _SIDE) / _SIDE] * 2)
     radius = np.hypot(x, z)
-    inside, outside = radius < 1 - _RIM, radius > 1 + _RIM
+    inside, outside = radius < 1 - _SILHOUETTE_MARGIN, radius > 1 + _SILHOUETTE_MARGIN
     if not lit[..., 3].any():
         return "draws nothing"
     if (lit[inside, 3] < 255).any() or lit[outside, 3].any():
@@ -134,7 +140,7 @@ def _compare_with_sphere(lit: Pixels, normals: Pixels) -> str:
     return ""
 
 
-def _window() -> Finding:
+def _check_window() -> Finding:
     try:
         from renderer.viewer.window import probe
 

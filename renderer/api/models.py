@@ -14,9 +14,10 @@ if TYPE_CHECKING:
 
 
 def load(source: Any = "teapot", *, text: str | None = None) -> Model:
-    """A model from a path, "-" for standard input, a built-in name, or geometry in memory.
+    """Load a model from a path, "-" for standard input, a built-in name, or geometry in memory.
 
-    For a font, `text` is what to set. What cannot be shown as written raises a RendererWarning.
+    For a font, `text` is the text to typeset. Anything that cannot be shown as written gives a
+    RendererWarning.
     """
     model = formats.as_model(source, text=text)
     if model is not source:
@@ -25,13 +26,15 @@ def load(source: Any = "teapot", *, text: str | None = None) -> Model:
 
 
 def save(model: Any, path: str | os.PathLike[str], *, format: str | None = None) -> None:
-    """Write the exact curves and surfaces, in the format that the name's ending stands for."""
+    """Write the exact curves and surfaces, in the format that the file's extension selects."""
     warn(formats.save(load(model), path, format=format), os.fsdecode(path))
 
 
 def tessellate(model: Any, *, level: int | None = None, tolerance: float | None = None) -> "Mesh":
-    """Triangles for a model's surfaces: `level` × `level` cells to a patch, or else as few as keep
-    every point within `tolerance` of the surface, by default 1/2000 of the bounds' diagonal.
+    """Return a triangle mesh of a model's surfaces.
+
+    With `level`, each patch gets `level` × `level` cells. Otherwise the mesh adapts so that every
+    point is within `tolerance` of the surface, by default 1/2000 of the bounding box's diagonal.
     """
     from renderer.tessellation.assembly import model_mesh
     from renderer.tessellation.budget import keep_freed_memory

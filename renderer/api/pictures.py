@@ -1,4 +1,4 @@
-"""Pictures with no display."""
+"""Offscreen rendering, which needs no display."""
 
 import threading
 from contextlib import closing
@@ -19,16 +19,18 @@ if TYPE_CHECKING:
     from renderer.graphics.framing import Framing
     from renderer.graphics.offscreen import Offscreen
 
-NOTEBOOK_SIZE = (720, 450)
-# Past the first, a mesh's edges would hide it; past the second, its picture would take seconds.
-_MOST_OUTLINED, _MOST_TRIANGLES = 10_000, 500_000
+NOTEBOOK_SIZE = (720, 450)  # pixels
+# A preview has no wireframe above this many triangles, because the lines would hide the mesh.
+_MAX_WIREFRAME_TRIANGLES = 10_000
+# A mesh has no preview above this many triangles, because drawing it would take seconds.
+_MAX_PREVIEW_TRIANGLES = 500_000
 
 
 class Renderer:
-    """Keeps its OpenGL context, shaders and meshes from one frame to the next.
+    """Renders many frames, keeping its OpenGL context, shaders and meshes between them.
 
-    Keywords are the flags of `bezview render`, and `camera`. Those given here are every frame's
-    defaults. Threads may share one, and take turns.
+    The keywords are the flags of `bezview render`, and `camera`. Keywords given here are the
+    defaults for every frame. Several threads may use one Renderer; their calls run one at a time.
     """
 
     def __init__(self, **options: Any) -> None:
@@ -39,27 +41,28 @@ class Renderer:
         self._offscreen: Offscreen | None = Offscreen()
         self._offscreen.run(lambda painter: None)  # raises now if there is no OpenGL
         self._framing: Framing | None = None
-        self._source: Any = None  # of the last frame
-        self._turn = threading.RLock()
+        self._source: Any = None  # the `model` argument of the last frame
+        self._lock = threading.RLock()
 
     def render(self, model: Any = "teapot", *, text: str | None = None, **options: Any) -> Pixels:
-        """A uint8 array (height, width, 4) of sRGB and straight alpha, top row first."""
+        """Return a uint8 array (height, width, 4) of sRGB and straight alpha, top row first."""
         from renderer.graphics.framing import Framing
         from renderer.graphics.gl.context import claim_driver
 
-        claim_driver()  # before the lock, which a fork may have copied while it was held
+        # This check comes before the lock, because a fork may have copied the lock while held.
+        claim_driver()
         settings = self._settings.updated(**options)
         projection = options.get("projection", self._projection)
-        with self._turn:
+        with self._lock:
             if self._offscreen is None:
                 raise RendererError("this Renderer is closed")
-            if self._framing is None or not _same_geometry(self._source, model):
+            if self._framing is None or not _is_same_geometry(self._source, model):
                 self._framing = Framing(load(model, text=text))
                 self._source = tuple(model) if isinstance(model, list) else model
             return _draw(self._offscreen, self._framing, settings, projection)
 
     def close(self) -> None:
-        with self._turn:
+        with self._lock:
             if self._offscreen is not None:
                 self._offscreen.close()
             self._offscreen = self._framing = self._source = None
@@ -74,7 +77,7 @@ class Renderer:
 def _draw(
     offscreen: "Offscreen", framing: "Framing", settings: Settings, projection: str | None
 ) -> Pixels:
-    """One view, or a sheet of them. `projection` is the one that the caller asked for, if any."""
+    """Draw one view, or a sheet of views. `projection` is the one that the caller gave, if any."""
     if not settings.views:
         return offscreen.image(framing.model, framing.aimed(settings))
     from renderer.graphics.view_sheet import draw_views
@@ -82,8 +85,8 @@ def _draw(
     return draw_views(offscreen, framing, settings.updated(projection=projection or "orthographic"))
 
 
-def _same_geometry(old: Any, new: Any) -> bool:
-    """Whether both hold the very same immutable shapes, with the same colours and placements."""
+def _is_same_geometry(old: Any, new: Any) -> bool:
+    """Return whether both hold the same immutable objects, with equal colours and transforms."""
     pairs = [(old, new)]
     while pairs:
         a, b = pairs.pop()
@@ -91,16 +94,23 @@ def _same_geometry(old: Any, new: Any) -> bool:
             pairs += zip(a, b, strict=True)
         elif a is b and isinstance(a, Frozen):
             continue
-        elif isinstance(a, Model) and isinstance(b, Model) and _looks(a) == _looks(b):
+        elif (
+            isinstance(a, Model)
+            and isinstance(b, Model)
+            and _appearance_key(a) == _appearance_key(b)
+        ):
             pairs.append((a.items, b.items))
-        elif isinstance(a, Part) and isinstance(b, Part) and _looks(a) == _looks(b):
+        elif (
+            isinstance(a, Part) and isinstance(b, Part) and _appearance_key(a) == _appearance_key(b)
+        ):
             pairs.append((a.model, b.model))
         else:
             return False
     return True
 
 
-def _looks(holder: Model | Part) -> tuple[object, ...]:
+def _appearance_key(holder: Model | Part) -> tuple[object, ...]:
+    """Return the attributes, apart from the geometry, that affect how `holder` is drawn."""
     if isinstance(holder, Part):
         return holder.name, holder.group, holder.hidden, holder.color, holder.transform.tobytes()
     arrays = holder.page, *holder.texture_coordinates
@@ -108,7 +118,7 @@ def _looks(holder: Model | Part) -> tuple[object, ...]:
 
 
 def render(model: Any = "teapot", *, text: str | None = None, **options: Any) -> Pixels:
-    """One picture, as `Renderer.render` gives it."""
+    """Render one picture, as `Renderer.render` does, in a temporary OpenGL context."""
     settings = Settings().updated(**options)
     from renderer.graphics.framing import Framing
     from renderer.graphics.offscreen import Offscreen
@@ -121,13 +131,16 @@ def render(model: Any = "teapot", *, text: str | None = None, **options: Any) ->
 
 
 def png_bytes(value: Any) -> bytes | None:
-    """The picture that a notebook shows. A curve has its polygon, and a coarse mesh its edges."""
+    """Return the PNG that a notebook shows, or None for a mesh that is empty or too large.
+
+    A curve is drawn with its control polygon, and a coarse mesh with its wireframe.
+    """
     from renderer.tessellation.mesh import Mesh
 
     options: dict[str, Any] = {"show": "control-net"} if isinstance(value, Curve) else {}
     if isinstance(value, Mesh):
-        if not 0 < len(value.triangles) <= _MOST_TRIANGLES:
+        if not 0 < len(value.triangles) <= _MAX_PREVIEW_TRIANGLES:
             return None
-        if len(value.triangles) <= _MOST_OUTLINED:
+        if len(value.triangles) <= _MAX_WIREFRAME_TRIANGLES:
             options = {"show": "wireframe", "level": 1}
     return encode_png(render(value, size=NOTEBOOK_SIZE, **options))

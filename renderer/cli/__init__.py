@@ -15,23 +15,23 @@ _INTERRUPTED = 130  # 128 + SIGINT, as shells report it
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
-    # Our matrices are small. BLAS threads would only be slow to start, and take OpenGL's cores.
+    # Our matrices are small, so BLAS threads would only slow the start and compete with OpenGL.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    # Importing makes many objects and no garbage; the collector need not look so often.
+    # Importing creates many objects and no garbage, so the collector can run less often.
     gc.set_threshold(50_000)
     try:
         with warnings.catch_warnings(), interruptible(termination=False):
             warnings.simplefilter("always", RendererWarning)
-            warnings.showwarning = lambda message, *place: _say(f"warning: {message}")
+            warnings.showwarning = lambda message, *details: _print_message(f"warning: {message}")
             from renderer.cli.arguments import parse
 
             command = parse(list(sys.argv[1:] if arguments is None else arguments))
             status: int = command.run(command) or 0
             return status
     except RendererError as error:
-        _say(str(error))
+        _print_message(str(error))
     except MemoryError:
-        _say("there is not enough memory for this")
+        _print_message("there is not enough memory for this")
     except BrokenPipeError:
         pass  # as in `bezview info | head`: the reader has what it wanted
     except KeyboardInterrupt:
@@ -39,6 +39,6 @@ def main(arguments: Sequence[str] | None = None) -> int:
     return 1
 
 
-def _say(message: str) -> None:
+def _print_message(message: str) -> None:
     clear_line()
     print_error(f"bezview: {message}")

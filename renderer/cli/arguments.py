@@ -24,24 +24,23 @@ _SUMMARIES = {
     "mesh": "write triangles: .stl, .ply, .obj or .glb",
     "convert": "write the exact curves and surfaces in another format",
     "info": "describe a model",
-    "doctor": "check OpenGL, and say what works and how to mend what does not",
+    "doctor": "check OpenGL, and report what works and how to fix what does not",
 }
 
 
 def parse(words: list[str]) -> argparse.Namespace:
-    """Exits with status 2 on bad usage."""
+    """Parse a command line, or exit with status 2 on bad usage.
+
+    In the result, `run` is the command's function and `options` holds the settings that were given.
+    """
     if words[:1] == ["help"] and not os.path.lexists("help"):
         words = [*words[1:2], "--help"]
     named = bool(words) and words[0] in _SUMMARIES
     name = words.pop(0) if named else "view"
-    parser = _parser(name, named)
-    if not named and (advice := suggestions.missing_command(words, _SUMMARIES)):
+    parser = _build_parser(name, named)
+    if not named and (advice := suggestions.suggest_command(words, _SUMMARIES)):
         parser.error(advice)
-    command, unknown = parser.parse_known_intermixed_args(_with_negative_values_attached(words))
-    if unknown:
-        flags = {other: _parser(other, True).flags() for other in _SUMMARIES}
-        advice = suggestions.unknown_flag(unknown[0].partition("=")[0], name, flags)
-        parser.error(f"unrecognized arguments: {' '.join(unknown)}{advice}")
+    command = _parse_flags(parser, name, words)
     if os.name == "nt" and "models" in command:
         command.models = [path for word in command.models for path in expand_wildcards(word)]
     for path in getattr(command, "models", ()):
@@ -49,6 +48,24 @@ def parse(words: list[str]) -> argparse.Namespace:
     command.run = getattr(commands, name)
     given = {option.name: getattr(command, option.name, None) for option in fields(Settings)}
     command.options = {key: value for key, value in given.items() if value is not None}
+    _check_settings(parser, name, command)
+    if name == "render":
+        _check_animation(parser, command)
+    return command
+
+
+def _parse_flags(parser: Parser, name: str, words: list[str]) -> argparse.Namespace:
+    """Parse the words after the command, and suggest a correction for an unknown flag."""
+    command, unknown = parser.parse_known_intermixed_args(_attach_negative_values(words))
+    if unknown:
+        flags = {other: _build_parser(other, True).flags() for other in _SUMMARIES}
+        advice = suggestions.suggest_flag(unknown[0].partition("=")[0], name, flags)
+        parser.error(f"unrecognized arguments: {' '.join(unknown)}{advice}")
+    return command
+
+
+def _check_settings(parser: Parser, name: str, command: argparse.Namespace) -> None:
+    """Report settings that conflict with each other, or with the command, as bad usage."""
     try:
         settings = Settings().updated(**command.options)
         if name != "render":
@@ -57,13 +74,10 @@ def parse(words: list[str]) -> argparse.Namespace:
             settings.require_one_view("an animation")
     except InputError as error:
         parser.error(str(error).replace("pixel_error", "pixel-error"))
-    if name == "render":
-        _check_animation(parser, command)
-    return command
 
 
 def _start_reader(path: str) -> None:
-    """A CAD file's child process can import its library while we import ours."""
+    """Start a CAD file's child process early, so that its imports overlap with ours."""
     if os.path.isfile(path):  # noqa: PTH113
         from renderer.formats.cad.process import start_early
 
@@ -71,13 +85,13 @@ def _start_reader(path: str) -> None:
 
 
 def expand_wildcards(word: str) -> list[str]:
-    """Windows shells leave ~, * and ? to the program. Brackets there are plain characters."""
+    """Expand ~, * and ?, which Windows shells leave to the program. Brackets are literal."""
     path = word if os.path.lexists(word) else os.path.expanduser(word)  # noqa: PTH111
     return sorted(glob.glob(path.replace("[", "[[]"))) or [path]  # noqa: PTH207
 
 
-def _with_negative_values_attached(words: list[str]) -> list[str]:
-    """argparse would take the -3,2,1 of `--eye -3,2,1` for a flag."""
+def _attach_negative_values(words: list[str]) -> list[str]:
+    """Rewrite `--eye -3,2,1` as `--eye=-3,2,1`, or argparse would take the value for a flag."""
     joined: list[str] = []
     for word in words:
         if joined and re.fullmatch(r"--[a-z-]+", joined[-1]) and re.match(r"-\.?\d", word):
@@ -96,7 +110,7 @@ class _Parser(Parser):
         self.exit(2)
 
     def _print_message(self, message: str, file: Any = None) -> None:
-        # argparse's own would report success even when the help could not be written.
+        # argparse's own method would report success even when the help could not be written.
         print_output(message.removesuffix("\n"))
 
     def format_help(self) -> str:
@@ -113,7 +127,8 @@ class _Parser(Parser):
         return text.replace("positional arguments:", sections + "positional arguments:", 1)
 
 
-def _parser(name: str, named: bool) -> _Parser:
+def _build_parser(name: str, named: bool) -> _Parser:
+    """Build a command's parser. `named` is false if the user typed no command."""
     summary, operands = _SUMMARIES[name], _OPERANDS.get(name, "[MODEL ...] ")
     parser = _Parser(
         prog=f"bezview {name}" if named else "bezview",
@@ -133,17 +148,19 @@ def _parser(name: str, named: bool) -> _Parser:
         text += "" if needed else " (default teapot)"
         parser.add_argument("models", nargs="+" if needed else "*", metavar="MODEL", help=text)
     if name != "doctor":
-        parser.add_argument("--text", help="for a font, the text to set")
+        parser.add_argument("--text", help="for a font, the text to typeset")
     if name in _OUTPUTS:
         parser.add_argument("-o", "--output", required=True, metavar="FILE", help=_OUTPUTS[name])
     if name in ("view", "sketch", "render"):
-        _picture_flags(parser, in_window=name != "render")
+        _add_picture_flags(parser, in_window=name != "render")
     if name in _OWN_FLAGS:
         _OWN_FLAGS[name](parser)
     return parser
 
 
-def _typed(read: options.Reader) -> Callable[[str], Any]:
+def _argument_type(read: options.Reader) -> Callable[[str], Any]:
+    """Wrap an option's reader as an argparse `type`."""
+
     def convert(text: str) -> Any:
         try:
             return read(text)
@@ -153,14 +170,14 @@ def _typed(read: options.Reader) -> Callable[[str], Any]:
     return convert
 
 
-def _picture_flags(parser: Parser, *, in_window: bool) -> None:
+def _add_picture_flags(parser: Parser, *, in_window: bool) -> None:
     groups = {title: parser.add_argument_group(title) for title in _SECTIONS}
     for option in fields(Settings):
         about = option.metadata
         title = next((title for title in groups if option.name in _SECTIONS[title]), "the picture")
         groups[title].add_argument(
             "--" + option.name.replace("_", "-"),
-            type=_typed(about["read"]),
+            type=_argument_type(about["read"]),
             action="extend" if option.default == () else "store",
             metavar=about["metavar"],
             # The window accepts --views only to explain why it cannot show them.
@@ -168,24 +185,29 @@ def _picture_flags(parser: Parser, *, in_window: bool) -> None:
         )
 
 
-def _animation_flags(parser: Parser) -> None:
+def _add_animation_flags(parser: Parser) -> None:
     from renderer.api.animation import DEFAULT_FPS, DEFAULT_FRAMES, read_fps, read_frames
 
     group = parser.add_argument_group("animation")
     motion = group.add_mutually_exclusive_group()
     motion.add_argument(
-        "--turntable", type=_typed(read_frames), metavar="FRAMES", help="one turn about the up axis"
+        "--turntable",
+        type=_argument_type(read_frames),
+        metavar="FRAMES",
+        help="one turn about the up axis",
     )
     motion.add_argument(
         "--camera-path", metavar="FILE", help="a curve for the eye to follow at constant speed"
     )
     text = (
-        f"frames along the camera path (default {DEFAULT_FRAMES}); "
-        "with --construction instead, in which its parameter runs from 0 to 1"
+        f"frames along the camera path (default {DEFAULT_FRAMES}) "
+        "or, with --construction, frames in which its parameter runs from 0 to 1"
     )
-    group.add_argument("--frames", type=_typed(read_frames), metavar="N", help=text)
-    text = f"frames a second (default {DEFAULT_FPS})"
-    group.add_argument("--fps", type=_typed(read_fps), default=DEFAULT_FPS, metavar="N", help=text)
+    group.add_argument("--frames", type=_argument_type(read_frames), metavar="N", help=text)
+    text = f"frames per second (default {DEFAULT_FPS})"
+    group.add_argument(
+        "--fps", type=_argument_type(read_fps), default=DEFAULT_FPS, metavar="N", help=text
+    )
 
 
 def _check_animation(parser: Parser, command: argparse.Namespace) -> None:
@@ -193,29 +215,29 @@ def _check_animation(parser: Parser, command: argparse.Namespace) -> None:
         parser.error("--frames goes with --camera-path or --construction")
 
 
-def _mesh_flags(parser: Parser) -> None:
+def _add_mesh_flags(parser: Parser) -> None:
     detail = parser.add_mutually_exclusive_group()
     detail.add_argument(
         "--tolerance",
-        type=_typed(options.positive),
+        type=_argument_type(options.positive),
         metavar="T",
-        help="the most that the mesh may stray from the surface, in the model's units "
+        help="the largest distance from the mesh to the surface, in the model's units "
         "(mm for CAD; default: 1/2000 of the bounding box's diagonal)",
     )
-    text = "N by N cells to a patch, instead"
-    detail.add_argument("--level", type=_typed(read_level), metavar="N", help=text)
-    text = "the model's up axis, which .glb turns to its own +Y (default 0,0,1)"
-    parser.add_argument("--up", type=_typed(options.direction), metavar="X,Y,Z", help=text)
+    text = "use N by N cells per patch instead"
+    detail.add_argument("--level", type=_argument_type(read_level), metavar="N", help=text)
+    text = "the model's up axis, which is rotated to +Y in a .glb (default 0,0,1)"
+    parser.add_argument("--up", type=_argument_type(options.direction), metavar="X,Y,Z", help=text)
 
 
-def _convert_flags(parser: Parser) -> None:
+def _add_convert_flags(parser: Parser) -> None:
     parser.add_argument(
-        "--format", metavar="NAME", help="the format, if FILE's ending does not say"
+        "--format", metavar="NAME", help="the format, if FILE's extension does not give it"
     )
 
 
-def _info_flags(parser: Parser) -> None:
-    parser.add_argument("--json", action="store_true", help="print JSON, with every digit")
+def _add_info_flags(parser: Parser) -> None:
+    parser.add_argument("--json", action="store_true", help="print JSON, at full precision")
 
 
 _ABOUT = (
@@ -254,8 +276,8 @@ _OUTPUTS = {
     "convert": ".obj, .step, .svg, .bpt, .bv or .newell; - for standard output",
 }
 _OWN_FLAGS: dict[str, Callable[[Parser], None]] = {
-    "render": _animation_flags,
-    "mesh": _mesh_flags,
-    "convert": _convert_flags,
-    "info": _info_flags,
+    "render": _add_animation_flags,
+    "mesh": _add_mesh_flags,
+    "convert": _add_convert_flags,
+    "info": _add_info_flags,
 }

@@ -1,11 +1,11 @@
-"""What each command calls, and what it prints."""
+"""One function per command. Each calls the API and prints the result."""
 
 from argparse import Namespace
 from contextlib import nullcontext
 from typing import Any
 
 import renderer
-from renderer.cli.report import in_words
+from renderer.cli.report import format_report
 from renderer.support.errors import InputError, warn
 from renderer.support.progress import activity
 from renderer.support.settings import Settings
@@ -13,6 +13,7 @@ from renderer.support.streams import print_output, standard_output
 
 
 def _source(command: Namespace) -> Any:
+    """Return what to load: a list of several models, a single one, or the teapot by default."""
     return command.models if len(command.models) > 1 else (command.models or ["teapot"])[0]
 
 
@@ -43,6 +44,7 @@ def render(command: Namespace) -> None:
             file.write(png)
     else:
         settings = Settings().updated(**command.options)
+        # Refuse an unsuitable format before spending time on drawing.
         image_format(command.output, settings.size, settings.background[3] == 1)
         renderer.save_image(renderer.render(source, **options), command.output)
 
@@ -51,15 +53,17 @@ def mesh(command: Namespace) -> None:
     from renderer.formats.meshes.writer import mesh_format, save_mesh
     from renderer.model.instances import by_body
 
-    mesh_format(command.output)
+    mesh_format(command.output)  # refuses an unknown format before the model is loaded
     model = _load(command)
     if not model.patch_count:
         raise InputError(f"{model.name}: there are no surfaces to mesh, only curves")
     if any(body.segment_sets for body in by_body(model.instances)):
         warn(["a mesh holds only the surfaces; the curves are left out"], model.name)
     with activity("Meshing"):
-        made = renderer.tessellate(model, level=command.level, tolerance=command.tolerance).welded()
-        saved = save_mesh(made, command.output, up=Settings().updated(**command.options).up)
+        welded = renderer.tessellate(
+            model, level=command.level, tolerance=command.tolerance
+        ).welded()
+        saved = save_mesh(welded, command.output, up=Settings().updated(**command.options).up)
         counts = f"{len(saved.triangles)} triangles, {saved.open_edges} open edges"
     print_output(f"{command.output}: {counts}")
 
@@ -78,7 +82,7 @@ def info(command: Namespace) -> None:
     model = _load(command)
     with activity("Measuring"):
         facts = describe(model)
-    print_output(json.dumps(facts, indent=2) if command.json else in_words(facts))
+    print_output(json.dumps(facts, indent=2) if command.json else format_report(facts))
 
 
 def doctor(command: Namespace) -> int:

@@ -1,51 +1,59 @@
-"""What `bezview info` knows, in words."""
+"""Formats the facts about a model as the text that `bezview info` prints."""
 
 from typing import Any
 
-_POWERS = {"bounds": "", "largest_gap": "", "area": "²", "volume": "³"}  # of the unit of length
-# Lengths below this share of the coordinates, and angles below this many degrees, are rounding.
-_LENGTH_NOISE, _ANGLE_NOISE = 1e-12, 1e-6
-_MOST_NAMES = 20
+# The exponent of the unit of length in each fact that has that unit.
+_POWERS = {"bounds": "", "largest_gap": "", "area": "²", "volume": "³"}
+# A length below this fraction of the largest coordinate is rounding error, and is printed as 0.
+_LENGTH_NOISE = 1e-12
+# An angle below this many degrees is rounding error, and is printed as 0.
+_ANGLE_NOISE = 1e-6
+# A longer list is cut off after this many names, to keep its row readable.
+_MAX_NAMES = 20
 
 
-def in_words(facts: dict[str, Any]) -> str:
-    """One row to a fact. Whatever is zero, empty or said by another row is left out."""
+def format_report(facts: dict[str, Any]) -> str:
+    """Return one row per fact, omitting any that is zero, empty or given by another row."""
     noise = _LENGTH_NOISE * max(abs(x) for corner in facts["bounds"] for x in corner)
     rows = {}
-    for name, value in facts.items():
-        if name == "bounds":
-            corners = (", ".join(_number(x, noise) for x in corner) for corner in value)
-            words = " to ".join(f"({corner})" for corner in corners)
-        elif name in ("largest_gap", "largest_angle"):
-            words = _number(value, noise if name == "largest_gap" else _ANGLE_NOISE)
-            words = words if facts["edges"]["shared"] else ""
-        else:
-            words = _plain(value) if value and name not in ("warnings", "unit") else ""
-        if words:
-            rows[name.replace("_", " ")] = words + _unit(name, facts.get("unit"))
+    for name in facts:
+        if text := _format_fact(facts, name, noise):
+            rows[name.replace("_", " ")] = text + _format_unit(name, facts.get("unit"))
     width = 2 + max(map(len, rows))
-    return "\n".join(f"{name:<{width}}{words}" for name, words in rows.items())
+    return "\n".join(f"{name:<{width}}{text}" for name, text in rows.items())
 
 
-def _unit(name: str, length: str | None) -> str:
+def _format_fact(facts: dict[str, Any], name: str, length_noise: float) -> str:
+    """Return the text of one fact without its unit, or "" if the fact gets no row."""
+    value = facts[name]
+    if name == "bounds":
+        corners = (", ".join(_format_number(x, length_noise) for x in corner) for corner in value)
+        return " to ".join(f"({corner})" for corner in corners)
+    if name in ("largest_gap", "largest_angle"):
+        noise = length_noise if name == "largest_gap" else _ANGLE_NOISE
+        return _format_number(value, noise) if facts["edges"]["shared"] else ""
+    return _format_value(value) if value and name not in ("warnings", "unit") else ""
+
+
+def _format_unit(name: str, length: str | None) -> str:
     if name == "largest_angle":
         return "°"
     return f" {length}{_POWERS[name]}" if length and name in _POWERS else ""
 
 
-def _number(value: float, noise: float = 0) -> str:
+def _format_number(value: float, noise: float = 0) -> str:
     return f"{value if abs(value) > noise else 0:.6g}"
 
 
-def _plain(value: Any) -> str:
+def _format_value(value: Any) -> str:
     if value is True:
         return "yes"
     if isinstance(value, float):
-        return _number(value)
+        return _format_number(value)
     if isinstance(value, dict):
         return ", ".join(f"{count} {kind}" for kind, count in value.items() if count)
     if isinstance(value, list):
         names = ["x".join(map(str, x)) if isinstance(x, list) else str(x) for x in value]
-        rest = f" and {len(names) - _MOST_NAMES} more" if len(names) > _MOST_NAMES else ""
-        return ", ".join(names[:_MOST_NAMES]) + rest
+        rest = f" and {len(names) - _MAX_NAMES} more" if len(names) > _MAX_NAMES else ""
+        return ", ".join(names[:_MAX_NAMES]) + rest
     return str(value)

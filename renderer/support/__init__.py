@@ -1,1 +1,1 @@
-"""What every layer may use: errors, limits, options, atomic writing, progress and images."""
+"""Utilities that every layer may use: errors, limits, options, files, progress and images."""

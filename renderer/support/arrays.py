@@ -1,4 +1,4 @@
-"""Names for the kinds of numpy array that we pass around."""
+"""Type aliases for numpy arrays."""
 
 from typing import Any
 

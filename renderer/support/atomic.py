@@ -1,4 +1,7 @@
-"""Write a file so that a failure, Ctrl-C or SIGTERM leaves the old one whole."""
+"""Atomic file writing: a failure, Ctrl-C or SIGTERM leaves the old file intact.
+
+The data goes to a temporary file in the same folder, which is then renamed over the target.
+"""
 
 import errno
 import os
@@ -14,29 +17,29 @@ from renderer.support.errors import InputError, write_error
 
 @contextmanager
 def atomic_write(path: str | os.PathLike[str]) -> Iterator[BinaryIO]:
-    """Yield a binary file that takes the place of `path` once the block has ended well.
+    """Yield a binary file that replaces `path` if the block ends without an exception.
 
-    The old file's permissions are kept and a symbolic link is followed. A pipe or a device
-    cannot be replaced, and is written to directly.
+    The old file's permissions are kept and a symbolic link is followed. A pipe or a device cannot
+    be replaced, and is written to directly.
     """
     name = os.fspath(path)
     if not name or "\0" in name:
         raise InputError(f"cannot write {name!r}: not a file name")
     try:
-        old = _status(Path(name))
+        old = _stat_if_exists(Path(name))
         if name.endswith(("/", os.sep)) or (old and stat.S_ISDIR(old.st_mode)):
             raise OSError(errno.EISDIR, "it is a folder")
         if old and not stat.S_ISREG(old.st_mode):
             with Path(name).open("wb") as stream:
                 yield stream
         else:
-            with _replacement(Path(os.path.realpath(name)), old) as file:
+            with _replace_on_success(Path(os.path.realpath(name)), old) as file:
                 yield file
     except OSError as error:
         raise write_error(name, error) from error
 
 
-def _status(path: Path) -> os.stat_result | None:
+def _stat_if_exists(path: Path) -> os.stat_result | None:
     try:
         return path.stat()
     except FileNotFoundError:
@@ -44,30 +47,30 @@ def _status(path: Path) -> os.stat_result | None:
 
 
 @contextmanager
-def _replacement(target: Path, old: os.stat_result | None) -> Iterator[BinaryIO]:
+def _replace_on_success(target: Path, old: os.stat_result | None) -> Iterator[BinaryIO]:
     if not target.parent.is_dir():
         raise OSError(errno.ENOENT, f"there is no folder {target.parent}")
-    # Renaming needs only the folder's permission, and would get past a read-only file's.
+    # Renaming needs write permission only for the folder, so it would replace a read-only file.
     if old and not os.access(target, os.W_OK):
         raise OSError(errno.EACCES, "the file is read-only")
-    draft = target.with_name(f".bezview-{os.urandom(6).hex()}.tmp")
+    temporary = target.with_name(f".bezview-{os.urandom(6).hex()}.tmp")
     with signals.interruptible():
         try:
-            with draft.open("xb") as file:
+            with temporary.open("xb") as file:
                 if old:
-                    _inherit(draft, old)
+                    _copy_permissions(temporary, old)
                 yield file
                 file.flush()
                 os.fsync(file.fileno())
             signals.raise_if_interrupted()
-            draft.replace(target)
+            temporary.replace(target)
         finally:
-            draft.unlink(missing_ok=True)
+            temporary.unlink(missing_ok=True)
 
 
-def _inherit(draft: Path, old: os.stat_result) -> None:
-    # Only root may give a file away, and some file systems have no permissions at all.
+def _copy_permissions(temporary: Path, old: os.stat_result) -> None:
+    # Only root may change a file's owner, and some file systems have no permissions at all.
     with suppress(OSError, AttributeError):
-        os.chown(draft, old.st_uid, old.st_gid)
+        os.chown(temporary, old.st_uid, old.st_gid)
     with suppress(OSError):
-        draft.chmod(stat.S_IMODE(old.st_mode))
+        temporary.chmod(stat.S_IMODE(old.st_mode))

@@ -18,19 +18,21 @@ class GraphicsError(RendererError):
 
 
 class RendererWarning(UserWarning):
-    """Something in a model is not shown or saved as it was written."""
+    """Part of a model could not be shown or saved exactly as it was written."""
 
 
 def write_error(name: str, error: OSError) -> RendererError:
+    """Return the error to raise when writing to `name` has failed."""
     cause = error.strerror or str(error)
     return RendererError(f"cannot write {name}: {cause[:1].lower()}{cause[1:]}")
 
 
 def warn(messages: Iterable[str], file: str) -> None:
-    """Raise RendererWarnings about a file, at the line of the program that called into bezview."""
+    """Issue RendererWarnings about a file, attributed to the line that called into bezview."""
     frame, level = sys._getframe(), 1
     while frame.f_back and frame.f_globals.get("__name__", "").partition(".")[0] == "renderer":
         frame, level = frame.f_back, level + 1
     for message in messages:
-        named = not file or message.partition(": ")[0] in file  # as a merged model's are
+        # The warnings of a merged model already start with the name of one of its files.
+        named = not file or message.partition(": ")[0] in file
         warnings.warn(message if named else f"{file}: {message}", RendererWarning, stacklevel=level)

@@ -1,4 +1,4 @@
-"""Geometry is immutable, so that whatever is derived from it can be cached."""
+"""The base class that makes geometry immutable, so that derived values can be cached."""
 
 from dataclasses import is_dataclass
 from functools import cached_property
@@ -10,7 +10,7 @@ Array = TypeVar("Array", bound=np.ndarray[Any, Any])
 
 
 class Frozen:
-    """Deep copies and pickles leave out every `cached_property`, and stay immutable."""
+    """An immutable object. Deep copies and pickles stay immutable, and omit cached properties."""
 
     def __setattr__(self, name: str, value: Any) -> None:
         raise AttributeError(f"a {type(self).__name__} is immutable; make a changed copy instead")
@@ -19,9 +19,9 @@ class Frozen:
         raise AttributeError(f"a {type(self).__name__} is immutable")
 
     def __copy__(self) -> Self:
-        twin = object.__new__(type(self))
-        twin._set(**vars(self))
-        return twin
+        duplicate = object.__new__(type(self))
+        duplicate._set(**vars(self))
+        return duplicate
 
     def __getstate__(self) -> dict[str, Any]:
         return {
@@ -39,12 +39,13 @@ class Frozen:
 
 
 def read_only(array: Array) -> Array:
+    """Make the array read-only in place, and return it."""
     array.flags.writeable = False
     return array
 
 
 def _protect_arrays(value: Any) -> None:
-    """numpy's copies are writable, whatever the originals were."""
+    """Make every array in `value` read-only, because numpy's copies are always writable."""
     if isinstance(value, np.ndarray):
         read_only(value)
     elif isinstance(value, tuple):

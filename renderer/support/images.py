@@ -29,22 +29,26 @@ IMAGE_FORMATS: dict[str, dict[str, Any]] = {
     ".bmp": {"format": "BMP"},
 }
 _WITHOUT_ALPHA = ("JPEG", "BMP")
-_WEBP_SIDE = 16383
+_MAX_WEBP_SIDE = 16383  # pixels; the format's own limit
 
 
 def image_format(path: FilePath, size: tuple[int, int], opaque: bool) -> dict[str, Any]:
-    """Pillow's keywords for a file name. Raises if that format cannot hold such a picture."""
+    """Return Pillow's `save` keywords for the format that a file name's extension selects.
+
+    Raises InputError if the format cannot hold a picture of this size or transparency.
+    """
     keywords = IMAGE_FORMATS.get(Path(path).suffix.lower())
     if keywords is None:
         raise InputError(f"{path}: a picture's name must end in one of {', '.join(IMAGE_FORMATS)}")
     if not opaque and keywords["format"] in _WITHOUT_ALPHA:
         raise InputError(f"{path}: {keywords['format']} cannot be transparent; use .png")
-    if keywords["format"] == "WEBP" and max(size) > _WEBP_SIDE:
-        raise InputError(f"{path}: WebP holds at most {_WEBP_SIDE} pixels a side; use .png")
+    if keywords["format"] == "WEBP" and max(size) > _MAX_WEBP_SIDE:
+        raise InputError(f"{path}: WebP holds at most {_MAX_WEBP_SIDE} pixels per side; use .png")
     return keywords
 
 
 def as_pixels(image: Any) -> Pixels:
+    """Return the image as a uint8 array (height, width, 3 or 4), or raise InputError."""
     pixels = np.asarray(image)
     if pixels.dtype != np.uint8 or pixels.shape[2:] not in ((3,), (4,)) or not pixels.size:
         raise InputError(
@@ -55,14 +59,17 @@ def as_pixels(image: Any) -> Pixels:
 
 
 def save_image(image: Pixels, path: FilePath) -> None:
-    """Write what `render` gives as PNG, JPEG, WebP, GIF, TIFF or BMP, by the name's ending."""
+    """Write an image (height, width, 3 or 4), such as `render` returns, to a file.
+
+    The extension selects the format: PNG, JPEG, WebP, GIF, TIFF or BMP.
+    """
     pixels = as_pixels(image)
     keywords = image_format(path, (pixels.shape[1], pixels.shape[0]), _is_opaque(pixels))
     with atomic_write(path) as file:
         if keywords["format"] == "PNG":
             write_png(pixels, file)
         else:
-            _picture(pixels, keywords["format"]).save(file, **keywords)
+            _to_pillow(pixels, keywords["format"]).save(file, **keywords)
 
 
 def encode_png(image: Pixels) -> bytes:
@@ -74,21 +81,21 @@ def encode_png(image: Pixels) -> bytes:
 def save_loop(
     frames: Iterable[Pixels], path: FilePath, keywords: dict[str, Any], fps: float
 ) -> None:
-    """Write a GIF or WebP that repeats for ever."""
-    pictures = (_picture(frame, keywords["format"]) for frame in frames)
+    """Write an animated GIF or WebP that repeats indefinitely."""
+    pictures = (_to_pillow(frame, keywords["format"]) for frame in frames)
     with atomic_write(path) as file:
         first = next(pictures)
-        # A clear GIF frame must wipe the last one, or the model would leave a trail.
-        wiping: dict[str, Any] = (
+        # A transparent GIF frame must erase the previous one, or the model would leave a trail.
+        disposal: dict[str, Any] = (
             {"disposal": 2} if first.mode == "RGBA" and keywords["format"] == "GIF" else {}
         )
         timing: dict[str, Any] = {"duration": round(1000 / fps), "loop": 0}
         first.save(
-            file, save_all=True, append_images=list(pictures), **timing, **wiping, **keywords
+            file, save_all=True, append_images=list(pictures), **timing, **disposal, **keywords
         )
 
 
-def _picture(pixels: Pixels, format_name: str) -> "Image":
+def _to_pillow(pixels: Pixels, format_name: str) -> "Image":
     from PIL import Image
 
     picture = Image.fromarray(pixels)

@@ -1,7 +1,8 @@
-"""Reading and checking the values of options, whether typed as flags or passed from Python.
+"""Parsing and validation of option values, whether typed as flags or passed from Python.
 
-Each reader returns the value in its one normal form, or raises a ValueError that says what it
-expected.
+A reader is a function that returns a value in its canonical form, or raises a ValueError whose
+message describes the expected value. Each public function here is a reader, or returns one, and is
+named for the kind of value that it accepts.
 """
 
 import math
@@ -16,8 +17,8 @@ from renderer.support.limits import MAX_IMAGE_PIXELS, MAX_IMAGE_SIDE
 Reader = Callable[[Any], Any]
 Vector = tuple[float, float, float]
 Colour = tuple[float, float, float, float]
-# Beyond this, squares and products of coordinates overflow.
-_LARGEST = 1e60
+# Above this magnitude, powers and products of coordinates overflow.
+_MAX_MAGNITUDE = 1e60
 
 
 def number(low: float = -math.inf, high: float = math.inf) -> Callable[[Any], float]:
@@ -25,7 +26,7 @@ def number(low: float = -math.inf, high: float = math.inf) -> Callable[[Any], fl
     expected = f"a number from {low:g} to {high:g}" if bounded else "a finite number"
 
     def read(value: Any) -> float:
-        result = _float(value)
+        result = _to_float(value)
         if not low <= result <= high:
             raise ValueError(expected)
         return result
@@ -34,7 +35,7 @@ def number(low: float = -math.inf, high: float = math.inf) -> Callable[[Any], fl
 
 
 def positive(value: Any) -> float:
-    result = _float(value)
+    result = _to_float(value)
     if not result > 0:
         raise ValueError("a positive number")
     return result
@@ -42,7 +43,7 @@ def positive(value: Any) -> float:
 
 def count(low: int, high: int) -> Callable[[Any], int]:
     def read(value: Any) -> int:
-        result = _whole(value)
+        result = _to_int(value)
         if result is None or not low <= result <= high:
             raise ValueError(f"a whole number from {low} to {high}")
         return result
@@ -60,8 +61,10 @@ def choice(names: tuple[str, ...]) -> Callable[[Any], str]:
 
 
 def choices(names: tuple[str, ...]) -> Callable[[Any], tuple[str, ...]]:
+    """Return a reader for any subset of `names`. The result is in the order of `names`."""
+
     def read(value: Any) -> tuple[str, ...]:
-        wanted = {str(part).strip().lower().replace("_", "-") for part in _parts(value)}
+        wanted = {str(part).strip().lower().replace("_", "-") for part in _split_values(value)}
         if not wanted <= {*names, "", "none"}:
             raise ValueError(f"any of {', '.join(names)}")
         return tuple(name for name in (*names, "none") if name in wanted)
@@ -70,8 +73,10 @@ def choices(names: tuple[str, ...]) -> Callable[[Any], tuple[str, ...]]:
 
 
 def ordered_choices(names: tuple[str, ...]) -> Callable[[Any], tuple[str, ...]]:
+    """Return a reader for one or more of `names`. The result keeps the order given."""
+
     def read(value: Any) -> tuple[str, ...]:
-        wanted = tuple(str(part).strip().lower() for part in _parts(value))
+        wanted = tuple(str(part).strip().lower() for part in _split_values(value))
         if not wanted or not set(wanted) <= set(names) or len(set(wanted)) < len(wanted):
             raise ValueError(f"one or more of {', '.join(names)}, each at most once")
         return wanted
@@ -80,40 +85,40 @@ def ordered_choices(names: tuple[str, ...]) -> Callable[[Any], tuple[str, ...]]:
 
 
 def labels(value: Any) -> tuple[str, ...]:
-    """Names chosen by a user, which may hold commas, so a string is one name."""
-    names = (value,) if isinstance(value, str) else tuple(_parts(value))
+    """Read names chosen by a user. A name may contain commas, so a string is one name."""
+    names = (value,) if isinstance(value, str) else tuple(_split_values(value))
     if not all(isinstance(name, str) for name in names):
         raise ValueError("a name or a list of names")
     return names
 
 
 def vector(value: Any) -> Vector:
-    x, y, z = _numbers(value, 3, "three finite numbers, X,Y,Z")
+    x, y, z = _read_numbers(value, 3, "three finite numbers, X,Y,Z")
     return x, y, z
 
 
 def direction(value: Any) -> Vector:
     result = vector(value)
-    if max(map(abs, result)) < 1 / _LARGEST:
+    if max(map(abs, result)) < 1 / _MAX_MAGNITUDE:
         raise ValueError("a direction, X,Y,Z, that is not zero")
     return result
 
 
 def factors(value: Any) -> Vector | str:
-    """A scale for each axis, or the word "fit"."""
+    """Read a scale factor for each axis, or the word "fit"."""
     if isinstance(value, str) and value.strip().lower() == "fit":
         return "fit"
     expected = "three positive numbers, X,Y,Z, or fit"
-    x, y, z = _numbers(value, 3, expected)
-    if min(x, y, z) < 1 / _LARGEST:
+    x, y, z = _read_numbers(value, 3, expected)
+    if min(x, y, z) < 1 / _MAX_MAGNITUDE:
         raise ValueError(expected)
     return x, y, z
 
 
 def parameters(value: Any) -> tuple[float, ...]:
-    """T on a curve, or U,V on a surface."""
+    """Read T on a curve, or U,V on a surface."""
     expected = "T or U,V, each from 0 to 1"
-    numbers = _numbers(value, len(_parts(value)), expected)
+    numbers = _read_numbers(value, len(_split_values(value)), expected)
     if len(numbers) not in (1, 2) or not all(0 <= t <= 1 for t in numbers):
         raise ValueError(expected)
     return numbers
@@ -127,29 +132,33 @@ def file_name(value: Any) -> str:
 
 def plane(value: Any) -> tuple[float, ...]:
     expected = "four finite numbers, A,B,C,D, where A,B,C is not zero"
-    result = _numbers(value, 4, expected)
+    result = _read_numbers(value, 4, expected)
     if not any(result[:3]):
         raise ValueError(expected)
     return result
 
 
 def size(value: Any) -> tuple[int, int]:
-    parts = re.split("[xX×,]", value) if isinstance(value, str) else _parts(value)
-    sides = [_whole(part) or 0 for part in parts]
+    parts = re.split("[xX×,]", value) if isinstance(value, str) else _split_values(value)
+    sides = [_to_int(part) or 0 for part in parts]
     if len(sides) != 2 or min(sides) < 1:
         raise ValueError("a width and a height in whole pixels, such as 1280x720")
     if max(sides) > MAX_IMAGE_SIDE or sides[0] * sides[1] > MAX_IMAGE_PIXELS:
         raise ValueError(
-            f"at most {MAX_IMAGE_SIDE:,} pixels a side and {MAX_IMAGE_PIXELS:,} in all"
+            f"at most {MAX_IMAGE_SIDE:,} pixels per side and {MAX_IMAGE_PIXELS:,} in total"
         )
     return sides[0], sides[1]
 
 
 def colour(value: Any) -> Colour:
-    """A CSS colour, or sRGB channels: floats up to 1, or integers up to 255."""
+    """Read a CSS colour, or sRGB channels as floats up to 1 or integers up to 255."""
     expected = "a CSS colour such as teal, #3a7ca5 or rgb(58,124,165), or channels from 0 to 1"
     try:
-        channels = _css(value.strip().lower()) if isinstance(value, str) else _channels(value)
+        channels = (
+            _parse_css_colour(value.strip().lower())
+            if isinstance(value, str)
+            else _read_channels(value)
+        )
     except ValueError:
         raise ValueError(expected) from None
     if len(channels) not in (3, 4) or not all(0 <= channel <= 1 for channel in channels):
@@ -165,13 +174,13 @@ def opaque_colour(value: Any) -> Colour:
     return result
 
 
-def _channels(value: Any) -> list[float]:
-    parts = _parts(value)
-    in_bytes = all(_whole(part) is not None for part in parts) and max(parts, default=0) > 1
-    return [_float(part) / (255 if in_bytes else 1) for part in parts]
+def _read_channels(value: Any) -> list[float]:
+    parts = _split_values(value)
+    in_bytes = all(_to_int(part) is not None for part in parts) and max(parts, default=0) > 1
+    return [_to_float(part) / (255 if in_bytes else 1) for part in parts]
 
 
-def _css(text: str) -> list[float]:
+def _parse_css_colour(text: str) -> list[float]:
     if text == "transparent":
         return [0.0] * 4
     if re.fullmatch("#([0-9a-f]{2}){3,4}", text):
@@ -179,7 +188,7 @@ def _css(text: str) -> list[float]:
     from PIL import ImageColor
 
     alpha = []
-    # Pillow knows neither CSS's fractional alpha nor its notation with spaces.
+    # Pillow supports neither CSS's fractional alpha nor its space-separated notation.
     if function := re.fullmatch(r"(rgb|hsl)a?\((.*)\)", text):
         parts = re.split(r"[\s,/]+", function[2].replace("deg", "").strip())
         text = f"{function[1]}({','.join(parts[:3])})"
@@ -187,24 +196,25 @@ def _css(text: str) -> list[float]:
     return [*(channel / 255 for channel in ImageColor.getrgb(text)), *alpha]
 
 
-def _parts(value: Any) -> list[Any]:
+def _split_values(value: Any) -> list[Any]:
+    """Return the members of a comma-separated string or an iterable, or else `[value]`."""
     if isinstance(value, str):
         return value.split(",")
     try:
         return list(value) if isinstance(value, Iterable) else [value]
-    except TypeError:  # an array with no axes
+    except TypeError:  # a zero-dimensional array
         return [value]
 
 
-def _numbers(value: Any, length: int, expected: str) -> tuple[float, ...]:
-    numbers = tuple(_float(part) for part in _parts(value))
-    if len(numbers) != length or not all(abs(x) <= _LARGEST for x in numbers):
+def _read_numbers(value: Any, length: int, expected: str) -> tuple[float, ...]:
+    numbers = tuple(_to_float(part) for part in _split_values(value))
+    if len(numbers) != length or not all(abs(x) <= _MAX_MAGNITUDE for x in numbers):
         raise ValueError(expected)
     return numbers
 
 
-def _float(value: Any) -> float:
-    """NaN for whatever is not a finite number."""
+def _to_float(value: Any) -> float:
+    """Return the value as a float, or NaN if it is not a finite number."""
     try:
         result = float(value)
     except (TypeError, ValueError, OverflowError):
@@ -212,7 +222,7 @@ def _float(value: Any) -> float:
     return result if math.isfinite(result) and not isinstance(value, bool) else math.nan
 
 
-def _whole(value: Any) -> int | None:
+def _to_int(value: Any) -> int | None:
     if isinstance(value, bool):
         return None
     try:

@@ -2,7 +2,7 @@
 
 
 class Pictured:
-    """A mixin for whatever `renderer.render` can draw."""
+    """A mixin that gives a notebook preview to any class that `renderer.render` can draw."""
 
     def _repr_png_(self) -> bytes | None:
         from renderer.api import png_bytes

@@ -1,4 +1,4 @@
-"""Where the shaders, the built-in models and the font are."""
+"""The locations of the shaders, the built-in models and the font."""
 
 from pathlib import Path
 

@@ -1,4 +1,4 @@
-"""Everything that changes the picture, declared once for the flags, the keywords and the panel."""
+"""The options that affect a picture, declared once for the flags, the keywords and the panel."""
 
 import difflib
 from dataclasses import dataclass, field, fields, replace
@@ -19,13 +19,16 @@ OVERLAYS = (
     *("seams", "comb", "ground", "axes", "edges", "caps", "labels", "control-polygon"),
 )
 VIEWS = ("front", "back", "left", "right", "top", "bottom", "iso")
-DEFAULT_PIXEL_ERROR = 0.5
+DEFAULT_PIXEL_ERROR = 0.5  # pixels
 DEFAULT_COLOUR = options.colour("#2596ad")
-MIN_ZOOM, MAX_ZOOM = 1e-6, 1e9
+# The range of the magnification, where 1 fits the model in the picture.
+MIN_ZOOM = 1e-6
+MAX_ZOOM = 1e9
 read_level = options.count(1, 100_000)
 
 
 def _option(default: Any, read: options.Reader, metavar: str, text: str) -> Any:
+    """Declare a field of `Settings`, with its reader and its command-line help."""
     return field(
         default=None if default is None else read(default),
         metadata={"read": read, "metavar": metavar, "help": text},
@@ -33,11 +36,13 @@ def _option(default: Any, read: options.Reader, metavar: str, text: str) -> Any:
 
 
 def _choice(names: tuple[str, ...], text: str) -> Any:
+    """Declare a field that holds one of `names`. The first name is the default."""
     listed = f"{text}: {', '.join(names)} (default {names[0]})"
     return _option(names[0], options.choice(names), "NAME", listed)
 
 
 def checked(name: str, value: Any, read: options.Reader) -> Any:
+    """Return `read(value)`, or raise an InputError that names the option."""
     try:
         return read(value)
     except ValueError as expected:
@@ -71,7 +76,7 @@ class Camera:
 class Settings:
     size: tuple[int, int] = _option("1280x720", options.size, "WxH", "pixels (default 1280x720)")
     azimuth: float | None = _option(
-        None, options.number(), "DEG", "turn about the up axis; 0 is the front, 90 the right side"
+        None, options.number(), "DEG", "angle about the up axis; 0 is the front, 90 the right side"
     )
     elevation: float | None = _option(
         None, options.number(-90, 90), "DEG", "height above the horizon; 90 is the top"
@@ -79,7 +84,7 @@ class Settings:
     zoom: float = _option(1, options.number(MIN_ZOOM, MAX_ZOOM), "X", "magnification (default 1)")
     eye: Vector | None = _option(None, options.vector, "X,Y,Z", "the camera's exact position")
     target: Vector | None = _option(
-        None, options.vector, "X,Y,Z", "the point it looks at (default: the model's middle)"
+        None, options.vector, "X,Y,Z", "the point the camera looks at (default: the model's centre)"
     )
     up: Vector = _option("0,0,1", options.direction, "X,Y,Z", "the up axis (default 0,0,1)")
     fov: float = _option(
@@ -98,9 +103,9 @@ class Settings:
         None,
         options.number(0.01, 1000),
         "PX",
-        f"the most that triangles may stray from the surface (default {DEFAULT_PIXEL_ERROR})",
+        f"the largest distance from triangles to the surface (default {DEFAULT_PIXEL_ERROR})",
     )
-    level: int | None = _option(None, read_level, "N", "N by N cells to a patch, instead")
+    level: int | None = _option(None, read_level, "N", "use N by N cells per patch instead")
     shading: str = _choice(SHADINGS, "the surface's colouring")
     show: tuple[str, ...] = _option(
         (),
@@ -109,7 +114,7 @@ class Settings:
         f"overlays: {', '.join(OVERLAYS)}; none leaves out a CAD file's edges",
     )
     color: Colour | None = _option(
-        None, options.opaque_colour, "CSS", "the model's colour, in place of any that it has"
+        None, options.opaque_colour, "CSS", "the model's colour, overriding its own colours"
     )
     background: Colour = _option("#eeece7", options.colour, "CSS", "a colour, or transparent")
     samples: int = _option(4, options.count(1, 64), "N", "antialiasing; 1 is none (default 4)")
@@ -123,7 +128,7 @@ class Settings:
         None,
         options.file_name,
         "IMAGE",
-        "a picture to lay over each surface by its (u, v), or as the file says",
+        "an image to map onto each surface by (u, v), or by the file's texture coordinates",
     )
     construction: tuple[float, ...] | None = _option(
         None, options.parameters, "T|U,V", "draw de Casteljau's construction at this parameter"
@@ -132,28 +137,34 @@ class Settings:
         None,
         options.count(0, 10**12),
         "N",
-        "its curve or patch (default: every curve, or a patch that faces the eye)",
+        "the construction's curve or patch (default: every curve, or a patch that faces the eye)",
     )
     curvature_range: float | None = _option(
-        None, options.positive, "K", "where the curvature's colours saturate (default: to fit)"
+        None, options.positive, "K", "where the curvature's colours saturate (default: automatic)"
     )
     stripes: int = _option(
-        20, options.count(1, 1000), "N", "the zebra's stripes in a half turn (default 20)"
+        20, options.count(1, 1000), "N", "zebra stripes per 180 degrees (default 20)"
     )
     comb_scale: float = _option(
         1, options.number(1e-3, 1e3), "X", "the length of the comb's teeth (default 1)"
     )
     stretch: Vector | str | None = _option(
-        None, options.factors, "X,Y,Z", "scale the view along each axis; fit makes them alike"
+        None,
+        options.factors,
+        "X,Y,Z",
+        "scale the view along each axis; fit makes the extents equal",
     )
 
     @property
     def base_color(self) -> Colour:
-        """The colour of whatever has none of its own."""
+        """The colour of geometry that has no colour of its own."""
         return self.color or DEFAULT_COLOUR
 
     def for_model(self, model: ModelDefaults) -> "Settings":
-        """With what this model has unasked: a stretch, and overlays unless `show` holds "none"."""
+        """Return these settings with the model's default stretch and overlays added.
+
+        The overlays are not added if `show` contains "none".
+        """
         changes: dict[str, Any] = {}
         if "none" not in self.show and not set(model.default_overlays) <= set(self.show):
             changes["show"] = (*self.show, *model.default_overlays)
@@ -162,55 +173,67 @@ class Settings:
         return self.updated(**changes) if changes else self
 
     def updated(self, *, camera: Camera | None = None, **keywords: Any) -> "Settings":
-        """A copy with these options checked and set. None stands for an option's default."""
+        """Return a copy with these options validated and set. None selects an option's default."""
         if camera is not None:
             if not isinstance(camera, Camera):
                 raise InputError(f"camera: expected a renderer.Camera, found {camera!r}")
             if keywords.get("views") is not None:
                 raise InputError("give views or camera, not both")
             keywords = vars(camera) | keywords
-        values = {name: _read(name, value) for name, value in keywords.items()}
-        for ours, theirs in _RIVALS:
-            given = [[n for n in names if values.get(n) is not None] for names in (ours, theirs)]
-            if all(given):
-                raise InputError(f"give {given[0][0]} or {given[1][0]}, not both")
-            # Setting one side puts aside what the other was.
-            values |= dict.fromkeys(theirs if given[0] else ours if given[1] else ())
+        values = {name: _read_option(name, value) for name, value in keywords.items()}
+        _clear_excluded_options(values)
         settings = replace(self, **values)
         if settings.eye is not None and settings.target is not None:
             _check_sight_line(settings.eye, settings.target)
         return settings
 
-    def require_one_view(self, place: str) -> "Settings":
-        """These settings, for a `place` such as "the window" that cannot show a sheet of views."""
+    def require_one_view(self, output: str) -> "Settings":
+        """Return these settings, or raise InputError if they ask for a sheet of several views.
+
+        `output` names what cannot show a sheet, such as "the window".
+        """
         if self.views:
             raise InputError(
-                f"views: {place} shows one view at a time; use render for a still sheet of views"
+                f"views: {output} shows one view at a time; use render for a still sheet of views"
             )
         return self
 
     def flags(self) -> list[str]:
-        """The command-line words that give these settings."""
+        """Return the command-line arguments that reproduce these settings."""
         words = []
         for name, value in vars(self).items():
             flag = "--" + name.replace("_", "-")
             if name == "hide":
                 words += [f"{flag}={group}" for group in value]
             elif value != _DEFAULTS[name]:
-                words += [flag, _spelled(name, value)]
+                words += [flag, _format_value(name, value)]
         return words
 
 
 _READERS = {option.name: option.metadata["read"] for option in fields(Settings)}
 _DEFAULTS = vars(Settings())
-_RIVALS = (
+# Pairs of groups of options that cannot be used together.
+_EXCLUSIVE_OPTIONS = (
     (("level",), ("pixel_error",)),
     (("eye",), ("azimuth", "elevation")),
     (("views",), ("eye", "azimuth", "elevation")),
 )
 
 
-def _read(name: str, value: Any) -> Any:
+def _clear_excluded_options(values: dict[str, Any]) -> None:
+    """Set to None each option that a given option excludes. Raises if both are given."""
+    for first, second in _EXCLUSIVE_OPTIONS:
+        given_first = [name for name in first if values.get(name) is not None]
+        given_second = [name for name in second if values.get(name) is not None]
+        if given_first and given_second:
+            raise InputError(f"give {given_first[0]} or {given_second[0]}, not both")
+        if given_first:
+            values.update(dict.fromkeys(second))
+        elif given_second:
+            values.update(dict.fromkeys(first))
+
+
+def _read_option(name: str, value: Any) -> Any:
     if name not in _READERS:
         near = difflib.get_close_matches(name, _READERS, n=1)
         hint = f"did you mean {near[0]}?" if near else f"the options are {', '.join(_READERS)}"
@@ -223,7 +246,8 @@ def _check_sight_line(eye: Vector, target: Vector) -> None:
         raise InputError(f"eye and target are both {eye}; the camera needs a direction to look in")
 
 
-def _spelled(name: str, value: Any) -> str:
+def _format_value(name: str, value: Any) -> str:
+    """Return an option's value as it is typed on the command line."""
     if name == "size":
         return "x".join(map(str, value))
     if name in ("color", "background"):

@@ -1,4 +1,4 @@
-"""Standard output and standard error, which may be full, closed or short of characters."""
+"""Writing to standard output and error, which may be full, closed or limited in encoding."""
 
 import errno
 import os
@@ -12,20 +12,23 @@ from renderer.support.errors import RendererError, write_error
 
 @contextmanager
 def standard_output() -> Iterator[BinaryIO]:
-    """For writing bytes. Raises BrokenPipeError if the reader has gone, else a RendererError."""
+    """Yield standard output as a binary file.
+
+    A failed write raises BrokenPipeError if the reader has exited, and otherwise RendererError.
+    """
     with _writing_output() as stream:
         yield stream.buffer
 
 
 def print_output(text: str) -> None:
-    """A character that the terminal cannot show is escaped, rather than failing the command."""
+    """Print a line, escaping any character that the output's encoding lacks."""
     with _writing_output() as stream:
         encoding = stream.encoding or "utf-8"
         print(text.encode(encoding, "backslashreplace").decode(encoding), file=stream)
 
 
 def print_error(text: str) -> None:
-    """Never fails, as there would be nowhere to say so."""
+    """Print a line to standard error. A failure is ignored, as it cannot be reported."""
     if sys.stderr is not None:
         try:
             print(text, file=sys.stderr, flush=True)
@@ -49,6 +52,9 @@ def _writing_output() -> Iterator[TextIO]:
 
 
 def _discard(stream: TextIO) -> None:
-    """Python flushes the stream again at exit, and would report the failure a second time."""
+    """Redirect a failed stream to the null device.
+
+    Python flushes the stream again at exit, and would report the failure a second time.
+    """
     with suppress(OSError), open(os.devnull, "wb") as nowhere:  # noqa: PTH123
         os.dup2(nowhere.fileno(), stream.fileno())

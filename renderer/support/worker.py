@@ -1,4 +1,4 @@
-"""Threads: a private one that runs calls one at a time, and those that work in the background."""
+"""Threads: a worker that runs calls one at a time, and interruptible background threads."""
 
 import atexit
 import contextvars
@@ -11,26 +11,26 @@ from typing import Any, Generic, TypeVar
 from weakref import WeakSet
 
 Result = TypeVar("Result")
-# On Windows, Ctrl-C is noticed only between two waits.
+# Each wait for a result is short, because Windows notices Ctrl-C only between waits.
 _WAIT_SECONDS = 0.1
 # `stop` may be called by the garbage collector under any lock, so its wait must be bounded.
 _STOP_SECONDS = 10.0
 
-_in_background = WeakSet[threading.Thread]()
+_background_threads = WeakSet[threading.Thread]()
 
 
 def in_background(work: Callable[[], object]) -> threading.Thread:
-    """Start a thread that the end of the program interrupts, and does not wait out."""
+    """Start a thread that is interrupted, rather than waited for, when the program exits."""
     thread = threading.Thread(target=work, daemon=True)
     thread.start()
-    _in_background.add(thread)
+    _background_threads.add(thread)
     return thread
 
 
 @atexit.register
-def _end_background() -> None:
+def _stop_background_threads() -> None:
     # A daemon thread that is inside a C++ library when Python shuts down aborts the process.
-    for thread in list(_in_background):
+    for thread in list(_background_threads):
         if thread.is_alive() and thread.ident:
             _raise_in(thread.ident, SystemExit)
             thread.join(_STOP_SECONDS)
@@ -41,16 +41,17 @@ def _raise_in(thread: int, error: type[BaseException]) -> None:
 
 
 class Call(Generic[Result]):
-    """Like a Future, but Ctrl-C while waiting for it interrupts the work too."""
+    """A call on a worker, like a Future, except that Ctrl-C in the waiter also stops the work."""
 
     def __init__(self, work: Callable[[], Result]) -> None:
         self._work: Callable[[], Result] | None = work
         # The caller's context variables hold numpy's error state.
         self._variables = contextvars.copy_context()
         self._lock = threading.Lock()
-        # Not an Event, whose own lock a KeyboardInterrupt can leave held.
-        self._done, self._pending = False, threading.Lock()
+        # This is not an Event, because KeyboardInterrupt can leave an Event's own lock held.
+        self._pending = threading.Lock()
         self._pending.acquire()
+        self._done = False
         self._running_on: int | None = None
         self._error: BaseException | None = None
 
@@ -85,7 +86,7 @@ class Call(Generic[Result]):
             self._pending.acquire(timeout=_WAIT_SECONDS)
 
     def _interrupt(self) -> bool:
-        """Cancel the work, or raise KeyboardInterrupt in it. True if it was running."""
+        """Cancel the work, or raise KeyboardInterrupt in it. Return whether it was running."""
         with self._lock:
             thread, self._work = self._running_on, None
             if thread is not None:
@@ -94,7 +95,10 @@ class Call(Generic[Result]):
 
 
 class Worker:
-    """Not a ThreadPoolExecutor, which takes no work once the main thread has ended."""
+    """A thread that runs submitted calls in order.
+
+    A ThreadPoolExecutor would not do, because it accepts no work once the main thread has ended.
+    """
 
     def __init__(self, name: str) -> None:
         self._calls: SimpleQueue[Call[Any] | None] = SimpleQueue()
@@ -108,7 +112,7 @@ class Worker:
         return call
 
     def stop(self, last: Callable[[], object]) -> None:
-        """End the thread, after the calls that are waiting and one more."""
+        """Run the queued calls and then `last`, and end the thread."""
         if os.getpid() != self._process:  # a fork has no copy of the thread
             return
         self.submit(last)
@@ -119,4 +123,4 @@ class Worker:
     def _serve(self) -> None:
         while call := self._calls.get():
             call.run()
-            del call  # or its result would live until the next call
+            del call  # otherwise its result would stay in memory until the next call

@@ -17,7 +17,7 @@ def __dir__() -> list[str]:
     return __all__
 
 
-if not TYPE_CHECKING:  # a type checker would take it to allow any name
+if not TYPE_CHECKING:  # with a module __getattr__, a type checker would accept any name
 
     def __getattr__(name: str) -> Any:
         if name not in __all__:

@@ -20,7 +20,8 @@ from renderer.support.errors import InputError, warn
 # The fraction by which a measure may differ. The integrals are far more accurate, but a CAD
 # program refits a face's boundary when it splits the face.
 _RELATIVE_TOLERANCE = 1e-5
-# The fraction of the largest coordinate that is rounding, for a small model far from the origin.
+# The fraction of the largest coordinate that is allowed for rounding error. It matters for a
+# small model far from the origin.
 _ROUNDING = 1e-12
 # The tolerance of the mesh that gives the centroid, as a fraction of the bounds' diagonal.
 _MESH_TOLERANCE = 1 / 2000
@@ -40,7 +41,7 @@ class Geometry:
     volume: float | None  # None if nothing is closed
     area: float
     length: float  # of the free curves
-    centroid: list[float] | None  # (3,), or None if there is nothing to take it of
+    centroid: list[float] | None  # (3,), or None if it could not be computed
     centroid_of: str  # "volume", "area" or "length"
     centroid_error: float  # how far the true centroid may be from this one
 
@@ -96,7 +97,10 @@ def measure_geometry(model: Model) -> Geometry:
 
 
 def _find_mesh_centroid(model: Model) -> tuple[Floats, str, float]:
-    """The centroid (3,) of a closed model's volume or else of its area; which; and its error."""
+    """Return the centroid (3,), what it is the centroid of, and a bound on its error.
+
+    It is the centroid of the "volume" if the model is closed, and otherwise of the "area".
+    """
     diagonal, middle = _find_diagonal(model.bounds), model.bounds.mean(axis=0)
     tolerance = _MESH_TOLERANCE * diagonal
     mesh = tessellate(model, tolerance=tolerance)
@@ -105,9 +109,9 @@ def _find_mesh_centroid(model: Model) -> tuple[Floats, str, float]:
     areas, centres = np.linalg.norm(normals, axis=1), corners.mean(axis=1)
     if not areas.any():
         raise InputError("the model's mesh is empty")
-    volumes = np.einsum("ij,ij->i", normals, centres) / 3  # of the cones from the middle
+    volumes = np.einsum("ij,ij->i", normals, centres) / 3  # of the tetrahedra with apex `middle`
     if not model.volume or mesh.open_edges or volumes.sum() <= 0:
-        # The triangles stray from the surface and its boundary, and so are also weighted wrongly.
+        # The triangles deviate from the surface and its boundary, and so do their areas.
         error = 2 * tolerance + diagonal * abs(areas.sum() / model.area - 1)
         return middle + areas @ centres / areas.sum(), "area", float(error)
     centroid = 0.75 * volumes @ centres / volumes.sum()
@@ -120,7 +124,7 @@ def _find_mesh_centroid(model: Model) -> tuple[Floats, str, float]:
 def _find_curve_centroid(
     curves: list[Curve], length: float, diagonal: float
 ) -> tuple[Floats, float]:
-    """The centroid (3,) of curves whose total length is known, and its error."""
+    """Return the centroid (3,) of curves whose total length is known, and its error."""
     nodes, weights = gauss_rule(_NODES_PER_SPAN)
     moment, total = np.zeros(3), 0.0
     for curve in curves:
@@ -135,7 +139,7 @@ def _find_curve_centroid(
 
 
 def describe_changes(old: Geometry, new: Geometry) -> list[str]:
-    """One phrase for each measure that differs, such as "volume 5,748.7 → 5,729.5 mm³"."""
+    """Return a phrase for each measure that differs, such as "volume 5,748.7 → 5,729.5 mm³"."""
     changes = []
     for name, power in _POWERS.items():
         before, after = getattr(old, name), getattr(new, name)
@@ -166,7 +170,7 @@ def _find_diagonal(bounds: ArrayLike) -> float:
 
 
 def _format_change(before: ArrayLike, after: ArrayLike, brackets: str) -> str:
-    """Both lists of numbers, with enough decimals to show three digits of their difference."""
+    """Format both lists of numbers, with enough decimals for three digits of their difference."""
     sides = np.array([before, after], float)
     step = float(np.abs(sides[1] - sides[0]).max())
     lists = (", ".join(_format(value, step) for value in side) for side in sides)

@@ -29,10 +29,11 @@ _SCATTERED_FRACTION = 0.001
 
 
 def find_changed_regions(expected: Pixels, actual: Pixels) -> Bools:
-    """(height, width): the pixels that differ in a way that no driver would cause.
+    """Return a mask (height, width) of the differences that no driver would cause.
 
-    Drivers place samples differently, which changes pixels thinly along edges that both pictures
-    have. A real change is a compact region, a line on a smooth area, or much of all the edges.
+    Drivers position their samples differently, which changes thin bands of pixels along edges that
+    both pictures have. A real change is a compact region, a line on a smooth area, or a large
+    fraction of all the edges.
     """
     first, second = premultiply(expected), premultiply(actual)
     differs, on_smooth, on_edge = np.zeros((3, *first.shape[:2]), bool)
@@ -52,7 +53,10 @@ def find_changed_regions(expected: Pixels, actual: Pixels) -> Bools:
 
 
 def find_outliers(expected: Pixels, actual: Pixels, tolerance: float, outliers: float) -> Bools:
-    """(height, width): the pixels that differ, or none if they are at most the allowed fraction."""
+    """Return a mask (height, width) of the pixels that differ by more than `tolerance`.
+
+    The mask is empty if those pixels are at most the fraction `outliers` of the picture.
+    """
     first, second = premultiply(expected), premultiply(actual)
     excesses = _compare_with_range(first, second)[0], _compare_with_range(second, first)[0]
     differs = np.maximum(*excesses) > tolerance
@@ -60,7 +64,7 @@ def find_outliers(expected: Pixels, actual: Pixels, tolerance: float, outliers: 
 
 
 def premultiply(pixels: Pixels) -> Floats:
-    """(height, width, 4) with colour times alpha, so that an invisible colour does not count."""
+    """Return (height, width, 4) with colour times alpha, so that invisible colour is ignored."""
     result = np.full((*pixels.shape[:2], 4), 255, np.float32)
     result[..., : pixels.shape[2]] = pixels
     result[..., :3] *= result[..., 3:] / 255
@@ -72,15 +76,17 @@ def dilate(mask: Bools, radius: int) -> Bools:
 
 
 def _compare_with_range(image: Floats, other: Floats) -> tuple[Floats, Floats]:
-    """How far each pixel is outside the range of the other image's 3 × 3 pixels there, and how
-    wide that range is. Both are (height, width), for the channel in which they are largest.
+    """Compare each pixel with the range of the other image's 3 × 3 pixels around it.
+
+    Returns how far the pixel is outside that range, and the width of the range. Both are (height,
+    width), and are maxima over the channels.
     """
     low, high = _reduce_windows(other, 1, np.minimum), _reduce_windows(other, 1, np.maximum)
     return np.maximum(low - image, image - high).max(axis=2), (high - low).max(axis=2)
 
 
 def _find_clusters(mask: Bools, radius: int, least: int) -> Bools:
-    """The marked pixels in every square of this radius that holds at least so many of them."""
+    """Return the marked pixels in every square of this radius that holds `least` or more."""
     counts = _reduce_windows(mask.astype(np.int16), radius, np.add, "constant")
     return mask & dilate(counts >= least, radius)
 

@@ -63,14 +63,15 @@ def bezview_snapshot(request: pytest.FixtureRequest) -> Callable[..., None]:
 
 
 def _name_test(item: pytest.Item) -> str:
-    """The file name of `TestPlate::test_hole[8]` is TestPlate.test_hole-8."""
+    """Return a test's file name: `TestPlate::test_hole[8]` gives TestPlate.test_hole-8."""
     classes = [node.name for node in item.listchain() if isinstance(node, pytest.Class)]
     function, bracket, parameters = item.name.partition("[")
-    return _make_safe(".".join([*classes, function]) + "-" * len(bracket), parameters[:-1])
+    separator = "-" if bracket else ""
+    return _make_safe(".".join([*classes, function]) + separator, parameters[:-1])
 
 
 def _make_safe(identifiers: str, label: str) -> str:
-    """A portable file name. If anything had to be changed, a hash keeps it distinct."""
+    """Return a portable file name. If anything had to be changed, a hash keeps it distinct."""
     whole = identifiers + label
     safe = re.sub(r"[^A-Za-z0-9_.-]", "_", whole)[:_LONGEST_NAME]
     if safe == whole and _PLAIN_LABEL.fullmatch(label):

@@ -1,4 +1,4 @@
-"""A snapshot's file: a PNG, with what else is known of the model in its text chunks."""
+"""The snapshot file: a PNG whose text chunks hold the model's measures and the camera."""
 
 import base64
 import json
@@ -21,7 +21,7 @@ _CAMERA_KEYWORD = "bezview:camera"
 
 
 class FittedCamera(NamedTuple):
-    """Where the automatic camera stood."""
+    """The position of the automatically fitted camera."""
 
     eye: Vector
     target: Vector

@@ -19,7 +19,10 @@ _NARROWEST_PANEL = 170
 
 
 def draw_sheet(expected: Pixels, actual: Pixels, changed: Bools | None) -> Pixels:
-    """`changed` (height, width) marks what differs. It is None if the pictures' sizes differ."""
+    """Return the expected picture, the actual one and their difference, side by side.
+
+    `changed` (height, width) marks what differs. It is None if the pictures' sizes differ.
+    """
     panels = {"Expected": expected, "Actual": actual}
     if changed is not None:
         caption = "Difference" if changed.any() else "No visible difference"
@@ -38,7 +41,7 @@ def draw_sheet(expected: Pixels, actual: Pixels, changed: Bools | None) -> Pixel
 
 
 def _mark_changes(expected: Pixels, changed: Bools) -> Pixels:
-    """The expected picture in pale grey, with the changes in colour."""
+    """Return the expected picture in pale grey, with the changes in colour."""
     colours = premultiply(expected)
     grey = 255 - (colours[..., 3] - colours[..., :3].mean(axis=2)) / 4
     marked = np.repeat(grey[..., None], 3, axis=2).astype(np.uint8)

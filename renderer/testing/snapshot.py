@@ -15,7 +15,7 @@ from renderer.testing.sheet import draw_sheet
 from renderer.testing.subject import Subject
 
 
-# A default that was left alone is told from the same number, given explicitly, by its type.
+# These types distinguish a default argument from the same number given explicitly.
 class _DefaultInt(int):
     pass
 
@@ -59,7 +59,9 @@ def assert_snapshot(
     actual, sheet = snapshot.with_suffix(".actual.png"), snapshot.with_suffix(".diff.png")
     for stale in (actual, sheet):
         stale.unlink(missing_ok=True)
-    if os.environ.get(UPDATE_VARIABLE) == "1" if update is None else update:
+    if update is None:
+        update = os.environ.get(UPDATE_VARIABLE) == "1"
+    if update:
         subject.record().write(snapshot)
         return
     try:
@@ -84,7 +86,7 @@ def assert_snapshot(
 def _compare(
     stored: Record, subject: Subject, tolerance: float, outliers: float
 ) -> tuple[list[str], Bools | None]:
-    """What differs, in words, and the changed pixels (height, width) if the sizes agree."""
+    """Return a phrase per difference, and the changed pixels (height, width) if sizes agree."""
     faults = []
     if stored.geometry and subject.geometry:
         faults = describe_changes(stored.geometry, subject.geometry)

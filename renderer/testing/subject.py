@@ -64,14 +64,14 @@ class Subject:
         return Settings().updated(**self._options)
 
     def _hide_edges(self, model: Model) -> dict[str, Any]:
-        """The option that leaves out the edges that a CAD model shows unasked, if it shows them."""
+        """Return the option that hides a CAD model's default edges, or {} if none are shown."""
         show = self._settings.show
         if "edges" not in model.default_overlays or "edges" in show or "none" in show:
             return {}
         return {"show": (*show, "none")}
 
     def _fit_camera(self, model: Model) -> FittedCamera | None:
-        """None if the camera was given, or if each of several views has its own."""
+        """Return the fitted camera, or None if one was given or there are several views."""
         from renderer.graphics.framing import Framing
 
         if self._settings.eye is not None or self._settings.views:

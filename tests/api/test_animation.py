@@ -3,7 +3,7 @@ import pytest
 from PIL import Image, ImageSequence
 
 import renderer
-from renderer.api.animation import evenly_along
+from renderer.api.animation import sample_by_arc_length
 from renderer.cli import main
 
 
@@ -41,7 +41,7 @@ def test_a_camera_path_gives_numbered_pictures(draw, tmp_path):
 
 
 def test_the_eye_goes_round_a_loop_at_constant_speed():
-    points = evenly_along(renderer.load(renderer.shapes.circle()), 7)
+    points = sample_by_arc_length(renderer.load(renderer.shapes.circle()), 7)
     assert np.allclose(
         np.unwrap(np.arctan2(points[:, 1], points[:, 0])), 2 * np.pi * np.arange(7) / 7, atol=1e-5
     )

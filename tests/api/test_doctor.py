@@ -34,20 +34,20 @@ def reject(monkeypatch, condition):
     monkeypatch.setattr(Programs, "get", get)
 
 
-def test_a_sound_driver(doctor):
+def test_a_working_driver_passes_every_check(doctor):
     status, rows = doctor()
     assert status == 0 and all(row.startswith("ok") for row in rows.values())
     assert "tessellator, 4 samples" in rows["in use"] and np.__version__ in rows["packages"]
 
 
-def test_it_says_how_far_it_stepped_down_and_why(doctor, monkeypatch):
+def test_it_names_the_fallback_and_its_cause(doctor, monkeypatch):
     reject(monkeypatch, lambda files: not any("plain" in name for name in files))
     status, rows = doctor()
     assert status == 0 and rows["in use"] == "ok  plain shader"
-    assert "rejected for the test" in rows["stepped past"] and "NO" in rows["gpu tessellator"]
+    assert "rejected for the test" in rows["fallback"] and "NO" in rows["gpu tessellator"]
 
 
-def test_it_fails_if_no_step_works(doctor, monkeypatch):
+def test_it_fails_if_no_fallback_works(doctor, monkeypatch):
     reject(monkeypatch, lambda files: True)
     status, rows = doctor()
     assert status == 1 and rows["in use"].startswith("NO")

@@ -42,7 +42,7 @@ def cadquery_block():
 
 
 @pytest.fixture(autouse=True)
-def _in_a_folder_of_its_own(tmp_path, monkeypatch):
+def _use_temporary_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
 
 
@@ -58,7 +58,7 @@ def plate(request):
     return request.param()
 
 
-def solid_share(image):
+def covered_fraction(image):
     """How much of the box around a picture's model is covered."""
     alpha = np.asarray(image)[..., 3] / 255
     return alpha.sum() / (alpha.max(axis=0).sum() * alpha.max(axis=1).sum())
@@ -76,10 +76,10 @@ def test_it_is_measured_meshed_and_saved(plate):
 
 def test_it_is_drawn_and_animated(plate, draw):
     picture = renderer.render(plate, show="none", **FROM_ABOVE)
-    assert solid_share(picture) == pytest.approx(AREA / 16, abs=0.02)
+    assert covered_fraction(picture) == pytest.approx(AREA / 16, abs=0.02)
     assert np.array_equal(draw(plate, show="none", **FROM_ABOVE), picture)
     renderer.animate(plate, "a.png", turntable=2, show="none", azimuth=0, **FROM_ABOVE)
-    assert solid_share(Image.open("a-001.png")) == pytest.approx(AREA / 16, abs=0.03)
+    assert covered_fraction(Image.open("a-001.png")) == pytest.approx(AREA / 16, abs=0.03)
 
 
 @pytest.mark.extended
@@ -128,8 +128,8 @@ def test_the_flags_that_know_parts(assembly):
     def colours(*flags):
         assert main(["render", *view, *flags, "-o", "a.png"]) == 0
         picture = np.asarray(Image.open("a.png").convert("RGB"), int)
-        shares = {"red": (255, 0, 0), "blue": (0, 0, 255), "lime": (0, 255, 0)}
-        found = {name for name, rgb in shares.items() if (picture == rgb).all(axis=2).any()}
+        primaries = {"red": (255, 0, 0), "blue": (0, 0, 255), "lime": (0, 255, 0)}
+        found = {name for name, rgb in primaries.items() if (picture == rgb).all(axis=2).any()}
         return found | ({"edges"} if picture.sum(axis=2).min() < 240 else set())
 
     assert colours() == {"red", "blue", "edges"}

@@ -32,12 +32,12 @@ on_mesa = pytest.mark.skipif(sys.platform != "linux", reason="sets Mesa's variab
 
 
 @pytest.fixture(autouse=True)
-def _in_a_folder_of_its_own(tmp_path, monkeypatch):
+def _use_temporary_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
 
 
 def run(line, driver=(), **keywords):
-    """In a process of its own, with no display."""
+    """Run the command line in a separate process, with no display."""
     environment = {k: v for k, v in os.environ.items() if "DISPLAY" not in k} | dict(driver)
     keywords = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True} | keywords
     return subprocess.run(
@@ -204,7 +204,7 @@ def test_a_slow_load_shows_its_stage_and_leaves_the_terminal_and_the_output_clea
         while b"Opening a.obj: Making faces, 25% [" not in shown:
             shown += terminal.read(4096)
         output = process.communicate()[0]
-        with suppress(OSError):  # how a terminal ends
+        with suppress(OSError):  # reading a closed terminal raises OSError
             while more := terminal.read(4096):
                 shown += more
     assert output == run(f"{line} a.obj", text=False).stdout

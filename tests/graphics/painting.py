@@ -26,12 +26,12 @@ def centres(mask):
     return np.argwhere(mask)[:, ::-1] + 0.5
 
 
-def share_that_differs(a, b, levels=16):
+def fraction_that_differs(a, b, levels=16):
     return (abs(a.astype(int) - b).max(axis=2) > levels).mean()
 
 
 def placement(shift=(0, 0, 0), scale=(1, 1, 1), turn=0.0):
-    """Scaled along the axes, turned about z, and then shifted."""
+    """Return a matrix (4, 4) that scales along the axes, rotates about z, and then translates."""
     matrix, (cos, sin) = np.eye(4), (np.cos(turn), np.sin(turn))
     matrix[:3, :3] = np.array([[cos, -sin, 0], [sin, cos, 0], [0, 0, 1]]) * scale
     matrix[:3, 3] = shift

@@ -41,7 +41,7 @@ def test_silhouettes_are_within_the_pixel_error(draw, tessellator, name, zoom, p
 
 @pytest.mark.parametrize("zoom", [1, 1000])
 @pytest.mark.parametrize(("scale", "shift"), [(1, 1e6), (1e-6, 0)])
-def test_also_far_from_the_origin_and_very_small(draw, tessellator, zoom, scale, shift):
+def test_silhouettes_of_distant_and_tiny_models(draw, tessellator, zoom, scale, shift):
     model, lens, exact = grazing_view("teapot", zoom, "perspective")
     camera = lens.options | {key: lens.options[key] * scale + shift for key in ("eye", "target")}
     covered = (
@@ -67,13 +67,13 @@ def test_a_larger_pixel_error_is_used_and_kept(draw, tessellator):
 
 @pytest.mark.parametrize("height", [1e-1, 1e-3, 1e-5])
 def test_the_horizon_is_true_from_just_above_a_sphere(draw, tessellator, height):
-    place, ahead = oracle.unit(np.array([0.3, -0.5, 0.8])), oracle.unit(np.array([0.5, 0.3, 0]))
+    zenith, ahead = oracle.unit(np.array([0.3, -0.5, 0.8])), oracle.unit(np.array([0.5, 0.3, 0]))
     lens = oracle.Lens(
-        place * (1 + height), place * (1 - 2 * height) + ahead, SIZE, fov=70, up=place
+        zenith * (1 + height), zenith * (1 - 2 * height) + ahead, SIZE, fov=70, up=zenith
     )
     covered = draw(patchwork(), tessellator=tessellator, **BARE, **lens.options)[..., 3] > 0
     _, rays = lens.rays(centres(np.ones_like(covered)))
-    above_horizon = (np.arccos(rays @ -place) - np.arcsin(1 / (1 + height))) * lens.focal
+    above_horizon = (np.arccos(rays @ -zenith) - np.arcsin(1 / (1 + height))) * lens.focal
     assert (
         covered.ravel()[above_horizon < -0.5].all()
         and not covered.ravel()[above_horizon > 0.5].any()
@@ -88,7 +88,7 @@ def test_normals_are_the_exact_surface_s_even_on_a_coarse_mesh(draw, teapot, tes
     chosen = (image[..., 3] > 0) & (np.random.default_rng(0).random(image.shape[:2]) < 0.06)
     _, exact = oracle.trace(teapot, lens, centres(chosen))
     errors = np.linalg.norm(normals_in(image)[chosen] - exact, axis=1)
-    # The rest are at outlines and rims, where half a pixel is another surface.
+    # The other pixels are at silhouettes and boundaries, half a pixel from another surface.
     assert len(errors) > 400 and (errors < 0.02).mean() > 0.9
 
 
@@ -124,7 +124,7 @@ def assert_no_pixel_sees_the_inside(draw, model, tessellator, views):
         image = draw(model, tessellator=tessellator, **BARE, **lens.options)
         covered = image[..., 3] > 0
         away = (normals_in(image)[covered] * lens.rays(centres(covered))[1]).sum(axis=1)
-        # At the outline a true normal is square to the ray, give or take a triangle's turn.
+        # At the silhouette the normal is perpendicular to the ray, within one triangle's angle.
         assert covered.any() and away.max() < 0.35, lens.options
 
 
@@ -162,7 +162,7 @@ def test_both_tessellators_draw_one_picture(draw, teapot, level, look):
 
 
 @pytest.mark.parametrize("detail", [{"level": 67}, {}])
-def test_also_past_the_shader_s_limit_and_at_degree_15(draw, detail):
+def test_tessellators_agree_past_the_shader_s_limit_and_at_degree_15(draw, detail):
     net = np.random.default_rng(0).normal(size=(1, 16, 10, 3))
     net[0, ..., :2] = np.moveaxis(np.indices((16, 10)), 0, 2)
     cpu, gpu = (
@@ -172,7 +172,7 @@ def test_also_past_the_shader_s_limit_and_at_degree_15(draw, detail):
     assert cpu[..., 3].mean() > 30 and (abs(cpu - gpu).max(axis=2) > 12).mean() < 0.004
 
 
-def test_also_with_more_vertices_than_mesa_tessellates_in_one_call(draw, teapot):
+def test_tessellators_agree_past_mesa_s_vertex_limit_per_call(draw, teapot):
     cpu, gpu = (
         draw(teapot, level=150, tessellator=name, **BARE).astype(int) for name in ("cpu", "gpu")
     )

@@ -9,7 +9,7 @@ from renderer import Part, Surface, shapes
 from renderer.graphics import palette
 from renderer.graphics.fallbacks import PLAIN_VARIABLE
 from tests import oracle
-from tests.graphics.painting import BARE, centres, normals_in, placement, share_that_differs
+from tests.graphics.painting import BARE, centres, fraction_that_differs, normals_in, placement
 from tests.models import box
 
 SIZE = (120, 90)
@@ -61,8 +61,8 @@ def on_the_dome(lens):
 @pytest.mark.parametrize("projection", ["perspective", "orthographic"])
 @pytest.mark.parametrize("zoom", [1, 30, 1000])
 def test_a_trimmed_outline_is_within_the_pixel_error(draw, holed_dome, way, zoom, projection):
-    rim = HOLE + RADIUS * np.array([np.cos(1), np.sin(1)])
-    target = np.array([*rim, dome(*rim)])
+    boundary = HOLE + RADIUS * np.array([np.cos(1), np.sin(1)])
+    target = np.array([*boundary, dome(*boundary)])
     lens = oracle.Lens(target + np.array([0.2, -0.3, 2]), target, SIZE, zoom, projection=projection)
     xy = on_the_dome(lens)
     inside = np.minimum(
@@ -135,7 +135,7 @@ def test_from_inside_a_solid_its_walls_are_drawn(draw):
 
 
 @pytest.mark.parametrize("name", ["step/cone_fusion.step", "step/sg1_catia.stp"])
-def test_nor_of_a_cad_part(draw, cad_files, name):
+def test_no_pixel_sees_the_inside_of_a_cad_part(draw, cad_files, name):
     assert_no_pixel_sees_the_inside(draw, renderer.load(cad_files / name), {}, 10)
 
 
@@ -147,7 +147,7 @@ def darkness(draw, model, lens, **options):
 
 
 @pytest.mark.parametrize("samples", [1, 4])
-def test_edges_are_even_lines_along_the_trims_and_not_between_patches(draw, holed_dome, samples):
+def test_edges_are_even_lines_along_the_boundary_and_not_between_patches(draw, holed_dome, samples):
     lens = oracle.Lens((0.5, 0.5, 2.2), np.array([0.5, 0.5, 0]), (200, 200), **ABOVE)
     ink, xy = darkness(draw, holed_dome, lens, samples=samples), on_the_dome(lens)
     scale = lens.focal / 2.2
@@ -174,7 +174,7 @@ def test_edges_of_patches_and_of_each_instance(draw, tessellator):
     sides = lens.pixels(np.array([[x, 0, 0] for x in (-3, -1, 1, 3)]))[:, 0]
     lines = ndimage.center_of_mass(ink[50], ndimage.label(ink[50] > 0)[0], [1, 2, 3, 4])
     assert np.allclose(np.ravel(lines) + 0.5, sides, atol=0.2)
-    # A closed surface's seam is no border.
+    # A closed surface's seam is not drawn as an edge.
     assert darkness(draw, "torus", lens, tessellator=tessellator).max() == 0
 
 
@@ -213,13 +213,13 @@ def test_a_section_caps_each_solid_in_its_own_colour(draw, tessellator):
     assert (image[from_tube < 0.004] < (40, 50, 60, 256)).all() and alpha[
         from_tube < 0.004
     ].min() > 200
-    assert share_that_differs(image, draw(model, **options, **lens.options)) > 0.2
+    assert fraction_that_differs(image, draw(model, **options, **lens.options)) > 0.2
 
 
 def test_a_section_has_no_cap_from_behind_or_on_a_solid_with_a_face_hidden(draw):
     for view in ({"elevation": -60}, {"elevation": 60, "hide": "pips"}):
         plain, capped = (draw("die", clip=(0, 0, 1, 0), show=x, **view) for x in ("none", "caps"))
-        assert share_that_differs(plain, capped) < 0.03
+        assert fraction_that_differs(plain, capped) < 0.03
 
 
 def test_seams_of_faces_are_coloured_by_how_they_meet(draw, holed_dome):

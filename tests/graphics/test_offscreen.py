@@ -172,6 +172,6 @@ def test_an_edit_redoes_only_its_neighbourhood_and_looks_the_same(
     )
     live = paint(painter, edited, settings, interactive=True)[1]
     assert len(set(meshed)) == 9
-    anew = paint(painter, edited, settings)[1]
-    assert (abs(live - anew).max(axis=2) > 24).mean() < 0.004
+    fresh = paint(painter, edited, settings)[1]
+    assert (abs(live - fresh).max(axis=2) > 24).mean() < 0.004
     assert (abs(live - paint(painter, teapot, settings)[1]).max(axis=2) > 24).mean() > 0.01

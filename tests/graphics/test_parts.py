@@ -16,10 +16,10 @@ from tests.graphics.painting import (
     BARE,
     aimed,
     centres,
+    fraction_that_differs,
     normals_in,
     paint,
     placement,
-    share_that_differs,
 )
 from tests.models import patchwork
 
@@ -43,8 +43,8 @@ def meshes(monkeypatch):
 
 
 def field(source, side, spacing=7):
-    places = np.indices((side, side, 1)).reshape(3, -1).T * spacing
-    return renderer.load([Part(source, transform=placement(place)) for place in places])
+    positions = np.indices((side, side, 1)).reshape(3, -1).T * spacing
+    return renderer.load([Part(source, transform=placement(position)) for position in positions])
 
 
 @pytest.mark.parametrize("shading", ["smooth", "normals", "mean"])
@@ -54,8 +54,10 @@ def test_instances_look_like_placed_copies(draw, tessellator, shading):
     options |= {"eye": (12, -14, 16), "target": (3.5, 3, 0)}
     instanced = draw([Part(torus, transform=matrix) for matrix in PLACEMENTS], **options)
     copies = draw([torus.transformed(matrix) for matrix in PLACEMENTS], **options)
-    assert share_that_differs(instanced, copies, 60) < 0.001
-    assert share_that_differs(instanced, copies, 6) < 0.03 < share_that_differs(copies, 238, 20)
+    assert fraction_that_differs(instanced, copies, 60) < 0.001
+    assert (
+        fraction_that_differs(instanced, copies, 6) < 0.03 < fraction_that_differs(copies, 238, 20)
+    )
 
 
 @pytest.mark.parametrize("zoom", [1, 30, 1000])
@@ -72,17 +74,17 @@ def test_a_mirrored_or_stretched_instance_s_outline(draw, tessellator, which, zo
 
 
 def test_each_of_many_instances_is_told_apart(draw):
-    """With more instances and patches, the visibility buffer shares out its bits otherwise."""
+    """With more instances and patches, the visibility buffer allocates its bits differently."""
     side, ball = 40, patchwork()
-    places = np.indices((side, side, 1)).reshape(3, -1).T * 2.0
-    colours = np.random.default_rng(0).integers(256, size=(len(places), 3))
+    positions = np.indices((side, side, 1)).reshape(3, -1).T * 2.0
+    colours = np.random.default_rng(0).integers(256, size=(len(positions), 3))
     parts = [
         Part(ball, color=c / 255, transform=placement(p))
-        for p, c in zip(places, colours, strict=True)
+        for p, c in zip(positions, colours, strict=True)
     ]
     lens = oracle.Lens((39, 39, 160), np.array([39, 39, 0]), (240, 240), up=(0, 1, 0))
     image = draw(parts, shading="none", pixel_error=2, **lens.options)
-    x, y = lens.pixels(places).astype(int).T
+    x, y = lens.pixels(positions).astype(int).T
     assert np.array_equal(image[y, x, :3], colours)
 
 
@@ -187,11 +189,11 @@ def test_a_moved_part_keeps_its_mesh(painter, teapot, meshes):
     settings = aimed(model)
     before = paint(painter, model, settings)[1]
     moved = model.with_part([0], transform=placement(turn=np.pi))
-    assert share_that_differs(paint(painter, moved, settings)[1], before) > 0.002
+    assert fraction_that_differs(paint(painter, moved, settings)[1], before) > 0.002
     assert len(meshes) <= 2
 
 
-def test_the_window_draws_on_while_the_mesher_is_held_up(painter, teapot, monkeypatch):
+def test_the_window_keeps_drawing_while_the_mesher_is_blocked(painter, teapot, monkeypatch):
     far, near = aimed(teapot), aimed(teapot, zoom=12, target=(3.2, 0, 2.4))
     painter.prepare(teapot, far)
     release, real = threading.Event(), MeshTessellation.__init__
@@ -204,9 +206,9 @@ def test_the_window_draws_on_while_the_mesher_is_held_up(painter, teapot, monkey
     release.set()
     statistics, fine = paint(painter, teapot, near, interactive=True)
     assert not statistics.stale and not painter.is_refining
-    assert 0 < share_that_differs(rough, fine) < 0.15
+    assert 0 < fraction_that_differs(rough, fine) < 0.15
 
-    # Back out, the close mesh would leave most of the picture empty, so the whole one fills in.
+    # After zooming out, the close-up mesh covers too little, so the whole mesh is drawn.
     release.clear()
     middle = aimed(teapot, zoom=1.4, background="transparent")
     statistics, rough = paint(painter, teapot, middle, **live)
@@ -241,8 +243,9 @@ def test_a_dense_picture_is_supersampled_and_looks_the_same(painter, monkeypatch
     monkeypatch.setattr(exact, "_DENSE_TRIANGLES", 0)
     monkeypatch.setattr(exact, "_DENSE_PER_PIXEL", 0)
     statistics, dense = paint(painter, model, settings)
-    assert statistics.samples == 4 and share_that_differs(usual, dense, 0) > 0.01
+    assert statistics.samples == 4 and fraction_that_differs(usual, dense, 0) > 0.01
     assert (
-        share_that_differs(usual * usual[..., 3:] / 255, dense * dense[..., 3:] / 255, 70) < 0.002
+        fraction_that_differs(usual * usual[..., 3:] / 255, dense * dense[..., 3:] / 255, 70)
+        < 0.002
     )
     assert dense[..., 3].sum() == pytest.approx(usual[..., 3].sum(), rel=0.005)

@@ -32,7 +32,7 @@ LATER_KEYWORDS = (
     "resource|common|partition|active|filter|input|output|half|fixed|packed|superp|noise[1-4]"
 )
 BUILT_INS = "step|length|distance|texture|sign|cross|dot|min|max|mix|mod|round|floor|fract|reflect"
-# Each fault: a pattern that finds it, and a line that has it.
+# For each fault, a pattern that finds it and an example of it.
 RULES = {
     # Apple wants `centroid out` on a block's members, and Intel refuses that in a geometry shader.
     "an interface block": (r"\b(?:in|out)\s+\w+\s*\{", "out Point { centroid vec2 uv; } point;"),
@@ -96,7 +96,7 @@ def variants():
 VARIANTS = list(variants())
 
 
-def faults(code):
+def find_faults(code):
     return [name for name, (pattern, _) in RULES.items() if re.search(pattern, code, re.MULTILINE)]
 
 
@@ -132,14 +132,16 @@ def test_glslang_compiles_and_links_it(tmp_path, files, defines):
 
 @pytest.mark.parametrize("name", RULES)
 def test_each_rule_finds_its_fault(name):
-    assert name in faults(RULES[name][1])
+    assert name in find_faults(RULES[name][1])
 
 
 def test_no_source_has_a_known_fault():
     for files, defines in VARIANTS:
         for name, text in sources(files, defines).items():
-            code = re.sub(r"//.*", "", text) + "FRAGMENT" * name.endswith(".frag")
-            assert text.isascii() and not faults(code), name
+            code = re.sub(r"//.*", "", text)
+            if name.endswith(".frag"):
+                code += "FRAGMENT"  # the marker for rules that apply only to fragment shaders
+            assert text.isascii() and not find_faults(code), name
             # Strict preprocessors refuse a name in #if that is not defined.
             conditions = " ".join(re.findall(r"#(?:el)?if (.*)", code))
             used = re.findall(r"[A-Z_]{2,}", re.sub(r"defined\(\w+\)", "", conditions))

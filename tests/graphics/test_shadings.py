@@ -24,7 +24,7 @@ def pixels_at(image, lens, points):
     return image[y, x, :3].astype(int)
 
 
-def ramp(values):
+def colour_map(values):
     stops = np.linspace(-1, 1, len(palette.RAMP))
     return 255 * np.stack(
         [np.interp(values, stops, channel) for channel in palette.RAMP.T], axis=-1
@@ -37,7 +37,7 @@ def test_a_sphere_has_one_curvature_colour_at_its_pole_too(draw, tessellator, sh
     limit = curvature_range(ball, shading, 1)
     assert value < limit < 1.5 * value
     image = draw(ball, shading=shading, elevation=90, size=(101, 101), tessellator=tessellator)
-    assert abs(image[25:76, 25:76, :3] - ramp(value / limit)).max() <= 3
+    assert abs(image[25:76, 25:76, :3] - colour_map(value / limit)).max() <= 3
 
 
 @pytest.mark.parametrize("detail", [{}, {"level": 4}])
@@ -54,22 +54,25 @@ def test_a_torus_s_colours_are_its_closed_form(draw, tessellator, shading, detai
     on_top = (abs(cos) < 0.85) & ((x < 170) | (y < 220))  # clear of the legend
     along = cos[on_top] / (big + small * cos[on_top])
     value = along / small if shading == "gaussian" else (along + 1 / small) / 2
-    assert abs(image[on_top][:, :3] - ramp(value / curvature_range(torus, shading, 1))).max() <= 3
+    assert (
+        abs(image[on_top][:, :3] - colour_map(value / curvature_range(torus, shading, 1))).max()
+        <= 3
+    )
 
 
-def test_a_sharp_rim_does_not_ruin_the_range(teapot):
-    # The body's Gaussian curvature is about 0.1 to 0.6, and the rim's and knob's in the hundreds.
+def test_a_sharp_lip_does_not_ruin_the_range(teapot):
+    # The body's Gaussian curvature is about 0.1 to 0.6, and the lip's and knob's in the hundreds.
     assert 0.5 <= curvature_range(teapot, "gaussian", 4) <= 5
 
 
-def test_the_legend_shows_the_ramp(draw):
+def test_the_legend_shows_the_colour_map(draw):
     corner = draw("sphere", shading="mean", size=(900, 560))[-110:, -200:, :3].reshape(-1, 3)
-    for colour in ramp(np.linspace(-1, 1, 5)):
+    for colour in colour_map(np.linspace(-1, 1, 5)):
         assert abs(corner - colour).max(axis=1).min() < 4
 
 
 def stripe_jump(draw, model, edge):
-    """How much the picture changes across a seam, in the mean along a short stretch of it."""
+    """Return the mean change in the picture across a seam, along a short stretch of it."""
     patch, side = divmod(int(model.topology.owner[edge]), 4)
     control = model.patch_sets[0].control[[patch]]
     u, v = np.array([[0.43, 0], [1, 0.43], [0.43, 1], [0, 0.43]][side])[:, None]
@@ -127,7 +130,7 @@ def test_checks_follow_u_and_v(draw):
     assert np.allclose(changes, 20 + 160 * (u + u**2) / 2, atol=1)
 
 
-def test_normals_are_written_plainly_and_not_turned_to_the_eye(draw):
+def test_normals_are_written_plainly_and_not_flipped_toward_the_eye(draw):
     for height in (3, -3):
         image = draw(SQUARE, shading="normals", eye=(0.5, 0.5, height), size=(9, 9))
         assert np.allclose(image[4, 4], (127.5, 127.5, 255, 255), atol=0.5)

@@ -1,4 +1,4 @@
-"""Each way of drawing takes over when the one above it fails."""
+"""Each fallback takes over when the way of drawing before it fails."""
 
 import warnings
 
@@ -13,7 +13,7 @@ from renderer.graphics.gl import programs, target
 from renderer.graphics.painter import Painter
 from renderer.support.errors import GraphicsError, RendererWarning
 from renderer.support.settings import OVERLAYS, SHADINGS
-from tests.graphics.painting import aimed, paint, placement, share_that_differs
+from tests.graphics.painting import aimed, fraction_that_differs, paint, placement
 
 
 @pytest.fixture
@@ -31,7 +31,7 @@ def reject(monkeypatch, *words):
 
     def spoiled(files, defines):
         return {
-            name: text + "\nnonsense" * any(word in name + text for word in words)
+            name: text + "\nnonsense" if any(word in name + text for word in words) else text
             for name, text in real(files, defines).items()
         }
 
@@ -66,7 +66,7 @@ def test_a_rejected_shader_costs_one_warning(
     expected = draw(teapot, size=(160, 120), samples=samples if step.endswith("tor") else 1)
     reject(monkeypatch, *words)
     statistics, image, warned = paint_twice(on_a_gpu, teapot, samples=samples)
-    assert statistics.step == step and share_that_differs(image, expected, 24) < 0.01
+    assert statistics.step == step and fraction_that_differs(image, expected, 24) < 0.01
     assert warned == [on_a_gpu.warning] * bool(words) and bool(on_a_gpu.failures) == bool(words)
     assert all(step in text and "rejects" in text for text in warned)
 
@@ -85,7 +85,7 @@ def test_a_framebuffer_that_cannot_be_made_gives_fewer_samples(painter, teapot, 
     assert len(warned) == 1 and "not complete" in warned[0]
 
 
-def test_a_draw_call_that_opengl_refuses_steps_down_too(on_a_gpu, teapot, monkeypatch):
+def test_a_draw_call_that_opengl_refuses_causes_a_fallback_too(on_a_gpu, teapot, monkeypatch):
     # Tessellation shaders take only patches, so this is an invalid operation that draws nothing.
     monkeypatch.setattr(moderngl, "PATCHES", moderngl.POINTS)
     statistics, image, warned = paint_twice(on_a_gpu, teapot, background="transparent")
@@ -127,7 +127,7 @@ def test_the_plain_shader_clips_and_draws_lines_and_curves(draw, monkeypatch):
     view = {"elevation": 0, "azimuth": 0, "background": "transparent", "projection": "orthographic"}
     whole, half = (draw("sphere", clip=clip, **view)[..., 3] > 0 for clip in (None, (1, 0, 0, 0)))
     assert np.array_equal(half[:, :160], whole[:, :160]) and not half[:, 160:].any()
-    assert share_that_differs(draw("die", show="edges"), draw("die")) > 0.005
+    assert fraction_that_differs(draw("die", show="edges"), draw("die")) > 0.005
     ring = np.argwhere(draw(renderer.shapes.circle(), background="transparent")[..., 3])
     assert len(ring) > 400 and np.ptp(np.hypot(*(ring - (119.5, 159.5)).T)) < 2
 

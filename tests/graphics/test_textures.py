@@ -10,7 +10,7 @@ from renderer.shapes.conics import polyline
 from renderer.support.errors import InputError
 from tests import oracle
 from tests.graphics.painting import centres
-from tests.graphics.test_shadings import FROM_ABOVE, SQUARE, ramp
+from tests.graphics.test_shadings import FROM_ABOVE, SQUARE, colour_map
 
 
 @pytest.fixture
@@ -72,7 +72,7 @@ def test_a_bad_texture_is_named(draw, tmp_path, content, cause):
 
 def test_the_curvature_range_and_the_stripes_can_be_set(draw):
     middle = draw("sphere", shading="mean", curvature_range=4, size=(41, 41))[20, 20, :3]
-    assert abs(middle - ramp(0.25)).max() <= 2
+    assert abs(middle - colour_map(0.25)).max() <= 2
 
     def crossings(stripes):
         column = draw("sphere", shading="zebra", stripes=stripes, size=(9, 400), fov=3, zoom=40)[

@@ -10,7 +10,7 @@ if TYPE_CHECKING:
 
 
 def widget(model: Any = "teapot", *, text: str | None = None, **options: Any) -> "Widget":
-    """A view in a notebook to orbit, pan, zoom and pick in. Keywords are as for `render`."""
+    """Return a notebook view to orbit, pan, zoom and pick in. Keywords are as for `render`."""
     if not find_spec("anywidget"):
         raise RendererError("this needs anywidget: pip install 'bezview[notebook]'")
     from renderer.api.notebook.view import Widget

@@ -1,4 +1,4 @@
-"""What the pointer does to the widget's camera. Positions are in pixels from the top left."""
+"""Applies pointer gestures to the widget's camera. Positions are pixels from the top left."""
 
 from typing import Any
 
@@ -9,11 +9,11 @@ from renderer.model.model import Model
 from renderer.support.settings import Settings
 from renderer.viewer import navigation
 
-_DEGREES_PER_PIXEL = 0.4
+_DEGREES_PER_PIXEL = 0.4  # the speed of orbiting; an empirical value
 
 
-def moved(model: Model, settings: Settings, gesture: dict[str, Any]) -> Settings:
-    """The view after a drag from `start` to `end`, or a zoom by `factor` toward `end`."""
+def apply_gesture(model: Model, settings: Settings, gesture: dict[str, Any]) -> Settings:
+    """Return the view after a drag from `start` to `end`, or a zoom by `factor` toward `end`."""
     end, factors = np.array(gesture["end"], float), navigation.stretch(settings)
     target = navigation.target(settings)
     if gesture["kind"] == "zoom":
@@ -27,8 +27,8 @@ def moved(model: Model, settings: Settings, gesture: dict[str, Any]) -> Settings
     return navigation.orbited(settings, -right, down)
 
 
-def refitted(settings: Settings) -> Settings:
-    """The whole model, from the same direction."""
+def refit_view(settings: Settings) -> Settings:
+    """Return a view of the whole model from the same direction."""
     if settings.eye is None or settings.target is None:
         return settings.updated(target=None, zoom=None)
     azimuth, elevation = navigation.angles(settings)
@@ -36,4 +36,5 @@ def refitted(settings: Settings) -> Settings:
 
 
 def diagonal(model: Model, factors: ArrayLike = 1) -> float:
+    """Return the diagonal of the model's bounds, stretched by `factors`, or 1 if it is zero."""
     return float(np.linalg.norm(np.ptp(model.bounds, axis=0) * np.asarray(factors))) or 1.0

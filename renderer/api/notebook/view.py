@@ -25,19 +25,20 @@ from renderer.support.images import encode_png
 from renderer.support.settings import Settings
 from renderer.viewer import navigation
 
-_DRAFT_QUALITY = 85
-# On a denser screen, the time to draw and send a frame would outweigh the sharpness.
-_MOST_DENSITY = 2.0
+_DRAFT_QUALITY = 85  # the JPEG quality of the frames that are sent during a movement
+# The largest device pixel ratio that is used. Above it, the time to draw and send a frame would
+# outweigh the gain in sharpness.
+_MAX_DENSITY = 2.0
 # Jupyter keeps every widget, even those of cells that were run again, and a context takes tens of
-# megabytes. So only the widgets that drew last have one.
-_MOST_CONTEXTS = 4
+# megabytes. So only the widgets that drew most recently keep a context.
+_MAX_CONTEXTS = 4
 _contexts: dict["Widget", Offscreen] = {}  # the most recently used comes last
 
 
 class Widget(anywidget.AnyWidget):
-    """Set `model` or any option of `render` to redraw, or several at once with `update`.
+    """Set `model` or any option of `render` to redraw, or call `update` to set several.
 
-    `picked` is the `Hit` of the last click, or None; `observe` tells of its changes.
+    `picked` is the `Hit` of the last click, or None. Use `observe` to be notified when it changes.
     """
 
     _esm = Path(__file__).with_name("view.js").read_text("utf-8")
@@ -48,7 +49,8 @@ class Widget(anywidget.AnyWidget):
 
     def __init__(self, model: Any, *, text: str | None = None, **options: Any) -> None:
         settings = Settings(size=NOTEBOOK_SIZE).updated(**options).require_one_view("the widget")
-        framing, self._density = Framing(load(model, text=text)), 1.0
+        framing = Framing(load(model, text=text))
+        self._density = 1.0
         self._stills: list[Any] = []
         super().__init__()
         self._show(framing, settings)
@@ -66,16 +68,16 @@ class Widget(anywidget.AnyWidget):
         self.update(source)
 
     def update(self, model: Any = None, *, text: str | None = None, **options: Any) -> None:
-        """Redraw with another model or other options. If that fails, nothing has changed.
+        """Redraw with another model or other options. If that fails, the view is unchanged.
 
-        The camera stays where it was put, unless the model's size or place is quite different.
+        The camera stays where it is, unless the new model's size or position is very different.
         """
         framing, settings = self._framing, self._settings
         if model is not None:
             framing = Framing(load(model, text=text))
             shift = abs(framing.model.bounds - self.model.bounds).max()
             if shift > min(map(gestures.diagonal, (framing.model, self.model))) / 2:
-                settings = gestures.refitted(settings)
+                settings = gestures.refit_view(settings)
         if settings.eye and settings.target and {"azimuth", "elevation"} & options.keys():
             azimuth, elevation = navigation.angles(settings)
             options = {"azimuth": azimuth, "elevation": elevation} | options
@@ -86,31 +88,36 @@ class Widget(anywidget.AnyWidget):
             _contexts.pop(self).close()
         super().close()
 
-    def _offscreen(self) -> Offscreen:
+    def _acquire_offscreen(self) -> Offscreen:
+        """Return this widget's context, and close the least recently used if there are too many."""
         offscreen = _contexts.pop(self) if self in _contexts else Offscreen()
         _contexts[self] = offscreen
-        if len(_contexts) > _MOST_CONTEXTS:
+        if len(_contexts) > _MAX_CONTEXTS:
             _contexts.pop(next(iter(_contexts))).close()
         return offscreen
 
     def _show(
         self, framing: Framing, settings: Settings, hit: Hit | None = None, draft: bool = False
     ) -> None:
-        """A draft is one frame of a movement: quick to send, and not saved in the notebook."""
+        """Draw a frame and send it to the browser.
+
+        A draft is one frame of a movement. It is quick to send, and is not saved in the notebook.
+        """
         settings.require_one_view("the widget")
-        aimed, density = _aimed(framing, settings), 1 if draft else self._density
+        aimed = _resolve_camera(framing, settings)
+        density = 1 if draft else self._density
         width, height = settings.size
-        pixels = replace(aimed, size=(round(width * density), round(height * density)))
-        image = self._offscreen().image(framing.model, pixels, density)
+        scaled = replace(aimed, size=(round(width * density), round(height * density)))
+        image = self._acquire_offscreen().image(framing.model, scaled, density)
         self._framing, self._settings = framing, settings
         with self.hold_sync():
             lossy = draft and settings.background[3] == 1
-            self._frame = _jpeg(image) if lossy else encode_png(image)
+            self._frame = _encode_jpeg(image) if lossy else encode_png(image)
             self._layout = {
                 "size": [width, height],
                 "still": self._still_class,
-                "pin": _pin(aimed, hit) if hit else None,
-                "caption": _caption(framing.model, hit) if hit else "",
+                "pin": _locate_pin(aimed, hit) if hit else None,
+                "caption": _describe_hit(framing.model, hit) if hit else "",
             }
         if not draft:
             self._png = self._frame
@@ -121,15 +128,15 @@ class Widget(anywidget.AnyWidget):
     def _on_gestures(self, _: object, message: dict[str, Any], buffers: object) -> None:
         settings, hit, error = self._settings, self.picked, ""
         try:
-            self._density = float(np.clip(message["density"], 1, _MOST_DENSITY))
+            self._density = float(np.clip(message["density"], 1, _MAX_DENSITY))
             for gesture in message["gestures"]:
-                aimed = _aimed(self._framing, settings)
+                aimed = _resolve_camera(self._framing, settings)
                 if gesture["kind"] == "pick":
                     hit = navigation.pick(self.model, aimed, np.array(gesture["end"], float))
                 elif gesture["kind"] == "fit":
-                    settings = gestures.refitted(settings)
+                    settings = gestures.refit_view(settings)
                 else:
-                    camera = gestures.moved(self.model, aimed, gesture)
+                    camera = gestures.apply_gesture(self.model, aimed, gesture)
                     settings = settings.updated(
                         eye=camera.eye, target=camera.target, zoom=camera.zoom
                     )
@@ -140,7 +147,7 @@ class Widget(anywidget.AnyWidget):
             # The browser waits for this before it sends more, so a slow kernel never falls behind.
             self.send({"error": error})
 
-    # A widget is gone once its kernel is, so a still picture goes into the notebook beside it.
+    # A widget disappears with its kernel, so a still picture is saved beside it in the notebook.
     # view.js hides the still for as long as the widget shows.
 
     @property
@@ -158,14 +165,14 @@ class Widget(anywidget.AnyWidget):
 
     def _ipython_display_(self) -> None:
         data, metadata = super()._repr_mimebundle_() or ({}, {})
-        show: Any = display.display  # which has no annotations
+        show: Any = display.display  # IPython gives this function no annotations
         show(data, metadata=metadata, raw=True)
         if handle := show(self._still(), raw=True, display_id=True):
             self._stills.append(handle)
 
 
-def _aimed(framing: Framing, settings: Settings) -> Settings:
-    """With an eye, a target and the stretch as numbers, which `navigation` needs."""
+def _resolve_camera(framing: Framing, settings: Settings) -> Settings:
+    """Return settings with an explicit eye, target and stretch, which `navigation` needs."""
     aimed = framing.aimed(settings)
     return aimed.updated(stretch=stretch_factors(framing.model, aimed)) if aimed.stretch else aimed
 
@@ -180,29 +187,30 @@ for _option in fields(Settings):
     setattr(Widget, _option.name, _option_property(_option.name))
 
 
-def _jpeg(image: Any) -> bytes:
+def _encode_jpeg(image: Any) -> bytes:
     file = io.BytesIO()
     Image.fromarray(image).convert("RGB").save(file, "JPEG", quality=_DRAFT_QUALITY)
     return file.getvalue()
 
 
-def _pin(settings: Settings, hit: Hit) -> list[float] | None:
+def _locate_pin(settings: Settings, hit: Hit) -> list[float] | None:
+    """Return the pixel at which to mark the hit, or None if the hit is behind the eye."""
     pixel = navigation.pixels_of(settings, hit.position)[0]
     return pixel.tolist() if np.isfinite(pixel).all() else None
 
 
-def _caption(model: Model, hit: Hit) -> str:
+def _describe_hit(model: Model, hit: Hit) -> str:
     size = gestures.diagonal(model)
 
-    def listed(scale: float, *numbers: float) -> str:
-        """What is far below the scale of such numbers in this model is rounding."""
+    def format_numbers(scale: float, *numbers: float) -> str:
+        """Format numbers, showing as 0 any that is only rounding error relative to `scale`."""
         return ", ".join(f"{x if abs(x) > 1e-9 * scale else 0:.4g}" for x in numbers)
 
     facts = (
         model.instances[hit.instance].name or f"patch {hit.patch}",
-        f"({listed(size, *hit.position)}) {model.unit or ''}".rstrip(),
-        f"(u, v) = ({listed(1, *hit.parameters)})",
-        f"K = {listed(size**-2, hit.gaussian)}",
-        f"H = {listed(1 / size, hit.mean)}",
+        f"({format_numbers(size, *hit.position)}) {model.unit or ''}".rstrip(),
+        f"(u, v) = ({format_numbers(1, *hit.parameters)})",
+        f"K = {format_numbers(size**-2, hit.gaussian)}",
+        f"H = {format_numbers(1 / size, hit.mean)}",
     )
     return " · ".join(facts)

@@ -19,7 +19,7 @@ pytestmark = [
     pytest.mark.skipif(sys.platform != "linux", reason="drives Debian's chromium"),
 ]
 
-PATIENCE = 120  # seconds; only a failure waits this long
+TIMEOUT = 120  # seconds; only a failure waits this long
 QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-quic"]
 CELLS = [
     "import renderer\n"
@@ -30,7 +30,7 @@ CELLS = [
 
 
 def until(condition):
-    deadline = time.monotonic() + PATIENCE
+    deadline = time.monotonic() + TIMEOUT
     while not (result := condition()):
         assert time.monotonic() < deadline
         time.sleep(0.1)
@@ -40,9 +40,14 @@ def until(condition):
 @contextmanager
 def jupyterlab(folder):
     """A server on the loopback address, with no display and none of the user's settings."""
-    places = ("JUPYTER_RUNTIME_DIR", "JUPYTER_CONFIG_DIR", "JUPYTER_DATA_DIR", "IPYTHONDIR")
+    folder_variables = (
+        "JUPYTER_RUNTIME_DIR",
+        "JUPYTER_CONFIG_DIR",
+        "JUPYTER_DATA_DIR",
+        "IPYTHONDIR",
+    )
     environment = {k: v for k, v in os.environ.items() if "DISPLAY" not in k}
-    environment |= {name: str(folder / name) for name in places}
+    environment |= {name: str(folder / name) for name in folder_variables}
     flags = [
         *("--no-browser", "--allow-root", "--ip=127.0.0.1", "--port=0", "--expose-app-in-browser"),
         *("--LabApp.news_url=None", "--LabApp.extension_manager=readonly"),
@@ -51,7 +56,7 @@ def jupyterlab(folder):
     command = [sys.executable, "-m", "jupyterlab", *flags]
     with subprocess.Popen(command, cwd=folder, env=environment) as server:
         try:
-            record = folder / places[0] / f"jpserver-{server.pid}.json"
+            record = folder / folder_variables[0] / f"jpserver-{server.pid}.json"
             info = json.loads(until(lambda: record.exists() and record.read_text()))
             yield f"{info['url']}lab/tree/a.ipynb?token={info['token']}"
         finally:
@@ -70,7 +75,7 @@ def page(tmp_path):
     with jupyterlab(tmp_path) as address, sync_playwright() as playwright:
         browser = playwright.chromium.launch(executable_path=CHROMIUM, args=QUIET)
         page = browser.new_page(viewport={"width": 1100, "height": 900})
-        page.set_default_timeout(PATIENCE * 1000)
+        page.set_default_timeout(TIMEOUT * 1000)
         page.goto(address)
         yield page
         browser.close()

@@ -37,14 +37,14 @@ def test_de_boor_s_rounds_are_the_points_that_inserting_the_knot_makes(t, first)
         assert np.allclose(points[0], spline.insert_knot(t, r).c[first + r : first + 4])
 
 
-@pytest.mark.parametrize("share", [0, 0.13, 0.5, 0.97, 1])
+@pytest.mark.parametrize("fraction", [0, 0.13, 0.5, 0.97, 1])
 @pytest.mark.parametrize("closed", [False, True])
 @pytest.mark.parametrize("basis", ["bezier", "bspline", "nurbs", "catmull_rom"])
-def test_the_last_leg_touches_the_curve_at_the_point(basis, closed, share):
+def test_the_last_leg_touches_the_curve_at_the_point(basis, closed, fraction):
     count = 6 if closed or basis != "bezier" else 4
     weights = 1 + np.arange(count) % 3 / 4
     curve = renderer.Curve(basis, POINTS[:count], weights=weights, degree=3, closed=closed)
-    shown = construction.on_curve(curve, share)
+    shown = construction.on_curve(curve, fraction)
     for end in shown.rounds[-1][0]:
         assert np.allclose(np.cross(end - shown.point, shown.tangents[0]), 0)
 

@@ -30,7 +30,7 @@ def test_a_circle_is_a_line_of_even_width_on_the_true_curve(draw, tessellator, z
     y, x = np.indices(cover.shape) + 0.5
     centre = lens.pixels(np.zeros(3))
     off = np.hypot(x - centre[0], y - centre[1]) - lens.focal / 5
-    # A line 2.6 pixels wide, with a ramp of one pixel at each edge.
+    # A line 2.6 pixels wide, with one pixel of antialiasing at each edge.
     assert abs(cover - np.clip(1.8 - abs(off), 0, 1)).max() < 0.15 and cover.sum() > 500
 
 
@@ -68,7 +68,7 @@ def test_isolines_are_true_parameter_curves_at_any_level(draw, tessellator):
             **FROM_ABOVE,
         )
     )
-    # So coarse a mesh overhangs the patch a little, and the lines run on to its edge.
+    # A mesh this coarse overhangs the patch slightly, and the lines continue to its edge.
     t, quarters = np.meshgrid(np.linspace(-0.03, 1.03, 800), np.linspace(0, 1, 5))
     u, v = np.concatenate([[t.ravel(), quarters.ravel()], [quarters.ravel(), t.ravel()]], axis=1)
     true = np.stack([20 + 160 * u, 180 - 160 * (0.7 * v + 0.6 * u * (1 - u))], axis=1)

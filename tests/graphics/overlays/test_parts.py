@@ -89,11 +89,13 @@ def test_the_curvature_range_is_of_the_placed_and_trimmed_surface():
 
 
 def test_thousands_of_instances_are_framed_without_copying_them(teapot):
-    places = [(8 * x, 6 * y) for x in range(50) for y in range(50)]
-    model = renderer.Model([renderer.Part(teapot, transform=shifted(*place)) for place in places])
+    positions = [(8 * x, 6 * y) for x in range(50) for y in range(50)]
+    model = renderer.Model(
+        [renderer.Part(teapot, transform=shifted(*position)) for position in positions]
+    )
     view = Framing(model).aimed(Settings())
     lens = oracle.Lens(view.eye, np.array(view.target), view.size)
-    spouts = lens.pixels(np.pad(places, ((0, 0), (0, 1))) + np.array([3.4, 0, 2.45]))
+    spouts = lens.pixels(np.pad(positions, ((0, 0), (0, 1))) + np.array([3.4, 0, 2.45]))
     assert (spouts > 0).all() and (spouts < view.size).all() and np.ptp(spouts[:, 0]) > 700
     assert "_flattened" not in vars(model)
 
