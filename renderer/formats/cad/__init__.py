@@ -1,1 +1,1 @@
-"""CAD files and objects. OpenCascade and rhino3dm only read and write: the geometry is ours."""
+"""Reads CAD files and objects through OpenCascade and rhino3dm, and builds our own geometry."""

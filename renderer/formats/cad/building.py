@@ -23,6 +23,7 @@ from renderer.formats.cad.records import (
     MeshRecord,
     Node,
     Style,
+    describe_failure,
     face_label,
 )
 from renderer.formats.patches.polygons import split_polygons
@@ -45,6 +46,7 @@ class _Entry(NamedTuple):
 
 
 def build(document: Document, name: str, format: str) -> Model:
+    """Return the model of a document, with one shared model for each component."""
     components = list(_children_first(_unwrap(document.root), {}))
     records = [g for each in components for g, _ in each.items if isinstance(g, FaceRecord)]
     all_faces, outcomes = build_faces(records)
@@ -54,11 +56,11 @@ def build(document: Document, name: str, format: str) -> Model:
     for component in components:
         entries[component] = list(_own_entries(component, remaining, warnings))
         for node in component.children:
-            entries[component] += _child_entries(node, entries[node.body], all_faces)
+            entries[component] += _child_entries(node, entries[node.component], all_faces)
 
     root = components[-1]
     placed = {
-        x.content.body for own in entries.values() for x in own if isinstance(x.content, Node)
+        x.content.component for own in entries.values() for x in own if isinstance(x.content, Node)
     }
     kept = [each for each in components if each in placed or each is root]
     bodies = _take_bodies(all_faces, {each: _face_numbers(entries[each]) for each in kept})
@@ -75,7 +77,9 @@ def build(document: Document, name: str, format: str) -> Model:
 
 
 def _unwrap(root: Component) -> Component:
-    """Exporters put an assembly inside a nameless one, which would only lengthen addresses."""
+    """Skip the nameless assemblies that exporters wrap around the root, which would only lengthen
+    the parts' addresses.
+    """
     while not root.items and len(root.children) == 1:
         inner, style, transform, _ = root.children[0]
         if inner.items or transform or style != Style():
@@ -85,10 +89,10 @@ def _unwrap(root: Component) -> Component:
 
 
 def _children_first(component: Component, found: dict[Component, None]) -> dict[Component, None]:
-    """Each distinct component, after those that it holds."""
+    """Add each distinct component to the ordered set `found`, after its descendants."""
     for node in component.children:
-        if node.body not in found:
-            _children_first(node.body, found)
+        if node.component not in found:
+            _children_first(node.component, found)
     found[component] = None
     return found
 
@@ -96,7 +100,10 @@ def _children_first(component: Component, found: dict[Component, None]) -> dict[
 def _own_entries(
     component: Component, faces: Iterator[int | str], warnings: list[str]
 ) -> Iterator[_Entry]:
-    """`faces` gives each face record's number in the document's body, or why it is left out."""
+    """Yield the entries for a component's own geometry, and warn of what is left out.
+
+    `faces` gives each face record's number in the document's body, or the reason for its failure.
+    """
     for number, (geometry, style) in enumerate(component.items, 1):
         try:
             if isinstance(geometry, MeshRecord):
@@ -108,12 +115,16 @@ def _own_entries(
             else:
                 yield _Entry(face, style)
         except ValueError as error:
-            kind = "mesh" if isinstance(geometry, MeshRecord) else "curve"
-            warnings.append(f"a {kind} of {component.name or 'the model'} is left out: {error}")
+            is_mesh = isinstance(geometry, MeshRecord)
+            kind, reason = ("mesh", str(error)) if is_mesh else ("curve", describe_failure(error))
+            warnings.append(f"a {kind} of {component.name or 'the model'} is left out: {reason}")
 
 
 def _child_entries(node: Node, inner: list[_Entry], all_faces: Body | None) -> list[_Entry]:
-    """A node as a part; or a mere group's entries, so that they are sewn to their neighbours."""
+    """Return one entry for a node that is a part.
+
+    A mere group gives its own entries instead, so that its faces are sewn to their neighbours.
+    """
     faces, outer = _face_numbers(inner), node.style
     has_parts = any(isinstance(entry.content, Node) for entry in inner)
     if all_faces and faces and node.is_group and not has_parts and not _encloses(all_faces, faces):
@@ -141,7 +152,7 @@ def _encloses(all_faces: Body, faces: list[int]) -> bool:
 def _take_bodies(
     all_faces: Body | None, faces: dict[Component, list[int]]
 ) -> dict[Component, Body]:
-    """Each component's body. Those that need no sewing are oriented here, all in one pass."""
+    """Return each component's body. Bodies that need no sewing are oriented here, in one pass."""
     if all_faces is None:
         return {}
     bodies = {each: take_faces(all_faces, np.array(own)) for each, own in faces.items() if own}
@@ -159,7 +170,7 @@ def _items(
             yield Face._view(body, face, name, layer)
             face += 1
         elif isinstance(content, Node):
-            rows, model = content.transform, models[content.body]
+            rows, model = content.transform, models[content.component]
             matrix = IDENTITY if rows is None else read_only(np.array([*rows, (0, 0, 0, 1.0)]))
             yield Part.of(
                 model, name=name, color=color, transform=matrix, group=layer, hidden=hidden
@@ -179,7 +190,10 @@ def _mesh(mesh: MeshRecord, style: Style) -> Patches:
 
 
 def _abridge(warnings: list[str]) -> list[str]:
+    """Remove repeated warnings, and replace those beyond MAX_WARNINGS with a count."""
     lost = [warning for warning in warnings if " is left out: " in warning][MAX_WARNINGS:]
     dropped = set(lost)
     kept = [warning for warning in dict.fromkeys(warnings) if warning not in dropped]
-    return kept + [f"{len(lost):,} more faces or curves are left out"] * bool(lost)
+    if lost:
+        kept.append(f"{len(lost):,} more faces or curves are left out")
+    return kept

@@ -1,4 +1,4 @@
-"""The child process: it answers pickled requests on its standard input until that closes."""
+"""The child process, which answers pickled requests until its standard input closes."""
 
 import faulthandler
 import gc
@@ -13,16 +13,19 @@ from renderer.support.errors import InputError
 
 
 class Stages:
-    """Tells the parent what is being done."""
+    """Reports progress to the parent, and ends the child if a request takes too long."""
 
-    def __init__(self, channel: BinaryIO, patience: float) -> None:
+    def __init__(self, channel: BinaryIO, timeout: float) -> None:
         self._channel = channel
         self._stage, self._done, self._total = "", 0, 0
-        self._patience, self._size = patience, 0
-        self.allow_for(0)
+        self._patience, self._size = timeout, 0
+        self.extend_timeout(0)
 
-    def allow_for(self, size: int) -> None:
-        """Put off the watchdog, by `patience` seconds and as many for each megabyte of input."""
+    def extend_timeout(self, size: int) -> None:
+        """Restart the watchdog after reading another `size` bytes of input.
+
+        The request gets `timeout` seconds, and as many again per megabyte read so far.
+        """
         self._size += size
         # This watchdog needs no interpreter lock, so it also ends a hang inside a library.
         faulthandler.dump_traceback_later(self._patience * (1 + self._size / 1e6), exit=True)
@@ -33,16 +36,19 @@ class Stages:
         _send(self._channel, "progress", (stage, 0.0 if total else None))
 
     def step(self) -> None:
+        """Count one finished step, and report every hundredth."""
         self._done += 1
         if self._total and self._done % 100 == 0:
             _send(self._channel, "progress", (self._stage, min(1.0, self._done / self._total)))
 
 
 def serve(library: str) -> None:
+    """Import the library, then answer each request with a result or an error."""
     channel = os.fdopen(os.dup(1), "wb")
-    os.dup2(2, 1)  # the libraries print, and standard error leads nowhere
-    signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is the parent's to act on
-    gc.disable()  # records have no cycles, and looking for them would take a third of the time
+    os.dup2(2, 1)  # discard what the libraries print, as standard error is discarded
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent handles Ctrl-C
+    # Records have no reference cycles, and looking for cycles would take a third of the time.
+    gc.disable()
     try:
         import_module(library)
     except Exception as error:
@@ -50,13 +56,13 @@ def serve(library: str) -> None:
         os._exit(0)
     while True:
         try:
-            function, arguments, patience = pickle.load(sys.stdin.buffer)
+            function, arguments, timeout = pickle.load(sys.stdin.buffer)
         except EOFError:
             os._exit(0)
         try:
             module, name = function.split(":")
             work = getattr(import_module(module, __package__), name)
-            _send(channel, "result", work(*arguments, Stages(channel, patience)))
+            _send(channel, "result", work(*arguments, Stages(channel, timeout)))
         except InputError as error:
             _send(channel, "error", str(error))
         except Exception as error:

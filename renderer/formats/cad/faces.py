@@ -14,18 +14,28 @@ from renderer.brep.body import Body
 from renderer.brep.construction import CoedgeTable, add_boundaries, unbounded_body
 from renderer.formats.cad import nurbs, process
 from renderer.formats.cad.projection import Projector
-from renderer.formats.cad.records import Analytic, CoedgeRecord, FaceRecord, Plane, SplineSurface
+from renderer.formats.cad.records import (
+    Analytic,
+    CoedgeRecord,
+    FaceRecord,
+    GeometryError,
+    Plane,
+    SplineSurface,
+    describe_failure,
+)
 from renderer.kernel.bezier import cartesian, homogeneous
 from renderer.kernel.pools import CurvePool, PiecePool, SurfacePool
 from renderer.kernel.ragged import expand_ragged, next_in_cycle, ragged_starts
 from renderer.splines.surface import Surface
 from renderer.support.arrays import Floats, Ints
 
-# Faces to a batch: enough to hide numpy's cost for each call, and few enough to report progress.
+# Faces per batch: enough to hide numpy's cost per call, and few enough to report progress.
 BATCH = 1000
 # How reliable a coordinate of a pcurve's end is. To close a gap in (u, v), the less reliable end
 # is moved. Isoparametric pcurves are the most reliable, and poles the least.
-_POLE, _CURVED, _CONSTANT = 0, 1, 2
+_POLE = 0
+_CURVED = 1
+_CONSTANT = 2
 _FREEFORM = Analytic("freeform", origin=(0, 0, 0), x=(0, 0, 0), y=(0, 0, 0), z=(0, 0, 0))
 
 
@@ -44,7 +54,7 @@ class _Batch(NamedTuple):
 
 
 def build_faces(records: Sequence[FaceRecord]) -> tuple[Body | None, list[int | str]]:
-    """One body of all the faces; and for each record its face there, or why it was left out."""
+    """Return one body of all the faces, and for each record its face number or why it failed."""
     batches: list[_Batch] = []
     outcomes: list[int | str] = []
     face_count = 0
@@ -61,18 +71,22 @@ def build_faces(records: Sequence[FaceRecord]) -> tuple[Body | None, list[int | 
 
 
 def _convert_or_isolate(records: Sequence[FaceRecord]) -> list[_Batch | str]:
-    """Batches of faces in order, and the reason for each face that fails, found by bisection."""
+    """Return batches of faces in order.
+
+    A face that fails is isolated by bisection, and is replaced by the reason for its failure.
+    """
     try:
         with np.errstate(divide="raise", invalid="raise", over="raise"):
             return [_convert(records)]
     except (ValueError, ArithmeticError, IndexError) as error:
         if len(records) == 1:
-            return [str(error)]
+            return [describe_failure(error)]
     half = len(records) // 2
     return _convert_or_isolate(records[:half]) + _convert_or_isolate(records[half:])
 
 
 def _convert(records: Sequence[FaceRecord]) -> _Batch:
+    """Convert the surfaces and edges of some faces, and compute their pcurves."""
     loop_face = np.repeat(np.arange(len(records)), [len(record.loops) for record in records])
     loop_sizes = np.array([len(loop) for record in records for loop in record.loops])
     coedges = [coedge for record in records for loop in record.loops for coedge in loop]
@@ -90,21 +104,25 @@ def _convert(records: Sequence[FaceRecord]) -> _Batch:
 
     # Each kind of coedge gets its pcurve in its own way, at first in the direction of its edge.
     has_edge, on_plane = coedge_curve >= 0, is_plane[coedge_face]
-    poles, flat, bent = map(np.flatnonzero, (~has_edge, has_edge & on_plane, has_edge & ~on_plane))
-    pole_ends = np.reshape([coedges[k].guide for k in poles.tolist()], (-1, 2, 2))
+    poles, flat, on_curved = map(
+        np.flatnonzero, (~has_edge, has_edge & on_plane, has_edge & ~on_plane)
+    )
+    pole_ends = np.reshape([coedges[k].pcurve_samples for k in poles.tolist()], (-1, 2, 2))
     flat_frames = frames[np.searchsorted(planes, coedge_face[flat])]
     parts = [
         (poles, CurvePool.of_segments(homogeneous(pole_ends))),
         (flat, _project_onto_planes(curves.take(coedge_curve[flat]), flat_frames)),
     ]
     reliability = np.where(has_edge[:, None], (_CURVED, _CURVED), _POLE)
-    if len(bent):
-        owners = np.searchsorted(curved, coedge_face[bent])
-        guides = [coedges[k].guide for k in bent.tolist()]
-        projector = Projector(curved_surfaces, owners, curves.take(coedge_curve[bent]), guides)
+    if len(on_curved):
+        owners = np.searchsorted(curved, coedge_face[on_curved])
+        samples = [coedges[k].pcurve_samples for k in on_curved.tolist()]
+        projector = Projector(
+            curved_surfaces, owners, curves.take(coedge_curve[on_curved]), samples
+        )
         projected, is_constant = projector.pcurves()
-        parts.append((bent, projected))
-        reliability[bent] = np.where(is_constant, _CONSTANT, _CURVED)
+        parts.append((on_curved, projected))
+        reliability[on_curved] = np.where(is_constant, _CONSTANT, _CURVED)
     pcurves = CurvePool.merge(parts).reversed(np.array([coedge.reversed for coedge in coedges]))
     _close_gaps(pcurves, reliability, next_in_cycle(loop_sizes))
 
@@ -118,7 +136,7 @@ def _convert(records: Sequence[FaceRecord]) -> _Batch:
     kept_sizes = np.bincount(expand_ragged(loop_sizes)[0][kept], minlength=len(loop_sizes))
     loop_counts = np.bincount(loop_face[kept_sizes > 0], minlength=len(records))
     if not loop_counts.all():
-        raise ValueError("it has no area")
+        raise GeometryError("it has no area")
     return _Batch(
         faces=records,
         surfaces=surfaces,
@@ -165,7 +183,7 @@ def _connect(batches: Sequence[_Batch]) -> Body:
 
 
 def _number_by_identity(objects: Iterable[Any]) -> tuple[Ints, list[Any]]:
-    """A number for each object, −1 for None; and the distinct objects in that order."""
+    """Return a number for each object (−1 for None), and the distinct objects in that order."""
     listed = list(objects)
     keys = np.fromiter(map(id, [None, *listed]), np.uint64)
     _, first, inverse = np.unique(keys, return_index=True, return_inverse=True)
@@ -186,7 +204,10 @@ def _analytic_surfaces(faces: Sequence[FaceRecord]) -> AnalyticSurfaces:
 
 
 def _project_onto_planes(curves: CurvePool, frames: Floats) -> CurvePool:
-    """Each curve in the coordinates of its plane (3, 3), which is an origin, x and y."""
+    """Return each curve in the coordinates of its plane.
+
+    `frames` (n, 3, 3) holds an origin, x and y for each curve.
+    """
     matrices = np.zeros((len(frames), 4, 4))  # from rows (wx, wy, wz, w) to (wu, wv, 0, w)
     matrices[:, :3, :2] = frames[:, 1:].swapaxes(1, 2)
     matrices[:, 3, :2] = -np.einsum("nk,nik->ni", frames[:, 0], frames[:, 1:])
@@ -212,10 +233,10 @@ def _close_gaps(pcurves: CurvePool, reliability: Ints, following: Ints) -> None:
 
 
 def _face_rectangles(pcurves: CurvePool, coedge_counts: Ints) -> tuple[Floats, Floats]:
-    """The lowest and highest (u, v) of the control points of each face's pcurves."""
+    """Return the lowest and highest (u, v), each (faces, 2), of the pcurves' control points."""
     low = pcurves.segments.per_piece(lambda control: cartesian(control)[..., :2].min(axis=1), 2)
     high = pcurves.segments.per_piece(lambda control: cartesian(control)[..., :2].max(axis=1), 2)
     if not np.isfinite([low, high]).all():
-        raise ValueError("its boundary is not finite")
+        raise GeometryError("its boundary is not finite")
     first_segments = pcurves.starts[ragged_starts(coedge_counts)]
     return np.minimum.reduceat(low, first_segments), np.maximum.reduceat(high, first_segments)

@@ -1,6 +1,6 @@
-"""A CAD file's bytes, unpacked, in one encoding, and checked to be whole.
+"""Unpacks a CAD file, converts it to one encoding, and checks that it is complete.
 
-OpenCascade makes what it can of a file that is cut short, and says nothing.
+The check is needed because OpenCascade silently reads what it can of a truncated file.
 """
 
 import gzip
@@ -16,24 +16,24 @@ from renderer.formats.text.decoding import END_MARKS, decode
 from renderer.support.errors import InputError
 from renderer.support.limits import MAX_FILE_BYTES
 
-_IGES_COLUMNS = 80
+_IGES_COLUMNS = 80  # characters per line, as the format prescribes
 _IGES_SECTIONS = {b"D": "directory", b"P": "parameter"}
 _STEP_STRING = re.compile(rb"'[^']*+'|/\*.*?\*/", re.DOTALL)
 
 
-def unpacked(path: Path) -> bytes:
-    """The file, or what its gzip or zip holds."""
+def read_unpacked(path: Path) -> bytes:
+    """Return the file's bytes. A gzip is decompressed, and a zip gives its largest member."""
     try:
         with path.open("rb") as file:
-            mark = file.read(2)
+            magic = file.read(2)
             file.seek(0)
-            if mark == b"\x1f\x8b":
-                return _limited(gzip.GzipFile(fileobj=file))
-            if mark != b"PK":
-                return _limited(file)
+            if magic == b"\x1f\x8b":
+                return _read_within_limit(gzip.GzipFile(fileobj=file))
+            if magic != b"PK":
+                return _read_within_limit(file)
             with zipfile.ZipFile(file) as archive:
                 largest = max(archive.infolist(), key=lambda entry: entry.file_size)
-                return _limited(archive.open(largest))
+                return _read_within_limit(archive.open(largest))
     except InputError:
         raise
     except (EOFError, gzip.BadGzipFile, zipfile.BadZipFile, zlib.error, ValueError) as error:
@@ -43,12 +43,12 @@ def unpacked(path: Path) -> bytes:
 
 
 def is_step(path: Path) -> bool:
-    opening = unpacked(path)[:4096]
+    opening = read_unpacked(path)[:4096]
     return b"ISO-10303-21" in opening.replace(b"\0", b"")
 
 
-def step_text(data: bytes) -> bytes:
-    """A whole STEP file in UTF-8."""
+def normalize_step(data: bytes) -> bytes:
+    """Return a STEP file in UTF-8. Raise an InputError if it is truncated."""
     if b"\0" in data[:256]:
         data = decode(data).encode()
     data = data.removeprefix(b"\xef\xbb\xbf").rstrip(b"\0\x1a")
@@ -59,14 +59,14 @@ def step_text(data: bytes) -> bytes:
         lines = data.count(b"\n") + 1
         raise InputError(f"line {lines}: expected END-ISO-10303-21, found the end: it is cut short")
     if not data.isascii():
-        page = _code_page(b" ".join(s for s in _STEP_STRING.findall(data) if not s.isascii()))
-        data = _STEP_STRING.sub(lambda string: name_text(string[0], page).encode(), data)
+        page = _guess_code_page(b" ".join(s for s in _STEP_STRING.findall(data) if not s.isascii()))
+        data = _STEP_STRING.sub(lambda string: decode_name(string[0], page).encode(), data)
         end = data.rfind(b"END-ISO-10303-21")
     return data[:end] + b"END-ISO-10303-21;\n"
 
 
-def iges_text(data: bytes) -> bytes:
-    """A whole IGES file, in lines of 80 bytes."""
+def normalize_iges(data: bytes) -> bytes:
+    """Return an IGES file in lines of 80 bytes. Raise an InputError if lines are missing."""
     if b"\0" in data[:256]:
         data = decode(data).encode("cp1252", "replace")
     data = data.removeprefix(b"\xef\xbb\xbf").strip(b"\r\n\0\x1a")
@@ -87,8 +87,8 @@ def iges_text(data: bytes) -> bytes:
     return b"".join(line[-_IGES_COLUMNS:].rjust(_IGES_COLUMNS) + b"\n" for line in lines)
 
 
-def brep_text(data: bytes) -> bytes:
-    """A whole BREP file in OpenCascade's text form."""
+def normalize_brep(data: bytes) -> bytes:
+    """Return a text BREP file with plain line ends. Raise an InputError if shapes are missing."""
     rows = decode(data).rstrip(END_MARKS).encode().splitlines()
     data = b"".join(row.rstrip() + b"\n" for row in rows)
     declared = re.search(rb"(?m)^TShapes +(\d+)", data)
@@ -102,20 +102,20 @@ def brep_text(data: bytes) -> bytes:
     return data
 
 
-def name_text(name: bytes, page: str = "") -> str:
-    """A name in UTF-8, or else in a code page: by default the one that it looks most like."""
-    for encoding in ("utf-8", page or _code_page(name)):
+def decode_name(name: bytes, page: str = "") -> str:
+    """Decode a name as UTF-8, or else in the code page `page`, which is guessed by default."""
+    for encoding in ("utf-8", page or _guess_code_page(name)):
         with suppress(UnicodeDecodeError):
             return name.decode(encoding)
     return name.decode("cp1252", "replace")
 
 
-def _code_page(names: bytes) -> str:
-    """Neither STEP nor IGES says which Windows code page a file is in.
+def _guess_code_page(names: bytes) -> str:
+    """Guess the Windows code page of some names, since neither STEP nor IGES records it.
 
-    Western words have few accented letters in a row, and plain ones beside them. Japanese uses
-    the bytes just above 0x80. Common Chinese characters are pairs that begin below 0xD8, and small
-    Cyrillic letters lie above.
+    Western words have few accented letters in a row, and ASCII letters beside them. Japanese uses
+    the bytes just above 0x80. Common Chinese characters are byte pairs that begin below 0xD8, and
+    lower-case Cyrillic letters lie above 0xD8.
     """
     if len(re.findall(rb"[\x81-\x83\x88-\x90]", names)) > 1:
         return "cp932"
@@ -128,7 +128,7 @@ def _code_page(names: bytes) -> str:
     return "gbk" if chinese else "cp1251"
 
 
-def _limited(stream: IO[bytes] | gzip.GzipFile) -> bytes:
+def _read_within_limit(stream: IO[bytes] | gzip.GzipFile) -> bytes:
     data = bytearray()
     while chunk := stream.read(2**22):
         data += chunk

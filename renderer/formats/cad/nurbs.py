@@ -6,7 +6,8 @@ differ by under a degree in between. So a file's own (u, v) remain a good first 
 
 import math
 from collections import defaultdict
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from typing import Any, TypeVar
 
 import numpy as np
@@ -16,6 +17,7 @@ from renderer.formats.cad.records import (
     Conic,
     CurveRecord,
     Extrusion,
+    GeometryError,
     Revolution,
     SplineCurve,
     SplineSurface,
@@ -34,17 +36,27 @@ from renderer.splines.curve import Curve
 from renderer.splines.spline import check_piece_memory
 from renderer.splines.surface import Surface
 from renderer.support.arrays import Floats, Ints
+from renderer.support.errors import InputError
+from renderer.support.limits import MAX_DEGREE
 
 # A profile that ends nearer to the axis than this fraction of its largest radius ends at a pole.
 ON_AXIS = 1e-9
 # An arc that is within this many radians of a full turn ends exactly where it starts.
 _FULL_TURN_SLACK = 1e-11
 
+# What to tell the user when a spline's constructor refuses an argument, by the argument's name.
+_SPLINE_FAULTS = {
+    ("knots", "parameters", "domain"): "its B-spline has an empty or invalid parameter range",
+    ("points",): "its B-spline has invalid control points",
+    ("weights",): "its B-spline has invalid weights",
+    ("degree",): f"the degree of its B-spline is not between 1 and {MAX_DEGREE}",
+}
+
 Pool = TypeVar("Pool", CurvePool, SurfacePool)
 
 
 def curve_pool(curves: Sequence[CurveRecord]) -> CurvePool:
-    """The curves, each with one Bézier segment between each pair of its breaks."""
+    """Convert the curves, each to one Bézier segment between each pair of its breaks."""
 
     def converter(curve: CurveRecord) -> Callable[[Any], CurvePool]:
         if isinstance(curve, Conic):
@@ -56,7 +68,7 @@ def curve_pool(curves: Sequence[CurveRecord]) -> CurvePool:
 
 
 def surface_pool(surfaces: Sequence[Revolution | Extrusion | Surface]) -> SurfacePool:
-    """Curved surfaces as grids of patches."""
+    """Convert curved surfaces to grids of Bézier patches."""
     converters: dict[type, Callable[[Any], SurfacePool]]
     converters = {Revolution: _revolutions, Extrusion: _extrusions, Surface: _spline_surfaces}
     return SurfacePool.merge(_convert_by_kind(surfaces, lambda each: converters[type(each)]))
@@ -65,7 +77,7 @@ def surface_pool(surfaces: Sequence[Revolution | Extrusion | Surface]) -> Surfac
 def _convert_by_kind(
     records: Sequence[Any], converter: Callable[[Any], Callable[[Any], Pool]]
 ) -> list[tuple[Ints, Pool]]:
-    """Call each converter once, on all its records. Returns their indices and their pool."""
+    """Call each converter once, on all its records. Return their indices and their pool."""
     groups = defaultdict(list)
     for index, record in enumerate(records):
         groups[converter(record)].append(index)
@@ -73,30 +85,49 @@ def _convert_by_kind(
 
 
 def free_curve(curve: CurveRecord, name: str, group: str) -> Curve:
-    """A curve that bounds no face. A spline keeps its own control points."""
+    """Convert a curve that bounds no face. A spline keeps its own control points."""
     if isinstance(curve, SplineCurve):
         domain = curve.breaks[0], curve.breaks[-1]
         form = curve.points, curve.degree, curve.knots, curve.weights
-        return Curve.nurbs(*form, domain=domain, name=name, group=group)
+        with _reword_spline_errors():
+            return Curve.nurbs(*form, domain=domain, name=name, group=group)
     net = join_pieces(_conics([curve])[0], 0)
     return Curve.bezier(cartesian(net), net[:, 3], degree=2, name=name, group=group)
 
 
 def spline_surface(record: SplineSurface) -> Surface:
-    """The surface with its own knots and control points, which editing and saving keep."""
+    """Return the surface with the file's knots and control points, for editing and saving."""
     shape = [len(k) - p - 1 for k, p in zip(record.knots, record.degree, strict=True)]
     weights = None if record.weights is None else np.reshape(record.weights, shape)
     points = np.array(record.points).reshape(*shape, 3)
-    return Surface.nurbs(points, record.degree, record.knots, weights)
+    with _reword_spline_errors():
+        return Surface.nurbs(points, record.degree, record.knots, weights)
+
+
+@contextmanager
+def _reword_spline_errors() -> Iterator[None]:
+    """Reword errors that name a constructor's arguments, which the user of a file never passed."""
+    try:
+        yield
+    except InputError as error:
+        for arguments, reason in _SPLINE_FAULTS.items():
+            if str(error).startswith(arguments):
+                raise GeometryError(reason) from error
+        raise GeometryError(str(error)) from error  # a size limit, whose message is already plain
 
 
 def plane_pool(frames: Floats, low: Floats, high: Floats) -> SurfacePool:
-    """Rectangles of planes (n, 3, 3), each an origin, x and y, between corners (n, 2) in (u, v)."""
+    """Return rectangles of planes, between the corners `low` and `high` (n, 2) in (u, v).
+
+    `frames` (n, 3, 3) holds an origin, x and y for each plane.
+    """
     u, v = np.stack([low, high], axis=2).swapaxes(0, 1)
     origin, x, y = frames[:, :, None, None].swapaxes(0, 1)
     corners = origin + u[:, :, None, None] * x + v[:, None, :, None] * y
     pool = PiecePool.of([homogeneous(corners)])
-    return _checked(SurfacePool(pool, RaggedTable.of_intervals(u), RaggedTable.of_intervals(v)))
+    return _check_surfaces(
+        SurfacePool(pool, RaggedTable.of_intervals(u), RaggedTable.of_intervals(v))
+    )
 
 
 def _lines(curves: Sequence[SplineCurve]) -> CurvePool:
@@ -120,6 +151,7 @@ def _is_one_segment(curve: SplineCurve) -> bool:
 
 
 def _spline_segments(curve: SplineCurve) -> Floats:
+    """Return the homogeneous Bézier segments (n, p+1, 4) between the curve's breaks."""
     degree, knots, breaks = curve.degree, curve.knots, curve.breaks
     net = homogeneous(curve.points, curve.weights)
     if _is_one_segment(curve):
@@ -139,12 +171,13 @@ def _spline_segments(curve: SplineCurve) -> Floats:
 
 
 def _spline_surfaces(surfaces: Sequence[Surface]) -> SurfacePool:
-    check_piece_memory(surfaces)
+    with _reword_spline_errors():
+        check_piece_memory(surfaces)
     return pool_surfaces(surfaces)
 
 
 def _extrusions(records: Sequence[Extrusion]) -> SurfacePool:
-    """Each segment of a profile gives one patch."""
+    """Convert extrusions. Each segment of a profile gives one patch."""
     profiles = curve_pool([record.profile for record in records])
     heights = np.array([record.heights for record in records])
     offsets = (
@@ -156,11 +189,14 @@ def _extrusions(records: Sequence[Extrusion]) -> SurfacePool:
         for ids, control in profiles.segments
     )
     u = RaggedTable.of([record.profile.breaks for record in records])
-    return _checked(SurfacePool(patches, u, RaggedTable.of_intervals(heights)))
+    return _check_surfaces(SurfacePool(patches, u, RaggedTable.of_intervals(heights)))
 
 
 def _revolutions(records: Sequence[Revolution]) -> SurfacePool:
-    """Each pair of an arc, along u, and a segment of the profile, along v, gives one patch."""
+    """Convert surfaces of revolution.
+
+    Each pair of an arc, along u, and a segment of the profile, along v, gives one patch.
+    """
     profiles = curve_pool([record.profile for record in records])
     angles = RaggedTable.of([arc_breaks(*record.angles) for record in records])
     origins, axes = np.array([(record.origin, record.axis) for record in records]).swapaxes(0, 1)
@@ -188,22 +224,24 @@ def _revolutions(records: Sequence[Revolution]) -> SurfacePool:
         points = feet[:, None] + (cos * radial[:, None] + sin * tangential[:, None]) / arc_weight
         patches.append((ids, homogeneous(points, arc_weight[..., 0] * weights[:, None])))
     v = RaggedTable.of([record.profile.breaks for record in records])
-    return _checked(SurfacePool(PiecePool.merge(patches), angles, v))
+    return _check_surfaces(SurfacePool(PiecePool.merge(patches), angles, v))
 
 
-def _checked(surfaces: SurfacePool) -> SurfacePool:
+def _check_surfaces(surfaces: SurfacePool) -> SurfacePool:
+    """Return the surfaces, or raise a GeometryError if one is degenerate or out of range."""
     if not all((axis.steps >= SHORTEST_SPAN).all() for axis in (surfaces.u, surfaces.v)):
-        raise ValueError("it has no area")
+        raise GeometryError("it has no area")
     for _, control in surfaces.patches:
-        if fault := checks.out_of_range(control):
-            raise ValueError(fault[1])
+        if checks.out_of_range(control):
+            raise GeometryError("its coordinates are too large or not finite")
     return surfaces
 
 
 def _unit_arcs(angles: RaggedTable) -> Floats:
-    """(intervals, 3, 3): the unit circle between successive angles, as quadratics (wx, wy, w).
+    """Return the unit circle between successive angles, as quadratic arcs (intervals, 3, 3).
 
-    The middle point is where the end tangents meet, and its weight is cos(half the arc).
+    The control points are (wx, wy, w). The middle point is where the end tangents meet, and its
+    weight is cos(half the arc).
     """
     ends = np.stack([np.cos(angles.values), np.sin(angles.values), np.ones_like(angles.values)], 1)
     closed = abs(angles.high - angles.low - math.tau) < _FULL_TURN_SLACK

@@ -1,4 +1,4 @@
-"""Shapes of OCP, CadQuery, build123d and rhino3dm, as they are in memory."""
+"""Converts in-memory shapes of OCP, CadQuery, build123d and rhino3dm to models."""
 
 from typing import Any
 
@@ -9,7 +9,7 @@ FORMAT = "cad"
 
 
 def converted(value: Any) -> Model | None:
-    """The model of a CAD library's object, or None if this is no such thing."""
+    """Return the model of a CAD library's object, or None for any other value."""
     packages = {kind.__module__.partition(".")[0] for kind in type(value).__mro__}
     if packages & {"rhino3dm", "_rhino3dm"}:
         from renderer.formats.cad.rhino.files import document

@@ -1,4 +1,4 @@
-"""Runs OpenCascade and rhino3dm in a child process, which may crash, hang and print as it likes.
+"""Runs OpenCascade and rhino3dm in a child process, which may crash, hang and print freely.
 
 Importing OpenCascade takes a second, so the child can be started early, and it stays for a few
 seconds in case another file follows. Only the standard library is imported here.
@@ -24,15 +24,22 @@ from renderer.support.errors import InputError
 
 Watcher = Callable[[str, float | None], None]
 
-OCC, RHINO = "OCP", "rhino3dm"
+OCC = "OCP"
+RHINO = "rhino3dm"
 _TITLES = {OCC: "OpenCascade", RHINO: "rhino3dm"}
 _OCC_SUFFIXES = (".step", ".stp", ".stpz", ".p21", ".iges", ".igs", ".brep", ".brp")
-# Seconds between reports of progress, and for which an idle child is kept.
-TICK, IDLE = 0.1, 5.0
-# The child gives up after this many seconds, and as many again for each megabyte of its input.
-# The slowest file that we know takes about one second for each.
-PATIENCE = 60.0
-GAVE_UP = 1  # the exit status of faulthandler's watchdog
+# Seconds between progress reports, which is also how soon a cancellation takes effect.
+REPORT_SECONDS = 0.1
+# Seconds for which an idle child is kept, in case another file follows.
+IDLE_SECONDS = 5.0
+# The child gives up after this many seconds, and as many again per megabyte of input. The slowest
+# file that we know takes about one second per megabyte.
+TIMEOUT_SECONDS = 60.0
+# The exit status of a child that faulthandler's watchdog has ended.
+TIMEOUT_STATUS = 1
+# A child does not release the memory that a large file took, so it is not reused after an input of
+# this many bytes.
+_LARGE_INPUT_BYTES = 10_000_000
 
 _watcher: ContextVar[Watcher | None] = ContextVar("watcher", default=None)
 _idle: dict[str, tuple["_Child", threading.Timer]] = {}
@@ -41,7 +48,10 @@ _lock = threading.Lock()
 
 @contextmanager
 def watched(watcher: Watcher) -> Iterator[None]:
-    """Have this thread's CAD work call watcher(stage, share or None), which raises to cancel."""
+    """Report this thread's CAD work to `watcher(stage, fraction)`.
+
+    The fraction is None if it is unknown. The watcher cancels the work by raising an exception.
+    """
     token = _watcher.set(watcher)
     try:
         yield
@@ -53,9 +63,10 @@ def is_watched() -> bool:
     return _watcher.get() is not None
 
 
-def report(stage: str, share: float | None = None) -> None:
+def report(stage: str, fraction: float | None = None) -> None:
+    """Pass progress to this thread's watcher, if there is one."""
     if watcher := _watcher.get():
-        watcher(stage, share)
+        watcher(stage, fraction)
 
 
 def start_early(path: str) -> None:
@@ -64,26 +75,25 @@ def start_early(path: str) -> None:
     library = RHINO if name.endswith(".3dm") else OCC if name.endswith(_OCC_SUFFIXES) else None
     with suppress(OSError, ValueError):
         if library and library not in _idle and Path(path).is_file() and find_spec(library):
-            _park(_Child(library), PATIENCE)
+            _keep_idle(_Child(library), TIMEOUT_SECONDS)
 
 
 def call(library: str, function: str, *arguments: Any, size: int) -> Any:
     """Run `module:function` in a child, on an input of `size` bytes."""
     if not find_spec(library):
         raise InputError(f"this needs {_TITLES[library]}: pip install 'bezview[cad]'")
-    child = _unpark(library)
+    child = _take_idle(library)
     try:
         child = child or _Child(library)
-        result = child.call(function, arguments, PATIENCE)
+        result = child.call(function, arguments, TIMEOUT_SECONDS)
     except BaseException as error:
         if child:
             child.stop()
         if isinstance(error, OSError) and not child:
             raise InputError(f"cannot start a process for {_TITLES[library]}: {error}") from None
         raise
-    # A child does not give back the memory that a large file took.
-    if size < 10_000_000:
-        _park(child, IDLE)
+    if size < _LARGE_INPUT_BYTES:
+        _keep_idle(child, IDLE_SECONDS)
     else:
         child.stop()
     return result
@@ -92,7 +102,7 @@ def call(library: str, function: str, *arguments: Any, size: int) -> Any:
 class _Child:
     def __init__(self, library: str) -> None:
         self.library = library
-        # It must find what we find, wherever this program took its path from.
+        # The child gets this process's import path, so that both import the same packages.
         start = "import sys; sys.path[:] = sys.argv[2:]; import renderer.formats.cad.child as c"
         self._process = subprocess.Popen(
             [sys.executable, "-c", f"{start}; c.serve(sys.argv[1])", library, *map(str, sys.path)],
@@ -102,15 +112,15 @@ class _Child:
         )
         self._messages: queue.SimpleQueue[tuple[str, Any]] = queue.SimpleQueue()
 
-    def call(self, function: str, arguments: tuple[Any, ...], patience: float) -> Any:
-        # Pipes block, so a thread tends them while this one stays free to be cancelled.
-        request, began = (function, arguments, patience), time.monotonic()
+    def call(self, function: str, arguments: tuple[Any, ...], timeout: float) -> Any:
+        # Pipes block, so another thread reads and writes them, and this thread can be cancelled.
+        request, began = (function, arguments, timeout), time.monotonic()
         threading.Thread(target=self._exchange, args=(request,), daemon=True).start()
         progress = f"Starting {_TITLES[self.library]}", None
         while True:
             report(*progress)
             try:
-                kind, value = self._messages.get(timeout=TICK)
+                kind, value = self._messages.get(timeout=REPORT_SECONDS)
             except queue.Empty:
                 continue
             if kind == "result":
@@ -118,10 +128,13 @@ class _Child:
             if kind == "error":
                 raise InputError(value)
             if kind == "ended":
-                raise InputError(f"{_TITLES[self.library]} {self._fate(time.monotonic() - began)}")
+                raise InputError(
+                    f"{_TITLES[self.library]} {self._describe_exit(time.monotonic() - began)}"
+                )
             progress = value
 
     def _exchange(self, request: object) -> None:
+        """Send a request, and queue the child's messages up to and including its final one."""
         assert self._process.stdin and self._process.stdout
         with suppress(OSError, ValueError):  # a child that failed to start has said why
             pickle.dump(request, self._process.stdin, pickle.HIGHEST_PROTOCOL)
@@ -133,11 +146,12 @@ class _Child:
             message = "ended", None
         self._messages.put(message)
 
-    def _fate(self, seconds: float) -> str:
+    def _describe_exit(self, seconds: float) -> str:
+        """Return the end of a sentence that says why the child stopped after `seconds`."""
         with suppress(subprocess.TimeoutExpired):
             self._process.wait(1)
         status = self._process.returncode
-        if status == GAVE_UP:
+        if status == TIMEOUT_STATUS:
             return f"did not finish in {seconds:.0f} s; the data may be damaged"
         cause = signal.strsignal(-status) if status and status < 0 else f"status {status}"
         return f"crashed ({cause}); the data may be damaged"
@@ -155,7 +169,8 @@ class _Child:
                 pipe.close()
 
 
-def _park(child: _Child, seconds: float) -> None:
+def _keep_idle(child: _Child, seconds: float) -> None:
+    """Keep a child for reuse for `seconds`, unless its library already has an idle child."""
     timer = threading.Timer(seconds, stop_children, [child.library])
     timer.daemon = True
     with _lock:
@@ -165,7 +180,8 @@ def _park(child: _Child, seconds: float) -> None:
             child.stop()
 
 
-def _unpark(library: str) -> _Child | None:
+def _take_idle(library: str) -> _Child | None:
+    """Remove and return the library's idle child, if it has one that is still running."""
     with _lock:
         if library not in _idle:
             return None
@@ -179,13 +195,14 @@ def _unpark(library: str) -> _Child | None:
 
 @atexit.register
 def stop_children(*libraries: str) -> None:
+    """Stop the idle children of these libraries, or by default of all libraries."""
     for library in libraries or _TITLES:
-        if child := _unpark(library):
+        if child := _take_idle(library):
             child.stop()
 
 
 def _forget_children() -> None:
-    """A forked copy of this process must not talk to the original's children."""
+    """Drop the idle children after a fork, since they belong to the original process."""
     global _lock
     _idle.clear()
     _lock = threading.Lock()

@@ -1,7 +1,10 @@
-"""Trims found from edges: each edge is projected onto its face's surface, all in one batch.
+"""Computes pcurves by projecting each edge onto its face's surface, all in one batch.
 
-The 2D curves in CAD files are missing, stray from their edges, or belong to a parametrisation
-that is not ours. The edge in space is what both faces agree on, so it is the authority.
+The pcurves in CAD files may be missing, deviate from their edges, or use a parametrisation other
+than ours. The edge in space is what both of its faces agree on, so the pcurve is derived from the
+edge. Points are projected by Newton's method (point inversion). An isoparametric edge becomes one
+line in (u, v). Any other edge is interpolated by Bézier segments, which are bisected until they are
+within tolerance. The segments of a pcurve always meet exactly.
 """
 
 from collections.abc import Sequence
@@ -16,90 +19,114 @@ from renderer.kernel.ragged import expand_ragged, ragged_starts
 from renderer.kernel.vectors import norm
 from renderer.support.arrays import Bools, Floats, Ints
 
-# A trim follows its edge's projection to this share of the surface's size,
+# A pcurve follows its edge's projection to within this fraction of the surface's size.
 TOLERANCE = 1e-7
-# or to this share of the gap between edge and surface, below which the file says nothing.
-GAP_SHARE = 0.1
+# The tolerance is at least this fraction of the gap between the edge and the surface, since the
+# file does not define the boundary more precisely than that gap.
+GAP_FRACTION = 0.1
+# The degree of a fitted segment. The value is empirical.
 DEGREE = 5
-# Where the surface is only C⁰, each halving halves the error; elsewhere far fewer are needed.
-MAX_HALVINGS = 10
+# The most times that a segment is bisected. Where the surface is only C⁰, each bisection merely
+# halves the error. Elsewhere far fewer are needed.
+MAX_BISECTIONS = 10
 
-# Interpolation at Chebyshev's extreme points errs most midway between them, where it is checked.
+# Segments are interpolated at the Chebyshev extrema. The error is largest midway between those
+# nodes, so it is checked there.
 _NODES = (1 - np.cos(np.pi * np.arange(DEGREE + 1) / DEGREE)) / 2
 _CHECKS = (1 - np.cos(np.pi * np.array([0.5, DEGREE / 2, DEGREE - 0.5]) / DEGREE)) / 2
-_SAMPLES = np.concatenate([_NODES, _CHECKS])
+_NODES_AND_CHECKS = np.concatenate([_NODES, _CHECKS])
 _INTERPOLATE = np.linalg.inv(bernstein(DEGREE, _NODES))
-# Where an edge is tested for being a line of constant u or v: its ends, and unevenly between.
+# The fractions of an edge at which it is tested for being isoparametric: its ends, and unevenly
+# spaced points between them.
 _PROBES = np.array([0, 0.23, 0.5, 0.81, 1])
 
 
 class Projector:
-    """Edge k lies on surface `owners[k]`, near `guides[k]`."""
+    """Projects edge k onto surface `owners[k]`, starting from the approximate (u, v) in
+    `samples[k]`.
+    """
 
     def __init__(
         self,
         surfaces: SurfacePool,
         owners: Ints,
         edges: CurvePool,
-        guides: Sequence[Sequence[UV]],
+        samples: Sequence[Sequence[UV]],
     ) -> None:
         self._surfaces, self._owners, self._edges = surfaces, owners, edges
         sizes = np.ptp(surfaces.boxes, axis=1).max(axis=1)
         self._tolerances = TOLERANCE * sizes[owners]
-        self._counts = np.array([len(guide) for guide in guides])
-        self._guides = np.array([point for guide in guides for point in guide])
+        self._sample_counts = np.array([len(own) for own in samples])
+        self._samples = np.array([point for own in samples for point in own])
 
     def pcurves(self) -> tuple[CurvePool, Bools]:
-        """Each edge's pcurve, and (n, 2) whether its u and its v are constant."""
-        ends, constant = self._straight()
+        """Return each edge's pcurve, and whether its u and its v are constant (n, 2)."""
+        ends, constant = self._find_isoparametric()
         straight = np.flatnonzero(constant.any(axis=1))
         parts = [(straight, CurvePool.of_segments(homogeneous(ends[straight])))]
         if len(curved := np.flatnonzero(~constant.any(axis=1))):
-            parts.append((curved, self._fitted(curved)))
+            parts.append((curved, self._fit_curved(curved)))
         return CurvePool.merge(parts), constant
 
-    def _straight(self) -> tuple[Floats, Bools]:
-        """Most edges follow a line of constant u or v. Their ends (n, 2, 2), and which it is."""
-        starts, owners = ragged_starts(self._counts), self._owners
+    def _find_isoparametric(self) -> tuple[Floats, Bools]:
+        """Find the edges that follow a line of constant u or v, as most edges do.
+
+        Return their ends in (u, v), of shape (n, 2, 2), and which coordinate is constant (n, 2).
+        """
+        starts, owners = ragged_starts(self._sample_counts), self._owners
         low, high = self._surfaces.low[owners], self._surfaces.high[owners]
-        spread = np.maximum.reduceat(self._guides, starts) - np.minimum.reduceat(
-            self._guides, starts
-        )
+        samples = self._samples
+        spread = np.maximum.reduceat(samples, starts) - np.minimum.reduceat(samples, starts)
         constant = spread <= 1e-6 * (high - low)
         ends = np.zeros((len(owners), 2, 2))
         edge = np.flatnonzero(constant.any(axis=1))
         t = self._edges.spans[edge, None] * _PROBES
-        uvs, speeds, gaps = self._project(edge, t, self._guess(edge, t))
-        middle, allowed = uvs[:, 2], self._allowed(edge, gaps)[:, None]
-        # Measured in space, so that the arbitrary u of an end at a pole does not count.
+        uvs, speeds, gaps = self._project(edge, t, self._interpolate_samples(edge, t))
+        middle, allowed = uvs[:, 2], self._allowed_error(edge, gaps)[:, None]
+        # The deviation is measured in space, so that the arbitrary u of an end at a pole does not
+        # count.
         constant[edge] &= (np.abs(uvs - middle[:, None]) * speeds).max(axis=1) <= allowed
         constant[constant.all(axis=1)] = False
+        # Snap a line that is within tolerance of a side of the domain onto that side.
         for side in (low[edge], high[edge]):
             middle = np.where(np.abs(middle - side) * speeds.max(axis=1) <= allowed, side, middle)
         ends[edge] = np.where(constant[edge, None], middle[:, None], uvs[:, [0, -1]])
         return ends, constant
 
-    def _fitted(self, edges: Ints) -> CurvePool:
-        """Interpolate the projection of each segment, and halve those that miss it."""
+    def _fit_curved(self, edges: Ints) -> CurvePool:
+        """Interpolate the projection of each edge segment, and bisect those that are inaccurate."""
         member, segment = expand_ragged(self._edges.spans[edges])
         edge, start, width = edges[member], segment.astype(float), 1.0
-        guess = self._guess(edge, start[:, None] + _SAMPLES)
-        halves = bernstein(DEGREE, np.stack([_SAMPLES, 1 + _SAMPLES]) / 2)
+        guess = self._interpolate_samples(edge, start[:, None] + _NODES_AND_CHECKS)
+        halves = bernstein(DEGREE, np.stack([_NODES_AND_CHECKS, 1 + _NODES_AND_CHECKS]) / 2)
         done = []
-        for halvings in range(MAX_HALVINGS + 1):
-            uvs, speeds, gaps = self._project(edge, start[:, None] + width * _SAMPLES, guess)
+        for depth in range(MAX_BISECTIONS + 1):
+            uvs, speeds, gaps = self._project(
+                edge, start[:, None] + width * _NODES_AND_CHECKS, guess
+            )
             control = _INTERPOLATE @ uvs[:, : DEGREE + 1]
             control[:, [0, -1]] = uvs[:, [0, DEGREE]]
             miss = np.abs(bernstein(DEGREE, _CHECKS) @ control - uvs[:, DEGREE + 1 :])
             error = (miss * speeds[:, DEGREE + 1 :]).max(axis=(1, 2), initial=0)
-            again = (error > self._allowed(edge, gaps)) & (halvings < MAX_HALVINGS)
-            done.append((edge[~again], start[~again], control[~again]))
-            if not again.any():
+            needs_split = (error > self._allowed_error(edge, gaps)) & (depth < MAX_BISECTIONS)
+            done.append((edge[~needs_split], start[~needs_split], control[~needs_split]))
+            if not needs_split.any():
                 break
             width /= 2
-            edge, start = np.repeat(edge[again], 2), (start[again, None] + (0, width)).ravel()
-            guess = (halves @ control[again, None]).reshape(len(edge), -1, 2)
-        edge, start, control = (np.concatenate(column) for column in zip(*done, strict=True))
+            edge, start = (
+                np.repeat(edge[needs_split], 2),
+                (start[needs_split, None] + (0, width)).ravel(),
+            )
+            guess = (halves @ control[needs_split, None]).reshape(len(edge), -1, 2)
+        columns = (np.concatenate(column) for column in zip(*done, strict=True))
+        return self._join_segments(edges, *columns)
+
+    @staticmethod
+    def _join_segments(edges: Ints, edge: Ints, start: Floats, control: Floats) -> CurvePool:
+        """Sort fitted segments into one continuous pcurve for each of `edges`.
+
+        Each segment has an edge (m,), a start parameter (m,) and control points (m, DEGREE + 1, 2).
+        """
         order = np.lexsort((start, edge))
         pieces = np.zeros((len(edge), DEGREE + 1, 4))
         pieces[..., :2], pieces[..., 3] = control[order], 1
@@ -107,26 +134,36 @@ class Projector:
         pieces[1:, 0][same] = pieces[:-1, -1][same]
         return CurvePool(PiecePool.of([pieces]), np.bincount(edge)[edges])
 
-    def _allowed(self, edge: Ints, gaps: Floats) -> Floats:
-        return np.asarray(np.maximum(self._tolerances[edge], GAP_SHARE * gaps.max(axis=1)))
+    def _allowed_error(self, edge: Ints, gaps: Floats) -> Floats:
+        """Return the edges' tolerances (n,) in space, given their gaps (n, k) to the surface."""
+        return np.asarray(np.maximum(self._tolerances[edge], GAP_FRACTION * gaps.max(axis=1)))
 
-    def _guess(self, edge: Ints, t: Floats) -> Floats:
-        """The guides at the edges' parameters t (n, k)."""
-        steps = self._counts[edge, None] - 1
-        place = t / self._edges.spans[edge, None] * steps
-        step = np.minimum(place.astype(int), steps - 1)
-        first, share = ragged_starts(self._counts)[edge, None] + step, (place - step)[..., None]
-        return np.asarray((1 - share) * self._guides[first] + share * self._guides[first + 1])
+    def _interpolate_samples(self, edge: Ints, t: Floats) -> Floats:
+        """Return the approximate (u, v), of shape (n, k, 2), at the edge parameters t (n, k)."""
+        steps = self._sample_counts[edge, None] - 1
+        position = t / self._edges.spans[edge, None] * steps
+        step = np.minimum(position.astype(int), steps - 1)
+        first, fraction = (
+            ragged_starts(self._sample_counts)[edge, None] + step,
+            (position - step)[..., None],
+        )
+        return np.asarray(
+            (1 - fraction) * self._samples[first] + fraction * self._samples[first + 1]
+        )
 
     def _project(self, edge: Ints, t: Floats, guess: Floats) -> tuple[Floats, Floats, Floats]:
-        """For the edges' points at t (n, k): their (u, v), |∂u| and |∂v| there, and their gaps."""
+        """Project the edges' points at the parameters t (n, k), starting from `guess` (n, k, 2).
+
+        Return their (u, v), the speeds |∂u| and |∂v| there, both (n, k, 2), and their distances (n,
+        k) from the surface.
+        """
         each = np.repeat(edge, t.shape[1])
         targets = self._edges.points(each, t.ravel())
         surfaces, owner = self._surfaces, self._owners[each]
         start = np.clip(guess.reshape(-1, 2), surfaces.low[owner], surfaces.high[owner])
         # Convergence is quadratic, so a last step of ten tolerances leaves far less than one.
-        enough = 10 * self._tolerances[each]
-        uvs, (points, du, dv), step = invert_points(surfaces, owner, targets, start, enough)
+        last_step = 10 * self._tolerances[each]
+        uvs, (points, du, dv), step = invert_points(surfaces, owner, targets, start, last_step)
         speeds = np.stack([norm(du), norm(dv)], axis=1)
         gaps = norm(points + du * step[:, :1] + dv * step[:, 1:] - targets)
         return (uvs + step).reshape(guess.shape), speeds.reshape(guess.shape), gaps.reshape(t.shape)

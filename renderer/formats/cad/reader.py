@@ -1,4 +1,4 @@
-"""Reads a CAD file: a child process makes records of it, and this one makes the model."""
+"""Reads a CAD file. A child process converts it to records, and this process builds the model."""
 
 from pathlib import Path
 
@@ -10,7 +10,7 @@ from renderer.support.errors import InputError
 
 
 def read(path: str, format: str, name: str) -> Model:
-    """The model in a "step", "iges", "brep" or "3dm" file, which messages call `name`."""
+    """Read a "step", "iges", "brep" or "3dm" file. Messages refer to the file as `name`."""
     try:
         return build(read_document(path, format), Path(name).name, format)
     except InputError as error:
@@ -18,6 +18,7 @@ def read(path: str, format: str, name: str) -> Model:
 
 
 def read_document(path: str, format: str) -> Document:
+    """Return the file's records, which a child process reads."""
     library, module = (process.RHINO, "rhino") if format == "3dm" else (process.OCC, "occ")
     file = Path(path).absolute()
     document: Document = process.call(

@@ -17,11 +17,20 @@ Range = tuple[float, float]
 Placement = Sequence[Sequence[float]] | None  # 3×4, for column vectors
 Color = tuple[float, float, float]  # sRGB, from 0 to 1
 
-# Parameters that differ by less than this share of their range differ only by rounding.
+# Parameters that differ by less than this fraction of their range differ only by rounding.
 SAME_PARAMETER = 1e-9
 
-READING, BUILDING, CONVERTING = "Reading the file", "Building shapes", "Converting faces"
-NO_ANNOTATIONS, NO_POINTS = "annotations are left out", "points are left out"
+# The stages that progress reports name.
+READING = "Reading the file"
+BUILDING = "Building shapes"
+CONVERTING = "Converting faces"
+# Warnings that several readers give.
+NO_ANNOTATIONS = "annotations are left out"
+NO_POINTS = "points are left out"
+
+
+class GeometryError(ValueError):
+    """A face or a curve cannot be converted, for a reason that is worded for the user."""
 
 
 class Conic(NamedTuple):
@@ -71,7 +80,7 @@ class Plane(NamedTuple):
 
 
 class Revolution(NamedTuple):
-    """A profile, along v, turned about an axis by the angle u: also a cylinder, cone or sphere."""
+    """A profile, along v, rotated about an axis by the angle u: also a cylinder, cone or sphere."""
 
     profile: CurveRecord
     origin: Vector
@@ -90,7 +99,7 @@ class Extrusion(NamedTuple):
 class SplineSurface(NamedTuple):
     degree: tuple[int, int]
     knots: tuple[Sequence[float], Sequence[float]]
-    points: Sequence[Vector]  # with v fastest
+    points: Sequence[Vector]  # row by row, with the v index varying fastest
     weights: Sequence[float] | None
 
 
@@ -103,16 +112,17 @@ class EdgeRecord(NamedTuple):
 
 
 class CoedgeRecord(NamedTuple):
-    """One use of an edge by a face.
+    """One side of an edge, as part of a face's loop.
 
-    The guide is roughly where the edge lies in (u, v), at even steps through the edge's Bézier
-    segments and in the edge's own direction. It picks the side of a seam and starts Newton's
-    method; the trim itself comes from the edge. Planes need none.
+    `pcurve_samples` are approximate (u, v) positions along the edge, in the edge's own direction
+    and at even steps through its Bézier segments. They select the side of a seam and give Newton's
+    method its starting points. The pcurve itself is computed from the edge. Planar faces need no
+    samples.
     """
 
-    edge: EdgeRecord | None  # None at a pole, where the guide is the trim's two ends
+    edge: EdgeRecord | None  # None at a pole, where the samples are the pcurve's two ends
     reversed: bool
-    guide: Sequence[UV]
+    pcurve_samples: Sequence[UV]
 
 
 class Style(NamedTuple):
@@ -139,16 +149,21 @@ Geometry = FaceRecord | Conic | SplineCurve | MeshRecord
 
 @dataclass(eq=False)
 class Component:
+    """The geometry and the child nodes of a part or an assembly."""
+
     items: list[tuple[Geometry, Style]] = field(default_factory=list)
     children: list["Node"] = field(default_factory=list)
     name: str = ""
 
 
 class Node(NamedTuple):
-    body: Component
+    """One instance of a component within its parent."""
+
+    component: Component
     style: Style = Style()
     transform: Placement = None
-    is_group: bool = False  # the file only groups these faces: they are a part if they close
+    # The file merely groups these faces. They become a part only if they form a closed shell.
+    is_group: bool = False
 
 
 class Document(NamedTuple):
@@ -156,12 +171,13 @@ class Document(NamedTuple):
     warnings: list[str]
 
 
-def segment(start: Vector, end: Vector, span: Range = (0.0, 1.0)) -> SplineCurve:
-    """A straight line."""
+def line_record(start: Vector, end: Vector, span: Range = (0.0, 1.0)) -> SplineCurve:
+    """Return the straight line between two points, over the parameter range `span`."""
     return SplineCurve(1, (span[0], *span, span[1]), (start, end), None, span)
 
 
-def composed(outer: Placement, inner: Placement) -> Placement:
+def compose_placements(outer: Placement, inner: Placement) -> Placement:
+    """Return the placement that applies `inner` and then `outer`. None is the identity."""
     if outer is None or inner is None:
         return outer or inner
     columns = list(zip(*inner, (0, 0, 0, 1), strict=True))
@@ -169,13 +185,16 @@ def composed(outer: Placement, inner: Placement) -> Placement:
 
 
 def arc_breaks(start: float, end: float) -> list[float]:
-    """Angles that cut an arc evenly into pieces of at most a quarter turn."""
+    """Return the angles that split an arc evenly into pieces of at most a quarter turn."""
     pieces = max(1, math.ceil((end - start) / (math.pi / 2) - 1e-6))
     return [start + (end - start) * k / pieces for k in range(pieces)] + [end]
 
 
 def knot_breaks(knots: Sequence[float], degree: int, start: float, end: float) -> list[float]:
-    """The distinct knots between two parameters, and those two. No span is a mere rounding."""
+    """Return `start`, the distinct knots after it, and `end`.
+
+    Knots that differ only by rounding count as one.
+    """
     start, end = max(start, knots[degree]), min(end, knots[-degree - 1])
     slack = SAME_PARAMETER * (end - start)
     breaks = [start]
@@ -185,18 +204,30 @@ def knot_breaks(knots: Sequence[float], degree: int, start: float, end: float) -
     return [*breaks, end]
 
 
-def guide_steps(breaks: Sequence[float]) -> list[float]:
-    """The parameters of an edge at which its guide is taken: its breaks, and at least 9 in all."""
-    each = math.ceil(8 / (len(breaks) - 1))
+def pcurve_sample_parameters(breaks: Sequence[float]) -> list[float]:
+    """Return the edge parameters at which to sample a pcurve.
+
+    They include every break, and there are at least 9.
+    """
+    per_span = math.ceil(8 / (len(breaks) - 1))
     spans = pairwise(breaks)
-    return [a + (b - a) * k / each for a, b in spans for k in range(each)] + [breaks[-1]]
+    return [a + (b - a) * k / per_span for a, b in spans for k in range(per_span)] + [breaks[-1]]
 
 
 def face_label(number: int, style: Style, owner: str) -> str:
-    """How a warning names a face."""
-    return f"face {number}" + f" ({style.name})" * bool(style.name) + f" of {owner}" * bool(owner)
+    """Return the words by which a warning names a face."""
+    label = f"face {number} ({style.name})" if style.name else f"face {number}"
+    return f"{label} of {owner}" if owner else label
 
 
-def approximate(kind: str) -> str:
-    """The warning about a kind of geometry that has no exact form."""
+def describe_failure(error: Exception) -> str:
+    """Return the reason that a warning gives for leaving out a face or a curve.
+
+    Errors from numpy and the CAD libraries describe their own code, so their text is not shown.
+    """
+    return str(error) if isinstance(error, GeometryError) else "its geometry is not valid"
+
+
+def approximation_warning(kind: str) -> str:
+    """Return the warning about a kind of geometry that has no exact form."""
     return f"{kind} have no exact form, and are shown approximately"

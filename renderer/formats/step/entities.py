@@ -8,7 +8,10 @@ class Word(str):
     """A value that is written as it is: a reference, an enumeration or a typed value."""
 
 
-UNSET, DERIVED, UNKNOWN, UNSPECIFIED = map(Word, ("$", "*", ".U.", ".UNSPECIFIED."))
+UNSET = Word("$")
+DERIVED = Word("*")
+UNKNOWN = Word(".U.")
+UNSPECIFIED = Word(".UNSPECIFIED.")
 
 
 class Entities:
@@ -18,42 +21,45 @@ class Entities:
         self._file, self._count = file, 0
 
     def add(self, kind: str, *values: Any) -> Word:
-        return self._numbered(record(kind, *values))
+        """Write an entity, and return a reference to it."""
+        return self._write_entity(record(kind, *values))
 
     def add_complex(self, **kinds: Iterable[Any]) -> Word:
-        """An entity of several kinds at once, each with its own values."""
-        return self._numbered(f"({' '.join(record(k, *kinds[k]) for k in sorted(kinds))})")
+        """Write a complex entity, which has several kinds at once, each with its own values."""
+        return self._write_entity(f"({' '.join(record(k, *kinds[k]) for k in sorted(kinds))})")
 
-    def _numbered(self, text: str) -> Word:
+    def _write_entity(self, text: str) -> Word:
         self._count += 1
         self._file.write(f"#{self._count}={text};\n".encode())
         return Word(f"#{self._count}")
 
 
 def record(kind: str, *values: Any) -> Word:
-    return Word(kind + _spelled(values))
+    """Return the text `KIND(values)`, without writing it."""
+    return Word(kind + _format_value(values))
 
 
-def _spelled(value: Any) -> str:
+def _format_value(value: Any) -> str:
     if isinstance(value, Word):
         return value
     if isinstance(value, float):
         # A real has a point even if it has an exponent. Every digit is kept.
         digits, _, exponent = repr(float(value)).partition("e")
-        return digits + "." * ("." not in digits) + f"E{exponent}" * bool(exponent)
+        mantissa = digits if "." in digits else f"{digits}."
+        return f"{mantissa}E{exponent}" if exponent else mantissa
     if isinstance(value, bool):
         return ".T." if value else ".F."
     if isinstance(value, int):
         return str(value)
     if isinstance(value, str):
-        return f"'{''.join(map(_escaped, value))}'"
-    items = [*map(_spelled, value)]
+        return f"'{''.join(map(_escape, value))}'"
+    items = [*map(_format_value, value)]
     # Some readers have a limit on the length of a line.
     return "(" + ",\n".join(",".join(items[k : k + 12]) for k in range(0, len(items), 12)) + ")"
 
 
-def _escaped(letter: str) -> str:
-    if letter in "'\\":  # doubled, they mislead OpenCascade's parser
+def _escape(letter: str) -> str:
+    if letter in "'\\":  # the usual escape, doubling, misleads OpenCascade's parser
         return f"\\X\\{ord(letter):02X}"
     if " " <= letter <= "~":
         return letter

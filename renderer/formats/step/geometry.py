@@ -16,10 +16,12 @@ from renderer.splines.conversion import join_pieces, join_weights
 from renderer.splines.surface import Surface
 from renderer.support.arrays import Floats
 
-# What is straight, round or flat to this share of its size is so.
+# Geometry counts as straight, circular or flat if it deviates by less than this fraction of its
+# size.
 EXACT = 1e-10
 # OpenCascade, and so FreeCAD and CadQuery, reads no higher degree.
 MAX_READABLE_DEGREE = 25
+# The parameters at which each segment is tested for lying on a line or a circle.
 _SAMPLES = np.linspace(0, 1, 9)
 
 
@@ -34,15 +36,32 @@ def frame(step: Entities, origin: ArrayLike, z: ArrayLike, x: ArrayLike) -> Word
 
 
 def edge_curve(step: Entities, segments: Floats) -> Word:
-    """The curve under an edge, from Bézier segments (n, p+1, 4). Its vertices say where it ends."""
+    """Write the curve of an edge, given its Bézier segments (n, p+1, 4).
+
+    Lines and circles are unbounded, since the edge's vertices define its ends.
+    """
     points = cartesian(bernstein(segments.shape[1] - 1, _SAMPLES) @ segments).reshape(-1, 3)
     offsets = points - points[0]
     allowed = EXACT * np.abs(offsets).max()
+    return (
+        _try_line(step, points[0], offsets, allowed)
+        or _try_circle(step, points[0], offsets, allowed)
+        or spline_curve(step, segments)
+    )
+
+
+def _try_line(step: Entities, start: Floats, offsets: Floats, allowed: float) -> Word | None:
+    """Write a line, if the points at `offsets` (n, 3) from `start` are within `allowed` of one."""
     if (length := np.linalg.norm(offsets[-1])) > allowed:
         along = offsets[-1] / length
         if np.abs(offsets - np.outer(offsets @ along, along)).max() <= allowed:
             vector = step.add("VECTOR", "", _direction(step, along), 1.0)
-            return step.add("LINE", "", point(step, points[0]), vector)
+            return step.add("LINE", "", point(step, start), vector)
+    return None
+
+
+def _try_circle(step: Entities, start: Floats, offsets: Floats, allowed: float) -> Word | None:
+    """Write a circle, if the points at `offsets` (n, 3) from `start` are within `allowed` of it."""
     # The circle through the start and the points a third and two thirds of the way along.
     a, b = offsets[len(offsets) // 3], offsets[2 * len(offsets) // 3]
     normal = np.cross(a, b)
@@ -51,21 +70,22 @@ def edge_curve(step: Entities, segments: Floats) -> Word:
         radius = float(np.linalg.norm(center))
         radial = np.linalg.norm(offsets - center, axis=1) - radius
         if max(np.abs(radial).max(), np.abs(offsets @ normal).max() / area) <= allowed:
-            return step.add("CIRCLE", "", frame(step, points[0] + center, normal, -center), radius)
-    return spline_curve(step, segments)
+            return step.add("CIRCLE", "", frame(step, start + center, normal, -center), radius)
+    return None
 
 
 def spline_curve(step: Entities, segments: Floats, name: str = "") -> Word:
-    segments = join_weights(with_positive_weights(segments, (1,)))
+    """Write Bézier segments (n, p+1, 4) as one B-spline curve."""
+    segments = join_weights(make_weights_positive(segments, (1,)))
     net, degree = join_pieces(segments, 0), segments.shape[1] - 1
     points = [point(step, xyz) for xyz in cartesian(net)]
     form = degree, points, UNSPECIFIED, UNKNOWN, UNKNOWN
     knots = *_bezier_knots(np.arange(len(segments) + 1.0), degree), UNSPECIFIED
-    return _spline(step, "CURVE", name, form, knots, net[..., 3])
+    return _write_spline(step, "CURVE", name, form, knots, net[..., 3])
 
 
 def surface(step: Entities, shape: Surface) -> Word:
-    """A surface with the same ∂u × ∂v."""
+    """Write a surface as a plane or a B-spline, keeping the direction of its normal ∂u × ∂v."""
     patches = shape.pieces[0]
     if shape.degree == (1, 1) and len(patches) == 1:
         (a, b), (c, d) = cartesian(patches[0])
@@ -78,7 +98,7 @@ def surface(step: Entities, shape: Surface) -> Word:
         vectors = [np.unique(knots, return_counts=True) for knots in shape.knots]
         (u_counts, u), (v_counts, v) = ((n.tolist(), t.tolist()) for t, n in vectors)
     else:
-        patches, rectangles = with_positive_weights(patches, (1, 2)), shape.pieces[1]
+        patches, rectangles = make_weights_positive(patches, (1, 2)), shape.pieces[1]
         along_u, along_v = np.unique(rectangles[:, 0]), np.unique(rectangles[:, 1])
         grid = patches.reshape(len(along_u) - 1, len(along_v) - 1, *patches.shape[1:])
         net = join_pieces(join_pieces(grid.swapaxes(1, 2), 0), 1)
@@ -88,12 +108,15 @@ def surface(step: Entities, shape: Surface) -> Word:
         v_counts, v = _bezier_knots(along_v, degrees[1])
     rows = [[point(step, xyz) for xyz in row] for row in points]
     form = *degrees, rows, UNSPECIFIED, UNKNOWN, UNKNOWN, UNKNOWN
-    return _spline(step, "SURFACE", "", form, (u_counts, v_counts, u, v, UNSPECIFIED), weights)
+    return _write_spline(
+        step, "SURFACE", "", form, (u_counts, v_counts, u, v, UNSPECIFIED), weights
+    )
 
 
-def _spline(
+def _write_spline(
     step: Entities, kind: str, name: str, form: tuple[Any, ...], knots: Any, weights: Floats
 ) -> Word:
+    """Write a B-spline "CURVE" or "SURFACE". A rational one needs a complex entity."""
     if weights.min() == weights.max():
         return step.add(f"B_SPLINE_{kind}_WITH_KNOTS", name, *form, *knots)
     parts = {
@@ -107,7 +130,10 @@ def _spline(
 
 
 def _is_clamped(shape: Surface) -> bool:
-    """Whether its own knots will do: they end where the domain does, and leave no gap inside."""
+    """Whether the surface's own knots can be written.
+
+    They must be clamped at the ends of the domain, and allow no discontinuity inside it.
+    """
     assert shape.knots
     for knots, degree, domain in zip(shape.knots, shape.degree, shape.domain, strict=True):
         values, counts = np.unique(knots, return_counts=True)
@@ -117,8 +143,12 @@ def _is_clamped(shape: Surface) -> bool:
     return not any(shape.closed)
 
 
-def with_positive_weights(pieces: Floats, axes: tuple[int, ...]) -> Floats:
-    """STEP has no points at infinity. Raising the degree draws weights toward the denominator."""
+def make_weights_positive(pieces: Floats, axes: tuple[int, ...]) -> Floats:
+    """Elevate the degree of Bézier pieces (n, ..., 4) along `axes` until all weights are positive.
+
+    STEP has no points at infinity, and degree elevation moves the weights toward the values of the
+    denominator.
+    """
     while pieces[..., 3].min() <= 1e-9 * pieces[..., 3].max():
         if max(pieces.shape[1:-1]) > MAX_READABLE_DEGREE:
             raise Refusal("weights so far below zero")
@@ -128,6 +158,7 @@ def with_positive_weights(pieces: Floats, axes: tuple[int, ...]) -> Floats:
 
 
 def _bezier_knots(breaks: Floats, degree: int) -> tuple[list[int], list[float]]:
+    """Return the multiplicities and the knots of a chain of Bézier pieces."""
     return [degree + 1, *[degree] * (len(breaks) - 2), degree + 1], breaks.tolist()
 
 

@@ -1,4 +1,4 @@
-"""A tree of parts as STEP's products and their placements, with colours and layers."""
+"""Writes a tree of parts as STEP products and their placements, with colours and layers."""
 
 from collections import defaultdict
 from typing import NamedTuple
@@ -13,7 +13,7 @@ from renderer.model.part import IDENTITY, RGB
 from renderer.splines.curve import Curve
 from renderer.support.arrays import Floats
 
-# In millimetres: what a reader may take for the same point.
+# The distance in millimetres within which a reader may treat two points as the same.
 UNCERTAINTY = 1e-6
 _REPRESENTATIONS = (
     "ADVANCED_BREP_SHAPE_REPRESENTATION",
@@ -28,8 +28,16 @@ class _Product(NamedTuple):
     origin: Word
 
 
-class _Look(NamedTuple):
-    """What a part passes down to its geometry."""
+class _Occurrence(NamedTuple):
+    """One placement of a product in an assembly."""
+
+    name: str
+    product: _Product
+    frame: Word
+
+
+class _Appearance(NamedTuple):
+    """The colour and the layer that a part passes down to its geometry."""
 
     color: RGB | None
     layer: str
@@ -43,7 +51,7 @@ class Products:
         self._styles: dict[tuple[RGB, bool], Word] = {}
         self._styled: list[Word] = []
         self._layers: dict[str, list[Word]] = defaultdict(list)
-        self._uses = 0
+        self._occurrence_count = 0
         application = step.add("APPLICATION_CONTEXT", "automotive design")
         standard = "international standard", "automotive_design", 2000
         step.add("APPLICATION_PROTOCOL_DEFINITION", *standard, application)
@@ -65,19 +73,25 @@ class Products:
         )
 
     def write(self, model: Model) -> None:
-        self._product(model, model.name or "model", IDENTITY, _Look(None, ""))
+        self._write_product(model, model.name or "model", IDENTITY, _Appearance(None, ""))
         if self._styled:
             kind = "MECHANICAL_DESIGN_GEOMETRIC_PRESENTATION_REPRESENTATION"
             self._step.add(kind, "", self._styled, self._context())
         for layer, members in self._layers.items():
             self._step.add("PRESENTATION_LAYER_ASSIGNMENT", layer, "visible", members)
 
-    def _product(self, model: Model, name: str, baked: Floats, look: _Look) -> _Product:
-        """STEP's placements are rigid, so any other transform is `baked` into a copy."""
-        key = (*map(id, model.items), model.colors, baked.tobytes(), look)
+    def _write_product(
+        self, model: Model, name: str, baked: Floats, appearance: _Appearance
+    ) -> _Product:
+        """Write a model as a product, once for each distinct transform and appearance.
+
+        STEP's placements are rigid, so any other transform is passed as `baked` and applied to a
+        copy of the geometry.
+        """
+        key = (*map(id, model.items), model.colors, baked.tobytes(), appearance)
         if key in self._known:
             return self._known[key]
-        step, context = self._step, self._context()
+        context = self._context()
         origin = self._frame(IDENTITY)
         placed = []
         for part in model.parts:
@@ -86,16 +100,26 @@ class Products:
                 continue
             matrix = baked @ part.transform
             rigid = _is_rigid(matrix)
-            inner = _Look(part.color or look.color, part.group or look.layer)
+            inner = _Appearance(part.color or appearance.color, part.group or appearance.layer)
             label = part.model.name or part.name or name
-            child = self._product(part.model, label, IDENTITY if rigid else matrix, inner)
-            placed.append((part.name, child, self._frame(matrix if rigid else IDENTITY)))
+            child = self._write_product(part.model, label, IDENTITY if rigid else matrix, inner)
+            placed.append(_Occurrence(part.name, child, self._frame(matrix if rigid else IDENTITY)))
         body = model.body if baked is IDENTITY else model.body.transformed(baked)
         if placed and body.items:  # readers expect a product to be a part or an assembly
-            own = self._product(body, name, IDENTITY, look)
+            own = self._write_product(body, name, IDENTITY, appearance)
             self._known[body] = own  # keeps alive the items whose ids are its key
-            placed.append(("", own, self._frame(IDENTITY)))
+            placed.append(_Occurrence("", own, self._frame(IDENTITY)))
 
+        self._known[key] = made = self._define_product(name, origin, placed, context)
+        if not placed and body.items:
+            self._write_geometry(body, made.shape, context, appearance)
+        return made
+
+    def _define_product(
+        self, name: str, origin: Word, placed: list[_Occurrence], context: Word
+    ) -> _Product:
+        """Write the entities that define a product, and place its children in it."""
+        step = self._step
         frames = [origin, *(frame for _, _, frame in placed)]
         shape = step.add("SHAPE_REPRESENTATION", name, frames, context)
         product = step.add("PRODUCT", name, name, "", [self._discipline])
@@ -104,44 +128,45 @@ class Products:
         definition = step.add("PRODUCT_DEFINITION", "design", "", version, self._stage)
         described = step.add("PRODUCT_DEFINITION_SHAPE", "", "", definition)
         step.add("SHAPE_DEFINITION_REPRESENTATION", described, shape)
-        self._known[key] = made = _Product(definition, shape, origin)
+        made = _Product(definition, shape, origin)
         for label, child, frame in placed:
-            self._place(label, child, made, frame)
-        if not placed and body.items:
-            self._geometry(body, shape, context, look)
+            self._write_occurrence(label, child, made, frame)
         return made
 
-    def _geometry(self, body: Model, shape: Word, context: Word, look: _Look) -> None:
+    def _write_geometry(
+        self, body: Model, shape: Word, context: Word, appearance: _Appearance
+    ) -> None:
         def style(entity: Word, index: int) -> None:
             item = body.items[index]
-            if color := body.colors[index] or look.color:
+            if color := body.colors[index] or appearance.color:
                 paint = self._style(color, isinstance(item, Curve))
                 self._styled.append(self._step.add("STYLED_ITEM", "color", [paint], entity))
-            if layer := item.group or look.layer:
+            if layer := item.group or appearance.layer:
                 self._layers[layer].append(entity)
 
         if any(max(each.degree) > geometry.MAX_READABLE_DEGREE for each in body.patch_sets):
             limit = geometry.MAX_READABLE_DEGREE
-            self.warnings[f"many CAD programs cannot read surfaces of a degree above {limit}"] = (
-                None
-            )
+            warning = f"many CAD programs cannot read surfaces of a degree above {limit}"
+            self.warnings[warning] = None
         for kind, items in zip(_REPRESENTATIONS, write_body(self._step, body, style), strict=True):
             if items:
                 own = self._step.add(kind, "", items, context)
                 self._step.add("SHAPE_REPRESENTATION_RELATIONSHIP", "", "", shape, own)
 
-    def _place(self, name: str, child: _Product, parent: _Product, frame: Word) -> None:
+    def _write_occurrence(self, name: str, child: _Product, parent: _Product, frame: Word) -> None:
         step = self._step
-        self._uses += 1
+        self._occurrence_count += 1
         pair = parent.definition, child.definition
-        use = step.add("NEXT_ASSEMBLY_USAGE_OCCURRENCE", str(self._uses), name, "", *pair, UNSET)
+        occurrence = step.add(
+            "NEXT_ASSEMBLY_USAGE_OCCURRENCE", str(self._occurrence_count), name, "", *pair, UNSET
+        )
         move = step.add("ITEM_DEFINED_TRANSFORMATION", "", "", child.origin, frame)
         relation = step.add_complex(
             REPRESENTATION_RELATIONSHIP=("", "", child.shape, parent.shape),
             REPRESENTATION_RELATIONSHIP_WITH_TRANSFORMATION=[move],
             SHAPE_REPRESENTATION_RELATIONSHIP=(),
         )
-        described = step.add("PRODUCT_DEFINITION_SHAPE", "", "", use)
+        described = step.add("PRODUCT_DEFINITION_SHAPE", "", "", occurrence)
         step.add("CONTEXT_DEPENDENT_SHAPE_REPRESENTATION", relation, described)
 
     def _style(self, color: RGB, of_curve: bool) -> Word:
@@ -162,7 +187,7 @@ class Products:
         return geometry.frame(self._step, matrix[:3, 3], matrix[:3, 2], matrix[:3, 0])
 
     def _context(self) -> Word:
-        """A coordinate system of its own, which each product needs."""
+        """Write a new coordinate system, since each product needs its own."""
         return self._step.add_complex(
             GEOMETRIC_REPRESENTATION_CONTEXT=[3],
             GLOBAL_UNCERTAINTY_ASSIGNED_CONTEXT=[[self._uncertainty]],
@@ -172,5 +197,5 @@ class Products:
 
 
 def _is_rigid(matrix: Floats) -> bool:
-    turn = matrix[:3, :3]
-    return bool(np.abs(turn.T @ turn - np.eye(3)).max() < 1e-9 and np.linalg.det(turn) > 0)
+    linear = matrix[:3, :3]
+    return bool(np.abs(linear.T @ linear - np.eye(3)).max() < 1e-9 and np.linalg.det(linear) > 0)

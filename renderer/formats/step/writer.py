@@ -12,6 +12,7 @@ SCHEMA = "AUTOMOTIVE_DESIGN { 1 0 10303 214 1 1 1 1 }"
 
 
 def write(model: Model, file: BinaryIO) -> list[str]:
+    """Write the model to the file, and return warnings about what could not be written."""
     if not model.instances:
         raise InputError("cannot write the model: all of its parts are hidden")
     now = datetime.now(UTC).isoformat(timespec="seconds")

@@ -6,4 +6,4 @@ from renderer.formats.cad import process
 @pytest.fixture(autouse=True)
 def lasting_child(monkeypatch):
     """Importing OpenCascade takes longer than most of these tests, so they share a child."""
-    monkeypatch.setattr(process, "IDLE", 120.0)
+    monkeypatch.setattr(process, "IDLE_SECONDS", 120.0)

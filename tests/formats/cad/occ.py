@@ -242,8 +242,8 @@ def make_document(root):
         label = labels[key] = shapes.NewShape()
         if isinstance(component.content, list):
             for child in component.content:
-                place = TopLoc_Location(child.placement)
-                set_name(shapes.AddComponent(label, add(child), place), child.name)
+                location = TopLoc_Location(child.placement)
+                set_name(shapes.AddComponent(label, add(child), location), child.name)
         else:
             shapes.SetShape(label, component.content)
         set_name(label, component.name)

@@ -1,4 +1,4 @@
-"""Parts made with OpenCascade, and what it says of them: the independent side of a test."""
+"""Parts made with OpenCascade, and its measurements of them as an independent reference."""
 
 import io
 from functools import cache
@@ -55,7 +55,7 @@ _SOLIDS = {
     ),
 }
 KINDS = list(_SOLIDS)
-# How well OpenCascade integrates each.
+# The relative accuracy of OpenCascade's integration, for each kind of solid.
 GOOD_TO = dict.fromkeys(KINDS, 1e-4) | {"elliptic": 1e-3, "periodic": 1e-3}
 
 
@@ -65,7 +65,7 @@ def solid(kind):
 
 
 def assembly():
-    """A blue plate, and one red pin in three places, two of them in a turned subassembly."""
+    """A blue plate, and one red pin in three places, two of them in a rotated subassembly."""
     pin, red, blue = occ.make_cylinder(10, 2), (1, 0, 0), (0, 0, 1)
     pair = [
         occ.Component(name, pin, red, occ.make_placement((x, 0, 6)))
@@ -88,7 +88,7 @@ class Measures(NamedTuple):
 
 
 def measures(shape):
-    """OpenCascade's own, from adaptive integration."""
+    """Return OpenCascade's measurements of a shape, from adaptive integration."""
     faces, solids = occ.list_subshapes(shape, "Face"), occ.list_subshapes(shape, "Solid")
     area, volume, box = 0.0, 0.0, Bnd_Box()
     for face in faces:
@@ -104,13 +104,13 @@ def measures(shape):
     return Measures(len(faces), len(solids), area, volume, bounds)
 
 
-def assert_same(model, shape, share=1e-4):
+def assert_same(model, shape, tolerance=1e-4):
     facts, expected = describe(model), measures(shape)
     assert (facts["faces"], facts["solids"]) == (expected.faces, expected.solids)
-    np.testing.assert_allclose(model.area, expected.area, rtol=share)
-    np.testing.assert_allclose(model.volume or 0, expected.volume, rtol=share)
+    np.testing.assert_allclose(model.area, expected.area, rtol=tolerance)
+    np.testing.assert_allclose(model.volume or 0, expected.volume, rtol=tolerance)
     size = np.ptp(expected.bounds, axis=0).max()
-    np.testing.assert_allclose(model.bounds, expected.bounds, atol=share * size)
+    np.testing.assert_allclose(model.bounds, expected.bounds, atol=tolerance * size)
 
 
 def stl(mesh):

@@ -35,10 +35,10 @@ def _edited(path, pattern, replacement):
 
 
 @pytest.mark.parametrize("suffix", SUFFIXES)
-@pytest.mark.parametrize("share", [0.1, 0.5, 0.9, 0.995])
-def test_a_file_that_is_cut_short_is_an_error(tmp_path, refusal, suffix, share):
+@pytest.mark.parametrize("fraction", [0.1, 0.5, 0.9, 0.995])
+def test_a_file_that_is_cut_short_is_an_error(tmp_path, refusal, suffix, fraction):
     data = export(solid("drilled"), tmp_path / f"whole{suffix}").read_bytes()
-    assert "cut short" in refusal(data[: int(share * len(data))], f"part{suffix}")
+    assert "cut short" in refusal(data[: int(fraction * len(data))], f"part{suffix}")
 
 
 @pytest.mark.parametrize("suffix", SUFFIXES)
@@ -64,8 +64,10 @@ def test_one_bad_face_costs_only_itself(tmp_path):
 
 
 def _call(name, *arguments):
-    """Run one of tests/formats/cad/misdeeds.py in the child. It imports a quick library."""
-    return process.call(process.RHINO, f"tests.formats.cad.misdeeds:{name}", *arguments, size=0)
+    """Run one of tests/formats/cad/child_failures.py in the child. It imports a quick library."""
+    return process.call(
+        process.RHINO, f"tests.formats.cad.child_failures:{name}", *arguments, size=0
+    )
 
 
 def test_a_crash_is_a_message_and_the_next_file_loads():
@@ -75,7 +77,7 @@ def test_a_crash_is_a_message_and_the_next_file_loads():
 
 
 def test_a_hang_is_a_message(monkeypatch):
-    monkeypatch.setattr(process, "PATIENCE", 0.2)
+    monkeypatch.setattr(process, "TIMEOUT_SECONDS", 0.2)
     with pytest.raises(InputError, match="did not finish"):
         _call("hang")
 
@@ -87,7 +89,7 @@ def test_what_the_library_prints_goes_nowhere(capfd):
 
 @posix
 def test_cancelling_ends_the_child():
-    def cancel(stage, share):
+    def cancel(stage, fraction):
         if stage.isdigit():
             raise KeyboardInterrupt(int(stage))
 
@@ -106,8 +108,8 @@ def test_progress_goes_through_the_stages(tmp_path):
         load(path)
     stages = ["Reading the file", "Building shapes", "Converting faces", "Making faces"]
     assert list(dict.fromkeys(stage for stage, _ in seen))[-4:] == stages
-    shares = [share for stage, share in seen if stage == "Converting faces"]
-    assert shares == sorted(shares) and 0.5 < shares[-1] <= 1
+    fractions = [fraction for stage, fraction in seen if stage == "Converting faces"]
+    assert fractions == sorted(fractions) and 0.5 < fractions[-1] <= 1
 
 
 def test_the_child_that_starts_early_is_the_one_that_reads(box, monkeypatch):
@@ -148,7 +150,7 @@ def test_a_terminal_shows_progress_and_ctrl_c_stops_everything(box):
     termios.tcsetwinsize(theirs, (24, 100))
     hang = (
         "from renderer.formats.cad import process as p, reader; reader.read_document ="
-        " lambda *_: p.call(p.RHINO, 'tests.formats.cad.misdeeds:hang', size=0)"
+        " lambda *_: p.call(p.RHINO, 'tests.formats.cad.child_failures:hang', size=0)"
     )
     words = _command("info", box, before=hang)
     with subprocess.Popen(words, stderr=theirs, start_new_session=True) as program:

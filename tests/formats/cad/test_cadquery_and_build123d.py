@@ -29,7 +29,7 @@ W = cq.Workplane
 
 
 def make_assembly():
-    """A blue plate, and one red pin in three places, two of them in a turned subassembly."""
+    """A blue plate, and one red pin in three places, two of them in a rotated subassembly."""
     pin = W().cylinder(10, 2).val()
     pair = cq.Assembly(name="pair", loc=cq.Location((0, 8, 0), (0, 0, 1), 30))
     for name, x in (("left", -5), ("right", 5)):
@@ -133,7 +133,7 @@ def test_an_offset_surface_is_approximated_with_a_warning():
     offset = Geom_OffsetSurface(cq.Face.makeSplineApprox(grid)._geomAdaptor(), 0.3)
     face = BRepBuilderAPI_MakeFace(offset, 1e-7).Face()
     with pytest.warns(RendererWarning, match="offset surfaces .* approximately"):
-        assert_same(renderer.load(face), face, share=1e-3)
+        assert_same(renderer.load(face), face, tolerance=1e-3)
 
 
 def test_one_bad_face_costs_only_itself():

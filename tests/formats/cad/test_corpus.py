@@ -19,7 +19,7 @@ EXPECTED = json.loads(Path(_FOLDER, "expected.json").read_text("utf-8")) if _FOL
 
 SPIRAL = "3dm/opennurbs-v1_SphericalSpiral.3dm"
 MESH_FAILURES = {
-    SPIRAL: "its boundary tangles in (u, v), so a face is left out or takes very long to mesh",
+    SPIRAL: "its boundary self-intersects in (u, v), so a face is left out or is very slow to mesh",
 }
 # As a fraction of the bounding box's diagonal. At the default of 1/2000 the spiral takes about
 # 40 s to mesh. At this tolerance it loses a face within 2 s, which a test can see without a clock.

@@ -27,7 +27,7 @@ def test_a_solid_comes_back(tmp_path, kind, suffix):
     # The hard way: without 2D curves, and IGES as loose faces.
     model = load(export(solid(kind), tmp_path / f"part{suffix}", pcurves=False))
     assert not model.warnings
-    assert_same(model, solid(kind), share=1e-3)
+    assert_same(model, solid(kind), tolerance=1e-3)
     assert_watertight(model)
 
 
@@ -135,7 +135,7 @@ def test_sheets_and_free_curves_beside_a_solid(tmp_path, suffix):
     sheet, ring = occ.move(occ.make_face(occ.make_rectangle(2, 3)), (0, 0, 9)), occ.make_circle(20)
     shape = occ.make_compound(solid("sphere"), sheet, ring)
     model = load(export(shape, tmp_path / f"mixed{suffix}"))
-    assert_same(model, shape, share=1e-3)
+    assert_same(model, shape, tolerance=1e-3)
     assert describe(model)["curves"] == 1
 
 
@@ -150,7 +150,7 @@ def test_no_crack_shows_what_is_inside(tmp_path, draw, suffix):
 
 
 @pytest.mark.parametrize("suffix", [".step", ".igs", ".brep"])
-def test_a_cad_file_is_never_overwritten_unasked(tmp_path, suffix):
+def test_a_cad_file_is_never_overwritten_by_default(tmp_path, suffix):
     assert not can_overwrite(export(solid("cone"), tmp_path / f"part{suffix}"))
 
 

@@ -11,6 +11,7 @@ from OCP.gp import gp_Ax3
 from OCP.TopoDS import TopoDS_Face
 
 import renderer
+from renderer.formats.cad.records import GeometryError
 from renderer.model.describe import describe
 from renderer.support.errors import RendererWarning
 from tests.formats.cad import occ, parts
@@ -52,7 +53,7 @@ def test_a_face_with_no_boundary_is_its_whole_surface():
 
 def test_a_face_that_fails_in_its_batch_costs_only_itself(monkeypatch):
     def refuse(records):
-        raise ValueError("it is odd")
+        raise GeometryError("it is odd")
 
     monkeypatch.setattr("renderer.formats.cad.nurbs._revolutions", refuse)
     with pytest.warns(RendererWarning, match="face 1 is left out: it is odd"):
@@ -66,7 +67,7 @@ def test_the_shape_is_left_as_it_was(tmp_path):
     assert occ.export(shape, tmp_path / "b.brep").read_bytes() == before
 
 
-def test_a_solid_that_is_inside_out_is_turned(draw):
+def test_a_solid_that_is_inside_out_is_reoriented(draw):
     shape = solid("cone")
     assert renderer.load(shape.Reversed()).volume == pytest.approx(100 * np.pi)
     assert (draw(shape.Reversed()) == draw(shape)).all()

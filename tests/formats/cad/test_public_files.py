@@ -62,12 +62,14 @@ def test_area_volume_and_bounds(case):
     if "area" not in expected:
         assert 0 < model.area < np.inf
         return
-    share, bounds = expected["good_to"], np.array(expected["bounds"])
-    assert model.area == pytest.approx(expected["area"], rel=share)
-    np.testing.assert_allclose(model.bounds, bounds, atol=share * np.linalg.norm(np.ptp(bounds, 0)))
+    tolerance, bounds = expected["good_to"], np.array(expected["bounds"])
+    assert model.area == pytest.approx(expected["area"], rel=tolerance)
+    np.testing.assert_allclose(
+        model.bounds, bounds, atol=tolerance * np.linalg.norm(np.ptp(bounds, 0))
+    )
     sewn = expected.get("sewn", {})
     if volume := expected["volume"] or (sewn.get("shells") == 1 and sewn["volume"]):
-        assert model.volume == pytest.approx(volume, rel=share)
+        assert model.volume == pytest.approx(volume, rel=tolerance)
 
 
 def test_every_face_is_meshed_to_tolerance_and_every_solid_is_watertight(case):

@@ -24,16 +24,16 @@ def rig(tmp_path):
     return folder / "rig.stp"
 
 
-def _moved(rig, place, reference):
+def _move_part(rig, location, reference):
     """Move the large part's file, and refer to it by another name."""
-    (new := rig.parent / place).parent.mkdir(exist_ok=True)
+    (new := rig.parent / location).parent.mkdir(exist_ok=True)
     rig.with_name("large.stp").rename(new)
     rig.write_text(rig.read_text().replace("large.stp", reference))
     return rig
 
 
 @pytest.mark.parametrize(
-    ("place", "reference"),
+    ("location", "reference"),
     [
         ("large.stp", "large.stp"),
         ("parts/large.stp", "parts/large.stp"),
@@ -43,8 +43,8 @@ def _moved(rig, place, reference):
         ("größe's.stp", r"gr\X\F6\X2\00DF\X0\e''s.stp"),
     ],
 )
-def test_parts_in_the_folder_are_read(rig, place, reference):
-    model = load(_moved(rig, place, reference))
+def test_parts_in_the_folder_are_read(rig, location, reference):
+    model = load(_move_part(rig, location, reference))
     assert (model.volume, model.warnings) == (pytest.approx(9), ())
     assert {each.name for each in model.instances} == {"small", "large"}
 
@@ -53,7 +53,7 @@ def test_parts_in_the_folder_are_read(rig, place, reference):
 def test_nothing_outside_the_folder_is_read(rig, how):
     outside = rig.parent.parent / "large.stp"
     spellings = {"relative": "../large.stp", "backslashes": r"..\\large.stp", "link": "large.stp"}
-    _moved(rig, outside, spellings.get(how, str(outside)))
+    _move_part(rig, outside, spellings.get(how, str(outside)))
     if how == "link":
         rig.with_name("large.stp").symlink_to(outside)
     model = load(rig)

@@ -145,11 +145,11 @@ def test_meshes_points_and_annotations_are_warned_of(model, saved):
     ]
 
 
-@pytest.mark.parametrize("share", [0.05, 0.5, 0.99])
-def test_a_file_that_is_cut_short_is_an_error(model, saved, refusal, share):
+@pytest.mark.parametrize("fraction", [0.05, 0.5, 0.99])
+def test_a_file_that_is_cut_short_is_an_error(model, saved, refusal, fraction):
     model.Objects.AddBrep(_box())
     data = saved(model).read_bytes()
-    assert "cut short" in refusal(data[: int(share * len(data))])
+    assert "cut short" in refusal(data[: int(fraction * len(data))])
 
 
 @pytest.mark.parametrize("index", [0, 4, 7])

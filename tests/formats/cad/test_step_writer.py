@@ -122,4 +122,4 @@ def test_hidden_parts_are_warned_of(tmp_path):
 )
 def test_public_files_are_converted(written, cad_files, name):
     model = load(cad_files / name)
-    assert_same(model, written(model), share=1e-3)
+    assert_same(model, written(model), tolerance=1e-3)

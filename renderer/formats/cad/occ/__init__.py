@@ -1,1 +1,1 @@
-"""From OpenCascade to records and back. Only these modules import OCP, and none needs numpy."""
+"""Converts OpenCascade's shapes to records. Only these modules import OCP, and none needs numpy."""

@@ -1,4 +1,9 @@
-"""OpenCascade's faces as records: a surface, and loops in order with their guides."""
+"""Converts OpenCascade's faces to records: a surface, and ordered loops with sampled pcurves.
+
+OpenCascade stores a wire's edges in any order, and may omit poles and seams. This module chains the
+edges into loops and closes each loop in (u, v). If the loops still enclose no region, a copy of the
+face is repaired by OpenCascade's shape healing.
+"""
 
 import math
 from collections import defaultdict
@@ -34,24 +39,26 @@ from renderer.formats.cad.records import (
     CurveRecord,
     EdgeRecord,
     FaceRecord,
+    GeometryError,
     MeshRecord,
     Range,
     Vector,
-    guide_steps,
+    pcurve_sample_parameters,
 )
 
-# A guide is a few points of a 2D curve, and the edge may stray from that curve. So the surface
-# reaches past the guides by this share of their extent.
+# The samples are only a few points of a pcurve, and the edge may deviate from that pcurve. The
+# surface therefore extends past the samples by this fraction of their extent.
 MARGIN = 0.05
-# Trims that end further apart than this share of the face's extent in u or v do not meet.
-OPEN = 0.05
+# Consecutive pcurves have a gap if their ends are further apart than this fraction of the face's
+# extent in u or v. The value is empirical.
+MAX_GAP = 0.05
 
 
-class Unbounded(ValueError):
-    """The loops do not enclose a part of the (u, v) plane: a seam or a 2D curve is missing."""
+class UnboundedError(GeometryError):
+    """The loops do not enclose a part of the (u, v) plane: a seam or a pcurve is missing."""
 
 
-class NoArea(Unbounded):
+class NoAreaError(UnboundedError):
     def __init__(self) -> None:
         super().__init__("its boundary encloses no area")
 
@@ -62,10 +69,10 @@ class _Edge(NamedTuple):
     span: Range
 
 
-class _Use(NamedTuple):
-    """A trim, with its ends in the order in which the loop meets them."""
+class _Coedge(NamedTuple):
+    """A coedge, with its vertices and its ends in the direction of its loop."""
 
-    trim: CoedgeRecord
+    record: CoedgeRecord
     vertices: tuple[int, int]
     start: UV
     end: UV
@@ -79,27 +86,32 @@ class FaceReader:
         # A shape's hash mixes its address and its location into 64 bits, and ignores orientation.
         self._edges: dict[int, _Edge] = {}
         self._points: dict[int, Vector] = {}  # of the vertices
-        self._alive: list[Any] = []  # the address of a shape that is freed could be used again
+        self._alive: list[Any] = []  # keeps shapes alive, so that their hashes stay unique
 
-    def face(self, shape: Any) -> list[FaceRecord | MeshRecord]:
+    def read_face(self, shape: Any) -> list[FaceRecord | MeshRecord]:
+        """Return the records of a face. There can be several if healing splits the face."""
         flipped = shape.Orientation() == REVERSED
         face = as_face(shape.Oriented(FORWARD))
         if (surface := BRep_Tool.Surface_s(face)) is None:
-            return [self._mesh(face, flipped)]
+            return [self._read_mesh(face, flipped)]
         try:
-            return [self._face(face, surface, flipped)]
-        except Unbounded as fault:
-            whole = not face.NbChildren() or (isinstance(fault, NoArea) and _is_seam(face, surface))
-            self._alive.append(healed := _whole(surface) if whole else _healed(face))
+            return [self._read_face(face, surface, flipped)]
+        except UnboundedError as fault:
+            is_untrimmed = not face.NbChildren() or (
+                isinstance(fault, NoAreaError) and _is_only_seam(face, surface)
+            )
+            self._alive.append(
+                healed := _make_untrimmed_face(surface) if is_untrimmed else _heal_face(face)
+            )
             parts = [as_face(part.Oriented(FORWARD)) for part in descendants(healed, FACE)]
-            return [self._face(part, BRep_Tool.Surface_s(part), flipped) for part in parts]
+            return [self._read_face(part, BRep_Tool.Surface_s(part), flipped) for part in parts]
 
-    def curve(self, shape: Any) -> CurveRecord | None:
-        """An edge's curve in space, or None if it is only a point."""
-        record = self._edge(as_edge(shape)).record
+    def read_curve(self, shape: Any) -> CurveRecord | None:
+        """Return an edge's curve in space, or None if the edge is only a point."""
+        record = self._read_edge(as_edge(shape)).record
         return record.curve if record else None
 
-    def _edge(self, edge: Any) -> _Edge:
+    def _read_edge(self, edge: Any) -> _Edge:
         if known := self._edges.get(key := hash(edge)):
             return known
         ends = TopExp.FirstVertex_s(edge), TopExp.LastVertex_s(edge)
@@ -111,13 +123,19 @@ class FaceReader:
             start, end = BRep_Tool.Range_s(edge)
             if curve is not None and start != end:
                 exact, span = geometry.curve_record(curve, start, end, self.inexact), (start, end)
-                points = self._point(ends[0], curve, start), self._point(ends[1], curve, end)
+                points = (
+                    self._vertex_point(ends[0], curve, start),
+                    self._vertex_point(ends[1], curve, end),
+                )
                 record = EdgeRecord(exact, points)
         self._edges[key] = _Edge(record, (hash(ends[0]), hash(ends[1])), span)
         return self._edges[key]
 
-    def _point(self, vertex: Any, curve: Any, t: float) -> Vector:
-        """A vertex's point, as one object for all its edges. Without one, the curve's own at t."""
+    def _vertex_point(self, vertex: Any, curve: Any, t: float) -> Vector:
+        """Return a vertex's point, as one object for all its edges.
+
+        If the vertex is null, return the curve's point at t.
+        """
         point: Vector
         if vertex.IsNull():
             point = curve.Value(t).Coord()
@@ -127,52 +145,62 @@ class FaceReader:
             point = self._points[key] = BRep_Tool.Pnt_s(vertex).Coord()
         return point
 
-    def _face(self, face: Any, surface: Any, flipped: bool) -> FaceRecord:
+    def _read_face(self, face: Any, surface: Any, flipped: bool) -> FaceRecord:
         basis = geometry.basis_surface(surface)
-        flat = type(basis) is Geom_Plane
+        is_planar = type(basis) is Geom_Plane
         wires = [
-            [use for edge in children(wire) if (use := self._use(edge, None if flat else face))]
+            [
+                coedge
+                for edge in children(wire)
+                if (coedge := self._read_coedge(edge, None if is_planar else face))
+            ]
             for wire in children(face)
             if wire.ShapeType() == WIRE
         ]
-        loops = [loop for wire in wires for loop in _chained(wire)]
+        loops = [loop for wire in wires for loop in _chain_loops(wire)]
         if not loops:
-            raise Unbounded("it has no boundary")
-        if flat:
+            raise UnboundedError("it has no boundary")
+        if is_planar:
             return FaceRecord(
-                geometry.plane_record(basis), [_trims(loop) for loop in loops], flipped
+                geometry.plane_record(basis), [_records(loop) for loop in loops], flipped
             )
-        loops = _distinct(loops)
-        u, v = _rectangle([use.trim for loop in loops for use in loop], basis)
-        closed = [_closed(loop, basis, u, v, face) for loop in loops]
-        if len(loops) == 2 and abs(sum(map(_area, closed))) < 1e-8 * (u[1] - u[0]) * (v[1] - v[0]):
-            raise NoArea  # the outer loop ran clockwise, and OpenCascade took it for a hole
+        loops = _remove_duplicate_loops(loops)
+        u, v = _parameter_ranges([coedge.record for loop in loops for coedge in loop], basis)
+        closed = [_close_at_poles(loop, basis, u, v, face) for loop in loops]
+        if len(loops) == 2 and abs(sum(map(_signed_area, closed))) < 1e-8 * (u[1] - u[0]) * (
+            v[1] - v[0]
+        ):
+            raise NoAreaError  # the outer loop ran clockwise, and OpenCascade took it for a hole
         record = geometry.surface_record(basis, u, v, self.inexact)
         return FaceRecord(record, closed, flipped, geometry.analytic_record(basis))
 
-    def _use(self, shape: Any, face: Any) -> _Use | None:
-        """An edge as a trim, with a guide if `face` is given. None if it bounds nothing."""
+    def _read_coedge(self, shape: Any, face: Any) -> _Coedge | None:
+        """Return an edge as a coedge, or None if it bounds nothing.
+
+        The pcurve is sampled if `face` is given.
+        """
         backward = (orientation := shape.Orientation()) == REVERSED
         if not backward and orientation != FORWARD:
             return None
         edge = as_edge(shape)
-        record, vertices, span = self._edge(edge)
+        record, vertices, span = self._read_edge(edge)
         if face is not None:
-            guide = _guide(edge, face, record.curve if record else None, span)
+            samples = _sample_pcurve(edge, face, record.curve if record else None, span)
         elif record is None:
             return None
         else:
-            guide = []
-        trim = CoedgeRecord(record, backward, guide)
-        start, end = (guide[0], guide[-1]) if guide else ((0.0, 0.0), (0.0, 0.0))
+            samples = []
+        coedge = CoedgeRecord(record, backward, samples)
+        start, end = (samples[0], samples[-1]) if samples else ((0.0, 0.0), (0.0, 0.0))
         if backward:
-            return _Use(trim, vertices[::-1], end, start)
-        return _Use(trim, vertices, start, end)
+            return _Coedge(coedge, vertices[::-1], end, start)
+        return _Coedge(coedge, vertices, start, end)
 
-    def _mesh(self, face: Any, flipped: bool) -> MeshRecord:
+    def _read_mesh(self, face: Any, flipped: bool) -> MeshRecord:
+        """Return the stored triangulation of a face that has no surface."""
         location = TopLoc_Location()
         if (mesh := BRep_Tool.Triangulation_s(face, location)) is None:
-            raise ValueError("it has no surface")
+            raise GeometryError("it has no surface")
         self.inexact.add("stored meshes")
         move = location.Transformation()
         vertices = [mesh.Node(k + 1).Transformed(move).Coord() for k in range(mesh.NbNodes())]
@@ -180,33 +208,37 @@ class FaceReader:
         return MeshRecord(vertices, [[k - 1 for k in c[:: -1 if flipped else 1]] for c in corners])
 
 
-def _guide(edge: Any, face: Any, curve: CurveRecord | None, span: Range) -> list[UV]:
+def _sample_pcurve(edge: Any, face: Any, curve: CurveRecord | None, span: Range) -> list[UV]:
+    """Return points of the edge's pcurve on a face. `span` is the parameter range of `curve`."""
     if (pcurve := BRep_Tool.CurveOnSurface_s(edge, face, 0.0, 0.0)) is None:
-        raise Unbounded("one of its edges is not on its surface")
+        raise UnboundedError("one of its edges is not on its surface")
     start, end = BRep_Tool.Range_s(edge, face)
     at = pcurve.Value
-    if curve is None or (type(pcurve) is Geom2d_Line and _is_even(curve)):
+    if curve is None or (type(pcurve) is Geom2d_Line and _has_uniform_breaks(curve)):
         return [at(start).Coord(), at(end).Coord()]
     scale = (end - start) / (span[1] - span[0])
-    return [at(start + (t - span[0]) * scale).Coord() for t in guide_steps(curve.breaks)]
+    return [
+        at(start + (t - span[0]) * scale).Coord() for t in pcurve_sample_parameters(curve.breaks)
+    ]
 
 
-def _chained(uses: list[_Use]) -> list[list[_Use]]:
-    """A wire's trims end to end. OpenCascade keeps them in any order.
+def _chain_loops(coedges: list[_Coedge]) -> list[list[_Coedge]]:
+    """Order a wire's coedges end to end, and return the loops that they form.
 
-    Vertices say what follows what. Where a vertex is met twice, as on a seam, (u, v) decides.
+    Shared vertices determine the order. Where a vertex is met twice, as on a seam, the coedge that
+    starts nearest in (u, v) comes next.
     """
     leaving = defaultdict(list)
-    for use in uses:
-        leaving[use.vertices[0]].append(use)
+    for coedge in coedges:
+        leaving[coedge.vertices[0]].append(coedge)
     loops = []
-    for first in uses:
+    for first in coedges:
         if first not in leaving[first.vertices[0]]:
             continue
         loop = [first]
         leaving[first.vertices[0]].remove(first)
         while options := leaving[(last := loop[-1]).vertices[1]]:
-            after = min(options, key=lambda use: math.dist(use.start, last.end))
+            after = min(options, key=lambda coedge: math.dist(coedge.start, last.end))
             closes = last.vertices[1] == first.vertices[0]
             if closes and math.dist(first.start, last.end) < math.dist(after.start, last.end):
                 break
@@ -215,29 +247,31 @@ def _chained(uses: list[_Use]) -> list[list[_Use]]:
         loops.append(loop)
     if all(loop[0].vertices[0] == loop[-1].vertices[1] for loop in loops):
         return loops
-    return [uses]  # its edges do not share vertices, so their order is all there is to go by
+    return [coedges]  # the edges share no vertices, so keep the wire's own order
 
 
-def _distinct(loops: list[list[_Use]]) -> list[list[_Use]]:
-    """An IGES face that reaches an apex can arrive with its outer loop twice.
+def _remove_duplicate_loops(loops: list[list[_Coedge]]) -> list[list[_Coedge]]:
+    """Keep one of each set of loops that have the same three or more corners.
 
-    Loops that merely touch may share one corner or two, but not all of three or more.
+    An IGES face that reaches an apex can arrive with its outer loop twice. Loops that merely touch
+    may share one or two corners, so shorter loops are always kept.
     """
     found = {}
     for k, loop in enumerate(loops):
-        corners = tuple(round(x, 6) for use in loop for x in use.start)
+        corners = tuple(round(x, 6) for coedge in loop for x in coedge.start)
         found[corners if len(loop) > 2 else k] = loop
     return list(found.values())
 
 
-def _trims(loop: list[_Use]) -> list[CoedgeRecord]:
-    return [use.trim for use in loop]
+def _records(loop: list[_Coedge]) -> list[CoedgeRecord]:
+    return [coedge.record for coedge in loop]
 
 
-def _rectangle(trims: list[CoedgeRecord], surface: Any) -> tuple[Range, Range]:
-    """The ranges of u and v that the face needs."""
-    guides = [list(zip(*trim.guide, strict=True)) for trim in trims]
-    spans = [[(min(guide[k]), max(guide[k])) for guide in guides] for k in (0, 1)]
+def _parameter_ranges(records: list[CoedgeRecord], surface: Any) -> tuple[Range, Range]:
+    """Return the ranges of u and v that the face needs, including a margin."""
+    coordinates = [list(zip(*record.pcurve_samples, strict=True)) for record in records]
+    # For u and for v: the range of each pcurve, and the range of all pcurves together.
+    spans = [[(min(own[k]), max(own[k])) for own in coordinates] for k in (0, 1)]
     extents = [(min(low for low, _ in each), max(high for _, high in each)) for each in spans]
     limits = geometry.parameter_limits(surface, sum(extents[1]) / 2)
     periods = (
@@ -248,40 +282,44 @@ def _rectangle(trims: list[CoedgeRecord], surface: Any) -> tuple[Range, Range]:
     for each, (low, high), limit, period in zip(spans, extents, limits, periods, strict=True):
         width = high - low
         if not 0 < width < 1e50:
-            raise NoArea
+            raise NoAreaError
         margin, slack = MARGIN * width, 1e-7 * width
         if width < period + margin:  # stop short of overlapping, unless the face itself does
             margin = min(margin, max(0.0, period - width) / 2)
-        # Where a trim runs straight along a side, the face ends there.
+        # A side gets no margin if a pcurve runs straight along it.
         low -= 0 if any(top <= low + slack for _, top in each) else margin
         high += 0 if any(bottom >= high - slack for bottom, _ in each) else margin
         ranges.append((max(low, limit[0]), min(high, limit[1])))
     return ranges[0], ranges[1]
 
 
-def _closed(loop: list[_Use], surface: Any, u: Range, v: Range, face: Any) -> list[CoedgeRecord]:
-    """The trims, with one added wherever the loop jumps along a pole."""
-    trims = []
-    for use, after in zip(loop, loop[1:] + loop[:1], strict=True):
-        trims.append(use.trim)
-        (u0, v0), (u1, v1) = use.end, after.start
-        if abs(u1 - u0) > OPEN * (u[1] - u[0]) or abs(v1 - v0) > OPEN * (v[1] - v[0]):
-            stray = surface.Value(u0, v0).Distance(surface.Value((u0 + u1) / 2, (v0 + v1) / 2))
+def _close_at_poles(
+    loop: list[_Coedge], surface: Any, u: Range, v: Range, face: Any
+) -> list[CoedgeRecord]:
+    """Return the loop's records, with a coedge added wherever the loop jumps along a pole."""
+    records = []
+    for coedge, after in zip(loop, loop[1:] + loop[:1], strict=True):
+        records.append(coedge.record)
+        (u0, v0), (u1, v1) = coedge.end, after.start
+        if abs(u1 - u0) > MAX_GAP * (u[1] - u[0]) or abs(v1 - v0) > MAX_GAP * (v[1] - v[0]):
+            gap = surface.Value(u0, v0).Distance(surface.Value((u0 + u1) / 2, (v0 + v1) / 2))
             size = surface.Value(u[0], v[0]).Distance(surface.Value(sum(u) / 2, sum(v) / 2))
-            if stray < 1e-6 * size:
-                trims.append(CoedgeRecord(None, False, (use.end, after.start)))
-            elif stray > OPEN * size + BRep_Tool.MaxTolerance_s(face, EDGE):
-                raise Unbounded("its boundary is not closed")
-    return trims
+            if gap < 1e-6 * size:
+                records.append(CoedgeRecord(None, False, (coedge.end, after.start)))
+            elif gap > MAX_GAP * size + BRep_Tool.MaxTolerance_s(face, EDGE):
+                raise UnboundedError("its boundary is not closed")
+    return records
 
 
-def _area(loop: list[CoedgeRecord]) -> float:
-    """What the guides enclose in (u, v): negative for a hole."""
-    points = [uv for trim in loop for uv in trim.guide[:: -1 if trim.reversed else 1]]
+def _signed_area(loop: list[CoedgeRecord]) -> float:
+    """Return the area that the sampled pcurves enclose in (u, v). It is negative for a hole."""
+    points = [
+        uv for record in loop for uv in record.pcurve_samples[:: -1 if record.reversed else 1]
+    ]
     return sum(a[0] * b[1] - a[1] * b[0] for a, b in pairwise([*points, points[0]])) / 2
 
 
-def _is_seam(face: Any, surface: Any) -> bool:
+def _is_only_seam(face: Any, surface: Any) -> bool:
     """Whether edges that enclose nothing only cut a closed surface open, as a sphere's may."""
     u0, u1, v0, v1 = surface.Bounds()
     a0, a1, b0, b1 = BRepTools.UVBounds_s(face)
@@ -289,17 +327,17 @@ def _is_seam(face: Any, surface: Any) -> bool:
     return bool(along_v or (surface.IsVClosed() and math.isclose(a1 - a0, u1 - u0, rel_tol=1e-6)))
 
 
-def _whole(surface: Any) -> Any:
+def _make_untrimmed_face(surface: Any) -> Any:
     return BRepBuilderAPI_MakeFace(surface, 1e-7).Face()
 
 
-def _healed(face: Any) -> Any:
-    """A copy of the face with its seams, 2D curves and natural boundary added."""
+def _heal_face(face: Any) -> Any:
+    """Return a copy of the face with its seams, pcurves and natural boundary added."""
     fix = ShapeFix_Face(as_face(BRepBuilderAPI_Copy(face).Shape()))
     fix.Perform()
     return fix.Result()
 
 
-def _is_even(curve: CurveRecord) -> bool:
+def _has_uniform_breaks(curve: CurveRecord) -> bool:
     """Whether the curve's segments all take the same step of its parameter."""
     return isinstance(curve, Conic) or len(curve.breaks) == 2

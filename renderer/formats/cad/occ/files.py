@@ -33,15 +33,18 @@ _IGES_NOTES = re.compile(rb"(?m)^ +2[0-3]\d.{64}D")
 
 def read(path: str, format: str, stages: Stages) -> Document:
     stages.begin(READING)
-    reader = {"step": step.read, "iges": _iges, "brep": _brep}[format]
+    reader = {"step": step.read, "iges": _read_iges, "brep": _read_brep}[format]
     tree, warnings = TreeReader(stages.step, products=format != "iges"), list[str]()
     root = reader(Path(path), tree, warnings, stages)
     return Document(root, warnings + tree.warnings)
 
 
-def _iges(path: Path, tree: TreeReader, warnings: list[str], stages: Stages) -> Component:
-    text, reader = file_checks.iges_text(file_checks.unpacked(path)), IGESCAFControl_Reader()
-    stages.allow_for(len(text))
+def _read_iges(path: Path, tree: TreeReader, warnings: list[str], stages: Stages) -> Component:
+    text, reader = (
+        file_checks.normalize_iges(file_checks.read_unpacked(path)),
+        IGESCAFControl_Reader(),
+    )
+    stages.extend_timeout(len(text))
     with TemporaryDirectory(prefix="bezview-") as folder:  # this reader takes no stream
         (copy := Path(folder, "model.igs")).write_bytes(text)
         if reader.ReadFile(str(copy)) != DONE:
@@ -58,22 +61,22 @@ def _iges(path: Path, tree: TreeReader, warnings: list[str], stages: Stages) -> 
     for number, _, message in {fault.number: fault for fault in faults(checks)}.values():
         warnings.append(f"entity D{2 * number - 1} is left out: {message}")
     stages.begin(CONVERTING)
-    return tree.document(document)
+    return tree.read_document(document)
 
 
-def _brep(path: Path, tree: TreeReader, warnings: list[str], stages: Stages) -> Component:
-    data, shape = file_checks.unpacked(path), TopoDS_Shape()
-    stages.allow_for(len(data))
+def _read_brep(path: Path, tree: TreeReader, warnings: list[str], stages: Stages) -> Component:
+    data, shape = file_checks.read_unpacked(path), TopoDS_Shape()
+    stages.extend_timeout(len(data))
     try:
         if b"Open CASCADE Topology" in data[:100]:
             BinTools.Read_s(shape, io.BytesIO(data))
         else:
-            BRepTools.Read_s(shape, io.BytesIO(file_checks.brep_text(data)), BRep_Builder())
+            BRepTools.Read_s(shape, io.BytesIO(file_checks.normalize_brep(data)), BRep_Builder())
     except InputError:
         raise
-    except Exception:  # OpenCascade's exceptions have no base of their own
+    except Exception:  # OpenCascade's exceptions have no common base class
         shape = TopoDS_Shape()
     if shape.IsNull():
         raise InputError("expected a shape, found data that is damaged or cut short")
     stages.begin(CONVERTING)
-    return Component(children=[tree.node(shape, Style())])
+    return Component(children=[tree.read_shape(shape, Style())])

@@ -1,4 +1,4 @@
-"""OpenCascade's curves and surfaces as records, over just the range that is used."""
+"""Converts OpenCascade's curves and surfaces to records, over just the range that is used."""
 
 import math
 from bisect import bisect_left, bisect_right
@@ -14,6 +14,7 @@ from renderer.formats.cad.records import (
     Conic,
     CurveRecord,
     Extrusion,
+    GeometryError,
     Plane,
     Range,
     Revolution,
@@ -23,12 +24,16 @@ from renderer.formats.cad.records import (
     Vector,
     arc_breaks,
     knot_breaks,
-    segment,
+    line_record,
 )
 
-# What has no exact form is fitted to this many millimetres, ten times finer than exporters work.
+# Geometry that has no exact NURBS form is fitted to within this many millimetres, which is ten
+# times finer than the tolerance at which exporters work.
 FIT_TOLERANCE = 1e-4
-FIT_DEGREE, FIT_SEGMENTS = 7, 200
+# The highest degree of a fit. The value is empirical.
+FIT_DEGREE = 7
+# The most segments in a fit. The value is empirical.
+FIT_SEGMENTS = 200
 _QUADRICS = {
     Geom.Geom_CylindricalSurface: "cylinder",
     Geom.Geom_ConicalSurface: "cone",
@@ -38,18 +43,21 @@ _QUADRICS = {
 
 
 def curve_record(curve: Any, start: float, end: float, inexact: set[str]) -> CurveRecord:
-    """The curve between two parameters. Kinds that had to be fitted are added to `inexact`."""
+    """Return the curve between two parameters.
+
+    Kinds that had to be fitted are added to `inexact`.
+    """
     while type(curve) is Geom.Geom_TrimmedCurve:
         curve = curve.BasisCurve()
     if not -1e50 < start < end < 1e50:
-        raise ValueError("a curve has no length, or no end")
+        raise GeometryError("it has a curve of zero or infinite length")
     kind = type(curve)
     if kind is Geom.Geom_Line:
-        return segment(curve.Value(start).Coord(), curve.Value(end).Coord(), (start, end))
+        return line_record(curve.Value(start).Coord(), curve.Value(end).Coord(), (start, end))
     if kind is Geom.Geom_Circle or kind is Geom.Geom_Ellipse:
         frame, circular = curve.Position(), kind is Geom.Geom_Circle
         a, b = [curve.Radius()] * 2 if circular else (curve.MajorRadius(), curve.MinorRadius())
-        x, y = _scaled(frame.XDirection(), a), _scaled(frame.YDirection(), b)
+        x, y = _scale_direction(frame.XDirection(), a), _scale_direction(frame.YDirection(), b)
         return Conic(frame.Location().Coord(), x, y, arc_breaks(start, end))
     if kind is Geom.Geom_BSplineCurve:
         return _spline_curve(curve, start, end)
@@ -60,7 +68,8 @@ def curve_record(curve: Any, start: float, end: float, inexact: set[str]) -> Cur
             trimmed, FIT_TOLERANCE, GeomAbs_Shape.GeomAbs_C1, FIT_SEGMENTS, FIT_DEGREE
         )
         return _spline_curve(fit.Curve(), start, end)
-    # A Bézier curve, a parabola or a hyperbola is one segment, here given its own range back.
+    # A Bézier curve, a parabola or a hyperbola converts to one segment. The conversion changes the
+    # parameter range, so the original range is restored.
     spline = GeomConvert.CurveToBSplineCurve_s(trimmed)
     exact = _spline_curve(spline, spline.FirstParameter(), spline.LastParameter())
     ends = exact.degree + 1
@@ -68,7 +77,10 @@ def curve_record(curve: Any, start: float, end: float, inexact: set[str]) -> Cur
 
 
 def basis_surface(surface: Any) -> Any:
-    """The surface without its rectangular trim; an offset of a quadric is another quadric."""
+    """Return the surface without its rectangular trimming.
+
+    An offset of a quadric becomes another quadric.
+    """
     while True:
         if type(surface) is Geom.Geom_RectangularTrimmedSurface:
             surface = surface.BasisSurface()
@@ -84,7 +96,7 @@ def plane_record(plane: Any) -> Plane:
 
 
 def analytic_record(surface: Any) -> Analytic | None:
-    """The parameters of a cylinder, cone, sphere or torus."""
+    """Return the parameters of a cylinder, cone, sphere or torus, or None for another surface."""
     if (kind := _QUADRICS.get(type(surface))) is None:
         return None
     frame = surface.Position()
@@ -98,20 +110,23 @@ def analytic_record(surface: Any) -> Analytic | None:
 
 
 def parameter_limits(surface: Any, middle: float) -> tuple[Range, Range]:
-    """How far u and v may go. A cone ends at its apex, on the side where v is `middle`."""
+    """Return the valid ranges of u and v.
+
+    A cone is limited to the side of its apex that contains v = `middle`.
+    """
     u0, u1, v0, v1 = surface.Bounds()
     if type(surface) is Geom.Geom_ConicalSurface:
         apex = -surface.RefRadius() / math.sin(surface.SemiAngle())
         v0, v1 = (apex, v1) if middle > apex else (v0, apex)
-    endless = (-math.inf, math.inf)
+    unlimited = (-math.inf, math.inf)
     return (
-        endless if surface.IsUPeriodic() else (u0, u1),
-        endless if surface.IsVPeriodic() else (v0, v1),
+        unlimited if surface.IsUPeriodic() else (u0, u1),
+        unlimited if surface.IsVPeriodic() else (v0, v1),
     )
 
 
 def surface_record(surface: Any, u: Range, v: Range, inexact: set[str]) -> SurfaceRecord:
-    """A curved surface over a rectangle of its parameters."""
+    """Return a curved surface over a rectangle of its parameters."""
     kind = type(surface)
     if kind in _QUADRICS:
         frame = surface.Position()
@@ -128,10 +143,8 @@ def surface_record(surface: Any, u: Range, v: Range, inexact: set[str]) -> Surfa
         surface = GeomConvert.SurfaceToBSplineSurface_s(surface)
     elif kind is not Geom.Geom_BSplineSurface:
         inexact.add("offset surfaces")
-        part, smooth = (
-            Geom.Geom_RectangularTrimmedSurface(surface, *u, *v),
-            GeomAbs_Shape.GeomAbs_C1,
-        )
+        part = Geom.Geom_RectangularTrimmedSurface(surface, *u, *v)
+        smooth = GeomAbs_Shape.GeomAbs_C1
         surface = GeomConvert_ApproxSurface(
             part, FIT_TOLERANCE, smooth, smooth, FIT_DEGREE, FIT_DEGREE, FIT_SEGMENTS, 0
         ).Surface()
@@ -141,7 +154,7 @@ def surface_record(surface: Any, u: Range, v: Range, inexact: set[str]) -> Surfa
 def _spline_curve(curve: Any, start: float, end: float) -> SplineCurve:
     degree, count = curve.Degree(), curve.NbPoles()
     knots = _values(curve.KnotSequence())
-    knots, rows = _window(knots, degree, count, curve.IsPeriodic(), start, end)
+    knots, rows = _select_spans(knots, degree, count, curve.IsPeriodic(), start, end)
     pole = curve.Pole
     weights = [curve.Weight(k) for k in rows] if curve.IsRational() else None
     breaks = knot_breaks(knots, degree, start, end)
@@ -151,8 +164,8 @@ def _spline_curve(curve: Any, start: float, end: float) -> SplineCurve:
 def _spline_surface(surface: Any, u: Range, v: Range) -> SplineSurface:
     p, q = surface.UDegree(), surface.VDegree()
     along_u, along_v = _values(surface.UKnotSequence()), _values(surface.VKnotSequence())
-    along_u, rows = _window(along_u, p, surface.NbUPoles(), surface.IsUPeriodic(), *u)
-    along_v, columns = _window(along_v, q, surface.NbVPoles(), surface.IsVPeriodic(), *v)
+    along_u, rows = _select_spans(along_u, p, surface.NbUPoles(), surface.IsUPeriodic(), *u)
+    along_v, columns = _select_spans(along_v, q, surface.NbVPoles(), surface.IsVPeriodic(), *v)
     pole, weight = surface.Pole, surface.Weight
     points = [pole(i, j).Coord() for i in rows for j in columns]
     rational = surface.IsURational() or surface.IsVRational()
@@ -160,15 +173,18 @@ def _spline_surface(surface: Any, u: Range, v: Range) -> SplineSurface:
     return SplineSurface((p, q), (along_u, along_v), points, weights)
 
 
-def _window(
+def _select_spans(
     knots: list[float], degree: int, count: int, periodic: bool, start: float, end: float
 ) -> tuple[list[float], list[int]]:
-    """The knots and the poles (from 1) of the spans that a range meets, unrolling a period."""
+    """Return the knots and the control point indices (from 1) of the spans that a range meets.
+
+    A periodic spline is unrolled over as many periods as the range needs.
+    """
     if periodic:
         period = knots[-degree - 1] - knots[degree]
         first, last = (math.floor((t - knots[degree]) / period) for t in (start, end))
         if last - first > 1000:
-            raise ValueError("a periodic spline is run through without end")
+            raise GeometryError("it winds around a closed B-spline more than 1,000 times")
         turns = range(first - 1, last + 3)
         knots = [knot + turn * period for turn in turns for knot in knots[:count]]
     slack = SAME_PARAMETER * (end - start)
@@ -184,6 +200,6 @@ def _values(array: Any) -> list[float]:
     return list(map(array.Value, range(array.Lower(), array.Upper() + 1)))
 
 
-def _scaled(direction: Any, length: float) -> Vector:
+def _scale_direction(direction: Any, length: float) -> Vector:
     x, y, z = direction.Coord()
     return x * length, y * length, z * length

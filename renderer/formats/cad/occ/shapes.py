@@ -18,7 +18,7 @@ as_face, as_edge = (
 
 
 def children(shape: Any) -> Iterator[Any]:
-    """The shapes directly inside one, with its orientation and location applied."""
+    """Yield a shape's direct children, with its orientation and location applied."""
     walk = TopoDS_Iterator(shape)
     for _ in range(shape.NbChildren()):
         yield walk.Value()
@@ -26,7 +26,7 @@ def children(shape: Any) -> Iterator[Any]:
 
 
 def descendants(shape: Any, kind: Any) -> Iterator[Any]:
-    """The shapes of one kind at any depth, once for each use."""
+    """Yield the subshapes of one kind at any depth, once for each occurrence."""
     walk = TopExp_Explorer(shape, kind)
     while walk.More():
         yield walk.Current()
@@ -34,7 +34,7 @@ def descendants(shape: Any, kind: Any) -> Iterator[Any]:
 
 
 def placement(location: Any) -> list[list[float]] | None:
-    """A TopLoc_Location as a 3×4 matrix, or None if it moves nothing."""
+    """Return a TopLoc_Location as a 3×4 matrix, or None if it is the identity."""
     if location.IsIdentity():
         return None
     entry = location.Transformation().Value

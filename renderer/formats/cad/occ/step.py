@@ -19,7 +19,7 @@ from renderer.support.errors import InputError
 
 _FACE = re.compile(rb"(?:ADVANCED_FACE|FACE_SURFACE)\s*\(")
 _NOTES = (b"DRAUGHTING_CALLOUT", b"ANNOTATION_OCCURRENCE", b"ANNOTATION_CURVE_OCCURRENCE")
-# The kinds of entity on which shapes and their places depend.
+# The kinds of entity on which shapes and their placements depend.
 _GEOMETRY = ("StepGeom_", "StepShape_", "StepRepr_NextAssembly", "StepRepr_ItemDefined")
 # Exporters leave names out; and an entity of an unknown kind is reported if a shape needs it.
 _HARMLESS = re.compile(r"not a quoted String|illegal type")
@@ -37,7 +37,7 @@ def read(path: Path, tree: TreeReader, warnings: list[str], stages: Stages) -> C
         stages.begin(BUILDING)
         reader.Transfer(document := new_document())
     stages.begin(CONVERTING, files.faces)
-    root = tree.document(document)
+    root = tree.read_document(document)
 
     checks = reader.Reader().WS().TransferReader().TransientProcess().CheckList(False)
     lost = [fault for fault in faults(checks, warnings=True) if "not mapped" in fault.message]
@@ -79,8 +79,8 @@ class _Files:
         return self._checked(self._path)
 
     def _checked(self, path: Path) -> tuple[Any, bytes]:
-        text = file_checks.step_text(file_checks.unpacked(path))
-        self._stages.allow_for(len(text))
+        text = file_checks.normalize_step(file_checks.read_unpacked(path))
+        self._stages.extend_timeout(len(text))
         reader = _parsed(path, text)
         self._warnings += _damage(reader, text)
         if any(word in text for word in _NOTES):
@@ -186,6 +186,6 @@ def _unescaped(escape: re.Match[str]) -> str:
 
 
 def _ids(text: bytes) -> list[str]:
-    """The numbers that the file gives its entities, by their places from 1."""
+    """Return the numbers that the file gives its entities, indexed by their positions from 1."""
     bare = re.sub(rb"(?s)'[^']*+'|/\*.*?\*/", b"", text)
     return ["?", *(number.decode() for number in re.findall(rb"#(\d+)\s*=", bare))]

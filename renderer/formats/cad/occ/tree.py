@@ -1,4 +1,4 @@
-"""A shape or an XCAF document as a tree of bodies, with names, colours and layers."""
+"""Converts a shape or an XCAF document to a tree of components, with names, colours and layers."""
 
 import re
 from collections import Counter
@@ -15,7 +15,7 @@ from OCP.TopLoc import TopLoc_Location
 from OCP.XCAFDoc import XCAFDoc_ColorTool, XCAFDoc_ColorType, XCAFDoc_DocumentTool
 from OCP.XCAFDoc import XCAFDoc_ShapeTool as Shapes
 
-from renderer.formats.cad.file_checks import name_text
+from renderer.formats.cad.file_checks import decode_name
 from renderer.formats.cad.occ import shapes
 from renderer.formats.cad.occ.faces import FaceReader
 from renderer.formats.cad.occ.shapes import children, placement
@@ -25,143 +25,167 @@ from renderer.formats.cad.records import (
     Component,
     Node,
     Style,
-    approximate,
+    approximation_warning,
+    describe_failure,
     face_label,
 )
 
-# What translators call a thing that its author did not name.
+# The names that translators generate for entities that the author did not name.
 _PLACEHOLDER = re.compile(
     r"=>.*|NAUO\d+|\d*|NONE|COMPOUND|COMPSOLID|SOLID|SHELL|FACE|WIRE|EDGE|ASSEMBLY"
     r"|Open CASCADE \w+ translator.*|(?i:next assembly.*)"
 )
 _COLOR_TYPES = [getattr(XCAFDoc_ColorType, f"XCAFDoc_Color{k}") for k in ("Surf", "Gen", "Curv")]
-_NOWHERE = TopLoc_Location()
+_IDENTITY = TopLoc_Location()
 
-Styles = dict[int, Style]  # of the shapes inside one, by their hash
+Styles = dict[int, Style]  # the styles of a shape's subshapes, by their hashes
 
 
 class TreeReader:
-    """Reads one model. A shape that is placed several times becomes one body."""
+    """Reads one model. A shape that is placed several times becomes one component."""
 
     def __init__(self, on_face: Callable[[], None] = lambda: None, products: bool = True) -> None:
         """`products` says whether a name marks a part. In IGES any entity may have one."""
         self._faces, self._on_face, self._products = FaceReader(), on_face, products
-        self._bodies: dict[object, Component] = {}
+        self._components: dict[object, Component] = {}
         self._alive: list[Any] = []  # shapes whose hashes are keys
-        self._numbers: Counter[Component] = Counter()
+        self._face_counts: Counter[Component] = Counter()
         self._warnings: list[str] = []
         self._layers: Any = None
 
     @property
     def warnings(self) -> list[str]:
-        return [*dict.fromkeys(self._warnings), *map(approximate, sorted(self._faces.inexact))]
+        return [
+            *dict.fromkeys(self._warnings),
+            *map(approximation_warning, sorted(self._faces.inexact)),
+        ]
 
     @property
     def face_count(self) -> int:
-        """How many faces were met, with those of a repeated body counted once."""
-        return self._numbers.total()
+        """How many faces were met, with those of a repeated component counted once."""
+        return self._face_counts.total()
 
-    def document(self, document: Any) -> Component:
+    def read_document(self, document: Any) -> Component:
+        """Return the root component of an XCAF document."""
         root = Component()
         self._layers = XCAFDoc_DocumentTool.LayerTool_s(document.Main())
-        for label in _labels(XCAFDoc_DocumentTool.ShapesLabel_s(document.Main())):
+        for label in _child_labels(XCAFDoc_DocumentTool.ShapesLabel_s(document.Main())):
             if Shapes.IsShape_s(label) and Shapes.IsFree_s(label):
-                shape, style = Shapes.GetShape_s(label), self._style(label)
+                shape, style = Shapes.GetShape_s(label), self._read_style(label)
                 if _is_loose(shape):  # IGES lists its faces one by one
-                    self._add(root, shape, style, self._styles(label))
+                    self._add_geometry(root, shape, style, self._read_subshape_styles(label))
                 else:
-                    root.children.append(self._node(label))
+                    root.children.append(self._read_label(label))
         return root
 
-    def node(self, shape: Any, style: Style, styles: Styles | None = None) -> Node:
-        """A shape in its place."""
+    def read_shape(self, shape: Any, style: Style, styles: Styles | None = None) -> Node:
+        """Return a node that places the shape's component. `styles` applies to its subshapes."""
         styles = styles or {}
-        # Styles name shapes by their locations, so a shape with styles inside stays where it is.
-        inner = styles and shape.NbChildren() and not _is_plain(shape, styles)
-        bare = shape if inner else shape.Located(_NOWHERE)
-        key = hash(bare), bare.Orientation(), id(styles) if inner else None
-        if key not in self._bodies:
+        # Styles are keyed by hashes that include the location, so a shape with styled subshapes
+        # keeps its location instead of becoming an instance.
+        has_styles = styles and shape.NbChildren() and not _has_no_styles(shape, styles)
+        bare = shape if has_styles else shape.Located(_IDENTITY)
+        key = hash(bare), bare.Orientation(), id(styles) if has_styles else None
+        if key not in self._components:
             self._alive.append((bare, styles))
-            self._bodies[key] = body = Component(name=style.name)
-            self._fill(body, bare, styles if inner else {})
-        return self._placed(self._bodies[key], style, None if inner else shape.Location())
+            self._components[key] = component = Component(name=style.name)
+            self._fill_component(component, bare, styles if has_styles else {})
+        return self._make_node(
+            self._components[key], style, None if has_styles else shape.Location()
+        )
 
-    def _placed(self, body: Component, style: Style, location: Any = None) -> Node:
+    def _make_node(self, component: Component, style: Style, location: Any = None) -> Node:
         matrix = None if location is None else placement(location)
         is_part = matrix or style.hidden or (style.name and self._products)
-        return Node(body, style, matrix, not is_part)
+        return Node(component, style, matrix, not is_part)
 
-    def _node(self, label: Any) -> Node:
-        """A product, or a placed reference to one. The reference's own style comes first."""
+    def _read_label(self, label: Any) -> Node:
+        """Read a product, or a placed reference to one.
+
+        A reference's style overrides the product's.
+        """
         if Shapes.IsReference_s(label):
             Shapes.GetReferredShape_s(label, product := TDF_Label())
-            node = self._node(product)
-            style = _inherited(self._style(label), node.style)
-            return self._placed(node.body, style, Shapes.GetLocation_s(label))
-        if (key := ("label", label.Tag())) not in self._bodies:
-            style = self._style(label)
+            node = self._read_label(product)
+            style = _inherit_style(self._read_style(label), node.style)
+            return self._make_node(node.component, style, Shapes.GetLocation_s(label))
+        if (key := ("label", label.Tag())) not in self._components:
+            style = self._read_style(label)
             if Shapes.IsAssembly_s(label):
-                parts = [self._node(k) for k in _labels(label) if Shapes.IsComponent_s(k)]
-                body = Component(children=parts, name=style.name)
+                parts = [
+                    self._read_label(k) for k in _child_labels(label) if Shapes.IsComponent_s(k)
+                ]
+                component = Component(children=parts, name=style.name)
             else:
-                node = self.node(Shapes.GetShape_s(label), style, self._styles(label))
-                moved = Component(
-                    children=[Node(node.body, Style(), node.transform)], name=style.name
+                node = self.read_shape(
+                    Shapes.GetShape_s(label), style, self._read_subshape_styles(label)
                 )
-                body = moved if node.transform else node.body
-            self._bodies[key] = body
-        return self._placed(self._bodies[key], self._style(label))
+                moved = Component(
+                    children=[Node(node.component, Style(), node.transform)], name=style.name
+                )
+                component = moved if node.transform else node.component
+            self._components[key] = component
+        return self._make_node(self._components[key], self._read_style(label))
 
-    def _fill(self, body: Component, shape: Any, styles: Styles) -> None:
-        """Solids are kept apart, since they may touch; everything else is sewn together."""
+    def _fill_component(self, component: Component, shape: Any, styles: Styles) -> None:
+        """Add a shape's contents to a component.
+
+        Solids become separate children, since they may touch. Everything else is added directly, to
+        be sewn together.
+        """
         inside = list(children(shape)) if shape.ShapeType() in _GROUPS else [shape]
         for child in inside:
             style = styles.get(hash(child), Style())
             alone = len(inside) == 1 and not style.hidden and child.Location().IsIdentity()
             if child is shape:
-                self._add(body, child, Style(), styles)
+                self._add_geometry(component, child, Style(), styles)
             elif _is_loose(child) or (alone and child.ShapeType() not in _GROUPS):
-                self._add(body, child, style, styles)
+                self._add_geometry(component, child, style, styles)
             else:
-                body.children.append(self.node(child, style, styles))
+                component.children.append(self.read_shape(child, style, styles))
 
-    def _add(self, body: Component, shape: Any, style: Style, styles: Styles) -> None:
-        """Put all of a shape's faces and free curves into a body."""
+    def _add_geometry(self, component: Component, shape: Any, style: Style, styles: Styles) -> None:
+        """Add all of a shape's faces and free curves to a component."""
         if style.hidden:
-            body.children.append(Node(body := Component(name=body.name), style))
-            style = Style()
+            hidden = Component(name=component.name)
+            component.children.append(Node(hidden, style))
+            self._add_geometry(hidden, shape, Style(), styles)
+            return
         kind = shape.ShapeType()
         if kind == shapes.FACE:
-            self._numbers[body] += 1
+            self._face_counts[component] += 1
             self._on_face()
             try:
-                body.items += [(record, style) for record in self._faces.face(shape)]
-            except Exception as error:  # OpenCascade's exceptions have no base of their own
-                label = face_label(self._numbers[body], style, body.name)
-                self._warnings.append(f"{label} is left out: {error or type(error).__name__}")
+                component.items += [(record, style) for record in self._faces.read_face(shape)]
+            except Exception as error:  # OpenCascade's exceptions have no common base class
+                label = face_label(self._face_counts[component], style, component.name)
+                self._warnings.append(f"{label} is left out: {describe_failure(error)}")
         elif kind == shapes.EDGE:
             try:
-                body.items += [(curve, style)] if (curve := self._faces.curve(shape)) else []
+                if curve := self._faces.read_curve(shape):
+                    component.items.append((curve, style))
             except Exception as error:
-                self._warnings.append(f"a curve is left out: {error or type(error).__name__}")
+                self._warnings.append(f"a curve is left out: {describe_failure(error)}")
         elif kind == shapes.VERTEX:
             self._warnings.append(NO_POINTS)
         else:
             for child in children(shape):
                 own = styles.get(hash(child))
-                self._add(body, child, _inherited(own, style) if own else style, styles)
+                self._add_geometry(
+                    component, child, _inherit_style(own, style) if own else style, styles
+                )
 
-    def _styles(self, label: Any) -> Styles:
-        parts = (part for part in _labels(label) if Shapes.IsSubShape_s(part))
-        return {hash(Shapes.GetShape_s(part)): self._style(part) for part in parts}
+    def _read_subshape_styles(self, label: Any) -> Styles:
+        parts = (part for part in _child_labels(label) if Shapes.IsSubShape_s(part))
+        return {hash(Shapes.GetShape_s(part)): self._read_style(part) for part in parts}
 
-    def _style(self, label: Any) -> Style:
+    def _read_style(self, label: Any) -> Style:
         name = ""
         attribute, kind = TDataStd_Name(), TDataStd_Name.GetID_s()
         if label.IsAttribute(kind) and label.FindAttribute(kind, attribute):
-            name = _text(attribute.Get())
+            name = _decode_string(attribute.Get())
         layers = self._layers.GetLayers(label)
-        layer = _text(layers.Value(1)) if layers.Length() else ""
+        layer = _decode_string(layers.Value(1)) if layers.Length() else ""
         hidden = not XCAFDoc_ColorTool.IsVisible_s(label)
         if layer and not hidden:
             hidden = not self._layers.IsVisible(self._layers.FindLayer(layers.Value(1)))
@@ -179,7 +203,7 @@ def new_document() -> Any:
 
 
 def srgb(color: Any) -> Color:
-    """A Quantity_Color, which holds linear light, as files and screens give it."""
+    """Convert a Quantity_Color, which holds linear light, to sRGB."""
     red, green, blue = (round(v, 5) for v in color.Values(Quantity_TypeOfColor.Quantity_TOC_sRGB))
     return red, green, blue
 
@@ -192,31 +216,34 @@ def _is_loose(shape: Any) -> bool:
     return bool(kind != shapes.SOLID and (kind != shapes.SHELL or not BRep_Tool.IsClosed_s(shape)))
 
 
-def _is_plain(shape: Any, styles: Styles) -> bool:
+def _has_no_styles(shape: Any, styles: Styles) -> bool:
     """Whether nothing inside a shape, down to its faces, has a style of its own."""
     if shape.ShapeType() in (shapes.FACE, shapes.EDGE):
         return True
-    return all(hash(part) not in styles and _is_plain(part, styles) for part in children(shape))
+    return all(
+        hash(part) not in styles and _has_no_styles(part, styles) for part in children(shape)
+    )
 
 
-def _inherited(own: Style, outer: Style) -> Style:
+def _inherit_style(own: Style, outer: Style) -> Style:
+    """Return `own`, with whatever it leaves unset taken from `outer`."""
     name, color, layer = (mine or theirs for mine, theirs in zip(own[:3], outer[:3], strict=True))
     return Style(name, color, layer, own.hidden or outer.hidden)  # type: ignore[arg-type]
 
 
-def _labels(label: Any) -> Iterator[Any]:
+def _child_labels(label: Any) -> Iterator[Any]:
     walk = TDF_ChildIterator(label)
     while walk.More():
         yield walk.Value()
         walk.Next()
 
 
-def _text(string: Any) -> str:
-    """A TCollection_ExtendedString, whose UTF-16 may be broken."""
+def _decode_string(string: Any) -> str:
+    """Return the text of a TCollection_ExtendedString, whose UTF-16 may be invalid."""
     try:
         text: str = string.ToExtString()
     except UnicodeError:
         return "\N{REPLACEMENT CHARACTER}"
-    if text and "\x7f" < max(text) <= "\xff":  # bytes, perhaps, that were taken for Latin-1
-        text = name_text(text.encode("latin-1"))
+    if text and "\x7f" < max(text) <= "\xff":  # possibly bytes that were decoded as Latin-1
+        text = decode_name(text.encode("latin-1"))
     return "".join(letter for letter in text if letter.isprintable() or letter.isspace()).strip()

@@ -1,1 +1,1 @@
-"""From rhino3dm to records. Only these modules import it."""
+"""Converts rhino3dm's objects to records. Only these modules import rhino3dm."""

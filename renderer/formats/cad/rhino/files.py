@@ -1,4 +1,4 @@
-"""A Rhino model as a tree of bodies: its objects, blocks, layers and colours."""
+"""Converts a Rhino model to a tree of components, with its objects, blocks, layers and colours."""
 
 import struct
 from collections.abc import Callable, Iterable
@@ -17,9 +17,11 @@ from renderer.formats.cad.records import (
     Color,
     Component,
     Document,
+    GeometryError,
     Node,
     Style,
-    approximate,
+    approximation_warning,
+    describe_failure,
     face_label,
 )
 from renderer.formats.cad.rhino import geometry
@@ -32,8 +34,8 @@ _UNITLESS = ("None", "Unset", "CustomUnits")
 def read(path: str, format: str, stages: Stages) -> Document:
     """Read a file. This runs in the child process."""
     stages.begin(READING)
-    data = file_checks.unpacked(Path(path))
-    stages.allow_for(len(data))
+    data = file_checks.read_unpacked(Path(path))
+    stages.extend_timeout(len(data))
     # From version 2, the last chunk holds the file's length, in 4 bytes or in 8.
     if data[24:32].strip() != b"1" and _END_OF_FILE not in data[-4096:]:
         raise InputError("expected the mark that ends a 3DM file, found none: it is cut short")
@@ -44,21 +46,23 @@ def read(path: str, format: str, stages: Stages) -> Document:
 
 
 def document(value: Any) -> Document:
-    """A File3dm, one of its objects, or any geometry."""
+    """Return the records of a File3dm, one of its objects, or any geometry."""
     if isinstance(value, rhino3dm.File3dm):
         reader = _Reader(value)
-        root = reader.body(o for o in value.Objects if not o.Attributes.IsInstanceDefinitionObject)
+        root = reader.read_objects(
+            o for o in value.Objects if not o.Attributes.IsInstanceDefinitionObject
+        )
     else:
         reader, root = _Reader(rhino3dm.File3dm()), Component()
         if isinstance(value, rhino3dm.File3dmObject):
             reader.add(root, value.Geometry, reader.style(value.Attributes))
         else:
-            reader.add(root, _geometry_of(value), Style())
+            reader.add(root, _to_geometry(value), Style())
     return Document(root, list(dict.fromkeys(reader.warnings)))
 
 
-def _geometry_of(value: Any) -> Any:
-    """Spheres, circles and the like are plain values, which can make geometry."""
+def _to_geometry(value: Any) -> Any:
+    """Return a value as a GeometryBase. Spheres, circles and the like must be converted."""
     if isinstance(value, rhino3dm.BrepFace):
         return value.DuplicateFace(False)
     if isinstance(value, rhino3dm.GeometryBase):
@@ -89,47 +93,52 @@ class _Reader:
         if unit.name not in _UNITLESS:
             self._scale = rhino3dm.UnitSystem.UnitScale(unit, rhino3dm.UnitSystem.Millimeters)
 
-    def body(self, objects: Iterable[Any], name: str = "") -> Component:
-        body = Component(name=name)
+    def read_objects(self, objects: Iterable[Any], name: str = "") -> Component:
+        component = Component(name=name)
         for item in objects:
             if item.Attributes.ActiveSpace.name == "PageSpace":  # it belongs to a printed layout
                 self.warnings.append(NO_ANNOTATIONS)
             else:
-                self.add(body, item.Geometry, self.style(item.Attributes))
-        return body
+                self.add(component, item.Geometry, self.style(item.Attributes))
+        return component
 
-    def add(self, body: Component, shape: Any, style: Style) -> None:
-        """Each object but a curve is a part, since Rhino joins nothing across objects."""
+    def add(self, component: Component, shape: Any, style: Style) -> None:
+        """Add one object to a component.
+
+        Every object except a visible curve becomes a part, since Rhino joins nothing across
+        objects.
+        """
         own, scale = Component(name=style.name), self._scale
         try:
             if isinstance(shape, rhino3dm.InstanceReference):
-                body.children.append(
-                    Node(self._block(shape.ParentIdefId), style, self._rows(shape))
+                component.children.append(
+                    Node(self._read_block(shape.ParentIdefId), style, self._read_placement(shape))
                 )
             elif isinstance(shape, rhino3dm.Curve):
-                (own if style.hidden else body).items += [
-                    (geometry.curve_record(shape, scale), style)
-                ]
+                owner = own if style.hidden else component
+                owner.items.append((geometry.curve_record(shape, scale), style))
             elif isinstance(shape, rhino3dm.Brep | rhino3dm.Surface):
                 self._add_faces(own, shape)
             elif isinstance(shape, rhino3dm.Mesh):
                 own.items.append((geometry.mesh_record(shape, scale), Style()))
-                self.warnings.append(approximate("stored meshes"))
+                self.warnings.append(approximation_warning("stored meshes"))
             elif isinstance(shape, rhino3dm.SubD):
                 own.items.append((geometry.subd_record(shape, scale), Style()))
-                self.warnings.append(approximate("SubD objects"))
+                self.warnings.append(approximation_warning("SubD objects"))
             elif isinstance(shape, rhino3dm.Point | rhino3dm.PointCloud | rhino3dm.PointGrid):
                 self.warnings.append(NO_POINTS)
             elif shape is None:
-                raise ValueError("rhino3dm cannot read it")
+                raise GeometryError("rhino3dm cannot read it")
             elif not isinstance(shape, rhino3dm.Light):
                 self.warnings.append(NO_ANNOTATIONS)
         except (ValueError, ArithmeticError, AttributeError, IndexError, struct.error) as error:
-            self.warnings.append(f"{style.name or 'an object'} is left out: {error}")
+            self.warnings.append(
+                f"{style.name or 'an object'} is left out: {describe_failure(error)}"
+            )
         if own.items:
-            body.children.append(Node(own, style))
+            component.children.append(Node(own, style))
 
-    def _add_faces(self, body: Component, shape: Any) -> None:
+    def _add_faces(self, component: Component, shape: Any) -> None:
         if isinstance(shape, rhino3dm.Extrusion):
             shape = shape.ToBrep(True)
         elif isinstance(shape, rhino3dm.Surface):
@@ -137,35 +146,37 @@ class _Reader:
         for number, face in enumerate(geometry.face_records(shape, self._scale), 1):
             if isinstance(face, str):
                 self.warnings.append(
-                    f"{face_label(number, Style(), body.name)} is left out: {face}"
+                    f"{face_label(number, Style(), component.name)} is left out: {face}"
                 )
             else:
-                body.items.append((face, Style()))
+                component.items.append((face, Style()))
 
-    def _block(self, key: object) -> Component:
+    def _read_block(self, key: object) -> Component:
+        """Return the component of a block definition, which is read only once."""
         if key not in self._blocks:
             block = self._file.InstanceDefinitions.FindId(key)
             if block is None:
-                raise ValueError("its block is not in the file")
+                raise GeometryError("its block is not in the file")
             self._blocks[key] = None
             objects = [*filter(None, map(self._file.Objects.FindId, block.GetObjectIds()))]
             if not objects and block.SourceArchive:
                 self.warnings.append(f"the block {block.Name} is left out: it is in another file")
-            self._blocks[key] = self.body(objects, block.Name)
-        if (body := self._blocks[key]) is None:
-            raise ValueError("its block holds itself")
-        return body
+            self._blocks[key] = self.read_objects(objects, block.Name)
+        if (component := self._blocks[key]) is None:
+            raise GeometryError("its block holds itself")
+        return component
 
-    def _rows(self, reference: Any) -> list[list[float]]:
+    def _read_placement(self, reference: Any) -> list[list[float]]:
+        """Return a block instance's 3×4 matrix, with its translation in millimetres."""
         matrix, scales = reference.Xform, (1, 1, 1, self._scale)
         if not matrix.Determinant():
-            raise ValueError("its placement flattens it")
+            raise GeometryError("its placement flattens it")
         return [[getattr(matrix, f"M{i}{j}") * scales[j] for j in range(4)] for i in range(3)]
 
     def style(self, attributes: Any) -> Style:
         layer = above = self._layers.get(attributes.LayerIndex)
         hidden = not attributes.Visible or attributes.Mode.name == "Hidden"
-        for _ in self._layers:  # parents could form a circle
+        for _ in self._layers:  # bounded, since the layers' parents could form a cycle
             if above is None:
                 break
             hidden |= not above.Visible
@@ -174,7 +185,10 @@ class _Reader:
         return Style(attributes.Name or "", self._color(attributes, layer), name, hidden)
 
     def _color(self, attributes: Any, layer: Any) -> Color | None:
-        """The display colour. Black is Rhino's default, which it too shades as grey."""
+        """Return the display colour.
+
+        Black gives None, since it is Rhino's default, which Rhino also shades as grey.
+        """
         source, rgb = attributes.ColorSource.name, (0, 0, 0)
         if source == "ColorFromObject":
             rgb = attributes.ObjectColor

@@ -1,4 +1,4 @@
-"""What a CAD library may do to the child process."""
+"""Functions for the child process that crash, hang and print, as a CAD library may."""
 
 import ctypes
 import os
@@ -11,7 +11,7 @@ def crash(stages):
 
 def hang(stages):
     stages.begin(str(os.getpid()))
-    re.match(r"(a+)+b", "a" * 99)  # as in a library, the interpreter's lock is never let go
+    re.match(r"(a+)+b", "a" * 99)  # as in a library, the interpreter's lock is never released
 
 
 def chatter(stages):
