@@ -15,7 +15,7 @@ from renderer.testing import assert_snapshot
 from tests.oracle import Lens
 
 PATIENCE = 180  # seconds; only a failure waits this long
-AWAY = 1599, 999  # a place for the mouse, outside the window
+AWAY = 1599, 999  # a mouse position outside the window
 
 
 @contextmanager
@@ -37,7 +37,7 @@ def virtual_screen(size="1600x1000"):
 
 
 def assert_alike(image, other):
-    """But for the corner that holds the triad."""
+    """Assert that two images match, except in the corner that holds the triad."""
     image = image.copy()
     image[-110:, :110] = other[-110:, :110, : image.shape[2]]
     assert_snapshot(other, "../expected.png", update=True)
@@ -85,7 +85,7 @@ class Probed:
         self.until(lambda state: any(words in text for text in state["texts"]))
 
     def order(self, *words):
-        """Have the probe do what xdotool cannot."""
+        """Send a command to the probe, for what xdotool cannot do."""
         print(json.dumps(words), file=self.process.stdin, flush=True)
 
     def settle(self):
@@ -95,7 +95,7 @@ class Probed:
         self.until(lambda state: state["ticket"] == self._ticket)
 
     def ending(self):
-        """The exit status, and what was written to standard error."""
+        """Wait for the exit, and return the status and what was written to standard error."""
         errors = self.process.communicate(timeout=PATIENCE)[1]
         return self.process.returncode, errors
 
@@ -107,7 +107,11 @@ class Probed:
 
 
 class Viewer(Probed):
-    """With no window manager the window lies at the screen's corner, so their pixels are one."""
+    """A window driven by xdotool.
+
+    With no window manager it lies at the screen's corner, so window and screen coordinates are the
+    same.
+    """
 
     def __init__(self, display, folder, *arguments, environment=()):
         self.display = display
@@ -128,7 +132,7 @@ class Viewer(Probed):
         self.settle()
 
     def look_away(self):
-        """Leave the picture bare: no notice, and nothing under the mouse."""
+        """Clear the notice and move the mouse away, so that nothing covers the picture."""
         self.order("say")
         self.point_at(AWAY)
 
@@ -147,7 +151,7 @@ class Viewer(Probed):
         self.do("mousemove", *np.rint(point).astype(int), *clicks)
 
     def place_of(self, label):
-        """The middle of a control, which must be in sight."""
+        """Return the pixel at the middle of a control, which must be visible."""
         state = self.state
         assert label in state["controls"], (label, list(state["controls"]))
         return np.multiply(state["controls"][label], state["scale"])
@@ -164,7 +168,7 @@ class Viewer(Probed):
         self.do(*grab, *moves, "mouseup", button, *let_go)
 
     def sketch(self, points):
-        """A whole curve on a new canvas, which is the XZ plane."""
+        """Draw a whole curve on a new canvas, which is the XZ plane."""
         for x, z in points:
             self.click(self.pixel_of((x, 0, z)))
         self.key("Return")
@@ -179,10 +183,15 @@ class Viewer(Probed):
         return self.lens.pixels(np.array(point, float)) + np.array([self.state["left"], 0])
 
     def screenshot(self):
-        """The whole window, as RGB."""
+        """Return the whole window as an RGB array."""
         lines = self.xdotool("getwindowgeometry", "--shell", self.window).split()
-        place = {name: int(value) for name, value in (line.split("=") for line in lines)}
-        box = place["X"], place["Y"], place["X"] + place["WIDTH"], place["Y"] + place["HEIGHT"]
+        geometry = {name: int(value) for name, value in (line.split("=") for line in lines)}
+        box = (
+            geometry["X"],
+            geometry["Y"],
+            geometry["X"] + geometry["WIDTH"],
+            geometry["Y"] + geometry["HEIGHT"],
+        )
         return np.asarray(ImageGrab.grab(box, xdisplay=self.display).convert("RGB"))
 
     def picture(self):

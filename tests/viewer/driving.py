@@ -24,13 +24,13 @@ def lens_of(session):
 def drag(mouse, start, end, button=LEFT, holding=()):
     mouse.move(np.array(start, float))
     mouse.press(button, frozenset(holding), 0)
-    for place in np.linspace(start, end, 4)[1:]:
-        mouse.move(place)
+    for pixel in np.linspace(start, end, 4)[1:]:
+        mouse.move(pixel)
     mouse.release(button)
 
 
-def click(mouse, place, times=1, holding=()):
-    mouse.move(np.array(place, float))
+def click(mouse, pixel, times=1, holding=()):
+    mouse.move(np.array(pixel, float))
     for k in range(times):
         mouse.press(LEFT, frozenset(holding), click.clock + 0.1 * k)
         mouse.release(LEFT)

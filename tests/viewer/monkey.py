@@ -1,5 +1,6 @@
 """Feeds the real window random input, all over it. Usage: monkey.py SEED STEPS [MODEL]"""
 
+import math
 import random
 import sys
 import warnings
@@ -18,37 +19,35 @@ SIZE = 560, 640
 KEYS = [key for binding in BINDINGS for key in binding.keys if key not in "+="]
 
 
-def gesture():
-    def place():
+def random_gesture():
+    def random_pixel():
         return random.uniform(0, SIZE[0]), random.uniform(0, SIZE[1])
 
-    kind, held = (
-        random.random(),
-        frozenset(random.choices(["", "shift", "ctrl", "alt"], [9, 1, 1, 1])),
-    )
+    kind = random.random()
+    held = frozenset(random.choices(["", "shift", "ctrl", "alt"], [9, 1, 1, 1]))
     if kind < 0.25:
         *control, key = random.choice([*KEYS, "+"]).replace("ctrl+", "ctrl\n").split("\n")
         if len(key) == 1 and not control:
             return [Event("text", key)]
         return [Event("key", key.lower(), frozenset(control)), Event("key-up", key.lower())]
     if kind < 0.3:
-        return [Event("move", place()), Event("scroll", random.choice([-3, -1, 1, 8]))]
-    button, start = random.choice([0, 0, 0, 0, 0, 1]), place()
-    if kind < 0.5 and len(places := mouse.tools.handles()[1]):
-        x, y = random.choice(places).tolist()
-        start = (x + app.interface.left, y) if x == x else start
-    dragged = [Event("move", place())] * (random.random() < 0.3)
+        return [Event("move", random_pixel()), Event("scroll", random.choice([-3, -1, 1, 8]))]
+    button, start = random.choice([0, 0, 0, 0, 0, 1]), random_pixel()
+    if kind < 0.5 and len(handles := mouse.tools.handles()[1]):
+        x, y = random.choice(handles).tolist()
+        start = (x + app.interface.left, y) if not math.isnan(x) else start
+    dragged = [Event("move", random_pixel())] if random.random() < 0.3 else []
     press = Event("press", button, held, random.random())
     return [Event("move", start), press, *dragged, Event("release", button)] * random.choice(
         [1, 1, 2]
     )
 
 
-class Pestered(Window):
+class RandomInputWindow(Window):
     left = int(sys.argv[2])
 
     def show(self):
-        """Nobody is looking, and Xvfb is slow to take a frame."""
+        """Skip presenting the frame, which is slow under Xvfb."""
 
     def wait(self, seconds):
         super().wait(0)
@@ -56,7 +55,7 @@ class Pestered(Window):
         if not self.events:
             self.left -= 1
             session.shows_panel |= random.random() < 0.2
-            self.events.extend(gesture())
+            self.events.extend(random_gesture())
 
 
 if __name__ == "__main__":
@@ -68,7 +67,10 @@ if __name__ == "__main__":
     session = Session(
         document, Settings().updated(samples=1, pixel_error=2), sketching=not sys.argv[3:]
     )
-    with closing(Pestered(SIZE, "bezview")) as window, closing(App(window, session)) as app:
+    with (
+        closing(RandomInputWindow(SIZE, "bezview")) as window,
+        closing(App(window, session)) as app,
+    ):
         mouse = app.mouse
         while window.left > 0:
             session.is_over = False

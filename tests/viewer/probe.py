@@ -1,7 +1,7 @@
 """Runs the real command, and after each frame writes down what it shows and where its controls are.
 
 Usage: probe.py STATE.json ARGUMENT...   or   probe.py STATE.json SCRIPT.py
-Each line of standard input is an order, in JSON: see `obey`.
+Each line of standard input is an order, in JSON: see `run_order`.
 """
 
 import json
@@ -33,7 +33,7 @@ def name_of(label):
     return label.removeprefix("##").split("##")[0].strip()
 
 
-def located(widget):
+def record_position(widget):
     def draw(label, *arguments, **keywords):
         result = widget(label, *arguments, **keywords)
         (left, top), (right, bottom) = imgui.get_item_rect_min(), imgui.get_item_rect_max()
@@ -53,7 +53,7 @@ def begin_combo(label, *arguments, real=imgui.begin_combo):
 
 
 def is_item_hovered(flags=imgui.HoveredFlags.NONE, real=imgui.is_item_hovered):
-    """Only a tooltip asks with a delay."""
+    """Note that the last control has a tooltip, since only tooltips ask with a delay."""
     if flags & imgui.HoveredFlags.DELAY_NORMAL and unexplained:
         unexplained.pop()
     return real(flags)
@@ -64,7 +64,7 @@ def text_colored(colour, text, real=imgui.text_colored):
     real(colour, text)
 
 
-def measured(begin):
+def record_box(begin):
     def draw(name, *arguments, **keywords):
         result = begin(name, *arguments, **keywords)
         (x, y), (width, height) = imgui.get_window_pos(), imgui.get_window_size()
@@ -108,7 +108,7 @@ def frame(app, real=App.frame):
 
 def wait(window, seconds, real=Window.wait):
     while orders:
-        obey(window, *orders.popleft())
+        run_order(window, *orders.popleft())
     if not tickets:
         real(window, seconds)
         return
@@ -116,16 +116,16 @@ def wait(window, seconds, real=Window.wait):
     glfw.get_cursor_pos(window._handle)
     real(window, 0)
     app = apps[0] if apps else None
-    # While the construction plays, a frame is always owed.
+    # While the construction plays, a frame is always due.
     is_playing = app and app.session.editor.figure.is_playing and not app._awaits_interface
     if app and (app.is_resting or (is_playing and state["playing"] and not window.events)):
-        window._busy -= 1  # so that the next click is no double click
+        window._busy -= 1  # so that the next click is not a double click
         write(ticket=tickets.pop())
     elif not window.events:
         real(window, min(seconds, 0.02))
 
 
-def obey(window, order, *arguments):
+def run_order(window, order, *arguments):
     if order == "settle":
         tickets[:] = arguments
     elif order == "say":
@@ -155,8 +155,8 @@ def write(**facts):
 if __name__ == "__main__":
     report = Path(sys.argv[1])
     for name in CONTROLS:
-        setattr(imgui, name, located(getattr(imgui, name)))
-    imgui.begin, imgui.begin_child = measured(imgui.begin), measured(imgui.begin_child)
+        setattr(imgui, name, record_position(getattr(imgui, name)))
+    imgui.begin, imgui.begin_child = record_box(imgui.begin), record_box(imgui.begin_child)
     imgui.begin_combo, imgui.text_colored = begin_combo, text_colored
     imgui.is_item_hovered = is_item_hovered
     loop._NOTICE_SECONDS = 3600  # until an order takes it away

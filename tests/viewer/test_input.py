@@ -59,7 +59,7 @@ def test_shortcuts_on_other_layouts(with_layout, layout, w, s):
 def test_alt_gr_types_and_is_no_shortcut(with_layout):
     viewer = with_layout("de")
     hold(viewer, ALT_GR, Q)
-    # Windows reports AltGr so.
+    # This is how Windows reports AltGr.
     viewer.do("keydown", CTRL, "keydown", "Alt_L", "key", Q, "keyup", "Alt_L", "keyup", CTRL)
     hold(viewer, CTRL, S)
     hold(viewer, ALT_GR, Q)

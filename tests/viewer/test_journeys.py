@@ -147,8 +147,8 @@ def test_a_real_assembly_is_taken_apart_with_the_right_button(start, cad_files):
 SCRIPT = """
 import numpy as np, renderer
 tile = renderer.load(np.array([[(0, 0, 0), (0, 0.9, 0)], [(0.9, 0, 0), (0.9, 0.9, 0)]]))
-place = lambda k: np.column_stack([np.eye(3), (k % 100, k // 100, 0)])
-tiles = [renderer.Part(tile, name=f"tile {k}", transform=place(k)) for k in range(5000)]
+placement = lambda k: np.column_stack([np.eye(3), (k % 100, k // 100, 0)])
+tiles = [renderer.Part(tile, name=f"tile {k}", transform=placement(k)) for k in range(5000)]
 renderer.view(tiles, size=(900, 720), samples=1)
 """
 

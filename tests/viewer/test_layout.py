@@ -34,7 +34,9 @@ def tour(viewer):
     assert_tidy(viewer, "picked", "messages", "triad")
     viewer.key("h")
     assert_tidy(viewer, "help")
-    assert viewer.state["boxes"]["help"]["overflow"][1] < 900  # its lines are not wrapped to bits
+    assert (
+        viewer.state["boxes"]["help"]["overflow"][1] < 900
+    )  # its lines are not wrapped excessively
     viewer.key("h", "m")
     assert_tidy(viewer, "measures", "triad")
     viewer.key("ctrl+e")

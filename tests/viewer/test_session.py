@@ -134,7 +134,7 @@ def test_every_key_works_in_every_mode_and_is_in_the_manual():
 
 
 def words_of(line):
-    """As a program would get them."""
+    """Split a command line into the arguments that a program would receive."""
     if sys.platform != "win32":
         return shlex.split(line)
     echo = subprocess.list2cmdline([sys.executable, "-c", "import sys; print(sys.argv[1:])"])
@@ -188,12 +188,12 @@ def test_a_box_selects_the_points_in_it():
 def test_sketching_with_the_mouse():
     session, mouse = opened(None, sketching=True)
     session.editor.set_basis("natural")
-    places = np.array([(403, 500), (600, 400), (500, 200)])
-    for place in (*places, places[0]):
-        click(mouse, place)
+    pixels = np.array([(403, 500), (600, 400), (500, 200)])
+    for pixel in (*pixels, pixels[0]):
+        click(mouse, pixel)
     (curve,) = session.model.items
     assert curve.closed and curve.points[0, 0] == 0 and not curve.points[:, 1].any()
-    assert np.allclose(lens_of(session).pixels(curve.points[1:]), places[1:], atol=0.5)
+    assert np.allclose(lens_of(session).pixels(curve.points[1:]), pixels[1:], atol=0.5)
     click(mouse, lens_of(session).pixels(curve.evaluate(1.5)), 2)
     assert np.allclose(session.model.items[0].points[2], curve.evaluate(1.5), atol=0.01)
     click(mouse, (100, 100))

@@ -44,20 +44,20 @@ def test_the_mouse_and_the_arrows_move_the_camera(start):
     viewer = start()
     first = viewer.lens
     viewer.drag((600, 400), (700, 400))
-    turned = viewer.lens
-    assert np.degrees(np.arccos(first.axes[0] @ turned.axes[0])) == pytest.approx(35)
+    orbited = viewer.lens
+    assert np.degrees(np.arccos(first.axes[0] @ orbited.axes[0])) == pytest.approx(35)
     for button, holding in ((2, None), (3, None), (1, "shift")):
         before = viewer.pixel_of((0, 0, 1.5))
         viewer.drag((600, 400), (620, 380), button, holding)
         assert np.allclose(viewer.pixel_of((0, 0, 1.5)) - before, (17, -17), atol=4)
-        assert np.allclose(viewer.lens.axes, turned.axes)
+        assert np.allclose(viewer.lens.axes, orbited.axes)
     (point,), _ = oracle.trace(renderer.load("teapot"), viewer.lens, np.array([[600.0 - 272, 350]]))
     distance = np.linalg.norm(viewer.lens.eye - point)
     viewer.click((600, 350), button=4, repeat=5)
     assert np.allclose(viewer.pixel_of(point), (600, 350), atol=0.01), viewer.pixel_of(point)
     assert distance / np.linalg.norm(viewer.lens.eye - point) == pytest.approx(1.2**5)
     viewer.key("Left", "Up")
-    assert not np.allclose(viewer.lens.axes, turned.axes, atol=0.05)
+    assert not np.allclose(viewer.lens.axes, orbited.axes, atol=0.05)
     assert_shows_its_settings(viewer)
     viewer.key("r")
     assert np.allclose(viewer.lens.eye, first.eye)

@@ -1,1 +1,1 @@
-"""Looking into a model: its tree of parts, its section, and measuring it."""
+"""Tools for inspecting a model: the tree of parts, the section plane and the ruler."""

@@ -1,4 +1,4 @@
-"""What the keys and the panel do to the parts, the section and the ruler."""
+"""The commands that the keys and the panel apply to the parts, the section and the ruler."""
 
 from collections.abc import Iterable
 
@@ -13,7 +13,8 @@ from renderer.viewer.job import Job
 from renderer.viewer.session import VIEWING, Session
 
 
-def selected(session: Session) -> Node:
+def selected_node(session: Session) -> Node:
+    """Return the selected node, or raise an InputError that asks the user to select one."""
     if session.outliner.selected is None:
         raise InputError("Click a part first, in the picture or in the tree.")
     return session.outliner.selected
@@ -21,38 +22,39 @@ def selected(session: Session) -> Node:
 
 def set_shown(session: Session, node: Node, is_shown: bool) -> None:
     if not is_shown:
-        _hide(session, {*session.settings.hide, node.label or ""})
+        _set_hidden_labels(session, {*session.settings.hide, node.label or ""})
         return
     for above in node.lineage():
         if above.part and above.part.hidden:
             session.document.reveal(above.path)
-    _hide(session, parts.showing(node, session.settings.hide))
+    _set_hidden_labels(session, parts.labels_after_showing(node, session.settings.hide))
 
 
 def toggle_shown(session: Session) -> None:
-    node = selected(session)
+    node = selected_node(session)
     set_shown(session, node, node.is_hidden(session.settings.hide))
 
 
 def isolate(session: Session) -> None:
     """Show the selected part alone; if it is alone already, show everything."""
-    node = selected(session)
-    others, before = parts.isolating(node), set(session.settings.hide)
+    node = selected_node(session)
+    others, before = parts.labels_to_isolate(node), set(session.settings.hide)
     set_shown(session, node, True)
-    _hide(session, () if others == before else others)
+    _set_hidden_labels(session, () if others == before else others)
 
 
 def show_all(session: Session) -> None:
-    _hide(session, ())
+    _set_hidden_labels(session, ())
 
 
-def _hide(session: Session, labels: Iterable[str]) -> None:
+def _set_hidden_labels(session: Session, labels: Iterable[str]) -> None:
     session.change(hide=sorted(labels))
     session.pinned = None
 
 
 def fit_part(session: Session) -> None:
-    part = session.tree.only(selected(session))
+    """Move the camera to frame the selected part, keeping the direction of view."""
+    part = session.tree.extract(selected_node(session))
     if part.items:
         azimuth, elevation = navigation.angles(session.settings)
         free = session.settings.updated(target=None, azimuth=azimuth, elevation=elevation, zoom=1)
@@ -61,7 +63,7 @@ def fit_part(session: Session) -> None:
 
 
 def cut(session: Session, axis: int | None) -> None:
-    """Open the model across an axis, with caps; or close it."""
+    """Cut the model across an axis, with caps. If `axis` is None, remove the section."""
     show = set(session.settings.show)
     if axis is None:
         session.change(clip=None, show=show - {"caps"})
@@ -82,18 +84,18 @@ def toggle_ruler(session: Session) -> None:
 
 
 def update_ruler(session: Session) -> None:
-    """Keep its totals those of the selected part, or else of all that is shown."""
+    """Start a job that measures the selected part, or else all that is shown, if that changed."""
     if session.ruler and session.ruler.model is not session.model:
         session.ruler = Ruler(session.model)
     ruler, tree, hide = session.ruler, session.tree, session.shown.hide
     node = session.outliner.selected
-    # One at a time, as a thread cannot be stopped in the middle of an integral.
+    # Only one such job runs at a time, since a thread cannot be stopped during an integration.
     if not ruler or ruler.totals_key == (node or hide) or any(not j.title for j in session.jobs):
         return
     ruler.totals, ruler.totals_key = None, node or hide
 
     def work(_: Job) -> Totals:
         ruler.prepare()
-        return Totals.of(tree.only(node) if node else parts.without_hidden(ruler.model, hide))
+        return Totals.of(tree.extract(node) if node else parts.without_hidden(ruler.model, hide))
 
     session.jobs.append(Job("", work, lambda totals: setattr(ruler, "totals", totals)))

@@ -1,4 +1,4 @@
-"""What the user has done to the tree of parts: opened branches, searched and selected."""
+"""The state of the tree of parts: the open branches, the search text and the selection."""
 
 import numpy as np
 
@@ -11,12 +11,12 @@ _SMALL_TREE = 12
 
 
 class Outliner:
-    """Nodes are remembered by label, so all this outlives an edit or a reload."""
+    """Remembers nodes by their labels, so that the state survives an edit or a reload."""
 
     def __init__(self, tree: PartTree) -> None:
         self.tree, self.search = tree, ""
         self.opened: set[str | None] = set()
-        self.is_selection_new = False  # it has yet to be scrolled into sight
+        self.is_selection_new = False  # the selected row must still be scrolled into view
         self.highlight: frozenset[int] | str | None = None
         self._bounds: Floats | None = None
         self._selected: str | None = None
@@ -29,6 +29,7 @@ class Outliner:
             self.opened.add(node.label)
 
     def follow(self, model: Model) -> None:
+        """Rebuild the tree if the model has changed, and keep the selection."""
         if self.tree.model is not model:
             self.tree, self._rows = PartTree(model), None
             self.select(self.selected)
@@ -39,16 +40,17 @@ class Outliner:
 
     @property
     def bounds(self) -> Floats | None:
-        """Of what is selected."""
+        """The bounding box (2, 3) of the selection."""
         if self._bounds is None and self.selected:
             if isinstance(self.highlight, frozenset) and self.tree.model.parts:
                 boxes = self.tree.model.instance_boxes[list(self.highlight)]
                 self._bounds = np.array([boxes[:, 0].min(axis=0), boxes[:, 1].max(axis=0)])
             else:
-                self._bounds = self.tree.only(self.selected).bounds
+                self._bounds = self.tree.extract(self.selected).bounds
         return self._bounds
 
     def select(self, node: Node | None, *, revealing: bool = False) -> None:
+        """Select a node. With `revealing`, also open its ancestors and scroll to its row."""
         self._selected = node.label if node else None
         self.highlight = None if self._selected is None else self.tree.highlight(self._selected)
         self._bounds = None
@@ -58,6 +60,7 @@ class Outliner:
 
     @property
     def rows(self) -> list[Node]:
+        """The nodes to list: the search results, or else the nodes of the open branches."""
         if self._rows is None:
             words = self.search.casefold()
             found = (node for node in self.tree.nodes if words in node.name.casefold())

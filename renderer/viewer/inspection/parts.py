@@ -15,19 +15,19 @@ from renderer.splines.curve import Curve
 from renderer.splines.surface import Surface
 from renderer.support.arrays import Bools
 
-_LOOSE = "/"  # the label of a model's own geometry, beside its parts
+_OWN_GEOMETRY_LABEL = "/"  # the label of a model's own geometry, beside its parts
 
 
 @dataclass(eq=False)
 class Node:
     name: str
-    label: str | None  # hides this node alone; None for a heading
+    label: str | None  # the label that hides only this node; None for a heading
     parent: "Node | None" = None
     color: RGB | None = None
     part: Part | None = None
-    path: tuple[int, ...] = ()  # of the part, as an instance gives it
+    path: tuple[int, ...] = ()  # the part's indices from the root, as in `Instance.path`
     address: str = ""
-    number: int = 0  # which of the distinct colours it has under `--shading parts`
+    number: int = 0  # the index of its colour under `--shading parts`
     children: list["Node"] = field(default_factory=list)
 
     def __post_init__(self) -> None:
@@ -37,15 +37,14 @@ class Node:
 
     @property
     def labels(self) -> set[str]:
-        """All that hide it: a part also goes with others of its name, and with its layer."""
-        part = self.part
-        shared = (
-            filter(None, (part.name, part.group, part.model.name, self.address)) if part else ()
-        )
-        return {*shared, *([] if self.label is None else [self.label])}
+        """The labels that hide this node. A part is also hidden by its name and its layer."""
+        labels = set() if self.label is None else {self.label}
+        if part := self.part:
+            labels.update(filter(None, (part.name, part.group, part.model.name, self.address)))
+        return labels
 
     def lineage(self) -> Iterator["Node"]:
-        """Itself and the nodes above it, but for the root."""
+        """Yield this node and then its ancestors, except the root."""
         node = self
         while node.parent:
             yield node
@@ -69,28 +68,28 @@ class PartTree:
             if instance.path:
                 self._by_path[instance.path].number = number
         for number, node in enumerate(self._groups.values()):
-            node.number = number and number + len(model.instances) - 1
+            node.number = number + len(model.instances) - 1 if number else 0
         self.nodes = list(self.rows(None))
         self.by_label = {node.label: node for node in self.nodes if node.label is not None}
 
     def _add_parts(self) -> None:
-        waiting = [(self.root, self.model, "")]
-        while waiting:
-            above, model, prefix = waiting.pop()
+        stack = [(self.root, self.model, "")]
+        while stack:
+            parent, model, prefix = stack.pop()
             for index, part, address in addressed_parts(model, prefix):
                 name = address.removeprefix(f"{prefix}/") if prefix else address
-                color, path = part.color or above.color, (*above.path, index)
+                color, path = part.color or parent.color, (*parent.path, index)
                 node = Node(
-                    name, address if prefix else f"{address}/", above, color, part, path, address
+                    name, address if prefix else f"{address}/", parent, color, part, path, address
                 )
                 self._by_path[path] = node
                 if part.model.parts:
-                    waiting.append((node, part.model, address))
+                    stack.append((node, part.model, address))
                 else:
-                    node.color = _commonest(part.model.colors) or color
+                    node.color = _most_common_color(part.model.colors) or color
 
     def _add_groups(self) -> None:
-        """The model's own groups, and under a heading the layers that run across its parts."""
+        """Add nodes for the model's own groups, and then for its layers."""
         model, own = self.model, self.model.body
         bodies = [
             body for body in by_body(model.instances) if model.parts and body.items != own.items
@@ -98,7 +97,9 @@ class PartTree:
         inner = {label for body in bodies for label in body.groups}
         inner.update(label for each in model.instances for label in each.labels)
         if not inner.isdisjoint(own.groups):  # hiding those groups would hide parts as well
-            self._by_path[()] = Node("other geometry", _LOOSE, self.root, _commonest(own.colors))
+            self._by_path[()] = Node(
+                "other geometry", _OWN_GEOMETRY_LABEL, self.root, _most_common_color(own.colors)
+            )
         elif model.parts or len(own.groups) > 1:
             by_basis = compared_bases(model)
             for item, color in zip(own.items, own.colors, strict=True):
@@ -107,8 +108,12 @@ class PartTree:
                 for label in groups_in(item.group or item.name):
                     if label not in self._groups:
                         self._groups[label] = Node(label or "unnamed", label, self.root, shade)
+        self._add_layers([own, *bodies])
+
+    def _add_layers(self, bodies: list[Model]) -> None:
+        """Add the layers that run across the parts, under a heading, if there are several."""
         layers = [node.part.group for node in self._by_path.values() if node.part]
-        layers += [item.group for body in (own, *bodies) for item in body.shapes]
+        layers += [item.group for body in bodies for item in body.shapes]
         if len(names := [n for n in dict.fromkeys(layers) if n and n not in self._groups]) > 1:
             heading = Node("Layers", None, self.root)
             for name in names:
@@ -121,19 +126,19 @@ class PartTree:
 
     @cached_property
     def color(self) -> RGB | None:
-        """The one that stands for the whole model."""
+        """The one colour that best represents the whole model."""
         nodes = (*self._by_path.values(), *self._groups.values())
         leaves = [node.color for node in nodes if not node.children]
-        return _commonest(leaves or self.model.colors)
+        return _most_common_color(leaves or self.model.colors)
 
     @cached_property
     def labels(self) -> set[str]:
-        """All that `hide` can hold."""
+        """Every label that the `hide` setting can hold."""
         return set(self.model.groups).union(*(each.labels for each in self.model.instances))
 
     @cached_property
     def counts(self) -> Counter[str]:
-        """How many there are of each kind of piece, in all instances."""
+        """The number of patches, faces, trimmed faces, curves and segments in all instances."""
         total: Counter[str] = Counter()
         for body, members in by_body(self.model.instances).items():
             own = {
@@ -147,55 +152,60 @@ class PartTree:
         return total
 
     def rows(self, opened: Collection[str | None] | None) -> Iterator[Node]:
-        """Depth first, through the nodes with these labels, or through all."""
-        waiting = self.root.children[::-1]
-        while waiting:
-            yield (node := waiting.pop())
+        """Yield the nodes depth first, entering those with labels in `opened` (all, if None)."""
+        stack = self.root.children[::-1]
+        while stack:
+            yield (node := stack.pop())
             if opened is None or node.label in opened:
-                waiting += reversed(node.children)
+                stack += reversed(node.children)
 
     def node_at(self, instance: int, body_item: int) -> Node | None:
+        """Return the node that holds an item of an instance's body."""
         placed = self.model.instances[instance]
         item = placed.body.items[body_item]
         group = groups_in(item.group or item.name)[0]
         return self._by_path.get(placed.path) or self._groups.get(group)
 
     def highlight(self, label: str) -> frozenset[int] | str:
-        """A node as the painter takes it: instances, or else a group."""
+        """Return what the painter highlights for a label: instance numbers, or a group name."""
         members = (k for k, each in enumerate(self.model.instances) if label in each.labels)
         return frozenset(members) or label
 
-    def only(self, node: Node) -> Model:
-        """The geometry of a node, in place."""
+    def extract(self, node: Node) -> Model:
+        """Return a node's geometry as a model, positioned as it is in the whole model."""
         hide = [node.label] if node.label in self.labels and node.label is not None else []
         return _subset(self.model, [~mask for mask in self.model.shown(hide)])
 
 
-def showing(node: Node, hide: Iterable[str]) -> set[str]:
-    """`hide`, changed so that a node shows. What was hidden with the nodes above it stays so."""
+def labels_after_showing(node: Node, hide: Iterable[str]) -> set[str]:
+    """Return `hide`, changed so that a node is shown.
+
+    Other nodes that were hidden through the node's ancestors stay hidden.
+    """
     hidden, lineage = set(hide), list(node.lineage())[::-1]
-    for above in lineage:
-        if above is not node and not hidden.isdisjoint(above.labels):
-            hidden.update(child.label for child in above.children if child.label is not None)
-        hidden -= above.labels
+    for ancestor in lineage:
+        if ancestor is not node and not hidden.isdisjoint(ancestor.labels):
+            hidden.update(child.label for child in ancestor.children if child.label is not None)
+        hidden -= ancestor.labels
     return hidden
 
 
-def isolating(node: Node) -> set[str]:
-    """The labels that hide all but one node."""
+def labels_to_isolate(node: Node) -> set[str]:
+    """Return the labels that hide everything except one node."""
     hidden = set()
-    for above in node.lineage():
-        if above.parent and above.label is not None:
-            hidden |= {other.label for other in above.parent.children if other is not above}
+    for ancestor in node.lineage():
+        if ancestor.parent and ancestor.label is not None:
+            hidden |= {other.label for other in ancestor.parent.children if other is not ancestor}
     return {label for label in hidden if label is not None}
 
 
 def without_hidden(model: Model, hide: Sequence[str]) -> Model:
+    """Return the model without the items that the labels hide."""
     return _subset(model, model.shown(hide)) if hide else model
 
 
 def _subset(model: Model, masks: Sequence[Bools]) -> Model:
-    """The items that the masks mark, by instance. Instances go on sharing their bodies."""
+    """Return the items that each instance's mask selects. Instances still share their bodies."""
     bodies: dict[tuple[Model, bytes], Model] = {}
     parts = []
     for instance, mask in zip(model.instances, masks, strict=True):
@@ -213,5 +223,5 @@ def _subset(model: Model, masks: Sequence[Bools]) -> Model:
     return Model(parts, name=model.name, unit=model.unit)
 
 
-def _commonest(colors: Sequence[RGB | None]) -> RGB | None:
+def _most_common_color(colors: Sequence[RGB | None]) -> RGB | None:
     return Counter(colors).most_common(1)[0][0] if colors else None

@@ -1,4 +1,9 @@
-"""The measuring tool: what the cursor snaps to, and the two points that were clicked."""
+"""The measuring tool: what the cursor snaps to, and the two points that were clicked.
+
+Corners and edges within a narrow cone around the cursor's ray are ranked by their distance from the
+ray. The best candidate that a ray cast shows to be visible is chosen. If there is none, the cursor
+snaps to the section or to the face under it.
+"""
 
 from collections.abc import Iterator
 from functools import cache
@@ -16,15 +21,31 @@ from renderer.support.settings import Settings
 from renderer.viewer import navigation
 from renderer.viewer.inspection.section import Section
 
-_REACH = 9.0  # pixels
-# Each test for being hidden costs a ray, so only this many candidates get one.
-_MOST_TESTED, _MOST_INSTANCES = 6, 12
-# A smaller body's edges are found in less than a frame, when the cursor first comes to it.
+# How near, in pixels, the cursor must be to a corner or an edge to snap to it.
+_SNAP_PIXELS = 9.0
+# Each visibility test costs a ray cast, so only this many candidates are tested.
+_MAX_TESTED = 6
+# Only this many instances near the cursor are searched, to bound the work per mouse move.
+_MAX_INSTANCES = 12
+# The edges of a body with more patches than this are found in advance. A smaller body's edges are
+# found in less than a frame, when the cursor first reaches the body.
 _LARGE_BODY = 500
-_FLAT = 1e-4  # a curvature, times the model's size
+# A face counts as flat, and has no radius, if its curvature times the model's size is below this.
+_FLAT = 1e-4
+
+
+class _Candidate(NamedTuple):
+    """A corner or a point of an edge that the cursor could snap to."""
+
+    rank: float  # the lowest is best, and corners come before edges
+    point: Floats
+    instance: int
+    edge: int | None  # None for a corner
 
 
 class Totals(NamedTuple):
+    """The size of the bounding box, the area and the volume of a model."""
+
     size: Floats
     area: float
     volume: float | None
@@ -40,49 +61,56 @@ class Ruler:
         self.picked: list[Feature] = []
         self.hovered: Feature | None = None
         self.totals: Totals | None = None
-        self.totals_key: object = None  # what they are, or will be, the totals of
+        self.totals_key: object = None  # the selection or hidden labels that `totals` is for
         self._wireframe = cache(Wireframe)
         self._faces: dict[tuple[int, int], tuple[Floats, float]] = {}
 
     @property
     def shown(self) -> list[Feature]:
-        """The clicked points; the one under the cursor stands in for the next."""
+        """The features to measure: the clicked ones, and then the hovered one, at most two."""
         return [*self.picked, *([self.hovered] if self.hovered else [])][:2]
 
     def prepare(self) -> None:
-        """The slow part, for a thread to do."""
+        """Find the edges of the large bodies. This is slow, so call it from a worker thread."""
         for instance in self.model.instances:
             if instance.body.patch_count > _LARGE_BODY:
                 self._wireframe(instance.body)
         self.is_ready = True
 
     def click(self, settings: Settings, pixel: Floats) -> None:
-        """A third point starts a new measurement, and a click on nothing clears it."""
+        """Pick a point.
+
+        A third point starts a new measurement, and a click on nothing clears it.
+        """
         feature = self.snap(settings, pixel)
         self.hovered = None
         self.picked = [*self.picked[: len(self.picked) % 2], feature] if feature else []
 
     def snap(self, settings: Settings, pixel: Floats) -> Feature | None:
-        """A corner near the pixel, or else an edge, or else the face that it shows."""
+        """Return a corner near the pixel, or else an edge, or else the face under the pixel."""
         frustum = frustum_of(settings)
-        widths = (0, _REACH * frustum.pixel) if frustum.perspective else (_REACH * frustum.pixel, 0)
+        widths = (
+            (0, _SNAP_PIXELS * frustum.pixel)
+            if frustum.perspective
+            else (_SNAP_PIXELS * frustum.pixel, 0)
+        )
         cone = Cone(*navigation.camera_ray(settings, pixel), *widths)
         hit = navigation.pick(self.model, settings, pixel)
-        candidates = sorted(self._candidates(cone, settings, hit), key=lambda each: each[0])
-        for _, point, number, edge in candidates[:_MOST_TESTED]:
+        candidates = sorted(self._find_candidates(cone, settings, hit), key=lambda each: each.rank)
+        for _, point, number, edge in candidates[:_MAX_TESTED]:
             if self._is_visible(point, settings):
                 instance = self.model.instances[number]
                 if edge is None:
                     return Feature("corner", point)
                 return self._wireframe(instance.body).edge_feature(edge, point, instance.transform)
-        if on_cut := self._on_cut(settings, pixel, hit):
+        if on_cut := self._snap_to_section(settings, pixel, hit):
             return on_cut
-        return self._face(hit) if hit else None
+        return self._measure_face(hit) if hit else None
 
-    def _candidates(
+    def _find_candidates(
         self, cone: Cone, settings: Settings, hit: Hit | None
-    ) -> Iterator[tuple[float, Floats, int, int | None]]:
-        """Each one's rank, point, instance and edge. The cone is in the camera's coordinates."""
+    ) -> Iterator[_Candidate]:
+        """Yield the corners and edge points inside a cone that is in the camera's coordinates."""
         model, shown = self.model, self.model.shown(settings.hide)
         section, factors = Section.of(settings, model.bounds), navigation.stretch(settings)
         depth = cone.local(hit.position * factors)[2] if hit else 0
@@ -92,7 +120,7 @@ class Ruler:
         middles, radii = cone.local(boxes.mean(axis=1)), norm(boxes[:, 1] - boxes[:, 0]) / 2
         near = np.flatnonzero((cone.miss(middles, radii) <= 1) & (middles[:, 2] - radii < far))
         near = near[np.argsort(abs(middles[near, 2] - depth) - radii[near])]
-        numbers = [k for k in near.tolist() if shown[k].any()][:_MOST_INSTANCES]
+        numbers = [k for k in near.tolist() if shown[k].any()][:_MAX_INSTANCES]
         for number in {*numbers, *([hit.instance] if hit else [])}:
             wires = self._wireframe(model.instances[number].body)
             where = cone, model.instances[number].transform[:3] * factors[:, None], shown[number]
@@ -101,9 +129,11 @@ class Ruler:
                 point, local = in_camera / factors, cone.local(in_camera)
                 is_cut_away = section and section.normal @ point > section.offset
                 if local[2] < far and not is_cut_away:
-                    yield float(cone.miss(local)) + (edge is not None), point, number, edge
+                    rank = float(cone.miss(local)) + (0 if edge is None else 1)
+                    yield _Candidate(rank, point, number, edge)
 
     def _is_visible(self, point: Floats, settings: Settings) -> bool:
+        """Whether no surface or cap lies two pixels' width or more in front of the point (3,)."""
         pixel = navigation.pixels_of(settings, point)[0]
         hit = navigation.pick(self.model, settings, pixel)
         if hit is None:
@@ -114,11 +144,12 @@ class Ruler:
         return bool(own - front < 2 * navigation.pixel_size(settings, point))
 
     def _cap_point(self, settings: Settings, pixel: Floats, hit: Hit | None) -> Floats | None:
-        """The point of a cap under a pixel. A ray through one next meets its solid's inside."""
-        section, direction = (
-            Section.of(settings, self.model.bounds),
-            navigation.ray(settings, pixel)[1],
-        )
+        """Return the point of the section's cap under a pixel, if there is one.
+
+        A ray that passes through a cap next hits its solid from the inside.
+        """
+        section = Section.of(settings, self.model.bounds)
+        direction = navigation.ray(settings, pixel)[1]
         if not (section and hit and "caps" in settings.show):
             return None
         if section.normal @ direction >= 0 or hit.normal @ direction <= 0:
@@ -127,28 +158,41 @@ class Ruler:
             return None
         return navigation.under(settings, pixel, section.offset * section.normal, section.normal)
 
-    def _on_cut(self, settings: Settings, pixel: Floats, hit: Hit | None) -> Feature | None:
-        """A point of the section's outline, found by rays within its plane; or else of a cap."""
+    def _snap_to_section(
+        self, settings: Settings, pixel: Floats, hit: Hit | None
+    ) -> Feature | None:
+        """Return a point of the section's outline, or else of a cap.
+
+        The outline is found by casting rays within the section's plane.
+        """
         section = Section.of(settings, self.model.bounds)
         if section is None:
             return None
         start = navigation.under(settings, pixel, section.offset * section.normal, section.normal)
-        reach = _REACH * navigation.pixel_size(settings, start) / navigation.stretch(settings).max()
-        if abs(section.normal @ start - section.offset) > 1e-3 * reach:  # it is seen edge on
+        reach = (
+            _SNAP_PIXELS
+            * navigation.pixel_size(settings, start)
+            / navigation.stretch(settings).max()
+        )
+        if abs(section.normal @ start - section.offset) > 1e-3 * reach:  # the plane is seen edge on
             return None
 
-        def cast(way: Floats) -> Hit | None:
-            return self.model.intersect(start, way, near=-reach, far=reach, hide=settings.hide)
+        def cast(direction: Floats) -> Hit | None:
+            return self.model.intersect(
+                start, direction, near=-reach, far=reach, hide=settings.hide
+            )
 
-        if rim := next(filter(None, map(cast, frame_around(section.normal)[:2])), None):
-            way = rim.normal - (rim.normal @ section.normal) * section.normal
-            rim = (norm(way) > 1e-6 and cast(normalize(way))) or rim
-            if self._is_visible(rim.position, settings):
-                return Feature("cut edge", rim.position)
+        # Find the outline along either axis of the plane, then cast again straight toward it.
+        if boundary := next(filter(None, map(cast, frame_around(section.normal)[:2])), None):
+            direction = boundary.normal - (boundary.normal @ section.normal) * section.normal
+            boundary = (norm(direction) > 1e-6 and cast(normalize(direction))) or boundary
+            if self._is_visible(boundary.position, settings):
+                return Feature("cut edge", boundary.position)
         point = self._cap_point(settings, pixel, hit)
         return None if point is None else Feature("cut face", point)
 
-    def _face(self, hit: Hit) -> Feature:
+    def _measure_face(self, hit: Hit) -> Feature:
+        """Return the face that was hit, with its outline, its area and its radius at the hit."""
         instance = self.model.instances[hit.instance]
         wires = self._wireframe(instance.body)
         is_face = instance.body.unsewn.patch_trimmed[hit.body_patch]
@@ -157,6 +201,6 @@ class Ruler:
             self._faces[key] = wires.face(hit.body_item, hit.body_patch, instance.transform)
         outline, area = self._faces[key]
         # The larger principal curvature, |H| + √(H² − K). Its radius is a cylinder's or a fillet's.
-        bend = abs(hit.mean) + max(hit.mean**2 - hit.gaussian, 0) ** 0.5
-        radius = 1 / bend if _FLAT < bend * diagonal(self.model.bounds) < np.inf else None
+        curvature = abs(hit.mean) + max(hit.mean**2 - hit.gaussian, 0) ** 0.5
+        radius = 1 / curvature if _FLAT < curvature * diagonal(self.model.bounds) < np.inf else None
         return Feature("face", hit.position, outline, area=area, radius=radius)

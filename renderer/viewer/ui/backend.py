@@ -1,4 +1,4 @@
-"""Dear ImGui on moderngl: our events in, its triangles out."""
+"""The Dear ImGui backend, which passes our events to ImGui and draws its output with moderngl."""
 
 import ctypes
 from collections.abc import Callable
@@ -11,6 +11,7 @@ from renderer.viewer.mouse import DOUBLE_CLICK_SECONDS
 from renderer.viewer.window import Event
 
 GUI_PROGRAM = ("gui.vert", "gui.frag")
+# ImGui takes this position to mean that the mouse is outside the window.
 _NOWHERE = -3.0e38, -3.0e38
 _ARROWS = ("left", "right", "up", "down")
 _MODIFIERS = {"ctrl": imgui.Key.MOD_CTRL, "shift": imgui.Key.MOD_SHIFT, "alt": imgui.Key.MOD_ALT}
@@ -32,9 +33,11 @@ class Gui:
         self._last_frame = 0.0
 
     def move(self, position: tuple[float, float] | None) -> None:
+        """Tell ImGui the mouse's position, or None if ImGui should not see the mouse."""
         self.io.add_mouse_pos_event(*(position or _NOWHERE))
 
     def feed(self, event: Event, clipboard: Callable[[], str] = str) -> None:
+        """Pass an event to ImGui. Ctrl-V is sent as the clipboard's text."""
         io, pastes = self.io, event.kind == "key" and event.value == "v"
         for name, key in _MODIFIERS.items():
             io.add_key_event(key, name in event.modifiers and not pastes)
@@ -45,12 +48,15 @@ class Gui:
         elif event.kind == "text" or pastes:
             io.add_input_characters_utf8(clipboard() if pastes else event.value)
         elif event.kind in ("key", "key-up"):
-            name = f"KEY_{event.value.upper()}{'_ARROW' * (event.value in _ARROWS)}"
-            # ImGui repeats a held key by frames, which we do not draw; so each repeat is a press.
+            suffix = "_ARROW" if event.value in _ARROWS else ""
+            name = f"KEY_{event.value.upper()}{suffix}"
+            # ImGui repeats a held key only while frames are drawn, and we draw on demand. Each
+            # repeat from the window is therefore sent as a new press.
             io.add_key_event(imgui.Key[name], False)
             io.add_key_event(imgui.Key[name], event.kind == "key")
 
     def begin(self, size: tuple[float, float], scale: float, now: float) -> None:
+        """Start a frame. `size` is in points, `scale` in pixels per point and `now` in seconds."""
         self.io.delta_time, self._last_frame = min(max(now - self._last_frame, 1e-4), 1.0), now
         self.io.key_repeat_delay = 1e6
         self.io.display_size, self.io.display_framebuffer_scale = size, (scale, scale)
@@ -59,7 +65,7 @@ class Gui:
     def draw(self, screen: moderngl.Framebuffer) -> None:
         data, context = imgui.get_draw_data(), self._context
         for texture in data.textures or ():
-            self._update(texture)
+            self._update_texture(texture)
         program, scale = self._programs.get(GUI_PROGRAM), data.framebuffer_scale[0]
         set_uniforms(program, {"u_picture": 0, "u_display_size": self.io.display_size})
         context.enable_only(moderngl.BLEND)
@@ -84,8 +90,11 @@ class Gui:
                     array.render(moderngl.TRIANGLES, command.elem_count, command.idx_offset)
         context.gc()
 
-    def _update(self, texture: imgui.TextureData) -> None:
-        """The font's glyphs are drawn as they are first needed, at the screen's resolution."""
+    def _update_texture(self, texture: imgui.TextureData) -> None:
+        """Create, replace or destroy a font texture as ImGui asks.
+
+        ImGui rasterises glyphs when they are first needed, at the screen's resolution.
+        """
         if texture.status == imgui.TextureStatus.OK:
             return
         self._textures.pop(texture.get_tex_id(), None)

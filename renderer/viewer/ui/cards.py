@@ -1,4 +1,7 @@
-"""The boxes that float over the picture: a picked point, measures, messages, progress and help."""
+"""The cards that float over the picture: picked point, measurements, messages, progress and help.
+
+Each function returns the box that its card covers. `room` is the width available to the card.
+"""
 
 import math
 
@@ -17,108 +20,124 @@ from renderer.viewer.keys import TOPICS
 from renderer.viewer.mouse import EDIT_GESTURES, GESTURES
 from renderer.viewer.session import Session
 from renderer.viewer.ui import theme, widgets
-from renderer.viewer.ui.widgets import MARGIN, Box, Point, card, quantity, table, write
+from renderer.viewer.ui.widgets import MARGIN, Box, Point, card, format_quantity, table, write
 
-_PADDING = 28  # a card's own, left and right together
-_WIDEST_MESSAGE, _MOST_LINES, _PROGRESS_WIDTH = 620, 6, 300
-_HELP_COLUMN, _HELP_GAP, _HELP_KEY_SHARE = (320, 440), 12, 0.39
+# Sizes are in points, and were chosen by eye.
+_PADDING = 28  # a card's left and right padding together
+_MAX_MESSAGE_WIDTH = 620
+_PROGRESS_WIDTH = 300
+_MEASURE_LABEL_WIDTH = 92
+_HELP_COLUMN = (320, 440)  # the least and the greatest width
+_HELP_GAP = 12  # between columns
+# The fraction of a help column's width that the names of the keys take.
+_HELP_KEY_FRACTION = 0.39
+# With two columns, the left one holds this many help topics.
 _TOPICS_ON_THE_LEFT = 4
+# A longer message is cut to this many lines, so that it does not cover the picture.
+_MAX_LINES = 6
 
 
-def picked(session: Session, hit: Hit, corner: Point, room: float) -> Box:
+def draw_picked_point(session: Session, hit: Hit, corner: Point, room: float) -> Box:
     model = session.model
     size, item = diagonal(model.bounds), model.instances[hit.instance].body.items[hit.body_item]
     rows = [
-        ("Patch", f"{hit.patch}{'  (pinned)' * (hit is session.pinned)}"),
+        ("Patch", f"{hit.patch}  (pinned)" if hit is session.pinned else f"{hit.patch}"),
         ("u, v", f"{hit.u:.4f}, {hit.v:.4f}"),
-        ("Position", f"{_numbers(hit.position, size, 6)} {model.unit or ''}".strip()),
-        ("Normal", _numbers(hit.normal, 1, 4)),
-        ("Gaussian", _numbers(np.array([hit.gaussian]), size**-2, 4)),
-        ("Mean", _numbers(np.array([hit.mean]), 1 / size, 4)),
+        ("Position", f"{_format_numbers(hit.position, size, 6)} {model.unit or ''}".strip()),
+        ("Normal", _format_numbers(hit.normal, 1, 4)),
+        ("Gaussian", _format_numbers(np.array([hit.gaussian]), size**-2, 4)),
+        ("Mean", _format_numbers(np.array([hit.mean]), 1 / size, 4)),
     ]
     if isinstance(item, Surface | Face):
-        rows.insert(2, ("Surface u, v", _numbers(np.array(hit.parameters), 1, 5)))
+        rows.insert(2, ("Surface u, v", _format_numbers(np.array(hit.parameters), 1, 5)))
     if node := session.tree.node_at(hit.instance, hit.body_item):
-        rows.insert(0, ("Part", widgets.shortened(node.name, 180)))
+        rows.insert(0, ("Part", widgets.shorten(node.name, 180)))
     with card("picked", corner, (1, 0)) as box:
         table(rows, width=room - _PADDING)
     return box
 
 
-def _numbers(values: Floats, usual: float, digits: int) -> str:
-    """Rounding noise shows as 0."""
-    return ", ".join(f"{x if abs(x) > 1e-9 * usual else 0:.{digits}g}" for x in values)
+def _format_numbers(values: Floats, typical: float, digits: int) -> str:
+    """Format numbers, showing as 0 those that are rounding noise relative to `typical`."""
+    return ", ".join(f"{x if abs(x) > 1e-9 * typical else 0:.{digits}g}" for x in values)
 
 
-def measures(ruler: Ruler, corner: Point, room: float) -> Box:
+def draw_measurements(ruler: Ruler, corner: Point, room: float) -> Box:
     features, unit, size = ruler.shown, ruler.model.unit, diagonal(ruler.model.bounds)
     with card("measures", corner, (1, 0)) as box:
         if not features:
             hint = "Point at a corner, an edge or a face.\nClick two for their distance."
             write(hint, theme.QUIET, room - _PADDING)
         if len(features) == 2:
-            a, b = features
-            step = b.position - a.position
-            rows = [("Distance", quantity(float(norm(step)), unit))]
-            rows.append(("Along x, y, z", _numbers(abs(step), size, 6)))
-            if a.centre is not None or b.centre is not None:
-                first, second = (x.position if x.centre is None else x.centre for x in features)
-                label = "To centre" if a.centre is None or b.centre is None else "Centres"
-                apart = float(norm(second - first))
-                rows.append((label, quantity(apart if apart > 1e-9 * size else 0, unit)))
-            table(rows[:1], 92, room - _PADDING, (theme.ACCENT, theme.ACCENT))
-            table(rows[1:], 92, room - _PADDING)
+            rows = _distance_rows(features[0], features[1], unit, size)
+            table(rows[:1], _MEASURE_LABEL_WIDTH, room - _PADDING, (theme.ACCENT, theme.ACCENT))
+            table(rows[1:], _MEASURE_LABEL_WIDTH, room - _PADDING)
         for letter, feature in zip("AB", features, strict=False):
             if len(features) == 2:
                 widgets.rule()
-            place = f"{letter}  {feature.kind}", _numbers(feature.position, size, 6)
-            table([place], 92, room - _PADDING, (theme.TEXT, theme.QUIET))
-            table(_facts(feature, unit), 92, room - _PADDING)
+            heading = f"{letter}  {feature.kind}", _format_numbers(feature.position, size, 6)
+            table([heading], _MEASURE_LABEL_WIDTH, room - _PADDING, (theme.TEXT, theme.QUIET))
+            table(_feature_rows(feature, unit), _MEASURE_LABEL_WIDTH, room - _PADDING)
     return box
 
 
-def _facts(feature: Feature, unit: str | None) -> list[tuple[str, str]]:
-    rows = [] if feature.length is None else [("Length", quantity(feature.length, unit))]
+def _distance_rows(a: Feature, b: Feature, unit: str | None, size: float) -> list[tuple[str, str]]:
+    """Return the distances between two features. `size` is the model's diagonal."""
+    step = b.position - a.position
+    rows = [("Distance", format_quantity(float(norm(step)), unit))]
+    rows.append(("Along x, y, z", _format_numbers(abs(step), size, 6)))
+    if a.centre is not None or b.centre is not None:
+        first, second = (x.position if x.centre is None else x.centre for x in (a, b))
+        label = "To centre" if a.centre is None or b.centre is None else "Centres"
+        apart = float(norm(second - first))
+        rows.append((label, format_quantity(apart if apart > 1e-9 * size else 0, unit)))
+    return rows
+
+
+def _feature_rows(feature: Feature, unit: str | None) -> list[tuple[str, str]]:
+    rows = [] if feature.length is None else [("Length", format_quantity(feature.length, unit))]
     if feature.radius is not None and feature.kind == "face":
-        rows.append(("Radius here", quantity(feature.radius, unit)))
+        rows.append(("Radius here", format_quantity(feature.radius, unit)))
     elif feature.radius is not None:
         about, digits = ("", 6) if feature.is_round else ("about ", 3)
-        rows.append(("Radius", about + quantity(feature.radius, unit, digits=digits)))
-        rows.append(("Diameter", about + quantity(2 * feature.radius, unit, digits=digits)))
-    return rows + ([] if feature.area is None else [("Area", quantity(feature.area, unit, 2))])
+        rows.append(("Radius", about + format_quantity(feature.radius, unit, digits=digits)))
+        rows.append(("Diameter", about + format_quantity(2 * feature.radius, unit, digits=digits)))
+    return rows + (
+        [] if feature.area is None else [("Area", format_quantity(feature.area, unit, 2))]
+    )
 
 
-def messages(session: Session, corner: Point, room: float) -> Box | None:
+def draw_messages(session: Session, corner: Point, room: float) -> Box | None:
     notices = [notice for notice in (session.file_error, session.notice) if notice]
     if not notices:
         return None
     with card("messages", corner, (0, 0)) as box:
         for notice in notices:
             lines = notice.text.splitlines()
-            if len(lines) > _MOST_LINES:
-                lines[_MOST_LINES - 1 :] = [f"and {len(lines) - _MOST_LINES + 1:,} more"]
+            if len(lines) > _MAX_LINES:
+                lines[_MAX_LINES - 1 :] = [f"and {len(lines) - _MAX_LINES + 1:,} more"]
             colour = theme.ERROR if notice.is_error else theme.TEXT
-            write("\n".join(lines), colour, min(room, _WIDEST_MESSAGE) - _PADDING / 2)
+            write("\n".join(lines), colour, min(room, _MAX_MESSAGE_WIDTH) - _PADDING / 2)
     return box
 
 
-def progress(jobs: list[Job], middle: Point, room: float) -> Box:
+def draw_progress(jobs: list[Job], middle: Point, room: float) -> Box:
     width = min(_PROGRESS_WIDTH, room - _PADDING)
     with card("progress", middle, (0.5, 0.5), takes_mouse=True) as box:
         for job in jobs:
-            write(widgets.shortened(job.title, width), wrap=-1)
-            _bar(job, width)
+            write(widgets.shorten(job.title, width), wrap=-1)
+            _draw_progress_bar(job, width)
             imgui.align_text_to_frame_padding()
             stage = f"{job.stage or 'Working'}, {job.seconds:.0f} s"
-            write(widgets.shortened(stage, width - 76), theme.QUIET, -1)
+            write(widgets.shorten(stage, width - 76), theme.QUIET, -1)
             imgui.same_line(_PADDING / 2 + width - 70)
             if widgets.button(f"Cancel##{id(job)}", "Stop, and change nothing (Esc)", width=70):
                 job.is_cancelled = True
     return box
 
 
-def _bar(job: Job, width: float) -> None:
-    """While the share that is done is unknown, a short bar swings to and fro."""
+def _draw_progress_bar(job: Job, width: float) -> None:
+    """Draw a job's progress. While the fraction done is unknown, a short bar swings sideways."""
     left, top = imgui.get_cursor_screen_pos()
     imgui.dummy((width, 6))
     swing = 0.375 * (1 - math.cos(2 * job.seconds))
@@ -128,8 +147,8 @@ def _bar(job: Job, width: float) -> None:
         imgui.get_window_draw_list().add_rect_filled(*corners, imgui.get_color_u32(colour), 3)
 
 
-def help_(area: Box) -> Box:
-    """In as many columns as fit, scrolling if it must."""
+def draw_help(area: Box) -> Box:
+    """Draw the gestures and keys in one or two columns, which scroll if they do not fit."""
     topics = {"Mouse": list(GESTURES)}
     topics |= {name: [(each.label, each.does) for each in own] for name, own in TOPICS.items()}
     topics["Editing"] += EDIT_GESTURES
@@ -142,12 +161,16 @@ def help_(area: Box) -> Box:
     )
     middle = (left + right) / 2, (top + bottom) / 2
     with card("help", middle, (0.5, 0.5), takes_mouse=True) as box:
-        for names in np.split(np.array(list(topics)), [_TOPICS_ON_THE_LEFT] * (count - 1)):
+        splits = [_TOPICS_ON_THE_LEFT] if count == 2 else []
+        for names in np.split(np.array(list(topics)), splits):
             imgui.begin_group()
             for name in names.tolist():
                 write(name, theme.ACCENT, -1)
                 table(
-                    topics[name], round(_HELP_KEY_SHARE * width), width, (theme.TEXT, theme.QUIET)
+                    topics[name],
+                    round(_HELP_KEY_FRACTION * width),
+                    width,
+                    (theme.TEXT, theme.QUIET),
                 )
                 imgui.dummy((width, 2))
             imgui.end_group()

@@ -15,7 +15,7 @@ from renderer.viewer.editor.joins import HOLDS
 from renderer.viewer.editor.sketch import OF_ANY_DEGREE, ONE_PIECE
 from renderer.viewer.session import SKETCHING, Session
 from renderer.viewer.ui import construction, theme
-from renderer.viewer.ui.widgets import checkbox, labelled, menu, number, row, section, write
+from renderer.viewer.ui.widgets import add_label, checkbox, menu, number, row, section, write
 
 _KINDS = {"bezier": BASIS_TITLES["bezier"], ONE_PIECE: "Bézier, one piece", **BASIS_TITLES}
 _TIPS = {
@@ -31,7 +31,7 @@ _TIPS = {
     "New": "Start another curve (Enter)",
     "Continue": "Add points to the end of this curve",
     "Close": "Join the curve's end to its start",
-    "Unclose": "Part the curve's end from its start",
+    "Unclose": "Separate the curve's end from its start",
     "Clear": "Delete everything; Undo brings it back",
     "Split at t": "Add a join at t, and keep the shape",
     "Knot at t": "Insert a knot at t, and keep the shape",
@@ -47,60 +47,63 @@ _TIPS = {
 }
 
 
-def controls(session: Session) -> None:
+def draw_controls(session: Session) -> None:
     editor, history = session.editor, session.document.history
     commands = {"Undo": editor.undo, "Redo": editor.redo, "Delete": editor.delete}
-    able = history.can_undo, history.can_redo, editor.sketch is not None
-    _buttons(
-        session, {**commands, "Save": lambda: file_actions.save(session)}, _unless(commands, able)
+    enabled = history.can_undo, history.can_redo, editor.sketch is not None
+    _draw_buttons(
+        session,
+        {**commands, "Save": lambda: file_actions.save(session)},
+        _disabled_labels(commands, enabled),
     )
     has_curves = bool(subjects.first_numbers(session.model, "curve")[-1])
     wants_curve = session.mode == SKETCHING or has_curves or editor.sketch is not None
     if wants_curve and section("Curve", tip="The selected curve, or the next one that you draw"):
-        _form(session)
-        _commands(session, has_curves)
-    construction.controls(session)
+        _draw_basis_and_degree(session)
+        _draw_curve_commands(session, has_curves)
+    construction.draw_controls(session)
     if section("Point", tip="The selected control points"):
-        _point(session)
+        _draw_point_controls(session)
 
 
-def _unless(labels: Iterable[str], able: Iterable[bool]) -> tuple[str, ...]:
-    return tuple(label for label, is_able in zip(labels, able, strict=True) if not is_able)
+def _disabled_labels(labels: Iterable[str], enabled: Iterable[bool]) -> tuple[str, ...]:
+    return tuple(label for label, is_enabled in zip(labels, enabled, strict=True) if not is_enabled)
 
 
-def _buttons(
+def _draw_buttons(
     session: Session, commands: dict[str, Callable[[], None]], disabled: tuple[str, ...] = ()
 ) -> None:
+    """Draw a row of buttons, run the command of the one pressed, and report its errors."""
     if command := row(commands, disabled=disabled, tips=_TIPS):
         with session.reporting():
             command()
 
 
-def _form(session: Session) -> None:
+def _draw_basis_and_degree(session: Session) -> None:
     editor, sketch = session.editor, session.editor.sketch
     kind, degree = (editor.basis, editor.degree) if sketch is None else (sketch.kind, sketch.degree)
     kinds = {title: name for name, title in _KINDS.items()}
     if chosen := menu(
-        labelled("Kind"), _KINDS[kind], kinds, "The basis that the points are read in"
+        add_label("Kind"), _KINDS[kind], kinds, "The basis that the points are read in"
     ):
         with session.reporting():
             editor.set_basis(chosen)
-    labelled("Keeping")
+    add_label("Keeping")
     keep = row({"the points": False, "the shape": True}, editor.keep_shape, tips=_TIPS)
     editor.keep_shape = editor.keep_shape if keep is None else keep
-    is_free = kind in OF_ANY_DEGREE
-    degree = degree if is_free or sketch else 3
-    labelled("Degree" if kind == ONE_PIECE and not sketch else f"Degree {degree}")
+    has_any_degree = kind in OF_ANY_DEGREE
+    degree = degree if has_any_degree or sketch else 3
+    add_label("Degree" if kind == ONE_PIECE and not sketch else f"Degree {degree}")
     commands = {
         "−": lambda: editor.set_degree(degree - 1),
         "+": lambda: editor.set_degree(degree + 1),
         "Raise": editor.raise_degree,
     }
-    able = is_free and degree > 1, is_free, bool(sketch and sketch.curve)
-    _buttons(session, commands, _unless(commands, able))
+    enabled = has_any_degree and degree > 1, has_any_degree, bool(sketch and sketch.curve)
+    _draw_buttons(session, commands, _disabled_labels(commands, enabled))
 
 
-def _commands(session: Session, has_curves: bool) -> None:
+def _draw_curve_commands(session: Session, has_curves: bool) -> None:
     editor, sketch = session.editor, session.editor.sketch
     closed = sketch is not None and sketch.closed
 
@@ -109,7 +112,7 @@ def _commands(session: Session, has_curves: bool) -> None:
             session.set_mode(SKETCHING)
         editor.active, editor.pen_down, editor.selection = None, False, {}
 
-    def go_on() -> None:
+    def continue_curve() -> None:
         editor.pen_down = True
 
     def extrude() -> None:
@@ -118,29 +121,32 @@ def _commands(session: Session, has_curves: bool) -> None:
 
     commands: dict[str, Callable[[], None]] = {
         "New": start_another,
-        "Continue": go_on,
+        "Continue": continue_curve,
         "Unclose" if closed else "Close": lambda: editor.set_closed(not closed),
         "Clear": editor.clear,
     }
-    can_go_on = sketch is not None and not closed and session.mode == SKETCHING
-    able = True, can_go_on, sketch is not None, bool(editor.drawing.elements)
-    _buttons(session, commands, _unless(commands, able))
+    can_continue = sketch is not None and not closed and session.mode == SKETCHING
+    enabled = True, can_continue, sketch is not None, bool(editor.drawing.elements)
+    _draw_buttons(session, commands, _disabled_labels(commands, enabled))
     commands = {
         "Knot at t" if sketch and sketch.basis in KNOTTED else "Split at t": editor.split,
         "Revolve": lambda: editor.sweep(REVOLVED, session.canvas, session.settings.hide),
         "Extrude": extrude,
     }
-    is_whole = bool(sketch and sketch.curve)
-    can_sweep = is_whole or (sketch is None and has_curves)
-    _buttons(session, commands, _unless(commands, (is_whole, can_sweep, can_sweep)))
+    is_complete = bool(sketch and sketch.curve)
+    can_sweep = is_complete or (sketch is None and has_curves)
+    _draw_buttons(
+        session, commands, _disabled_labels(commands, (is_complete, can_sweep, can_sweep))
+    )
     if follower := next(iter(editor.followers.values()), None):
-        _follower(session, follower.kind, float(np.linalg.norm(follower.vector)))
+        _draw_derived_surface(session, follower.kind, float(np.linalg.norm(follower.vector)))
 
 
-def _follower(session: Session, kind: str, depth: float) -> None:
+def _draw_derived_surface(session: Session, kind: str, depth: float) -> None:
+    """Draw the controls of a surface that was revolved or extruded from the curve."""
     if kind != EXTRUDED:
-        labelled("Surface")
-        _buttons(session, {"Detach": session.editor.detach})
+        add_label("Surface")
+        _draw_buttons(session, {"Detach": session.editor.detach})
     elif imgui.begin_table("extrusion", 2):
         imgui.table_setup_column("depth", imgui.TableColumnFlags.WIDTH_STRETCH, 2.4)
         imgui.table_setup_column("detach", imgui.TableColumnFlags.WIDTH_STRETCH, 1)
@@ -149,13 +155,13 @@ def _follower(session: Session, kind: str, depth: float) -> None:
             if (typed := number("Depth", depth, "How far the curve is extruded")) is not None:
                 session.editor.set_depth(typed)
         imgui.table_next_column()
-        _buttons(session, {"Detach": session.editor.detach})
+        _draw_buttons(session, {"Detach": session.editor.detach})
         imgui.end_table()
 
 
-def _point(session: Session) -> None:
+def _draw_point_controls(session: Session) -> None:
     editor = session.editor
-    labelled("Drag along")
+    add_label("Drag along")
     axes = {"any": -1, "X": 0, "Y": 1, "Z": 2}
     if (axis := row(axes, -1 if editor.axis is None else editor.axis, tips=_TIPS)) is not None:
         editor.axis = None if axis < 0 else axis
@@ -181,7 +187,7 @@ def _point(session: Session) -> None:
             if (typed := number("weight", weight, "A heavier point pulls harder")) is not None:
                 editor.set_weight(typed)
     if editor.chosen_point is not None:
-        labelled("Join")
+        add_label("Join")
         if hold := row({kind: kind for kind in HOLDS}, editor.held, tips=_TIPS):
             with session.reporting():
                 editor.hold(hold)

@@ -10,25 +10,26 @@ from slimgui import imgui
 
 from renderer.support.resources import font_file
 
-_SIZE = 18.0
+_SIZE = 18.0  # points
 # Open Sans has Latin, Greek and Cyrillic, and the usual punctuation and signs.
 _COVERED = (range(0x530), range(0x1E00, 0x2300))
-# Between them these have Chinese, Japanese, Korean, Arabic, Hebrew and Thai.
+# Together these fonts cover Chinese, Japanese, Korean, Arabic, Hebrew and Thai.
 _SYSTEM_FONTS = {
     "win32": [f"$WINDIR/Fonts/{name}" for name in ("msyh.ttc", "malgun.ttf", "tahoma.ttf")],
     "darwin": ["/System/Library/Fonts/Supplemental/Arial Unicode.ttf"],
 }
-_wanted: dict[int, int] = {}  # by block of 256 characters: one that a text has held
+_wanted: dict[int, int] = {}  # one missing character from each block of 256 that was needed
 
 
-def note(text: str) -> None:
+def request_glyphs(text: str) -> None:
+    """Record the characters of a text that the built-in font lacks, for `Fonts.add_missing`."""
     if not text.isascii():
         lacking = (code for code in map(ord, text) if not any(code in span for span in _COVERED))
         _wanted.update((code >> 8, code) for code in lacking)
 
 
 class Fonts:
-    """A system font can be tens of megabytes, so it is read only once a text needs it."""
+    """Loads fonts. A system font can be tens of megabytes, so it is read only when it is needed."""
 
     def __init__(self) -> None:
         self._blocks: set[int] = set()
@@ -36,13 +37,13 @@ class Fonts:
         imgui.get_io().fonts.add_font_from_memory_ttf(font_file().read_bytes(), _SIZE)
 
     def add_missing(self) -> None:
-        """Call between frames."""
+        """Load system fonts for the requested characters. Call this between frames."""
         if not (blocks := _wanted.keys() - self._blocks):
             return
         self._blocks |= blocks
         # The ideographs fill 82 blocks, and come in one font.
         codes = {0x4E00 if 0x4E <= block <= 0x9F else _wanted[block] for block in blocks}
-        for file in {file for code in codes for file in _files_with(code)} - self._files:
+        for file in {file for code in codes for file in _find_font_files(code)} - self._files:
             self._files.add(file)
             config = imgui.FontConfig()
             config.merge_mode = True
@@ -53,11 +54,14 @@ class Fonts:
 
 
 def _has_outlines(font: bytes) -> bool:
-    """ImGui aborts on any other kind, such as colour emoji. The tables are listed at the start."""
+    """Whether the table directory at the start of a font lists outlines.
+
+    ImGui aborts on any other kind of font, such as colour emoji.
+    """
     return b"glyf" in font[:1024] or b"CFF " in font[:1024]
 
 
-def _files_with(code: int) -> list[str]:
+def _find_font_files(code: int) -> list[str]:
     if sys.platform in _SYSTEM_FONTS:
         return _SYSTEM_FONTS[sys.platform]
     with suppress(OSError, subprocess.SubprocessError):

@@ -1,4 +1,4 @@
-"""The marks that are the window's alone: a picked point, the canvas, and the editor's handles."""
+"""Marks that only the window shows: a picked point, the canvas, and the editor's handles."""
 
 import numpy as np
 
@@ -14,19 +14,24 @@ from renderer.viewer.session import Session
 from renderer.viewer.ui.pen import Pen
 
 SELECTED = np.array([1.0, 0.8, 0.1])
-_NEAR_CURSOR, _MOST_NEAR = 60, 500
-# The least distance between grid lines, and from their numbers to the picture's edge, in pixels.
-_GRID_PIXELS, _NUMBER_MARGIN = 45, np.array([46, 26])
+# While the control net is hidden, the control points within this many pixels of the cursor show.
+_NEAR_CURSOR = 60
+# The most such points that are drawn, to bound the number of vertices in a frame.
+_MAX_NEAR = 500
+# The least distance between grid lines, in pixels, chosen by eye.
+_GRID_PIXELS = 45
+# The least distance in x and y from the grid's numbers to the picture's edge, in pixels.
+_NUMBER_MARGIN = np.array([46, 26])
 
 
-def picked(pen: Pen, hit: Hit, is_pinned: bool) -> None:
+def draw_picked_point(pen: Pen, hit: Hit, is_pinned: bool) -> None:
     if is_pinned:
         pen.pointer(hit.position, hit.normal, 70, palette.NORMALS)
     pen.dots(hit.position, palette.NORMALS, 4 if is_pinned else 2.5)
 
 
-def canvas(pen: Pen, session: Session) -> None:
-    """Squared paper, with its axes; the upright one is what a curve is revolved about."""
+def draw_canvas(pen: Pen, session: Session) -> None:
+    """Draw the sketching grid and its axes. Curves are revolved about the vertical axis."""
     settings, axes, origin = pen.settings, session.canvas[:2], session.canvas_origin
     ink, target = palette.ink_on(settings.background), navigation.target(settings)
     pixel, middle = pixel_sides(settings, session.canvas, target), axes @ target
@@ -54,14 +59,35 @@ def canvas(pen: Pen, session: Session) -> None:
 
 
 def _axis_name(direction: Floats) -> tuple[str, float]:
-    """Of the model's axis that lies along it, if one does; and whether that runs the same way."""
+    """Return the name of the model's axis along a direction (3,), or "", and its sign."""
     k = int(abs(direction).argmax())
     return ("XYZ"[k], np.sign(direction[k])) if abs(direction[k]) == 1 else ("", 1.0)
 
 
-def editing(pen: Pen, session: Session, mouse: Mouse) -> None:
-    editor, tools, sketch = session.editor, mouse.tools, session.editor.sketch
+def draw_editor_marks(pen: Pen, session: Session, mouse: Mouse) -> None:
+    """Draw the sketches' marks, the selection, the drag axis and the handles near the cursor."""
+    editor, tools = session.editor, mouse.tools
     size = mark_size(pen.settings.size, 1)
+    _draw_sketch_marks(pen, session, mouse, size)
+    for key, index in editor.selection.items():
+        pen.dots(editor.positions(key, index), SELECTED, 5.5 * size, palette.DARK_INK)
+    if editor.axis is not None and (anchor := editor.anchor) is not None:
+        for sign in (-1, 1):
+            pen.pointer(anchor, sign * np.eye(3)[editor.axis], 80, palette.AXES["XYZ"[editor.axis]])
+    if tools.box is not None:
+        pen.box(*tools.box, palette.DISTINCT[0])
+    elif mouse.position is not None and not session.is_moving:
+        positions, cursor = tools.handles()[0].positions, mouse.position
+        if session.model.patch_count and not editor.figure.shows_net:
+            near = tools.within(cursor - _NEAR_CURSOR, cursor + _NEAR_CURSOR)
+            pen.dots(positions[near[:: len(near) // _MAX_NEAR + 1]], palette.NET_POINTS, 2, None)
+        if (number := tools.handle_at(cursor)) is not None:
+            pen.dots(positions[number], SELECTED, 6 * size)
+
+
+def _draw_sketch_marks(pen: Pen, session: Session, mouse: Mouse, size: float) -> None:
+    """Draw the points that no segment uses yet, the line to the next point and the active curve."""
+    editor, tools, sketch = session.editor, mouse.tools, session.editor.sketch
     for key, element in editor.drawing.elements.items():
         if isinstance(element, Sketch) and element.spare:
             points = editor.positions(key)[: len(element.points)]
@@ -76,19 +102,5 @@ def editing(pen: Pen, session: Session, mouse: Mouse) -> None:
             pen.line(np.array([points[-1], ahead]), palette.NET, 1.2, 0.6)
             pen.dots(ahead, palette.NET, 2.5, None)
         elif len(editor.drawing.elements) > 1 + len(editor.followers) or session.model.parts:
-            # Among several curves, this is the one that the panel is about.
+            # Mark which of several curves the panel's controls apply to.
             pen.rings(points, SELECTED, 8 * size)
-    for key, index in editor.selection.items():
-        pen.dots(editor.positions(key, index), SELECTED, 5.5 * size, palette.DARK_INK)
-    if editor.axis is not None and (anchor := editor.anchor) is not None:
-        for sign in (-1, 1):
-            pen.pointer(anchor, sign * np.eye(3)[editor.axis], 80, palette.AXES["XYZ"[editor.axis]])
-    if tools.box is not None:
-        pen.box(*tools.box, palette.DISTINCT[0])
-    elif mouse.position is not None and not session.is_moving:
-        places, cursor = tools.handles()[0].positions, mouse.position
-        if session.model.patch_count and not editor.figure.shows_net:
-            near = tools.within(cursor - _NEAR_CURSOR, cursor + _NEAR_CURSOR)
-            pen.dots(places[near[:: len(near) // _MOST_NEAR + 1]], palette.NET_POINTS, 2, None)
-        if (number := tools.handle_at(cursor)) is not None:
-            pen.dots(places[number], SELECTED, 6 * size)

@@ -1,4 +1,4 @@
-"""The panel's controls for the model, its look and the camera."""
+"""The panel's controls for the model, its appearance and the camera."""
 
 from collections import Counter
 
@@ -13,8 +13,8 @@ from renderer.viewer.inspection import commands
 from renderer.viewer.picture import Picture
 from renderer.viewer.session import EDITING, SKETCHING, VIEWING, Session
 from renderer.viewer.ui import theme, widgets
-from renderer.viewer.ui.tree import FEWEST_ROWS
-from renderer.viewer.ui.widgets import labelled, menu, quantity, row, section, slider, write
+from renderer.viewer.ui.tree import MIN_ROWS
+from renderer.viewer.ui.widgets import add_label, format_quantity, menu, row, section, slider, write
 
 _MEASURING = "measure"
 _MODES = {"View": VIEWING, "Measure": _MEASURING, "Edit": EDITING, "Sketch": SKETCHING}
@@ -52,7 +52,8 @@ _OVERLAY_KEYS = {name: f" ({keys.spelled(key)})" for key, name in keys.OVERLAY_K
 _AXES = {"X": 0, "Y": 1, "Z": 2}
 
 
-def header(session: Session) -> None:
+def draw_header(session: Session) -> None:
+    """Draw the File menu, the list of models and the mode buttons."""
     if widgets.button("File", "Open, save and export", width=52):
         imgui.open_popup("file")
     imgui.set_next_window_pos((imgui.get_item_rect_min()[0], imgui.get_item_rect_max()[1] + 2))
@@ -73,47 +74,56 @@ def header(session: Session) -> None:
         file_actions.open_model(session, *chosen)
     current = _MEASURING if session.ruler else session.mode
     if (mode := row(_MODES, current, tips=_MODE_TIPS)) and mode != current:
-        commands.toggle_ruler(session) if mode == _MEASURING else session.set_mode(mode)
+        if mode == _MEASURING:
+            commands.toggle_ruler(session)
+        else:
+            session.set_mode(mode)
 
 
-def totals(session: Session) -> None:
+def draw_totals(session: Session) -> None:
+    """While measuring, draw the size, area and volume of the selection or the model."""
     if not session.ruler:
         return
     node, unit, found = session.outliner.selected, session.model.unit, session.ruler.totals
     imgui.separator()
     whole = "The parts that are shown" if session.shown.hide else "The whole model"
-    write(widgets.shortened(node.name if node else whole, 240), theme.ACCENT)
+    write(widgets.shorten(node.name if node else whole, 240), theme.ACCENT)
     size = area = volume = "…"
     if found:
         sides = np.where(found.size > 1e-9 * found.size.max(), found.size, 0)
-        size = " × ".join(quantity(side, None, digits=4) for side in sides) + f" {unit or ''}"
-        area = quantity(found.area, unit, 2)
-        volume = "nothing is closed" if found.volume is None else quantity(found.volume, unit, 3)
+        size = (
+            " × ".join(format_quantity(side, None, digits=4) for side in sides) + f" {unit or ''}"
+        )
+        area = format_quantity(found.area, unit, 2)
+        volume = (
+            "nothing is closed" if found.volume is None else format_quantity(found.volume, unit, 3)
+        )
     widgets.table([("Size", size), ("Area", area), ("Volume", volume)], 60)
     imgui.dummy((0, 0))
 
 
-def look(session: Session, picture: Picture) -> None:
+def draw_shading_controls(session: Session, picture: Picture) -> None:
     settings, tip = session.settings, "How surfaces are coloured (S)"
-    if shading := menu(labelled("Shading"), settings.shading, {n: n for n in SHADINGS}, tip):
+    if shading := menu(add_label("Shading"), settings.shading, {n: n for n in SHADINGS}, tip):
         session.change(shading=shading)
     if settings.shading == "zebra":
         tip, stripes = "The stripes in half a turn of the normal", settings.stripes
         if count := slider(
-            labelled("Stripes"), stripes, (2, 200), f"{stripes}", tip, logarithmic=True
+            add_label("Stripes"), stripes, (2, 200), f"{stripes}", tip, logarithmic=True
         ):
             session.change(stripes=round(count))
     elif settings.shading in ("gaussian", "mean"):
-        _curvature_range(session, picture)
-    _colours(session)
+        _draw_curvature_range(session, picture)
+    _draw_colours(session)
 
 
-def _curvature_range(session: Session, picture: Picture) -> None:
-    settings, power = session.settings, 1 + (session.settings.shading == "gaussian")
-    # From a radius of 30 times the model's size, to a thousandth of it.
+def _draw_curvature_range(session: Session, picture: Picture) -> None:
+    settings = session.settings
+    power = 2 if settings.shading == "gaussian" else 1
+    # The slider covers radii from 30 times the model's size down to a thousandth of that size.
     low, high = (np.array([1 / 30, 1000]) / (diagonal(session.model.bounds) or 1)) ** power
     fitted = picture.statistics.curvature_range if picture.statistics else None
-    value, identity = settings.curvature_range or fitted or low, labelled("Range")
+    value, identity = settings.curvature_range or fitted or low, add_label("Range")
     imgui.set_next_item_width(-50)
     tip = "The curvature at which the colours saturate"
     if new := slider(identity, value, (low, high), f"± {value:.3g}", tip, logarithmic=True):
@@ -124,22 +134,22 @@ def _curvature_range(session: Session, picture: Picture) -> None:
         session.change(curvature_range=None)
 
 
-def _colours(session: Session) -> None:
+def _draw_colours(session: Session) -> None:
     settings = session.settings
     present = settings.color or session.tree.color or settings.base_color
-    if colour := _swatch("model", present, "One colour for the whole model"):
+    if colour := _draw_swatch("model", present, "One colour for the whole model"):
         session.change(color=colour)
     if settings.color is not None:
         imgui.same_line()
         if widgets.button("reset", "Go back to the model's own colours"):
             session.change(color=None)
     widgets.second_column()
-    if colour := _swatch("background", settings.background, "The background's colour"):
+    if colour := _draw_swatch("background", settings.background, "The background's colour"):
         session.change(background=colour)
 
 
-def _swatch(label: str, colour: tuple[float, ...], tip: str) -> str | None:
-    """A round one, unlike the checkboxes below it. Gives the colour if another is picked."""
+def _draw_swatch(label: str, colour: tuple[float, ...], tip: str) -> str | None:
+    """Draw a round swatch that opens a colour picker. Return a newly picked colour as "#rrggbb"."""
     (x, y), side = imgui.get_cursor_screen_pos(), imgui.get_frame_height()
     if imgui.invisible_button(label, (side + 6 + imgui.calc_text_size(label)[0], side)):
         imgui.open_popup(label)
@@ -158,14 +168,14 @@ def _swatch(label: str, colour: tuple[float, ...], tip: str) -> str | None:
     return "#" + bytes(round(255 * channel) for channel in picked).hex() if changed else None
 
 
-def overlays(session: Session) -> None:
-    """Those that would show something."""
+def draw_overlay_controls(session: Session) -> None:
+    """Draw a checkbox for each overlay that is on or that would show something."""
     show, counts = session.settings.show, session.tree.counts
     has_net = session.mode == VIEWING and not {"control-net", "control-polygon"}.isdisjoint(show)
     present = {"": True, "surfaces": counts["patch"], "curves": counts["curve"], "net": has_net}
     names = [name for name, (_, needs) in _OVERLAYS.items() if present[needs] or name in show]
-    for place, name in enumerate(names):
-        if place % 2:
+    for index, name in enumerate(names):
+        if index % 2:
             widgets.second_column()
         tip = _OVERLAYS[name][0] + _OVERLAY_KEYS.get(name, "")
         label, is_on = name.replace("control-polygon", "polygon"), name in show
@@ -173,16 +183,16 @@ def overlays(session: Session) -> None:
             keys.toggle_overlay(session, name)
     if "comb" in show and counts["segment"]:
         scale, tip = session.settings.comb_scale, "The length of the comb's teeth"
-        identity = labelled("Comb")
+        identity = add_label("Comb")
         if new := slider(identity, scale, (0.05, 20), f"{scale:g} ×", tip, logarithmic=True):
             session.change(comb_scale=float(f"{new:.2g}"))
 
 
-def cutting(session: Session) -> None:
+def draw_section_controls(session: Session) -> None:
     plane = session.section
     if not plane and not session.tree.counts["patch"]:
         return
-    labelled("Section")
+    add_label("Section")
     tips = {"off": "Close the model"} | {name: f"Cut across {name} ({name})" for name in _AXES}
     imgui.push_id("section")
     chosen = row({"off": -1, **_AXES}, plane.axis if plane else -1, tips=tips)
@@ -194,10 +204,12 @@ def cutting(session: Session) -> None:
         sign = 1 if plane.axis is None else plane.normal[plane.axis]
         low, high = sorted(sign * limit for limit in plane.limits)
         at, tip = sign * plane.offset, "Move the plane. Its frame in the picture can be dragged too"
-        text = quantity(at if abs(at) > 1e-9 * (high - low) else 0, session.model.unit, digits=4)
-        if (moved := slider(labelled("At"), at, (low, high), text, tip)) is not None:
+        text = format_quantity(
+            at if abs(at) > 1e-9 * (high - low) else 0, session.model.unit, digits=4
+        )
+        if (moved := slider(add_label("At"), at, (low, high), text, tip)) is not None:
             session.change(clip=plane.at(sign * moved).clip)
-        labelled("")
+        add_label("")
         is_capped = "caps" in session.settings.show
         if widgets.checkbox("caps", is_capped, "Outline the cut, and close solids") != is_capped:
             keys.toggle_overlay(session, "caps")
@@ -206,9 +218,9 @@ def cutting(session: Session) -> None:
             session.change(clip=plane.flipped().clip)
 
 
-def triangles(session: Session) -> None:
+def draw_tessellation_controls(session: Session) -> None:
     settings = session.settings
-    labelled("Made by")
+    add_label("Made by")
     lacking = () if "gpu" in session.tessellators else ("GPU",)
     tips = {
         "auto": "Whichever is faster on this machine",
@@ -217,7 +229,7 @@ def triangles(session: Session) -> None:
     }
     if name := row({name: name.lower() for name in tips}, settings.tessellator, lacking, tips):
         keys.set_tessellator(session, name)
-    labelled("Detail")
+    add_label("Detail")
     tips = {
         "adaptive": "As many as the view needs (L)",
         "fixed": "The same grid on every patch (L)",
@@ -228,23 +240,26 @@ def triangles(session: Session) -> None:
     if (level := settings.level) is None:
         error = settings.pixel_error or DEFAULT_PIXEL_ERROR
         text, tip = f"{error:.2f} px", "The most that triangles may stray from the surface (+ -)"
-        if new := slider(labelled("Error"), error, keys.PIXEL_ERRORS, text, tip, logarithmic=True):
+        if new := slider(add_label("Error"), error, keys.PIXEL_ERRORS, text, tip, logarithmic=True):
             session.change(pixel_error=round(new, 2))
     else:
         text, tip = f"{level} × {level}", "The cells on each patch (+ -)"
-        if new := slider(labelled("Level"), level, keys.LEVELS, text, tip, logarithmic=True):
+        if new := slider(add_label("Level"), level, keys.LEVELS, text, tip, logarithmic=True):
             session.change(level=round(new))
 
 
-def camera(session: Session) -> None:
+def draw_camera_controls(session: Session) -> None:
     views = {"Front": "1", "Side": "2", "Top": "3", "Fit": "f"}
     tips = {name: f"Look from the {name.lower()} ({key})" for name, key in views.items()}
     if key := row(views, tips=tips | {"Fit": "Fit what is shown in the picture (F)"}):
         keys.press(session, key)
-    tips = {"perspective": "Far things are smaller (O)", "orthographic": "Parallels stay so (O)"}
+    tips = {
+        "perspective": "Far things are smaller (O)",
+        "orthographic": "Parallel lines stay parallel (O)",
+    }
     if kind := row({name: name for name in tips}, session.settings.projection, tips=tips):
         session.change(projection=kind)
-    labelled("Up axis")
+    add_label("Up axis")
     imgui.push_id("up")
     axis = row(_AXES, int(np.abs(session.settings.up).argmax()), tips="The axis that points up (V)")
     imgui.pop_id()
@@ -257,41 +272,45 @@ def camera(session: Session) -> None:
             session.set_stretched(not is_stretched)
 
 
-def display(session: Session, picture: Picture, *, is_roomy: bool) -> None:
-    """While editing all this is one closed section, to leave room for the editor's."""
+def draw_display(session: Session, picture: Picture, *, is_roomy: bool) -> None:
+    """Draw the display sections.
+
+    While editing they share one closed section, to leave room for the editor's controls.
+    """
     has_surfaces = session.tree.counts["patch"] > 0
     if session.mode != VIEWING:
         if section("Display", opened=False, tip="The look, the triangles and the camera"):
-            look(session, picture)
-            overlays(session)
-            cutting(session)
+            draw_shading_controls(session, picture)
+            draw_overlay_controls(session)
+            draw_section_controls(session)
             if has_surfaces:
-                triangles(session)
-            camera(session)
+                draw_tessellation_controls(session)
+            draw_camera_controls(session)
         return
     is_measuring = session.ruler is not None
     if is_measuring:
         imgui.separator()
-        cutting(session)
+        draw_section_controls(session)
     # An assembly's tree needs the room more than the overlays do.
-    is_folded = not is_measuring and session.model.parts and len(session.tree.nodes) > FEWEST_ROWS
+    is_folded = not is_measuring and session.model.parts and len(session.tree.nodes) > MIN_ROWS
     if section(f"Look##{is_measuring}", opened=not is_measuring, tip="Shading and colours"):
-        look(session, picture)
+        draw_shading_controls(session, picture)
         if not is_folded:
-            overlays(session)
+            draw_overlay_controls(session)
         if not is_measuring:
-            cutting(session)
+            draw_section_controls(session)
     if is_folded and section("Overlays", opened=False, tip="Edges, isolines, control points…"):
-        overlays(session)
-    # Their ids differ by the room, so that each state starts as it should.
+        draw_overlay_controls(session)
+    # ImGui remembers by id whether a section is open, so the ids include `is_roomy`.
     tip = "How the surface becomes triangles"
     if has_surfaces and section(f"Triangles##{is_roomy}", opened=is_roomy, tip=tip):
-        triangles(session)
+        draw_tessellation_controls(session)
     if section(f"Camera##{is_roomy}", opened=is_roomy, tip="Standard views, and the projection"):
-        camera(session)
+        draw_camera_controls(session)
 
 
-def footer(session: Session, picture: Picture, *, is_brief: bool) -> None:
+def draw_footer(session: Session, picture: Picture, *, is_brief: bool) -> None:
+    """Draw the Copy command and Screenshot buttons and, unless brief, the statistics."""
     imgui.separator()
     tips = {
         "Copy command": "Copy the command that renders this view (Ctrl-C)",
@@ -306,11 +325,11 @@ def footer(session: Session, picture: Picture, *, is_brief: bool) -> None:
     if patches and statistics:
         nouns = ["face" if counts["trimmed"] else "patch", "triangle"]
         counts = counts + Counter(triangle=statistics.triangles)
-    words = ", ".join(_plural(counts[noun], noun) for noun in nouns)
+    words = ", ".join(_format_count(counts[noun], noun) for noun in nouns)
     write(words if counts.total() else "Nothing here yet", theme.QUIET, -1)
     maker = f", {statistics.tessellator.upper()}" if statistics and patches else ""
-    write(f"{1000 * picture.seconds:.0f} ms a frame{maker}   ·   H for help", theme.QUIET, -1)
+    write(f"{1000 * picture.seconds:.0f} ms per frame{maker}   ·   H for help", theme.QUIET, -1)
 
 
-def _plural(count: int, noun: str) -> str:
+def _format_count(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 'es' if noun == 'patch' else 's'}"

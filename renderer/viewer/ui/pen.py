@@ -8,16 +8,20 @@ from renderer.support.settings import Settings
 from renderer.viewer import navigation
 
 # ImGui numbers a list's vertices in 16 bits, so there is a limit to what one frame can draw.
-_MOST_VERTICES = 60_000
+_MAX_VERTICES = 60_000
+# A pixel coordinate beyond this is treated as having no position on the screen.
 _FAR_OFF_SCREEN = 1e6
 WHITE = np.ones(3)
 
 
-def packed(colour: Floats | tuple[float, ...], alpha: float = 1.0) -> int:
+def pack_colour(colour: Floats | tuple[float, ...], alpha: float = 1.0) -> int:
+    """Return a colour as ImGui's 32-bit integer."""
     return imgui.color_convert_float4_to_u32((colour[0], colour[1], colour[2], alpha))
 
 
 class Pen:
+    """Draws at points (n, 3) of the model, over a picture whose left edge is at x = `left`."""
+
     def __init__(self, settings: Settings, left: float) -> None:
         self.settings, self._offset = settings, np.array([left, 0.0])
         self._shapes = imgui.get_background_draw_list()
@@ -31,19 +35,19 @@ class Pen:
     def line_on_screen(
         self, pixels: Floats, colour: Floats, width: float, alpha: float = 1.0
     ) -> None:
-        """It is broken where a point has no place on the screen."""
-        placed = np.asarray((abs(pixels) < _FAR_OFF_SCREEN).all(axis=1))
-        for run in np.split(np.arange(len(pixels)), np.flatnonzero(np.diff(placed)) + 1):
-            if len(run) > 1 and placed[run[0]] and self._has_room(4 * len(run)):
+        """Draw a polyline through pixels (n, 2), with gaps at points that cannot be projected."""
+        is_drawable = np.asarray((abs(pixels) < _FAR_OFF_SCREEN).all(axis=1))
+        for run in np.split(np.arange(len(pixels)), np.flatnonzero(np.diff(is_drawable)) + 1):
+            if len(run) > 1 and is_drawable[run[0]] and self._has_room(4 * len(run)):
                 corners = [(x, y) for x, y in (pixels[run] + self._offset).tolist()]
                 self._shapes.add_polyline(
-                    corners, packed(colour, alpha), imgui.DrawFlags.NONE, width
+                    corners, pack_colour(colour, alpha), imgui.DrawFlags.NONE, width
                 )
 
     def dots(
-        self, points: Floats, colour: Floats, radius: float, rim: Floats | None = WHITE
+        self, points: Floats, colour: Floats, radius: float, outline: Floats | None = WHITE
     ) -> None:
-        """`colour` is one for all, or one for each."""
+        """Draw a dot at each point. `colour` has the shape (3,) or (n, 3)."""
         pixels = self.pixels(points).reshape(-1, 2)
         colours = np.broadcast_to(colour, (len(pixels), 3))
         visible = ((pixels > -radius) & (pixels < np.array(self.settings.size) + radius)).all(
@@ -52,14 +56,14 @@ class Pen:
         for (x, y), own in zip(pixels[visible] + self._offset, colours[visible], strict=True):
             if not self._has_room(100):
                 break
-            if rim is not None:
-                self._shapes.add_circle_filled((x, y), radius + 1.6, packed(rim), 14)
-            self._shapes.add_circle_filled((x, y), radius, packed(own), 14)
+            if outline is not None:
+                self._shapes.add_circle_filled((x, y), radius + 1.6, pack_colour(outline), 14)
+            self._shapes.add_circle_filled((x, y), radius, pack_colour(own), 14)
 
     def rings(self, points: Floats, colour: Floats, radius: float) -> None:
-        for x, y in self._on_screen(points)[: _MOST_VERTICES // 200]:
+        for x, y in self._on_screen(points)[: _MAX_VERTICES // 200]:
             if self._has_room(100):
-                self._shapes.add_circle((x, y), radius, packed(colour, 0.9), 20, 2.0)
+                self._shapes.add_circle((x, y), radius, pack_colour(colour, 0.9), 20, 2.0)
 
     def text(
         self,
@@ -70,11 +74,11 @@ class Pen:
         size: float,
         alpha: float = 1.0,
     ) -> None:
-        """`pivot` is the place in the text's box, from 0 to 1, that lies at the point."""
+        """Draw text at a point. `pivot` is the anchor within the text's box, from 0 to 1."""
         imgui.push_font(None, size)
         for pixel in self._on_screen(point):
             x, y = np.rint(pixel - np.multiply(pivot, imgui.calc_text_size(text)))
-            self._shapes.add_text((x, y), packed(colour, alpha), text)
+            self._shapes.add_text((x, y), pack_colour(colour, alpha), text)
         imgui.pop_font()
 
     def arrow(self, start: Floats, end: Floats, colour: Floats, width: float = 2.0) -> None:
@@ -88,23 +92,23 @@ class Pen:
         a, b, c = (
             (x, y) for x, y in np.array([tip, tip + back + side, tip + back - side]) + self._offset
         )
-        self._shapes.add_triangle_filled(a, b, c, packed(colour))
+        self._shapes.add_triangle_filled(a, b, c, pack_colour(colour))
 
     def pointer(self, start: Floats, direction: Floats, pixels: float, colour: Floats) -> None:
-        """An arrow of a set length on the screen, when seen from the side."""
+        """Draw an arrow that is `pixels` long on the screen when it is seen from the side."""
         self.arrow(start, navigation.ahead(self.settings, start, direction, pixels), colour)
 
     def box(self, low: Floats, high: Floats, colour: Floats) -> None:
         a, b = ((x, y) for x, y in np.array([low, high]) + self._offset)
-        self._shapes.add_rect_filled(a, b, packed(colour, 0.12))
-        self._shapes.add_rect(a, b, packed(colour, 0.9))
+        self._shapes.add_rect_filled(a, b, pack_colour(colour, 0.12))
+        self._shapes.add_rect(a, b, pack_colour(colour, 0.9))
 
     def _on_screen(self, points: Floats) -> Floats:
-        """The places in the window of those points that are in the picture."""
+        """Return the window coordinates (m, 2) of the points that fall inside the picture."""
         pixels = self.pixels(points).reshape(-1, 2)
         return np.asarray(
             pixels[((pixels > 0) & (pixels < self.settings.size)).all(axis=1)] + self._offset
         )
 
     def _has_room(self, vertices: int) -> bool:
-        return self._shapes.vtx_buffer_size + vertices < _MOST_VERTICES
+        return self._shapes.vtx_buffer_size + vertices < _MAX_VERTICES

@@ -4,13 +4,22 @@ from slimgui import imgui
 
 from renderer.support.options import Colour, colour
 
+# How long the mouse must rest on a control before its tooltip appears.
 TOOLTIP_SECONDS = 0.4
-PANEL, FIELD, RAISED = colour("#23272e"), colour("#323842"), colour("#414957")
-SUNKEN, EDGE = colour("#1b1e24"), colour("#4d5665")
-TEXT, QUIET = colour("#e8ebef"), colour("#97a1af")
-ACCENT, CHOSEN, ERROR = colour("#55c2d6"), colour("#23788a"), colour("#ff9c8f")
+
+PANEL = colour("#23272e")  # the background of the panel and the cards
+FIELD = colour("#323842")  # a control at rest
+RAISED = colour("#414957")  # a control under the mouse
+SUNKEN = colour("#1b1e24")  # the background of a list
+EDGE = colour("#4d5665")  # borders
+TEXT = colour("#e8ebef")
+QUIET = colour("#97a1af")  # labels and secondary text
+ACCENT = colour("#55c2d6")  # headings, keys and check marks
+CHOSEN = colour("#23788a")  # the current choice
+ERROR = colour("#ff9c8f")
 _CLEAR = (0.0, 0.0, 0.0, 0.0)
 
+# The entries of `imgui.Col` that take each colour.
 _COLOURS: dict[Colour, str] = {
     PANEL: "WINDOW_BG",
     colour("#2b3038"): "POPUP_BG",

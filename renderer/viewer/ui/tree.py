@@ -1,4 +1,4 @@
-"""The panel's tree of parts. Only the rows that are in sight are laid out."""
+"""The panel's tree of parts. Only the visible rows are laid out."""
 
 import numpy as np
 from slimgui import imgui
@@ -9,11 +9,17 @@ from renderer.viewer.inspection import commands
 from renderer.viewer.inspection.parts import Node
 from renderer.viewer.session import VIEWING, Session
 from renderer.viewer.ui import theme, widgets
-from renderer.viewer.ui.pen import packed
-from renderer.viewer.ui.widgets import ROW_HEIGHT, literal, tooltip
+from renderer.viewer.ui.pen import pack_colour
+from renderer.viewer.ui.widgets import ROW_HEIGHT, escape_label, tooltip
 
-FEWEST_ROWS, _SEARCH_FROM = 5, 16
-_INDENT, _DEEPEST, _ICON = 12, 8, 20
+# The list is at least this many rows high, however little room is left.
+MIN_ROWS = 5
+# A tree with at least this many nodes gets a search field.
+_SEARCH_FROM = 16
+# Deeper levels are not indented further, to leave room for the names.
+_MAX_INDENT_LEVELS = 8
+_INDENT = 12  # points per level
+_ICON = 20  # the width of an icon, in points
 # Each command's key, and what it does.
 _COMMANDS = {
     "Hide": ("delete", "Hide the selected part"),
@@ -23,8 +29,8 @@ _COMMANDS = {
 }
 
 
-def parts(session: Session, room: float) -> None:
-    """The list takes the height that is left of `room`, within reason."""
+def draw_tree(session: Session, room: float) -> None:
+    """Draw the tree and its buttons in a height of `room`, or more if MIN_ROWS rows need it."""
     tree, outliner, start = session.tree, session.outliner, imgui.get_cursor_pos_y()
     if not tree.has_choice and not session.settings.hide:
         return
@@ -43,33 +49,33 @@ def parts(session: Session, room: float) -> None:
             outliner.find(words)
     rows, selected, hide = outliner.rows, outliner.selected, set(session.settings.hide)
     room -= imgui.get_cursor_pos_y() - start + imgui.get_frame_height_with_spacing() + 16
-    count = min(len(tree.nodes), max(int(room // ROW_HEIGHT), FEWEST_ROWS))
+    count = min(len(tree.nodes), max(int(room // ROW_HEIGHT), MIN_ROWS))
     reveal = rows.index(selected) if outliner.is_selection_new and selected in rows else None
     outliner.is_selection_new = False
     has_branches = not outliner.search and len(tree.nodes) > len(tree.root.children)
-    for place in widgets.long_list("tree", len(rows), widgets.list_height(count), reveal):
-        imgui.push_id(place)
-        _row(session, rows[place], rows[place].is_hidden(hide), has_branches)
+    for index in widgets.long_list("tree", len(rows), widgets.list_height(count), reveal):
+        imgui.push_id(index)
+        _draw_row(session, rows[index], rows[index].is_hidden(hide), has_branches)
         imgui.pop_id()
     buttons = {label: key for label, (key, _) in _COMMANDS.items() if label != "Hide"}
     tips = {label: f"{tip} ({keys.spelled(key)})" for label, (key, tip) in _COMMANDS.items()}
-    if key := widgets.row(buttons, disabled=_useless(session), tips=tips):
+    if key := widgets.row(buttons, disabled=_disabled_commands(session), tips=tips):
         keys.press(session, key)
 
 
-def context_menu(session: Session) -> None:
-    """The commands for a part, where it was right-clicked."""
+def draw_context_menu(session: Session) -> None:
+    """Draw the menu of commands for a part, where the part was right-clicked."""
     if session.wants_menu:
         session.wants_menu = False
         imgui.open_popup("part")
     if not imgui.begin_popup("part"):
         return
     if node := session.outliner.selected:
-        widgets.write(widgets.shortened(node.name, 240), theme.ACCENT, -1)
+        widgets.write(widgets.shorten(node.name, 240), theme.ACCENT, -1)
         imgui.separator()
     for label, (key, tip) in _COMMANDS.items():
-        is_useful = label not in _useless(session)
-        if imgui.menu_item(f"{label:<14}", keys.spelled(key), enabled=is_useful)[0]:
+        is_enabled = label not in _disabled_commands(session)
+        if imgui.menu_item(f"{label:<14}", keys.spelled(key), enabled=is_enabled)[0]:
             keys.press(session, key)
         tooltip(tip)
     if imgui.is_key_pressed(imgui.Key.KEY_ESCAPE):
@@ -77,15 +83,19 @@ def context_menu(session: Session) -> None:
     imgui.end_popup()
 
 
-def _useless(session: Session) -> tuple[str, ...]:
-    lack_a_part = ("Hide", "Isolate", "Zoom to") * (session.outliner.selected is None)
-    return lack_a_part + ("Show all",) * (not session.settings.hide)
+def _disabled_commands(session: Session) -> tuple[str, ...]:
+    disabled: tuple[str, ...] = ()
+    if session.outliner.selected is None:
+        disabled += ("Hide", "Isolate", "Zoom to")
+    if not session.settings.hide:
+        disabled += ("Show all",)
+    return disabled
 
 
-def _row(session: Session, node: Node, is_hidden: bool, has_branches: bool) -> None:
-    outliner, shapes, name = session.outliner, imgui.get_window_draw_list(), literal(node.name)
+def _draw_row(session: Session, node: Node, is_hidden: bool, has_branches: bool) -> None:
+    outliner, shapes, name = session.outliner, imgui.get_window_draw_list(), escape_label(node.name)
     (left, y), height = imgui.get_cursor_screen_pos(), imgui.get_font_size()
-    x = left + _INDENT * min(node.depth, _DEEPEST) * has_branches
+    x = left + _INDENT * min(node.depth, _MAX_INDENT_LEVELS) if has_branches else left
     eye, middle = left + imgui.get_content_region_avail()[0] - _ICON - 2, y + height / 2
     is_selected, can_open = node is outliner.selected, has_branches and node.children
 
@@ -95,33 +105,33 @@ def _row(session: Session, node: Node, is_hidden: bool, has_branches: bool) -> N
         tooltip(tip)
         return pressed
 
-    # Of controls that overlap, the first gets the mouse.
+    # Where controls overlap, the first gets the mouse, so the icons come before the row.
     if can_open and is_pressed("open", x - 2, "Open or close this branch"):
         outliner.toggle(node)
     tip = f"{'Show' if is_hidden else 'Hide'} it (Delete)"
     if node.label is not None and is_pressed("show", eye, tip):
         commands.set_shown(session, node, is_hidden)
-    is_lit = is_selected or imgui.is_item_hovered()
+    is_highlighted = is_selected or imgui.is_item_hovered()
     imgui.set_cursor_screen_pos((left, y))
     if imgui.selectable(f"##{name}", is_selected, imgui.SelectableFlags.ALLOW_DOUBLE_CLICK)[0]:
-        _choose(session, node, imgui.is_mouse_double_clicked(imgui.MouseButton.LEFT))
+        _handle_click(session, node, imgui.is_mouse_double_clicked(imgui.MouseButton.LEFT))
     tooltip(f"{node.name}\nClick to select, double-click to fit")
 
-    ink = packed(theme.TEXT, (0.65 if is_selected else 0.35) if is_hidden else 1)
+    ink = pack_colour(theme.TEXT, (0.65 if is_selected else 0.35) if is_hidden else 1)
     if can_open:
         widgets.chevron((x + 9, middle), is_open=node.label in outliner.opened)
     elif not node.children:
-        swatch = packed(_colour(session, node), 0.3 if is_hidden else 1)
+        swatch = pack_colour(_colour(session, node), 0.3 if is_hidden else 1)
         if is_selected:  # the row's own colour may be the part's
             shapes.add_rect_filled((x + 3, middle - 6), (x + 16, middle + 7), ink, 3.5)
         shapes.add_rect_filled((x + 4, middle - 5), (x + 15, middle + 6), swatch, 2.5)
     if node.label is not None:
-        eye_ink = ink if is_hidden or is_lit else packed(theme.QUIET)
-        _eye(eye + _ICON / 2, middle, eye_ink, is_hidden)
-    shapes.add_text((x + 22, y), ink, widgets.shortened(node.name, eye - x - 24))
+        eye_ink = ink if is_hidden or is_highlighted else pack_colour(theme.QUIET)
+        _draw_eye(eye + _ICON / 2, middle, eye_ink, is_hidden)
+    shapes.add_text((x + 22, y), ink, widgets.shorten(node.name, eye - x - 24))
 
 
-def _choose(session: Session, node: Node, is_double: bool) -> None:
+def _handle_click(session: Session, node: Node, is_double: bool) -> None:
     outliner, session.pinned = session.outliner, None
     outliner.select(node if is_double or node is not outliner.selected else None)
     if node.label is None:
@@ -136,7 +146,7 @@ def _colour(session: Session, node: Node) -> tuple[float, ...]:
     return session.settings.color or node.color or session.settings.base_color
 
 
-def _eye(x: float, y: float, ink: int, is_shut: bool) -> None:
+def _draw_eye(x: float, y: float, ink: int, is_shut: bool) -> None:
     shapes = imgui.get_window_draw_list()
     for bulge in (-8, 8):
         shapes.add_bezier_quadratic((x - 7, y), (x, y + bulge), (x + 7, y), ink, 1.1)

@@ -1,4 +1,7 @@
-"""The few kinds of control that the interface is made of."""
+"""The controls that the interface is made of.
+
+As in Dear ImGui, a function that is named after a control draws it and returns the user's input.
+"""
 
 import math
 import re
@@ -16,8 +19,13 @@ Value = TypeVar("Value")
 Point = tuple[float, float]
 Box = tuple[float, float, float, float]  # left, top, right, bottom
 
-LABEL_WIDTH, MARGIN, ROW_HEIGHT = 84, 12, 23
-_TIP_WIDTH, _TEXT_MARGIN, _LIST_PADDING = 300, 5, 4
+# Sizes are in points, and were chosen by eye.
+LABEL_WIDTH = 84
+MARGIN = 12  # between a card and the picture's edge
+ROW_HEIGHT = 23  # in a list
+_TIP_WIDTH = 300
+_TEXT_MARGIN = 5  # on each side of a button's label
+_LIST_PADDING = 4
 _RESTING = (
     imgui.HoveredFlags.DELAY_NORMAL
     | imgui.HoveredFlags.NO_SHARED_DELAY
@@ -37,26 +45,30 @@ FIXED = (
 )
 
 
-def printable(text: str) -> str:
-    """A user's text, less the bytes of a file name that are not characters."""
-    fonts.note(text)
+def make_printable(text: str) -> str:
+    """Return a user's text without the bytes of a file name that are not characters."""
+    fonts.request_glyphs(text)
     return text.encode("utf-8", "replace").decode().replace("\0", " ")
 
 
 def write(text: str, colour: Colour = theme.TEXT, wrap: float = 0.0) -> None:
+    """Draw text that wraps at x = `wrap`. 0 wraps at the window's edge, and −1 does not wrap."""
     imgui.push_text_wrap_pos(wrap)
-    imgui.text_colored(colour, printable(text))
+    imgui.text_colored(colour, make_printable(text))
     imgui.pop_text_wrap_pos()
 
 
 def text_at(corner: Point, text: str, colour: Colour = theme.TEXT) -> None:
-    """Text that takes no part in the layout."""
-    imgui.get_window_draw_list().add_text(corner, imgui.get_color_u32(colour), printable(text))
+    """Draw text at a position, without affecting the layout."""
+    imgui.get_window_draw_list().add_text(corner, imgui.get_color_u32(colour), make_printable(text))
 
 
-def shortened(text: str, width: float) -> str:
-    """One line that fits. The middle goes, as names tend to differ at their ends."""
-    text = " ".join(printable(text).splitlines())
+def shorten(text: str, width: float) -> str:
+    """Return the text as one line that fits.
+
+    The middle is removed, since names tend to differ at their ends.
+    """
+    text = " ".join(make_printable(text).splitlines())
     keep, short = len(text), text
     while keep > 1 and (needed := imgui.calc_text_size(short)[0]) > width:
         keep = max(min(keep - 1, int(keep * width / needed)), 1)
@@ -64,8 +76,8 @@ def shortened(text: str, width: float) -> str:
     return short
 
 
-def labelled(label: str, width: float = LABEL_WIDTH) -> str:
-    """Put a quiet label before the next control, and give that control's id."""
+def add_label(label: str, width: float = LABEL_WIDTH) -> str:
+    """Draw a label before the next control, and return an id for that control."""
     start = imgui.get_cursor_pos_x()
     imgui.align_text_to_frame_padding()
     imgui.text_disabled(label)
@@ -92,6 +104,7 @@ def tooltip(tip: str) -> None:
 
 
 def section(title: str, *, opened: bool = True, tip: str = "") -> bool:
+    """Draw a collapsible heading, and return whether it is open."""
     imgui.separator()
     flags = imgui.TreeNodeFlags.DEFAULT_OPEN if opened else imgui.TreeNodeFlags.NONE
     left, top = imgui.get_cursor_screen_pos()
@@ -107,7 +120,7 @@ def section(title: str, *, opened: bool = True, tip: str = "") -> bool:
 
 
 def chevron(middle: Point, *, is_open: bool) -> None:
-    """It points down if open, and else to the right."""
+    """Draw an arrowhead that points down if open, and otherwise to the right."""
     steps = [(-4, -2), (0, 2), (4, -2)] if is_open else [(-2, -4), (2, 0), (-2, 4)]
     points = [(middle[0] + x, middle[1] + y) for x, y in steps]
     ink = imgui.get_color_u32(theme.QUIET)
@@ -119,8 +132,8 @@ def second_column() -> None:
     imgui.same_line(imgui.get_cursor_pos_x() + imgui.get_content_region_avail()[0] / 2 + 4)
 
 
-def quantity(value: float, unit: str | None, power: int = 1, digits: int = 6) -> str:
-    """With no exponent, unless it is very large or very small."""
+def format_quantity(value: float, unit: str | None, power: int = 1, digits: int = 6) -> str:
+    """Format a value with its unit, using an exponent only if it is very large or very small."""
     is_long = 999 <= abs(value) < 1e12
     decimals = max(digits - len(f"{abs(value):.0f}"), 0)
     text = f"{value:,.{decimals}f}" if is_long else f"{value + 0.0:.{digits}g}"
@@ -143,9 +156,9 @@ def row(
     disabled: tuple[str, ...] = (),
     tips: Mapping[str, str] | str = "",
 ) -> Value | None:
-    """Buttons that fill the line. Gives the value of the one pressed.
+    """Draw buttons that fill the line, and return the value of the one that was pressed.
 
-    `tips` is one for all, or one for each label.
+    `tips` is one tooltip for all the buttons, or one for each label.
     """
     spacing, pressed = 3, None
     room = imgui.get_content_region_avail()[0] - spacing * (len(choices) - 1)
@@ -154,13 +167,13 @@ def row(
         widths = [0.0] * len(choices)  # they can all be equally wide
     spare = (room - sum(widths)) / len(choices)
     imgui.push_style_var_x(imgui.StyleVar.FRAME_PADDING, 0)
-    for place, (label, value) in enumerate(choices.items()):
-        if place:
+    for index, (label, value) in enumerate(choices.items()):
+        if index:
             imgui.same_line(spacing=spacing)
         imgui.begin_disabled(label in disabled)
         tip = tips if isinstance(tips, str) else tips.get(label, "")
         is_current = current is not None and value == current
-        if button(label, tip, width=widths[place] + spare, is_current=is_current):
+        if button(label, tip, width=widths[index] + spare, is_current=is_current):
             pressed = value
         imgui.end_disabled()
     imgui.pop_style_var()
@@ -168,7 +181,7 @@ def row(
 
 
 def checkbox(label: str, value: bool, tip: str = "") -> bool:
-    """Gives the new value."""
+    """Draw a checkbox, and return its new value."""
     value = imgui.checkbox(label, value)[1]
     tooltip(tip)
     return value
@@ -177,15 +190,18 @@ def checkbox(label: str, value: bool, tip: str = "") -> bool:
 def menu(
     identity: str, shown: str, choices: Mapping[str, Value], tip: str = "", divide_at: int = 0
 ) -> Value | None:
-    """A line goes before the choice number `divide_at`."""
+    """Draw a drop-down menu, and return the value that was chosen.
+
+    A separator is drawn before the choice with the index `divide_at`.
+    """
     chosen, (left, top), width = None, imgui.get_cursor_screen_pos(), imgui.calc_item_width()
     flags = imgui.ComboFlags.HEIGHT_LARGE
-    text = literal(shortened(shown, width - 32))
+    text = escape_label(shorten(shown, width - 32))
     if imgui.begin_combo(identity, text, flags | imgui.ComboFlags.NO_ARROW_BUTTON):
-        for place, (label, value) in enumerate(choices.items()):
-            if place and place == divide_at:
+        for index, (label, value) in enumerate(choices.items()):
+            if index and index == divide_at:
                 imgui.separator()
-            if imgui.selectable(f"{literal(shortened(label, 400))}##{place}", label == shown)[0]:
+            if imgui.selectable(f"{escape_label(shorten(label, 400))}##{index}", label == shown)[0]:
                 chosen = value
         imgui.end_combo()
     else:
@@ -194,9 +210,9 @@ def menu(
     return chosen
 
 
-def literal(text: str) -> str:
-    """ImGui hides whatever follows ## in a label."""
-    return re.sub("#(?=#|$)", "# ", printable(text))
+def escape_label(text: str) -> str:
+    """Escape a user's text for use as a label, in which ImGui hides whatever follows ##."""
+    return re.sub("#(?=#|$)", "# ", make_printable(text))
 
 
 def slider(
@@ -208,30 +224,36 @@ def slider(
     *,
     logarithmic: bool = False,
 ) -> float | None:
-    """A bar that is filled up to the value, under `text`. Gives the value if it was dragged."""
+    """Draw a bar that is filled up to the value, under `text`.
+
+    Return the new value if the bar was dragged.
+    """
     scale, unscale = (math.log, math.exp) if logarithmic else (float, float)
     low, high = map(scale, limits)
-    share = min(max((scale(value) - low) / ((high - low) or 1), 0.0), 1.0)
+    fraction = min(max((scale(value) - low) / ((high - low) or 1), 0.0), 1.0)
     (left, top), width = imgui.get_cursor_screen_pos(), imgui.calc_item_width()
     bottom, shapes = top + imgui.get_frame_height(), imgui.get_window_draw_list()
-    for colour, length in ((theme.FIELD, width), (theme.CHOSEN, max(share * width, 4))):
+    for colour, length in ((theme.FIELD, width), (theme.CHOSEN, max(fraction * width, 4))):
         shapes.add_rect_filled((left, top), (left + length, bottom), imgui.get_color_u32(colour), 4)
     for name in _SLIDER_COLOURS:
-        imgui.push_style_color(name, (1, 1, 1, 0.05 * (name == imgui.Col.FRAME_BG_HOVERED)))
+        alpha = 0.05 if name == imgui.Col.FRAME_BG_HOVERED else 0.0
+        imgui.push_style_color(name, (1, 1, 1, alpha))
     flags = imgui.SliderFlags.NO_INPUT | imgui.SliderFlags.NO_ROUND_TO_FORMAT
-    changed, share = imgui.slider_float(identity, share, 0, 1, text.replace("%", "%%"), flags)
+    changed, dragged = imgui.slider_float(identity, fraction, 0, 1, text.replace("%", "%%"), flags)
     imgui.pop_style_color(len(_SLIDER_COLOURS))
     tooltip(tip)
-    return min(max(unscale(low + share * (high - low)), limits[0]), limits[1]) if changed else None
+    return (
+        min(max(unscale(low + dragged * (high - low)), limits[0]), limits[1]) if changed else None
+    )
 
 
 def number(
     label: str, value: float, tip: str = "", label_width: float = LABEL_WIDTH
 ) -> float | None:
-    """A field that gives what was typed in it, once Enter or Tab is pressed."""
+    """Draw a field, and return the number typed in it once Enter or Tab is pressed."""
     flags = imgui.InputTextFlags.AUTO_SELECT_ALL
     shown = f"{value:.10g}"
-    typed = imgui.input_text(labelled(label, label_width), shown, flags)[1]
+    typed = imgui.input_text(add_label(label, label_width), shown, flags)[1]
     is_entered = imgui.is_item_deactivated_after_edit()
     tooltip(tip)
     if not is_entered or typed == shown:
@@ -245,7 +267,10 @@ def number(
 
 
 def long_list(name: str, count: int, height: float, reveal: int | None = None) -> Iterator[int]:
-    """A scrolling list. Yields the rows that are in sight, for the caller to lay out."""
+    """Draw a scrolling list, and yield the indices of the visible rows for the caller to lay out.
+
+    The list scrolls to the row `reveal`, if that is given.
+    """
     imgui.push_style_color(imgui.Col.CHILD_BG, theme.SUNKEN)
     imgui.push_style_color(imgui.Col.HEADER, theme.CHOSEN)
     imgui.push_style_var(imgui.StyleVar.WINDOW_PADDING, (4, _LIST_PADDING))
@@ -255,9 +280,9 @@ def long_list(name: str, count: int, height: float, reveal: int | None = None) -
     top = min(top, max(count * ROW_HEIGHT - room, 0))  # the list may just have become shorter
     if reveal is not None and not top <= reveal * ROW_HEIGHT <= top + room - ROW_HEIGHT:
         imgui.set_scroll_y(max(0.0, (reveal + 0.5) * ROW_HEIGHT - room / 2))
-    for place in range(int(top // ROW_HEIGHT), min(count, int((top + room) // ROW_HEIGHT) + 2)):
-        imgui.set_cursor_pos((4, _LIST_PADDING + 2 + place * ROW_HEIGHT))
-        yield place
+    for index in range(int(top // ROW_HEIGHT), min(count, int((top + room) // ROW_HEIGHT) + 2)):
+        imgui.set_cursor_pos((4, _LIST_PADDING + 2 + index * ROW_HEIGHT))
+        yield index
     imgui.set_cursor_pos((4, _LIST_PADDING + count * ROW_HEIGHT - 1))
     imgui.dummy((0, 0))
     imgui.end_child()
@@ -270,7 +295,10 @@ def list_height(rows: int) -> float:
 
 @contextmanager
 def card(name: str, at: Point, pivot: Point, *, takes_mouse: bool = False) -> Iterator[Box]:
-    """A box as large as its contents. `pivot` is the point of it, from 0 to 1, that is `at`."""
+    """Open a box as large as its contents.
+
+    Its point `pivot`, from 0 to 1, is positioned at `at`.
+    """
     imgui.set_next_window_pos(at, pivot=pivot)
     flags = FIXED | imgui.WindowFlags.ALWAYS_AUTO_RESIZE
     imgui.begin(name, flags=flags if takes_mouse else flags | imgui.WindowFlags.NO_INPUTS)
@@ -287,18 +315,18 @@ def table(
     width: float = 0.0,
     colours: tuple[Colour, Colour] = (theme.QUIET, theme.TEXT),
 ) -> None:
-    """Labels, and at `indent` their texts, which wrap at `width` or at the window's edge."""
+    """Draw rows of a label and, at `indent`, a text that wraps at `width` or the window's edge."""
     start = imgui.get_cursor_pos_x()
     imgui.push_style_var_y(imgui.StyleVar.ITEM_SPACING, 2)
     for label, text in rows:
         write(label, colours[0], start + indent - 6)
         imgui.same_line()
         imgui.set_cursor_pos_x(start + indent)
-        write(text, colours[1], width and start + width)
+        write(text, colours[1], start + width if width else 0)
     imgui.pop_style_var()
 
 
 def rule() -> None:
-    """A line below a table, whose rows lie closer together than controls do."""
+    """Draw a line below a table, whose rows lie closer together than controls do."""
     imgui.dummy((0, 0))
     imgui.separator()

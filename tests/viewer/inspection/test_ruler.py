@@ -66,8 +66,8 @@ def test_what_is_behind_the_surface_is_not_snapped_to():
 
 def test_a_plain_surface_has_edges_at_its_creases_and_faces_between_them():
     session, _ = measuring(shapes.cylinder(1.5, z=(0, 2), capped=True), azimuth=10)
-    rim = snapped(session, (0, -1.5, 2))
-    assert (rim.kind, rim.radius, rim.length) == (
+    circle = snapped(session, (0, -1.5, 2))
+    assert (circle.kind, circle.radius, circle.length) == (
         "edge",
         pytest.approx(1.5),
         pytest.approx(3 * np.pi),
@@ -95,7 +95,7 @@ def test_an_instance_is_measured_as_it_is_placed():
     assert snapped(session, (-5, 2.8, 1)) is None
 
 
-def test_a_curve_is_parted_where_a_line_meets_an_arc_or_at_a_corner():
+def test_a_curve_is_split_where_a_line_meets_an_arc_or_at_a_corner():
     k = 0.5523  # the usual cubic for a quarter circle
     points = [
         (0, 0),
