@@ -11,16 +11,20 @@ from renderer.support.arrays import Floats
 from renderer.support.settings import Settings
 from renderer.tessellation.screen.frustum import NEAREST, Frustum
 
-# Just short of the pole, where the up axis would no longer say which way the picture is turned.
+# In degrees. It is just short of the pole, where the up axis would not define the picture's roll.
 MAX_ELEVATION = 89.9999
-# A 24-bit depth buffer serves a far plane this many times the near one. Past it, logarithms do.
+# The greatest ratio of the far plane to the near plane for a 24-bit depth buffer. Beyond this
+# ratio, depths are logarithmic.
 _DEPTH_RATIO = 1000.0
-# OpenGL looks down -z; a frustum's depth is positive.
-VIEW_FROM_SEEN = np.diag([1.0, 1.0, -1.0, 1.0])
+# Converts a frustum's coordinates, in which depth is positive, to OpenGL's, which look down −z.
+VIEW_FROM_FRUSTUM = np.diag([1.0, 1.0, -1.0, 1.0])
 
 
 def compass(up: Floats) -> Floats:
-    """Rows: the model's right, its front, and up. With Z up the front is -Y; with Y up, +Z."""
+    """Return the model's right, front and up directions, as the rows of an array (3, 3).
+
+    With Z up the front is −Y, and with Y up it is +Z.
+    """
     up = normalize(up)
     right = np.array([1.0, 0, 0] if abs(up[0]) < 0.9 else [0, 1.0, 0])
     right = normalize(right - (right @ up) * up)
@@ -28,22 +32,25 @@ def compass(up: Floats) -> Floats:
 
 
 def orbit_direction(up: Floats, azimuth: float, elevation: float) -> Floats:
-    """The unit vector from the target to the eye."""
+    """Return the unit vector from the target to the eye, given angles in degrees."""
     turn, rise = np.radians([azimuth, np.clip(elevation, -MAX_ELEVATION, MAX_ELEVATION)])
     local = np.array([np.cos(rise) * np.sin(turn), np.cos(rise) * np.cos(turn), np.sin(rise)])
     return np.asarray(local @ compass(up))
 
 
 def orbit_angles(up: Floats, direction: Floats) -> tuple[float, float]:
-    """The azimuth and elevation of a direction from the target to the eye."""
+    """Return the azimuth and elevation, in degrees, of a direction from the target to the eye."""
     right, front, height = compass(up) @ normalize(direction)
-    level = np.hypot(right, front)
-    azimuth = np.arctan2(right, front) if level > 1e-12 else 0.0
-    return float(np.degrees(azimuth)), float(np.degrees(np.arctan2(height, level)))
+    horizontal = np.hypot(right, front)
+    azimuth = np.arctan2(right, front) if horizontal > 1e-12 else 0.0
+    return float(np.degrees(azimuth)), float(np.degrees(np.arctan2(height, horizontal)))
 
 
 def view_axes(forward: Floats, up: Floats) -> Floats:
-    """Rows: right, up and forward. Looking along the up axis, the model's right is right."""
+    """Return the camera's right, up and forward directions, as the rows of an array (3, 3).
+
+    If the camera looks along the up axis, its right is the model's right.
+    """
     forward = normalize(forward)
     right = cross(forward, normalize(up))
     right = normalize(right) if np.linalg.norm(right) > 1e-12 else compass(up)[0]
@@ -53,7 +60,7 @@ def view_axes(forward: Floats, up: Floats) -> Floats:
 
 @lru_cache(maxsize=4)
 def frustum_of(settings: Settings) -> Frustum:
-    """For settings that have an eye and a target."""
+    """Return the frustum, in the model's coordinates, for settings with an eye and a target."""
     eye = np.array(settings.eye)
     sight = np.array(settings.target) - eye
     perspective = settings.projection == "perspective"
@@ -68,11 +75,14 @@ def frustum_of(settings: Settings) -> Frustum:
 def view_matrix(
     frustum: Frustum, origin: Floats | None = None, axes: Floats | None = None
 ) -> Floats:
-    """For row vectors, as pyrr's are: to view space from a frame, by default the model's."""
+    """Return the matrix (4, 4) to view space from a coordinate frame, by default the model's.
+
+    The frame has an `origin` (3,) and `axes` (3, 3). Like pyrr's, the matrix is for row vectors.
+    """
     matrix = np.eye(4)
     matrix[:3, :3] = frustum.axes.T if axes is None else axes @ frustum.axes.T
     matrix[3, :3] = frustum.to_view(np.zeros(3) if origin is None else origin)
-    return matrix @ VIEW_FROM_SEEN
+    return matrix @ VIEW_FROM_FRUSTUM
 
 
 @dataclass(frozen=True)
@@ -83,7 +93,7 @@ class DepthRange:
 
     @classmethod
     def around(cls, frustum: Frustum, depths: list[tuple[float, float]]) -> "DepthRange":
-        """Near and far planes for whatever lies between these pairs of depths."""
+        """Return near and far planes that enclose all of these intervals of depth."""
         depths = [(near, far) for near, far in depths if far > NEAREST and near <= far] or [(1, 2)]
         near, far = min(near for near, _ in depths), max(far for _, far in depths)
         margin = 0.01 * (far - near) + 1e-4 * far

@@ -1,4 +1,4 @@
-"""What all the passes of one frame share: the camera, and the instances that are in view."""
+"""The state that all the passes of one frame use: the camera, and the instances in view."""
 
 from collections.abc import Iterator
 from functools import cached_property
@@ -19,8 +19,11 @@ from renderer.support.arrays import Bools, Floats, Ints
 from renderer.support.settings import Settings
 from renderer.tessellation.screen.frustum import NEAREST, Frustum
 
-# With more meshes in view than this, each is bounded by one box and not by its own hulls.
+# With more meshes in view than this, each is bounded by one box instead of its own hulls.
+# The value is empirical.
 _FEW_MESHES = 4
+# An earlier view's meshes are taken to cover its frustum widened by this empirical factor.
+_COVERED_WIDENING = 1.3
 
 
 class Batch(NamedTuple):
@@ -28,9 +31,9 @@ class Batch(NamedTuple):
 
     tessellation: Tessellation
     body: int
-    shown: Bools | None  # by patch
+    shown: Bools | None  # a mask of the patch numbers to draw, or None for all
     rows: range
-    is_spare: bool
+    is_spare: bool  # see `Selection.spares`
 
 
 class Frame:
@@ -64,7 +67,7 @@ class Frame:
         self.instances: Ints = instances[in_view]
         self.view_from_mesh: Floats = self.view.T @ matrices[in_view]
         self.view_from_body: Floats = self.view.T @ scene.placements.matrices[self.instances]
-        self.batches = list(self._batches(draws, len(selection.draws)))
+        self.batches = list(self._make_batches(draws, len(selection.draws)))
 
         depths = [(x[2].min(), x[2].max()) for x in self.hulls if x.size]
         self.depths = DepthRange.around(frustum, depths)
@@ -95,7 +98,10 @@ class Frame:
         return [np.ascontiguousarray(points.transpose(1, 2, 0))]
 
     def handedness(self, rows: range) -> int:
-        """1, or −1 if these rows are mirrored; 0 if they differ, or the eye may be inside one."""
+        """Return 1 if none of these rows is mirrored, and −1 if all are.
+
+        Return 0 if the rows differ, or if the eye may be inside one of their instances.
+        """
         first, *others = set(self._handedness[rows.start : rows.stop])
         return 0 if others else first
 
@@ -109,40 +115,39 @@ class Frame:
 
     @cached_property
     def clip_plane(self) -> Floats:
-        """In view space, positive on the side that stays."""
+        """The clipping plane's equation (4,) in view space, positive on the side that is kept."""
         if self.settings.clip is None:
             return np.array([0, 0, 0, 1.0])
         plane = np.array(self.settings.clip) / abs(np.array(self.settings.clip[:3])).max()
         plane /= np.linalg.norm(plane[:3])
-        normal, offset = plane[:3], (plane[3] - plane[:3] @ self.scene.origin) / self.scene.unit
+        normal, offset = plane[:3], (plane[3] - plane[:3] @ self.scene.origin) / self.scene.scale
         return np.append(-normal @ self.view[:3, :3], offset - normal @ self.frustum.eye)
 
     def table(self, name: str, values: Floats) -> moderngl.Texture:
-        """An array on the GPU, which is sent again only when it is another object."""
-        # The array is cached too, so that its id cannot be used again.
+        """Return an array (..., 4) as a texture, which is cached while the array is the same."""
+        # The array is cached too, so that no other object can take its id.
         made = self.scene.cached(name, lambda: (Table(self.context, values), values), id(values))
         return made[0].texture
 
-    def _batches(self, draws: list[Draw], first_spare: int) -> Iterator[Batch]:
+    def _make_batches(self, draws: list[Draw], first_spare: int) -> Iterator[Batch]:
         starts = np.searchsorted(self._draw_of_row, np.arange(len(draws) + 1)).tolist()
         for k, draw in enumerate(draws):
             if starts[k] < starts[k + 1] and draw.tessellation.triangles:
-                shown, rows = (
-                    self.scene.shown_patches(draw.body, draw.layer),
-                    range(*starts[k : k + 2]),
-                )
+                shown = self.scene.shown_patches(draw.body, draw.layer)
+                rows = range(starts[k], starts[k + 1])
                 yield Batch(draw.tessellation, draw.body, shown, rows, k >= first_spare)
 
 
 def _covers(meshed: Frustum, frustum: Frustum, settings: Settings, scene: Scene) -> bool:
-    """Whether meshes that were culled for one view still fill another, judged by its corners."""
+    """Return whether meshes culled to the frustum `meshed` still cover the corners of `frustum`."""
     if meshed.same_as(frustum):
         return True
-    distance = np.linalg.norm(np.subtract(settings.eye or 0, settings.target or 0)) / scene.unit
-    # The scene reaches one unit from its middle.
+    distance = np.linalg.norm(np.subtract(settings.eye or 0, settings.target or 0)) / scene.scale
+    # The scene's radius is 1, so test the target's depth, and 1 before and behind it.
     depths = np.maximum(distance + np.array([-1, 0, 1]), 0.1 * distance)
     sideways = (
         frustum.half_size * (2 * BOX_CORNERS[1:, :4].T - 1) * frustum.spread(depths)[:, None, None]
     )
     corners = np.dstack([sideways, np.repeat(depths[:, None], 4, axis=1)]).reshape(-1, 1, 3)
-    return not meshed.misses(meshed.to_view(corners @ frustum.axes + frustum.eye), 1.3).any()
+    in_meshed_view = meshed.to_view(corners @ frustum.axes + frustum.eye)
+    return not meshed.misses(in_meshed_view, _COVERED_WIDENING).any()

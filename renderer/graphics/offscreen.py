@@ -1,5 +1,6 @@
 """Pictures with no window, of any size."""
 
+import math
 import weakref
 from collections.abc import Callable
 from functools import partial
@@ -17,7 +18,8 @@ from renderer.support.settings import Settings
 from renderer.support.worker import Call, Worker
 
 Result = TypeVar("Result")
-# A larger picture is drawn in tiles, whatever the driver allows, to bound its memory.
+# The greatest side of a tile, in pixels. A larger picture is drawn in tiles even if the driver
+# could draw it whole, to limit memory use.
 MAX_TILE = 4096
 
 
@@ -60,7 +62,10 @@ class Offscreen:
         *,
         with_legend: bool = True,
     ) -> Pixels:
-        """The settings have an eye and a target. `scale` widens lines and text."""
+        """Draw a picture (height, width, 4).
+
+        The settings must have an eye and a target. `scale` enlarges lines and text.
+        """
         return self.run(
             lambda painter: self._draw_tiles(painter, model, settings, scale, with_legend)
         )
@@ -75,18 +80,23 @@ class Offscreen:
     ) -> Pixels:
         width, height = settings.size
         side = min(MAX_TILE, painter.driver.max_side)
-        across, down = (-(-length // -(-length // side)) for length in settings.size)
+        # Use the fewest tiles that fit, all of one size.
+        tile_width, tile_height = (
+            math.ceil(length / math.ceil(length / side)) for length in settings.size
+        )
         image = np.empty((height, width, 4), np.uint8)
-        corners = [(x, y) for y in range(0, height, down) for x in range(0, width, across)]
+        corners = [
+            (x, y) for y in range(0, height, tile_height) for x in range(0, width, tile_width)
+        ]
         target = self._target = Target.reusing(
-            self._target, painter.context, (across, down), settings.samples
+            self._target, painter.context, (tile_width, tile_height), settings.samples
         )
         for left, top in progress(corners, "Tiles") if len(corners) > 1 else corners:
-            corner = left, height - top - down
+            corner = left, height - top - tile_height
             self.statistics = painter.draw(
                 model, settings, target, corner=corner, scale=scale, with_legend=with_legend
             )
-            part = image[top : top + down, left : left + across]
+            part = image[top : top + tile_height, left : left + tile_width]
             part[:] = target.read(settings.background[3] == 1)[: len(part), : part.shape[1]]
         return image
 

@@ -9,27 +9,29 @@ import numpy as np
 from renderer.graphics import palette
 from renderer.graphics.appearance import Selected
 from renderer.graphics.camera import DepthRange, Tile
-from renderer.graphics.fallbacks import Step, steps
+from renderer.graphics.detail.selection import Selection
+from renderer.graphics.fallbacks import Step, list_steps
 from renderer.graphics.frame import Frame
 from renderer.graphics.gl.context import Driver
 from renderer.graphics.gl.decal import rectangle
 from renderer.graphics.gl.programs import Programs
 from renderer.graphics.gl.target import Target
-from renderer.graphics.overlays.drawing import overlays
-from renderer.graphics.overlays.ground import ground_under
+from renderer.graphics.overlays.drawing import build_overlays
+from renderer.graphics.overlays.ground import build_ground
 from renderer.graphics.overlays.inspection import CURVATURES, scene_curvature_range
 from renderer.graphics.passes.exact import ExactPasses, has_facets
 from renderer.graphics.passes.plain import PlainPass
 from renderer.graphics.passes.section import draw_section
 from renderer.graphics.scene import Scene
-from renderer.graphics.stretch import stretch_factors, stretched
+from renderer.graphics.stretch import stretch_factors, stretch_model
 from renderer.model.model import Model
 from renderer.support.errors import GraphicsError, warn
 from renderer.support.settings import Settings
 from renderer.tessellation.budget import keep_freed_memory
 
-# A picture taller than this gets wider lines and larger text, so that it looks the same in print.
-_PLAIN_HEIGHT = 1080
+# A picture whose shorter side exceeds this many pixels gets wider lines and larger text, so that it
+# looks the same in print.
+_NOMINAL_HEIGHT = 1080
 # OpenGL holds at most one error of each kind, and there are fewer kinds than this.
 _ERROR_KINDS = 8
 
@@ -40,7 +42,7 @@ class Statistics:
     triangles: int
     draw_calls: int
     samples: int
-    step: str  # the name of one of `steps`
+    step: str  # the name of the fallback step that was used
     stale: bool  # the meshes were chosen for an earlier view
     curvature_range: float | None  # where a curvature shading's colours saturate
 
@@ -49,11 +51,12 @@ class Painter:
     def __init__(self, context: moderngl.Context) -> None:
         keep_freed_memory()
         self.context, self.driver = context, Driver.of(context)
-        # What Python drops is queued, and released in `draw`, when this context is current.
+        # Garbage-collected OpenGL objects are queued, and `draw` releases them while this context
+        # is current.
         context.gc_mode = "context_gc"
         self.programs = Programs(context, self.driver.software)
         self.failures: list[str] = []  # each step that did not work, with the reason
-        self.warning = ""  # given once, when a step first fails
+        self.warning = ""  # issued once, when a step first fails
         self._scene: Scene | None = None
         self._prepared: Scene | None = None
         self._failed: set[tuple[Step, tuple[int, int]]] = set()
@@ -66,7 +69,7 @@ class Painter:
 
     def prepare(self, model: Model, settings: Settings) -> None:
         """Mesh a model for its first frame. This calls no OpenGL, and may run on any thread."""
-        scene = Scene(self.context, stretched(model, settings))
+        scene = Scene(self.context, stretch_model(model, settings))
         scene.set_hidden(settings.hide)
         tessellator = self.driver.tessellator(settings.tessellator)
         scene.selection(settings, tessellator, repeatable=False, wait=True)
@@ -85,14 +88,14 @@ class Painter:
         selected: Selected = None,
         with_legend: bool = True,
     ) -> Statistics:
-        """Draw as much of the picture as the target holds, from `corner`, its lower left.
+        """Draw the part of the picture that fits the target, with its lower left at `corner`.
 
-        The settings have an eye and a target. An `interactive` frame may reuse any earlier
-        frame's work that meets the error; otherwise it depends on the arguments alone. Without
-        `wait` it is drawn with the meshes that there are, while a thread makes the right ones.
+        The settings must have an eye and a target. An `interactive` frame may reuse any earlier
+        frame's meshes that meet the error; any other frame depends on the arguments alone. Without
+        `wait`, the frame uses the existing meshes while a thread makes the right ones.
         """
         tessellator = self.driver.tessellator(settings.tessellator)
-        scene = self._scene_for(stretched(model, settings), settings, interactive)
+        scene = self._update_scene(stretch_model(model, settings), settings, interactive)
         if settings.clip is not None:
             normal = settings.clip[:3] / stretch_factors(model, settings)
             settings = replace(settings, clip=(*normal.tolist(), settings.clip[3]))
@@ -104,12 +107,10 @@ class Painter:
             selection, stale = scene.selection(
                 settings, step.tessellator, repeatable=not interactive, wait=wait
             )
-            notes = {note for draw in selection.draws for note in draw.tessellation.warnings}
-            warn(sorted(notes - scene.warned), "")
-            scene.warned |= notes
+            _warn_of_meshing(scene, selection)
             frame = Frame(self.programs, scene, settings, selection, target, tile, scale, selected)
             passes = PlainPass(frame) if step.plain else ExactPasses(frame, step.samples)
-            triangles = _draw(frame, passes, with_legend)
+            triangles = _draw_passes(frame, passes, with_legend)
             curved = settings.shading in CURVATURES and scene.bodies
             limit = scene_curvature_range(scene, settings) if curved else None
             calls = self.programs.draw_calls
@@ -117,50 +118,54 @@ class Painter:
                 step.tessellator, triangles, calls, step.samples, step.name, stale, limit
             )
 
-        ways = steps(tessellator, target.samples, insist=settings.tessellator == "gpu")
+        steps = list_steps(tessellator, target.samples, explicit=settings.tessellator == "gpu")
         try:
-            return self._first_that_works(ways, target.size, attempt, wait)
+            return self._try_steps(steps, target.size, attempt, wait)
         finally:
             self.context.gc()
 
-    def _first_that_works(
+    def _try_steps(
         self,
-        ways: list[Step],
+        steps: list[Step],
         size: tuple[int, int],
         attempt: Callable[[Step, bool], Statistics],
         wait: bool,
     ) -> Statistics:
-        # A step may fail for want of memory, so it is tried again at another size.
-        ways = [step for step in ways[:-1] if (step, size) not in self._failed] + ways[-1:]
+        """Draw with the first step that works, and remember the steps that failed."""
+        # A step may fail for lack of memory, so a failure counts only for the same size.
+        candidates = [step for step in steps[:-1] if (step, size) not in self._failed] + steps[-1:]
         failures: list[str] = []
-        for step in ways:
+        for step in candidates:
             try:
-                # After a failure, the meshes that there are may be of the kind that failed.
-                statistics = self._checking(step, size, attempt, wait or bool(failures))
+                # After a failure, the existing meshes may be of the kind that failed, so wait.
+                statistics = self._attempt_and_check(step, size, attempt, wait or bool(failures))
                 break
             except (GraphicsError, moderngl.Error) as error:
                 failures.append(f"{step.name}: {error}")
         else:
             raise GraphicsError(f"this driver cannot draw the picture ({failures[0]})")
-        self._failed.update((failed, size) for failed in ways[: len(failures)])
+        self._failed.update((failed, size) for failed in candidates[: len(failures)])
         self.failures += [failure for failure in failures if failure not in self.failures]
         if failures and not self.warning:
             self.warning = f"drawing with the {step.name}, as a better way failed ({failures[0]})"
             warn([self.warning], "")
         return statistics
 
-    def _checking(
+    def _attempt_and_check(
         self,
         step: Step,
         size: tuple[int, int],
         attempt: Callable[[Step, bool], Statistics],
         wait: bool,
     ) -> Statistics:
-        """Raise OpenGL's errors. Asking stalls some drivers, so only a new kind of frame asks."""
+        """Draw with one step, and raise an error if OpenGL reports one.
+
+        Querying errors stalls some drivers, so only the first frame of each kind is checked.
+        """
         statistics = attempt(step, wait)
         kind = step, size, len(self.programs.compiled)
         if kind not in self._checked and self._errors():
-            # Those may have been left by whoever else uses the context.
+            # Another user of the context may have left those errors, so draw and check again.
             statistics = attempt(step, wait)
             if errors := self._errors():
                 raise GraphicsError(f"OpenGL reports {errors[0]}")
@@ -171,7 +176,8 @@ class Painter:
         reports = (self.context.error for _ in range(_ERROR_KINDS))
         return [report for report in reports if report != "GL_NO_ERROR"]
 
-    def _scene_for(self, model: Model, settings: Settings, interactive: bool) -> Scene:
+    def _update_scene(self, model: Model, settings: Settings, interactive: bool) -> Scene:
+        """Return the scene for a model, reusing or editing the last scene where possible."""
         prepared = self._prepared
         if prepared is not None and prepared.model is model:
             self._scene, self._prepared = prepared, None
@@ -181,7 +187,7 @@ class Painter:
         if (
             scene is None
             or (scene.is_edited and not may_overlap)
-            or (scene.model is not model and not (may_overlap and scene.follow(model)))
+            or (scene.model is not model and not (may_overlap and scene.apply_edit(model)))
         ):
             scene = Scene(self.context, model, scene)
         self._scene = scene
@@ -190,16 +196,23 @@ class Painter:
 
 
 def choose_line_scale(size: tuple[int, int]) -> float:
-    """How much wider than usual the lines and text are in a picture of this size."""
-    return max(1.0, min(size) / _PLAIN_HEIGHT)
+    """Return the factor by which lines and text are enlarged in a picture of this size."""
+    return max(1.0, min(size) / _NOMINAL_HEIGHT)
+
+
+def _warn_of_meshing(scene: Scene, selection: Selection) -> None:
+    """Issue each of the meshes' warnings once per scene."""
+    warnings = {text for draw in selection.draws for text in draw.tessellation.warnings}
+    warn(sorted(warnings - scene.warned), "")
+    scene.warned |= warnings
 
 
 def _has_caps(settings: Settings) -> bool:
     return settings.clip is not None and "caps" in settings.show
 
 
-def _draw(frame: Frame, passes: ExactPasses | PlainPass, with_legend: bool) -> int:
-    """Gives the number of triangles."""
+def _draw_passes(frame: Frame, passes: ExactPasses | PlainPass, with_legend: bool) -> int:
+    """Draw all of a frame's passes in order, and return the number of triangles."""
     context, settings, tile = frame.context, frame.settings, frame.tile
 
     def draw_beneath() -> None:
@@ -213,7 +226,7 @@ def _draw(frame: Frame, passes: ExactPasses | PlainPass, with_legend: bool) -> i
     passes.draw_edges()
     if _has_caps(settings) and isinstance(passes, ExactPasses):
         draw_section(passes)
-    strokes, cards = overlays(frame.scene, settings, frame.frustum, frame.scale, with_legend)
+    strokes, cards = build_overlays(frame.scene, settings, frame.frustum, frame.scale, with_legend)
     for each, view in strokes:
         passes.draw_strokes(each, view)
     context.enable_only(moderngl.BLEND)
@@ -225,7 +238,7 @@ def _draw(frame: Frame, passes: ExactPasses | PlainPass, with_legend: bool) -> i
 
 def _draw_ground(frame: Frame) -> None:
     scene, frustum, up = frame.scene, frame.frustum, frame.settings.up
-    ground = scene.cached("ground", lambda: ground_under(scene, np.array(up)), up)
+    ground = scene.cached("ground", lambda: build_ground(scene, np.array(up)), up)
     if ground.is_below(frustum.eye):
         far = float(np.linalg.norm(frustum.eye)) + ground.reach
         projection = frame.tile.projection(frustum, DepthRange.around(frustum, [(0, far)]))

@@ -23,18 +23,21 @@ Cached = TypeVar("Cached")
 
 
 class Scene:
-    """Coordinates here are from the model's middle, in units of its size, so float32 will do.
+    """A model's bodies and instances, with their cached meshes.
 
-    Nothing goes to the GPU until it is drawn, so a scene may be made and meshed on any thread.
+    The scene's coordinates are (model coordinates − `origin`) / `scale`. They lie within the unit
+    sphere, so float32 is precise enough.
+
+    Nothing is uploaded until it is drawn, so a scene may be made and meshed on any thread.
     """
 
     def __init__(
         self, context: moderngl.Context, model: Model, last: "Scene | None" = None
     ) -> None:
-        """Bodies that the `last` scene has too keep their meshes."""
+        """Bodies that are also in the `last` scene keep their meshes."""
         self.context, self.model = context, model
         self.origin: Floats = model.bounds.mean(axis=0)
-        self.unit = diagonal(model.bounds) / 2 or 1.0
+        self.scale = diagonal(model.bounds) / 2 or 1.0
         # The index in `model.instances` of each instance that has surfaces.
         self.drawn = [k for k, each in enumerate(model.instances) if each.body.patch_count]
         instances = (
@@ -49,7 +52,7 @@ class Scene:
         self.bodies: list[SceneBody] = [known.get(body) or SceneBody(body) for body in index]
         transforms = np.array([each.transform for each in instances]).reshape(-1, 4, 4)
         transforms[:, :3, 3] -= self.origin
-        transforms[:, :3] /= self.unit
+        transforms[:, :3] /= self.scale
         body = np.array([index[each.body] for each in instances], int)
         self.placements = Placements(self.bodies, body, transforms)
         self.background: Background[Hashable, Selection] = Background()
@@ -57,7 +60,7 @@ class Scene:
         self.warned: set[str] = set()
         self.hide: tuple[str, ...] = ()
         self.shown_instances = np.ones(len(body), bool)
-        self._shown_items: dict[int, Bools] = {}  # of the bodies that have hidden ones
+        self._shown_items: dict[int, Bools] = {}  # only for bodies with hidden items
         self._masks: dict[tuple[int, int], tuple[Bools | None, Bools]] = {}
 
     @cached_property
@@ -69,7 +72,7 @@ class Scene:
         return any(body.edited is not None for body in self.bodies)
 
     def cached(self, name: str, make: Callable[[], Cached], key: Hashable = None) -> Cached:
-        """What `make` gives, made again only when the model, what is hidden or the key changes."""
+        """Return the result of `make`, cached until the model, `hide` or the key changes."""
         if name not in self._cache or self._cache[name][0] != key:
             self._cache[name] = key, make()
         value: Cached = self._cache[name][1]
@@ -80,21 +83,16 @@ class Scene:
             return
         masks = self.model.shown(hide)
         self.hide, self._cache, self._masks = hide, {}, {}
-        own = [masks[k] for k in self.drawn]
-        self.shown_instances = np.array([mask.any() for mask in own], bool)
-        by_body = dict(
-            zip(
-                self.placements.body[self.shown_instances].tolist(),
-                filter(np.any, own),
-                strict=True,
-            )
-        )
+        drawn_masks = [masks[k] for k in self.drawn]
+        self.shown_instances = np.array([mask.any() for mask in drawn_masks], bool)
+        shown_bodies = self.placements.body[self.shown_instances].tolist()
+        by_body = dict(zip(shown_bodies, filter(np.any, drawn_masks), strict=True))
         self._shown_items = {body: mask for body, mask in by_body.items() if not mask.all()}
 
     def shown_patches(self, index: int, layer: int) -> Bools | None:
-        """By number, the patches that a body's layer draws, or None for all.
+        """Return a mask (numbers,) of the patches that a body's layer draws, or None for all.
 
-        It is the same array for as long as it is right.
+        The same array is returned while it is valid, so callers may compare masks by identity.
         """
         body, items = self.bodies[index], self._shown_items.get(index)
         edited = body.edited if layer == 0 else None
@@ -106,30 +104,34 @@ class Scene:
         return self._masks[index, layer][1]
 
     def frustum(self, settings: Settings) -> Frustum:
-        return frustum_of(settings).measured_from(self.origin, self.unit)
+        return frustum_of(settings).measured_from(self.origin, self.scale)
 
     def selection(
         self, settings: Settings, tessellator: str, *, repeatable: bool, wait: bool
     ) -> tuple[Selection, bool]:
-        """The meshes for a view, and whether they are stale, as they may be without `wait`."""
+        """Return the meshes for a view, and whether they are stale. With `wait` they never are."""
         quality = Quality(tessellator, settings.pixel_error or DEFAULT_PIXEL_ERROR, repeatable)
         frustum, shown = self.frustum(settings), self.shown_instances
 
         def work() -> Selection:
             selection = select(self.placements, frustum, shown, quality, settings.level)
             if not {"edges", "seams"}.isdisjoint(settings.show):
+                # Compute the cached borders here, so that the drawing thread does not have to.
                 for draw in selection.draws:
                     draw.tessellation.borders  # noqa: B018
             return selection
 
         if wait:
-            return self.background.answer((settings, quality), work), False
-        return self.background.latest((settings, quality), work)
+            return self.background.compute((settings, quality), work), False
+        return self.background.poll((settings, quality), work)
 
-    def follow(self, model: Model) -> bool:
-        """Take on an edit that keeps the topology and the placements, redoing only what changed."""
+    def apply_edit(self, model: Model) -> bool:
+        """Update the scene in place for an edited model, and return whether that was done.
+
+        The edit must keep the topology and the placements. Only the changed patches are redone.
+        """
         old, new = self.model.instances, model.instances
-        if len(old) != len(new) or self.placements.uneven.any() or not self.bodies:
+        if len(old) != len(new) or self.placements.is_stretched.any() or not self.bodies:
             return False
         successors: dict[Model, Model] = {}
         for before, after in zip(old, new, strict=True):
@@ -139,15 +141,16 @@ class Scene:
             )
             if moved or successors.setdefault(before.body, after.body) is not after.body:
                 return False
-        edits = {k: successors.pop(body.model) for k, body in enumerate(self.bodies)}
-        edits = {k: edit for k, edit in edits.items() if edit is not self.bodies[k].model}
+        new_models = [successors.pop(body.model) for body in self.bodies]
+        edits = {k: edit for k, edit in enumerate(new_models) if edit is not self.bodies[k].model}
+        # The remaining bodies had no surfaces, and must not have gained any.
         if any(body.patch_count for body in successors.values()):
             return False
-        if not all(self.bodies[k].can_follow(edit) for k, edit in edits.items()):
+        if not all(self.bodies[k].can_apply_edit(edit) for k, edit in edits.items()):
             return False
-        self.background.forget()
+        self.background.clear()
         tables = self.tables
         for k, edit in edits.items():
-            tables.update(k, self.bodies[k].follow(edit))
+            tables.update(k, self.bodies[k].apply_edit(edit))
         self.model, self._cache = model, {}
         return bool(edits)

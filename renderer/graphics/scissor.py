@@ -1,4 +1,8 @@
-"""Which pixels the surfaces can touch, so that the shading pass leaves the others alone."""
+"""Scissor rectangles, which confine the shading pass to the pixels that surfaces can touch.
+
+The picture is divided into horizontal bands. Each band gets one rectangle, which covers the
+screen-space bounding boxes of all the convex hulls that reach into the band.
+"""
 
 import numpy as np
 
@@ -6,15 +10,16 @@ from renderer.graphics.camera import Tile
 from renderer.support.arrays import Floats, Ints
 from renderer.tessellation.screen.frustum import NEAREST, Frustum
 
+# The number of horizontal bands, each of which costs one draw call. The value is empirical.
 BANDS = 24
-# A software driver shades blocks of this many pixels a side, so bands end where blocks do.
+# A software driver shades square blocks this many pixels wide, so bands are aligned to blocks.
 _BLOCK = 4
 
 
 def scissor_rectangles(hulls: list[Floats], frustum: Frustum, tile: Tile) -> Ints:
-    """(n, 4) left, bottom, width and height: in each band of rows, a rectangle over the hulls.
+    """Return rectangles (m, 4) of left, bottom, width and height that cover the hulls.
 
-    Each array (3, k, n) holds n hulls of k points, as right, up and depth.
+    Each array (3, k, n) in `hulls` holds n hulls of k points, as right, up and depth.
     """
     boxes = [np.zeros((4, 0))]
     for points in hulls:

@@ -11,15 +11,18 @@ from renderer.model.model import Model
 from renderer.support.arrays import Floats
 from renderer.support.settings import Settings
 
-# `fit` gives the model these proportions along x, y and z: a page, or a block as high as a page.
-_PAGE, _BLOCK = np.array([1, 0.6, 0.6]), np.array([1, 1, 0.6])
-# An extent below this share of the coordinates on that axis is rounding.
+# The proportions along x, y and z that `fit` gives to a flat model: those of a landscape page.
+_PAGE = np.array([1, 0.6, 0.6])
+# The proportions that `fit` gives to any other model: a square block that is as high as the page.
+_BLOCK = np.array([1, 1, 0.6])
+# An extent below this fraction of the coordinates on its axis is only rounding error.
 _ROUNDING = 1e-13
+# Each model's latest stretch factors, as bytes, and the stretched model.
 _last: WeakKeyDictionary[Model, tuple[bytes, Model]] = WeakKeyDictionary()
 
 
 def stretch_factors(model: Model, settings: Settings) -> Floats:
-    """What the model's x, y and z are multiplied by in the picture."""
+    """Return the factors (3,) by which the picture scales the model's x, y and z."""
     if settings.stretch != "fit":
         return np.array(settings.stretch or (1, 1, 1), float)
     extents = np.ptp(model.bounds, axis=0)
@@ -28,8 +31,8 @@ def stretch_factors(model: Model, settings: Settings) -> Floats:
     return np.where(is_flat, 1, wanted / np.where(is_flat, 1, extents))
 
 
-def stretched(model: Model, settings: Settings) -> Model:
-    """The model as the picture shows it: the same object, for as long as the factors are."""
+def stretch_model(model: Model, settings: Settings) -> Model:
+    """Return the stretched model. It is the same object until the factors change."""
     factors = stretch_factors(model, settings)
     if (factors == 1).all():
         return model

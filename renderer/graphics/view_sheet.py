@@ -25,7 +25,7 @@ _RULE_OPACITY = 0.16
 
 
 def draw_views(offscreen: Offscreen, framing: Framing, settings: Settings) -> Pixels:
-    """(height, width, 4): the sheet of `settings.views`."""
+    """Draw the sheet of `settings.views`, and return its pixels (height, width, 4)."""
     width, height = settings.size
     font_size = max(_SMALLEST_FONT, round(_FONT_FRACTION * min(width, height)))
     grid, views = framing.aim_views(settings, _CAPTION_BAND * font_size)
@@ -47,7 +47,7 @@ def draw_views(offscreen: Offscreen, framing: Framing, settings: Settings) -> Pi
 def _draw_captions_and_rules(
     settings: Settings, grid: Grid, font_size: int, rule_width: int
 ) -> Image.Image:
-    """The opacity of the ink at each pixel of the sheet."""
+    """Return the opacity of the ink at each pixel of the sheet."""
     mask = Image.new("L", settings.size)
     pen, font = ImageDraw.Draw(mask), ImageFont.truetype(font_file(), font_size)
     width, height = settings.size
@@ -60,6 +60,6 @@ def _draw_captions_and_rules(
         pen.line((0, y, width, y), rule, rule_width)
     for index, view in enumerate(settings.views or ()):
         left, top, _, _ = grid.locate_cell(index)
-        place = round(left + 0.75 * font_size), round(top + 0.55 * grid.caption_height)
-        pen.text(place, get_caption(view), text, font, anchor="lm")
+        position = round(left + 0.75 * font_size), round(top + 0.55 * grid.caption_height)
+        pen.text(position, get_caption(view), text, font, anchor="lm")
     return mask

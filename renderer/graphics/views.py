@@ -26,7 +26,7 @@ VIEW_ANGLES = {
 }
 # The greatest fraction of a cell's width or height that a view fills, as in a single picture.
 _FILL = 0.88
-# Each empty cell must be paid for by this much more scale, since a full grid looks tidier.
+# A grid must show the views larger by this factor per empty cell, since a full grid looks tidier.
 _EMPTY_CELL_PENALTY = 1.1
 
 
@@ -52,13 +52,13 @@ class Grid:
         return _FILL * width, min(_FILL * height, below_caption)
 
     def locate_cell(self, index: int) -> tuple[float, float, float, float]:
-        """A cell's left, top, right and bottom."""
+        """Return a cell's left, top, right and bottom."""
         row, column = divmod(index, self.columns)
         width, height = self.cell_size
         return column * width, row * height, (column + 1) * width, (row + 1) * height
 
     def fit_scale(self, extents: Floats) -> float:
-        """The largest scale at which views with these widths and heights, (n, 2), all fit."""
+        """Return the largest scale at which views with these widths and heights (n, 2) fit."""
         needed = float((extents / self.room).max())
         return 1 / needed if needed else 1.0
 
@@ -68,13 +68,13 @@ def get_caption(view: str) -> str:
 
 
 def orient_view(view: str, up: Sequence[float]) -> Floats:
-    """(3, 3): a view's right, up and forward directions in the model's coordinates, as rows."""
+    """Return a view's right, up and forward directions in the model, as rows (3, 3)."""
     axis = np.array(up, float)
     return view_axes(-orbit_direction(axis, *VIEW_ANGLES[view]), axis)
 
 
 def choose_grid(size: tuple[float, float], extents: Floats, caption_height: float) -> Grid:
-    """The grid that shows views with these widths and heights, (n, 2), largest at one scale."""
+    """Return the grid that allows the largest common scale for views of these sizes (n, 2)."""
     count = len(extents)
 
     def rate(grid: Grid) -> float:

@@ -1,1 +1,1 @@
-"""Which triangles a view needs, for each body and each of its instances."""
+"""Level of detail: choosing and caching the triangles that each instance needs in a view."""

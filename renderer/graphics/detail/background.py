@@ -8,12 +8,13 @@ from renderer.support.worker import in_background
 
 Request = TypeVar("Request")
 Result = TypeVar("Result")
-# An answer that is cached comes within this time, and a frame can spare it.
-_PATIENCE_SECONDS = 0.003
+# How long a frame waits for new work. A cached result arrives within this time, and a frame can
+# afford the delay.
+_WAIT_SECONDS = 0.003
 
 
 class Background(Generic[Request, Result]):
-    """Answers one request at a time. Of those that come while it is busy, only the last counts."""
+    """Runs one request at a time. Of the requests made while it is busy, only the last is run."""
 
     def __init__(self) -> None:
         self._lock = threading.Lock()
@@ -26,20 +27,20 @@ class Background(Generic[Request, Result]):
     def is_busy(self) -> bool:
         return self._thread is not None
 
-    def answer(self, request: Request, work: Callable[[], Result]) -> Result:
-        """What `work` gives, done on this thread unless the request is the last one answered."""
+    def compute(self, request: Request, work: Callable[[], Result]) -> Result:
+        """Run `work` on this thread and return its result, or reuse the last request's result."""
         self.finish()
         if self._answered is None or self._answered[0] != request:
             self._answered = request, work()
         return self._answered[1]
 
-    def latest(self, request: Request, work: Callable[[], Result]) -> tuple[Result, bool]:
-        """The newest result, and whether it is stale: the answer to an earlier request.
+    def poll(self, request: Request, work: Callable[[], Result]) -> tuple[Result, bool]:
+        """Start `work`, and return the newest result and whether it is for an earlier request.
 
         This waits only if there has never been a result.
         """
         if self._answered is None:
-            return self.answer(request, work), False
+            return self.compute(request, work), False
         if self._failed is not None and self._failed[0] == request:
             raise self._failed[1]
         started = None
@@ -49,18 +50,18 @@ class Background(Generic[Request, Result]):
                 if self._thread is None:
                     started = self._thread = in_background(self._run)
         if started is not None:
-            started.join(_PATIENCE_SECONDS)
+            started.join(_WAIT_SECONDS)
         answered, result = self._answered
         return result, answered != request
 
     def finish(self) -> None:
-        """Drop what has not begun, and wait for what has."""
+        """Cancel the waiting request, and wait for the running one to finish."""
         with self._lock:
             thread, self._waiting = self._thread, None
         if thread is not None:
             thread.join()
 
-    def forget(self) -> None:
+    def clear(self) -> None:
         self.finish()
         self._answered = self._failed = None
 
@@ -75,5 +76,5 @@ class Background(Generic[Request, Result]):
             try:
                 if self._answered is None or self._answered[0] != request:
                     self._answered = request, work()
-            except Exception as error:  # It is raised on the thread that asks again.
+            except Exception as error:  # `poll` raises it when the request is repeated.
                 self._failed = request, error

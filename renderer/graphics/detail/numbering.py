@@ -1,8 +1,8 @@
-"""The numbers by which the shaders know a body's patches.
+"""The numbers by which the shaders identify a body's patches.
 
-A patch's number is its id. Where its weights differ widely, most of its area lies within a sliver
-of (u, v) that float32 cannot resolve. Such a patch is shaded from pieces with even weights, and
-those are numbered after the patches.
+A patch's number is its id. If a rational patch's weights differ widely, most of its area lies
+within a sliver of (u, v) that float32 cannot resolve. Such a patch is subdivided into pieces with
+nearly even weights and is shaded from those pieces, which are numbered after all the patches.
 """
 
 from dataclasses import dataclass, replace
@@ -14,58 +14,67 @@ from renderer.support.arrays import Bools, Floats, Ints
 from renderer.tessellation.patch_mesh import PatchMesh
 from renderer.tessellation.subdivision import with_even_weights
 
-# The sliver is about 1 / ratio wide, and the shaders keep 2e-4 away from a patch's sides.
-_HEAVY_RATIO = 100.0
-_WHOLE = np.array([[0.0, 1], [0, 1]])
+# A patch is subdivided if its greatest weight exceeds its least by this factor. The sliver is about
+# 1 / ratio wide, and must be much wider than the 2e-4 that the shaders keep from a patch's sides.
+_MAX_WEIGHT_RATIO = 100.0
+_UNIT_SQUARE = np.array([[0.0, 1], [0, 1]])
 
 
 @dataclass(frozen=True, eq=False)
 class Numbering:
-    patch: Ints  # by number, the id of the patch that it is, or is a piece of
-    rectangles: Floats  # by number, [[u0, u1], [v0, v1]] on that patch
-    pieces: list[tuple[Floats, Ints]]  # their nets, in the mesh's frame, and their numbers
-    patch_mesh: PatchMesh | None = None  # what holds the pieces, if there are any
+    patch: Ints  # (numbers,) the id of the patch that each number is, or is a piece of
+    rectangles: Floats  # (numbers, 2, 2) as [[u0, u1], [v0, v1]] on that patch
+    # For each degree, the pieces' control nets in the body's coordinates, and their numbers.
+    pieces: list[tuple[Floats, Ints]]
+    patch_mesh: PatchMesh | None = None  # the mesh that holds the pieces, if there are any
 
     @classmethod
-    def of(cls, model: Model, origin: Floats, unit: float) -> "Numbering":
-        count, heavy = model.patch_count, heavy_patches(model)
-        if not heavy.any():
-            return cls(np.arange(count), np.broadcast_to(_WHOLE, (count, 2, 2)), [])
+    def of(cls, model: Model, origin: Floats, scale: float) -> "Numbering":
+        count, uneven = model.patch_count, find_uneven_weights(model)
+        if not uneven.any():
+            return cls(np.arange(count), np.broadcast_to(_UNIT_SQUARE, (count, 2, 2)), [])
         mesh = with_even_weights(
-            numbered(PatchMesh.of(model, origin, unit, model.brep.patch_whole))
+            number_by_patch(PatchMesh.of(model, origin, scale, model.brep.patch_whole))
         )
         ids: list[Ints] = [np.arange(count)]
-        rectangles, nets, sets = [np.tile(_WHOLE, (count, 1, 1))], list[tuple[Floats, Ints]](), []
+        rectangles = [np.tile(_UNIT_SQUARE, (count, 1, 1))]
+        nets: list[tuple[Floats, Ints]] = []
+        sets = []
         for pieces in mesh.sets:
-            own, row = heavy[pieces.patch], pieces.row.copy()
-            row[own] = sum(map(len, ids)) + np.arange(own.sum())
-            ids.append(pieces.patch[own])
-            rectangles.append(pieces.rectangle[own])
-            nets += [(pieces.control[own], row[own])] if own.any() else []
-            rectangle = np.where(own[:, None, None], _WHOLE, pieces.rectangle)
-            sets.append(replace(pieces, row=row, rectangle=rectangle))
+            renumbered, numbers = uneven[pieces.patch], pieces.row.copy()
+            numbers[renumbered] = sum(map(len, ids)) + np.arange(renumbered.sum())
+            ids.append(pieces.patch[renumbered])
+            rectangles.append(pieces.rectangle[renumbered])
+            if renumbered.any():
+                nets.append((pieces.control[renumbered], numbers[renumbered]))
+            # To the shaders, a piece with its own number is a whole patch.
+            rectangle = np.where(renumbered[:, None, None], _UNIT_SQUARE, pieces.rectangle)
+            sets.append(replace(pieces, row=numbers, rectangle=rectangle))
         mesh = replace(mesh, sets=tuple(sets))
         return cls(np.concatenate(ids), np.concatenate(rectangles), nets, mesh)
 
     def on_sides(self, sides: Bools) -> Bools:
-        """A mask (patches, 4) on the patches' sides, by number."""
-        return np.asarray(sides[self.patch] & on_rim(self.rectangles))
+        """Convert a mask (patches, 4) of the patches' sides to a mask (numbers, 4)."""
+        return np.asarray(sides[self.patch] & find_boundary_sides(self.rectangles))
 
 
-def numbered(patch_mesh: PatchMesh) -> PatchMesh:
-    """With each piece's `row` set to its patch's id."""
+def number_by_patch(patch_mesh: PatchMesh) -> PatchMesh:
+    """Return the mesh with each piece's `row` set to its patch's id."""
     return replace(patch_mesh, sets=tuple(replace(s, row=s.patch) for s in patch_mesh.sets))
 
 
-def on_rim(rectangles: Floats) -> Bools:
-    """(n, 4): which sides of these rectangles lie on the unit square's."""
+def find_boundary_sides(rectangles: Floats) -> Bools:
+    """Return a mask (n, 4) of the sides of rectangles (n, 2, 2) on the unit square's boundary."""
     return np.asarray(rectangles.reshape(-1, 4)[:, [2, 1, 3, 0]] == (0, 1, 1, 0))
 
 
-def heavy_patches(model: Model) -> Bools:
-    heavy = np.zeros(model.patch_count, bool)
-    for patches in model.patch_sets if model.rational else ():
+def find_uneven_weights(model: Model) -> Bools:
+    """Return a mask (patches,) of the whole patches whose weights differ too widely."""
+    uneven = np.zeros(model.patch_count, bool)
+    if not model.rational:
+        return uneven
+    for patches in model.patch_sets:
         weights = abs(patches.control[..., 3])
         least = np.where(weights > 0, weights, np.inf).min(axis=(1, 2))
-        heavy[patches.ids] = weights.max(axis=(1, 2)) > _HEAVY_RATIO * least
-    return heavy & model.brep.patch_whole if heavy.any() else heavy
+        uneven[patches.ids] = weights.max(axis=(1, 2)) > _MAX_WEIGHT_RATIO * least
+    return uneven & model.brep.patch_whole if uneven.any() else uneven

@@ -1,4 +1,10 @@
-"""Choosing, for one view, the mesh that each instance is drawn with."""
+"""View-dependent level of detail: choosing the mesh with which each instance is drawn.
+
+The allowed error in pixels is converted to a tolerance at each instance's nearest depth. Distant
+instances of a body share one mesh of the whole body, and tolerances are quantised so that nearby
+views reuse that mesh. A close instance gets its own mesh, which is refined and culled for the view.
+Tolerances are only ever rounded down, so a shared mesh meets the error for every instance.
+"""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -6,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from renderer.graphics.detail.layers import FaceLayer, Quality
+from renderer.graphics.detail.layers import FaceLayer, Layer, Quality
 from renderer.graphics.detail.scene_body import SceneBody
 from renderer.graphics.detail.tessellations import Tessellation
 from renderer.kernel.ragged import indices_by_label
@@ -15,42 +21,57 @@ from renderer.support.arrays import Bools, Floats, Ints
 from renderer.tessellation.budget import check_triangle_count
 from renderer.tessellation.screen.frustum import Frustum
 
-# Errors are rounded down to powers of two in this many steps, so that views share meshes: finely
-# for one mesh that serves a whole orbit, and coarsely where meshes come and go with the camera.
-_FINE_STEPS, _COARSE_STEPS = 8, 2
-# With more instances than this, a body's far ones get coarser meshes than its near ones.
+# Tolerances are quantised to this many steps per factor of two. The steps are fine if one mesh
+# serves a whole orbit, since that mesh should have few more triangles than it needs.
+_FINE_STEPS = 8
+# The steps are coarse if the meshes change as the camera moves, so that they change less often.
+_COARSE_STEPS = 2
+# If a body has more instances than this, its far instances get coarser meshes than its near ones.
+# The value is empirical.
 _MANY_INSTANCES = 64
-# Scales that differ by less than this share are even but for a file's rounding.
-_EVEN = 1e-5
+# Scale factors that differ by less than this fraction are uniform, apart from a file's rounding.
+_UNIFORM_SCALE_TOLERANCE = 1e-5
 
 
 class Draw(NamedTuple):
+    """One mesh, and the instances that are drawn with it."""
+
     tessellation: Tessellation
-    body: int
-    layer: int
+    body: int  # an index into `Placements.bodies`
+    layer: int  # an index into that body's `layers`
+    instances: Ints  # (n,)
+    scene_from_mesh: Floats  # (n, 4, 4)
+
+
+class _Job(NamedTuple):
+    """A request for one layer of a whole body, meshed to an error in the body's coordinates."""
+
+    layer: Layer
+    layer_index: int
+    error: float
     instances: Ints
-    scene_from_mesh: Floats  # for each of them
 
 
 class Placements:
-    """Bodies, and where their instances are in a scene that lies about the origin."""
+    """The bodies of a scene that is centred on the origin, and their instances' transforms."""
 
     def __init__(self, bodies: list[SceneBody], body: Ints, scene_from_model: Floats) -> None:
-        """For each instance, its index in `bodies`, and a matrix from that body's model."""
+        """`body` (n,) indexes `bodies`, and `scene_from_model` (n, 4, 4) places each instance."""
         self.bodies, self.body, self.scene_from_model = bodies, body, scene_from_model
         frames = np.array([each.model_from_body for each in bodies]).reshape(-1, 4, 4)
         self.matrices: Floats = scene_from_model @ frames[body]
         scales = np.linalg.svd(self.matrices[:, :3, :3], compute_uv=False)
         # A body lies within the unit sphere, so the greatest scale is also a radius.
         self.centres, self.radii = self.matrices[:, :3, 3], scales[:, 0]
-        self.uneven = scales[:, 2] < (1 - _EVEN) * scales[:, 0]
+        self.is_stretched = scales[:, 2] < (1 - _UNIFORM_SCALE_TOLERANCE) * scales[:, 0]
         self.instances = indices_by_label(body, len(bodies))
 
-    def shared(self, mesh: Tessellation, layer: int, instances: Ints) -> Draw:
-        """One mesh of a whole body, for some of that body's instances."""
+    def make_draw(self, mesh: Tessellation, layer: int, instances: Ints) -> Draw:
+        """Pair a mesh of a whole body with some of that body's instances."""
         return Draw(mesh, int(self.body[instances[0]]), layer, instances, self.matrices[instances])
 
     def in_view(self, frustum: Frustum) -> Bools:
+        """Return a mask (n,) of the instances whose bounding spheres may be in the frustum."""
         if len(self.body) == 1:
             return np.ones(1, bool)
         outside = frustum.clearance(frustum.to_view(self.centres)[:, None]).max(axis=0)
@@ -59,10 +80,12 @@ class Placements:
 
 @dataclass(frozen=True, eq=False)
 class Selection:
+    """The meshes that were chosen for one view."""
+
     frustum: Frustum
     draws: list[Draw]
-    # Meshes of whole bodies from earlier views, for the instances that `draws` leaves out or cuts
-    # down to the view. They stand in for what is missing, if the camera moves on.
+    # Meshes of whole bodies from earlier views, for the instances that `draws` omits or culls to
+    # the view. If the camera moves, these fill the gaps until a new selection is ready.
     spares: list[Draw]
 
     @cached_property
@@ -73,109 +96,149 @@ class Selection:
 def select(
     placements: Placements, frustum: Frustum, shown: Bools, quality: Quality, level: int | None
 ) -> Selection:
-    """Meshes for the `shown` instances that are in view: within the error, or else at a level."""
+    """Choose meshes for the instances in the mask `shown` (n,).
+
+    The meshes meet the pixel error, unless a fixed `level` of subdivision is given.
+    """
     if level is None:
-        draws, spares = _within_error(placements, frustum, shown, quality)
+        draws, spares = _select_by_error(placements, frustum, shown, quality)
     else:
-        spares, draws = (
-            [],
-            [
-                placements.shared(layer.at_level(level, quality.tessellator), k, instances)
-                for body, instances in zip(placements.bodies, placements.instances, strict=True)
-                for k, layer in enumerate(body.layers)
-            ],
-        )
+        draws, spares = _select_by_level(placements, level, quality.tessellator), []
     selection = Selection(frustum, [x for x in draws if x.tessellation.triangles], spares)
     remedy = "raise the pixel error or lower the level"
     check_triangle_count(selection.triangles, "this picture", remedy)
     return selection
 
 
-def _within_error(
+def _select_by_level(placements: Placements, level: int, tessellator: str) -> list[Draw]:
+    return [
+        placements.make_draw(layer.at_level(level, tessellator), k, instances)
+        for body, instances in zip(placements.bodies, placements.instances, strict=True)
+        for k, layer in enumerate(body.layers)
+    ]
+
+
+def _select_by_error(
     placements: Placements, frustum: Frustum, shown: Bools, quality: Quality
 ) -> tuple[list[Draw], list[Draw]]:
-    """The draws and the spares."""
-    bodies, wanted = placements.bodies, shown & placements.in_view(frustum)
-    errors = _shared_errors(placements, frustum, wanted, quality.pixel_error)
-    # Patches that are placed once have a selector to themselves, which knows them better.
-    is_alone = len(placements.body) == 1 and not bodies[0].has_faces
-    is_far = wanted & (errors > 0) & (not is_alone)
+    """Return the draws that meet the pixel error, and the spare draws."""
+    visible = shown & placements.in_view(frustum)
+    errors = _choose_shared_errors(placements, frustum, visible, quality.pixel_error)
+    # A single instance that has only whole patches is left to its own `LodSelector`, which can
+    # judge the patches more closely than a bounding sphere does.
+    is_alone = len(placements.body) == 1 and not placements.bodies[0].has_faces
+    is_far = visible & (errors > 0) & (not is_alone)
 
-    sharing: dict[tuple[int, float], list[int]] = {}
-    for instance in np.flatnonzero(is_far).tolist():
-        sharing.setdefault((placements.body[instance], errors[instance]), []).append(instance)
-    jobs = [
-        (layer, error, k, np.array(instances))
-        for (index, error), instances in sharing.items()
-        for k, layer in enumerate(bodies[index].layers)
-    ]
-    FaceLayer.mesh_together([(x, error) for x, error, *_ in jobs if isinstance(x, FaceLayer)])
-    draws = [
-        placements.shared(layer.at_error(error, quality.tessellator), k, instances)
-        for layer, error, k, instances in jobs
-    ]
-    close = [
+    far_draws = _mesh_far_instances(placements, is_far, errors, quality.tessellator)
+    close_draws = [
         draw
-        for instance in np.flatnonzero(wanted & ~is_far).tolist()
-        for draw in _close_up(placements, instance, frustum, quality)
+        for instance in np.flatnonzero(visible & ~is_far).tolist()
+        for draw in _mesh_close_instance(placements, instance, frustum, quality)
     ]
-
-    lacking, in_use, spares = shown & ~is_far, {draw.tessellation for draw in close}, []
-    for index in np.unique(placements.body[lacking]).tolist():
-        own = placements.instances[index]
-        spares += [
-            placements.shared(mesh, k, own[lacking[own]])
-            for k, mesh in enumerate(bodies[index].last_wholes)
-            if mesh is not None and mesh not in in_use
-        ]
-    return draws + close, spares
+    return far_draws + close_draws, _find_spares(placements, shown & ~is_far, close_draws)
 
 
-def _shared_errors(
-    placements: Placements, frustum: Frustum, wanted: Bools, pixel_error: float
+def _choose_shared_errors(
+    placements: Placements, frustum: Frustum, visible: Bools, pixel_error: float
 ) -> Floats:
-    """For each instance, the error in its body's units of the mesh that it shares with others.
+    """Return the error (n,) allowed in each instance's shared mesh, in its body's coordinates.
 
-    It is 0 for one that is so close that it needs a mesh of its own.
+    The error is 0 for an instance that is so close that it needs a mesh of its own.
     """
     body, radii = placements.body, placements.radii
     depths = frustum.to_view(placements.centres)[:, 2]
-    whole, nearest = frustum.suits_overview(depths, radii), depths - radii
-    is_few = (np.bincount(body) <= _MANY_INSTANCES)[body]
-    reaches, middle = norm(placements.centres) + radii, frustum.to_view(np.zeros(3))[2]
+    can_share = frustum.suits_overview(depths, radii)
+    nearest = depths - radii
+    has_few_instances = (np.bincount(body) <= _MANY_INSTANCES)[body]
+    reaches = norm(placements.centres) + radii
+    centre_depth = frustum.to_view(np.zeros(3))[2]
     steps = np.full(len(body), _COARSE_STEPS)
-    if frustum.suits_overview(middle, reaches.max(initial=0)):
-        # The nearest that each can come as the scene turns about its middle.
-        nearest, steps[is_few] = np.where(is_few, middle - reaches, nearest), _FINE_STEPS
-        wanted = np.ones_like(wanted)
+    counted = can_share & visible
+    if frustum.suits_overview(centre_depth, reaches.max(initial=0)):
+        # Use the least depth that each instance can have as the camera orbits the scene's centre,
+        # and count the instances that are out of view too, so that one mesh serves the orbit.
+        nearest = np.where(has_few_instances, centre_depth - reaches, nearest)
+        steps[has_few_instances] = _FINE_STEPS
+        counted = can_share
     errors = pixel_error * frustum.length_of_pixel(nearest) / radii
-    least = np.full(len(placements.bodies), np.inf)
-    np.minimum.at(least, body[whole & wanted], errors[whole & wanted])
-    # An error as large as the body asks for the coarsest mesh that there is.
-    errors = np.minimum(np.where(is_few, least[body], errors), 1)
-    return np.where(whole, 2 ** (np.floor(np.log2(errors) * steps) / steps), 0)
+    least_by_body = np.full(len(placements.bodies), np.inf)
+    np.minimum.at(least_by_body, body[counted], errors[counted])
+    # An error of 1, the body's radius, already gives the coarsest possible mesh.
+    errors = np.minimum(np.where(has_few_instances, least_by_body[body], errors), 1)
+    return np.where(can_share, 2 ** (np.floor(np.log2(errors) * steps) / steps), 0)
 
 
-def _close_up(
+def _mesh_far_instances(
+    placements: Placements, is_far: Bools, errors: Floats, tessellator: str
+) -> list[Draw]:
+    """Group the instances in `is_far` (n,) by body and error (n,), and mesh each group once."""
+    groups: dict[tuple[int, float], list[int]] = {}
+    for instance in np.flatnonzero(is_far).tolist():
+        groups.setdefault((placements.body[instance], errors[instance]), []).append(instance)
+    jobs = [
+        _Job(layer, k, error, np.array(instances))
+        for (index, error), instances in groups.items()
+        for k, layer in enumerate(placements.bodies[index].layers)
+    ]
+    FaceLayer.mesh_together(
+        [(job.layer, job.error) for job in jobs if isinstance(job.layer, FaceLayer)]
+    )
+    return [
+        placements.make_draw(
+            job.layer.at_error(job.error, tessellator), job.layer_index, job.instances
+        )
+        for job in jobs
+    ]
+
+
+def _mesh_close_instance(
     placements: Placements, instance: int, frustum: Frustum, quality: Quality
 ) -> list[Draw]:
-    index, matrix = int(placements.body[instance]), placements.matrices[instance]
-    body = placements.bodies[index]
-    if placements.uneven[instance]:
-        # A frustum can be turned and scaled to suit a body, but not stretched. So the body is.
-        _, scales, axes = np.linalg.svd(matrix[:3, :3])
-        stretch = np.eye(4)
-        stretch[:3, :3] = axes.T * (scales / scales[0]) @ axes
-        body = body.reshaped(stretch[:3, :3])
-        matrix = (
-            placements.scene_from_model[instance] @ np.linalg.inv(stretch) @ body.model_from_body
-        )
-    scale = float(np.linalg.norm(matrix[:3, 0]))
-    turn = matrix[:3, :3] / scale
-    moved = frustum.measured_from(matrix[:3, 3], scale)
-    local = replace(moved, eye=np.linalg.solve(turn, moved.eye), axes=moved.axes @ turn)
-    meshes = (layer.in_view(instance, local, quality) for layer in body.layers)
+    """Mesh each layer of one instance for this view alone."""
+    index = int(placements.body[instance])
+    body, scene_from_body = _absorb_stretch(placements, instance)
+    local_frustum = _transform_frustum(frustum, scene_from_body)
+    meshes = (layer.in_view(instance, local_frustum, quality) for layer in body.layers)
     return [
-        Draw(mesh, index, k, np.array([instance]), (matrix @ mesh.body_from_mesh)[None])
+        Draw(mesh, index, k, np.array([instance]), (scene_from_body @ mesh.body_from_mesh)[None])
         for k, mesh in enumerate(meshes)
     ]
+
+
+def _absorb_stretch(placements: Placements, instance: int) -> tuple[SceneBody, Floats]:
+    """Return a body and a similarity transform (4, 4) that together make the instance.
+
+    A frustum can be rotated and scaled into a body's coordinates, but not stretched. A polar
+    decomposition therefore separates any non-uniform scale, which is applied to the body itself.
+    """
+    body, matrix = placements.bodies[placements.body[instance]], placements.matrices[instance]
+    if not placements.is_stretched[instance]:
+        return body, matrix
+    _, scales, axes = np.linalg.svd(matrix[:3, :3])
+    stretch = np.eye(4)
+    stretch[:3, :3] = axes.T * (scales / scales[0]) @ axes
+    stretched = body.stretch(stretch[:3, :3])
+    scene_from_stretched = placements.scene_from_model[instance] @ np.linalg.inv(stretch)
+    return stretched, scene_from_stretched @ stretched.model_from_body
+
+
+def _transform_frustum(frustum: Frustum, scene_from_body: Floats) -> Frustum:
+    """Return the frustum in a body's coordinates, given the body's similarity transform (4, 4)."""
+    scale = float(np.linalg.norm(scene_from_body[:3, 0]))
+    rotation = scene_from_body[:3, :3] / scale
+    moved = frustum.measured_from(scene_from_body[:3, 3], scale)
+    return replace(moved, eye=np.linalg.solve(rotation, moved.eye), axes=moved.axes @ rotation)
+
+
+def _find_spares(placements: Placements, incomplete: Bools, close_draws: list[Draw]) -> list[Draw]:
+    """Return draws of cached whole meshes for the instances in the mask `incomplete` (n,)."""
+    in_use = {draw.tessellation for draw in close_draws}
+    spares = []
+    for index in np.unique(placements.body[incomplete]).tolist():
+        instances = placements.instances[index]
+        spares += [
+            placements.make_draw(mesh, k, instances[incomplete[instances]])
+            for k, mesh in enumerate(placements.bodies[index].last_whole_meshes)
+            if mesh is not None and mesh not in in_use
+        ]
+    return spares

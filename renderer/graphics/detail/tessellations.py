@@ -1,11 +1,12 @@
-"""Triangles for part of a body: as a ready mesh, or as pieces for the tessellation shaders.
+"""The triangles of one layer of a body: an indexed mesh, or pieces for the tessellation shaders.
 
-They are made without OpenGL, on any thread, and go to the GPU when they are first drawn.
+A tessellation is made without OpenGL, on any thread, and is uploaded when it is first drawn.
 """
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
-from functools import cached_property
+from functools import cached_property, partial
 from itertools import pairwise
 from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar
 
@@ -13,8 +14,8 @@ import moderngl
 import numpy as np
 
 from renderer.brep.body import Body
-from renderer.graphics.detail.numbering import on_rim
-from renderer.graphics.gl.programs import LONG_QUEUE, Programs, set_uniforms
+from renderer.graphics.detail.numbering import find_boundary_sides
+from renderer.graphics.gl.programs import MAX_QUEUED_TRIANGLES, Programs, set_uniforms
 from renderer.graphics.gl.table import Table, column_and_line
 from renderer.kernel.bezier import bernstein, cartesian
 from renderer.kernel.ragged import expand_ragged, ragged_starts
@@ -26,34 +27,47 @@ if TYPE_CHECKING:
     from renderer.tessellation.trimmed.mesh import MeshingResult
 
 Made = TypeVar("Made")
+# (3, 8): for each axis and each corner of a box, 0 for the low bound and 1 for the high bound.
 BOX_CORNERS = np.indices((2, 2, 2)).reshape(3, 8)
-# Shader tessellators reach 64. A higher level is drawn as tiles.
+# The highest tessellation level that OpenGL guarantees. A higher level is drawn as several tiles.
 _TILE_LEVEL = 64
-# The time that Mesa's software tessellator takes grows as the square of a call's vertices, and
-# past 65,535 of them it draws wrongly.
+# The triangles per draw call for Mesa's software tessellator. Its time grows as the square of a
+# call's vertices, and it draws wrongly beyond 65,535 vertices.
 _SOFTWARE_TRIANGLES = 10_000
-# A mesh of faces is bounded by this many boxes, each around a run of its triangles.
+# The number of bounding boxes for a mesh of trimmed faces, each around a run of its triangles.
+# The value is empirical.
 _BOXES = 200
+# The entries of a piece's record, which shaders/include/piece_table.glsl describes.
+_RECTANGLE, _LEVELS, _SIDE_LEVELS, _SIDE_EDGES, _CELLS_BEFORE, _EDGE_CELLS, _NET = range(4, 11)
 
 
 class Borders(NamedTuple):
     """The lines that `--show edges` draws."""
 
     segments: Floats  # (n, 2, 3)
-    patches: Ints  # (n, 2) on either side; one twice if there is no other
-    edges: Ints | None = None  # (n,) in the body's Body, if these are of trimmed faces
+    patches: Ints  # (n, 2) the patch on each side, or the same patch twice on an open edge
+    edges: Ints | None = None  # (n,) each segment's edge in the `Body`, for trimmed faces only
+
+
+class MeshBuffers(NamedTuple):
+    vertices: moderngl.Buffer
+    indices: moderngl.Buffer  # of the triangles that are shown
+    triangles: int
 
 
 class Tessellation(ABC):
-    stages: tuple[str, ...]
+    stages: tuple[str, ...]  # the shader files that produce the vertices
     triangles: int
     warnings: tuple[str, ...] = ()  # about faces that could not be meshed
 
     def __init__(
         self, origin: Floats, axes: Floats, hulls: list[Floats], borders: Callable[[], Borders]
     ) -> None:
-        """Its points are measured from `origin` along the rows of `axes`. So are the `hulls`:
-        arrays (3, k, n) of n convex hulls that hold all the triangles."""
+        """Coordinates are measured from `origin` (3,) along the rows of `axes` (3, 3).
+
+        Each array (3, k, n) in `hulls` holds n convex hulls of k points, in those coordinates.
+        Together the hulls contain all the triangles. `borders` is called on first use.
+        """
         self.body_from_mesh = np.eye(4)
         self.body_from_mesh[:3] = np.column_stack([axes.T, origin])
         self.hulls, self._borders = hulls, borders
@@ -68,10 +82,13 @@ class Tessellation(ABC):
     def borders(self) -> Borders:
         return self._borders()
 
-    def uploaded(
+    def upload_once(
         self, name: object, shown: Bools | None, make: Callable[[], Made], key: object = None
     ) -> Made:
-        """What `make` gives, until the key or the mask of `shown` patches (None is all) changes."""
+        """Return the result of `make`, which is cached until `key` or `shown` changes.
+
+        `shown` (numbers,) is a mask of the patches to draw, or None for all of them.
+        """
         if shown is not self._shown:
             self._shown, self._uploads = shown, {}
         if name not in self._uploads or self._uploads[name][0] != key:
@@ -83,17 +100,26 @@ class Tessellation(ABC):
     def draw(
         self, programs: Programs, program: moderngl.Program, shown: Bools | None, instances: range
     ) -> int:
-        """Draw it for these rows of the instance table, and give the number of triangles."""
+        """Draw the given rows of the instance table, and return the number of triangles."""
 
 
 class MeshTessellation(Tessellation):
     stages = ("mesh.vert",)
-    # Of a solid: this many triangles are wound outward, and those that follow inward.
+    # For a closed solid, the number of leading triangles that are wound outward. The rest are
+    # wound inward.
     outward: int | None = None
 
-    def __init__(self, vertices: Floats, corners: Ints, *rest: Any) -> None:
-        """`vertices` are float32 (x, y, z, u, v, patch), and `corners` (n, 3) are uint32."""
-        super().__init__(*rest)
+    def __init__(
+        self,
+        vertices: Floats,
+        corners: Ints,
+        origin: Floats,
+        axes: Floats,
+        hulls: list[Floats],
+        borders: Callable[[], Borders],
+    ) -> None:
+        """`vertices` (m, 6) are float32 (x, y, z, u, v, patch), and `corners` (n, 3) are uint32."""
+        super().__init__(origin, axes, hulls, borders)
         self.vertices, self.corners, self.triangles = vertices, corners, len(corners)
 
     @classmethod
@@ -101,12 +127,15 @@ class MeshTessellation(Tessellation):
         vertices, corners = zip(*lod.triangles(), strict=True)
         starts = ragged_starts(np.array([len(part) for part in vertices])).tolist()
         joined = np.concatenate([part + start for part, start in zip(corners, starts, strict=True)])
-        frame = lod.origin, lod.axes, lod.hulls
-        return cls(np.concatenate(vertices), joined, *frame, lambda: _patch_borders(lod, sides))
+        borders = partial(_sample_patch_borders, lod, sides)
+        return cls(np.concatenate(vertices), joined, lod.origin, lod.axes, lod.hulls, borders)
 
     @classmethod
     def of_faces(cls, result: "MeshingResult", brep: Body, origin: Floats) -> "MeshTessellation":
-        """In a close view the `origin` is the eye, near which float32 has digits to spare."""
+        """Convert a mesh of trimmed faces. Each vertex has (u, v) from 0 to 1 over its surface.
+
+        In a close view `origin` (3,) is the eye, so that float32 is most precise near the eye.
+        """
         mesh, chords, surfaces = result.mesh, result.chords, brep.surfaces
         face = brep.patch_face[mesh.patch_ids]
         first_patch = brep.face_first_patch[face]
@@ -120,16 +149,16 @@ class MeshTessellation(Tessellation):
             segments = (chords.ends - origin).astype(np.float32)
             return Borders(segments, brep.face_first_patch[chords.faces], chords.edges)
 
-        hulls = _boxes(vertices[:, :3].take(mesh.triangles.ravel(), axis=0))
-        # Triangles are drawn wound like ∂u × ∂v, as those of whole patches are.
+        hulls = _bound_triangles(vertices[:, :3].take(mesh.triangles.ravel(), axis=0))
+        # Wind every triangle to agree with ∂u × ∂v, like the triangles of whole patches.
         inward = brep.face_flipped[face[mesh.triangles[:, 0]]]
         runs = mesh.triangles[~inward], mesh.triangles[inward, ::-1]
         corners = np.concatenate(runs).astype(np.uint32)
-        made = cls(vertices, corners, origin, np.eye(3), hulls, borders)
-        made.warnings = result.warnings
+        tessellation = cls(vertices, corners, origin, np.eye(3), hulls, borders)
+        tessellation.warnings = result.warnings
         if brep.trimmed_part.shell_closed.all() and not result.warnings:
-            made.outward = int((~inward).sum())
-        return made
+            tessellation.outward = int((~inward).sum())
+        return tessellation
 
     def shown_corners(self, shown: Bools | None) -> Ints:
         if shown is None:
@@ -138,31 +167,29 @@ class MeshTessellation(Tessellation):
             shown[self.vertices[:, 5].astype(int)][self.corners[:, 0]], axis=0
         )
 
-    def buffers(
-        self, context: moderngl.Context, shown: Bools | None
-    ) -> tuple[moderngl.Buffer, moderngl.Buffer, int]:
-        """The vertices, the corners of the shown triangles, and how many those are."""
+    def buffers(self, context: moderngl.Context, shown: Bools | None) -> MeshBuffers:
+        """Return the mesh's buffers on the GPU, uploading them if necessary."""
 
-        def upload() -> tuple[moderngl.Buffer, moderngl.Buffer, int]:
+        def upload() -> MeshBuffers:
             corners = self.shown_corners(shown)
             indices = context.buffer(corners.tobytes() or bytes(12))
-            return context.buffer(self.vertices.data), indices, len(corners)
+            return MeshBuffers(context.buffer(self.vertices.data), indices, len(corners))
 
-        return self.uploaded("buffers", shown, upload)
+        return self.upload_once("buffers", shown, upload)
 
     def draw(
         self, programs: Programs, program: moderngl.Program, shown: Bools | None, instances: range
     ) -> int:
-        count = self.buffers(programs.context, shown)[2]
+        count = self.buffers(programs.context, shown).triangles
         self._draw_triangles(programs, program, shown, instances, range(count))
         return count * len(instances)
 
-    def draw_outside(
+    def draw_culled(
         self, programs: Programs, program: moderngl.Program, instances: range, mirrored: bool
     ) -> int:
-        """Draw a whole solid for an eye outside it, without the triangles that face away.
+        """Draw a whole solid with back-face culling, for an eye that is outside the solid.
 
-        That is quicker, and on the outline a hidden face could win a tie in depth.
+        Culling is faster, and it keeps a hidden face from winning a depth tie on the silhouette.
         """
         assert self.outward is not None
         context, runs = programs.context, (0, self.outward, self.triangles)
@@ -185,13 +212,13 @@ class MeshTessellation(Tessellation):
     ) -> None:
         vertices, indices, count = self.buffers(programs.context, shown)
         layout = [(vertices, "3f 2f 1f", "position", "uv", "number")]
-        array = self.uploaded(
+        array = self.upload_once(
             program, shown, lambda: programs.vertex_array(program, layout, indices)
         )
-        step = LONG_QUEUE if programs.software else max(count, 1)
+        step = MAX_QUEUED_TRIANGLES if programs.software else max(count, 1)
         for first in run[::step]:
             part = min(step, run.stop - first)
-            for rows in instance_runs(programs, program, instances, part):
+            for rows in bind_instance_runs(programs, program, instances, part):
                 programs.render(
                     array,
                     moderngl.TRIANGLES,
@@ -202,53 +229,46 @@ class MeshTessellation(Tessellation):
                 )
 
 
+class _PieceBuffers(NamedTuple):
+    uniforms: dict[str, Any]
+    tiles: moderngl.Buffer  # the number of each tile to draw
+    counts: Ints  # the triangles in each piece that is shown
+
+
 class ShaderTessellation(Tessellation):
+    """Pieces of patches with their levels, from which the GPU generates the triangles."""
+
     stages = ("patch.vert", "patch.tesc", "patch.tese")
 
     def __init__(self, lod: LevelOfDetail, sides: Bools) -> None:
-        super().__init__(lod.origin, lod.axes, lod.hulls, lambda: _patch_borders(lod, sides))
+        super().__init__(lod.origin, lod.axes, lod.hulls, lambda: _sample_patch_borders(lod, sides))
         sets, self._edges = lod.patch_mesh.sets, lod.patch_mesh.edges
         self._nets = np.concatenate([s.control.reshape(-1, 4) for s in sets], dtype=np.float32)
         starts = ragged_starts(np.array([pieces.control.size // 4 for pieces in sets]))
         by_set = zip(sets, lod.levels, starts, strict=True)
-        self._pieces = np.concatenate([_piece_records(lod, *each) for each in by_set])
+        self._pieces = np.concatenate([_pack_piece_records(lod, *each) for each in by_set])
         self._patches = np.concatenate([pieces.row for pieces in sets])
-        self._tiles = -(-int(lod.edge_levels.max(initial=1)) // _TILE_LEVEL)
+        self._tiles_per_side = math.ceil(lod.edge_levels.max(initial=1) / _TILE_LEVEL)
         side_levels = lod.edge_levels[np.concatenate([pieces.edge for pieces in sets])]
-        self._counts = _generated(np.concatenate(lod.levels), side_levels)
+        self._counts = _count_triangles(np.concatenate(lod.levels), side_levels)
         self.triangles = int(self._counts.sum())
 
     def draw(
         self, programs: Programs, program: moderngl.Program, shown: Bools | None, instances: range
     ) -> int:
-        context, per_piece = programs.context, self._tiles**2
-
-        def upload() -> tuple[dict[str, Any], moderngl.Buffer, Ints]:
-            arrays = {"u_pieces": self._pieces, "u_piece_nets": self._nets, "u_edges": self._edges}
-            uniforms: dict[str, Any] = {
-                name: Table(context, x).texture for name, x in arrays.items()
-            }
-            uniforms |= {"u_tiles": self._tiles, "u_edge_degree": self._edges.shape[1] - 1}
-            pieces = (
-                np.arange(len(self._counts))
-                if shown is None
-                else np.flatnonzero(shown[self._patches])
-            )
-            tiles = (pieces[:, None] * per_piece + np.arange(per_piece)).astype(np.float32)
-            return uniforms, context.buffer(tiles.tobytes() or bytes(4)), self._counts[pieces]
-
-        uniforms, tiles, counts = self.uploaded("tables", shown, upload)
+        context, tiles_per_piece = programs.context, self._tiles_per_side**2
+        uniforms, tiles, counts = self.upload_once(
+            "tables", shown, lambda: self._upload(context, shown)
+        )
         layout = [(tiles, "1f", "tile_number")]
-        array = self.uploaded(program, shown, lambda: programs.vertex_array(program, layout))
+        array = self.upload_once(program, shown, lambda: programs.vertex_array(program, layout))
         set_uniforms(program, uniforms)
         context.patch_vertices = 1
-        total, cuts = int(counts.sum()), []
-        if programs.software:
-            so_far = np.repeat(counts // per_piece, per_piece).cumsum()
-            cuts = (np.flatnonzero(np.diff(so_far // _SOFTWARE_TRIANGLES)) + 1).tolist()
-        for first, end in pairwise(sorted({0, *cuts, len(counts) * per_piece})):
+        total = int(counts.sum())
+        cuts = _split_draw_calls(counts, tiles_per_piece) if programs.software else []
+        for first, end in pairwise(sorted({0, *cuts, len(counts) * tiles_per_piece})):
             part = total // (len(cuts) + 1)
-            for rows in instance_runs(programs, program, instances, part):
+            for rows in bind_instance_runs(programs, program, instances, part):
                 programs.render(
                     array,
                     moderngl.PATCHES,
@@ -259,60 +279,84 @@ class ShaderTessellation(Tessellation):
                 )
         return total * len(instances)
 
+    def _upload(self, context: moderngl.Context, shown: Bools | None) -> _PieceBuffers:
+        arrays = {"u_pieces": self._pieces, "u_piece_nets": self._nets, "u_edges": self._edges}
+        uniforms: dict[str, Any] = {name: Table(context, x).texture for name, x in arrays.items()}
+        uniforms |= {"u_tiles": self._tiles_per_side, "u_edge_degree": self._edges.shape[1] - 1}
+        pieces = (
+            np.arange(len(self._counts)) if shown is None else np.flatnonzero(shown[self._patches])
+        )
+        per_piece = self._tiles_per_side**2
+        tiles = (pieces[:, None] * per_piece + np.arange(per_piece)).astype(np.float32)
+        buffer = context.buffer(tiles.tobytes() or bytes(4))
+        return _PieceBuffers(uniforms, buffer, self._counts[pieces])
 
-def instance_runs(
+
+def _split_draw_calls(counts: Ints, tiles_per_piece: int) -> list[int]:
+    """Return the tiles at which to start new draw calls, given each piece's triangle count (n,)."""
+    cumulative = np.repeat(counts // tiles_per_piece, tiles_per_piece).cumsum()
+    return list((np.flatnonzero(np.diff(cumulative // _SOFTWARE_TRIANGLES)) + 1).tolist())
+
+
+def bind_instance_runs(
     programs: Programs, program: moderngl.Program, instances: range, triangles: int
 ) -> Iterator[int]:
-    """Point the program at runs of the instances in turn, and give each run's length.
+    """Point the program at each run of the instances in turn, and yield the run's length.
 
-    There is one run, unless a software driver would queue too much.
+    There is only one run, unless a software driver would queue too many triangles.
     """
-    step = max(1, LONG_QUEUE // max(triangles, 1)) if programs.software else len(instances)
+    step = (
+        max(1, MAX_QUEUED_TRIANGLES // max(triangles, 1)) if programs.software else len(instances)
+    )
     for first in instances[::step]:
         program["u_first_instance"] = first
         yield min(step, instances.stop - first)
 
 
-def _piece_records(lod: LevelOfDetail, pieces: Subpatches, levels: Ints, start: int) -> Floats:
-    """As shaders/include/piece_table.glsl reads them, with the nets from entry `start` on."""
+def _pack_piece_records(lod: LevelOfDetail, pieces: Subpatches, levels: Ints, start: int) -> Floats:
+    """Return the records (n, 11, 4) that shaders/include/piece_table.glsl reads.
+
+    `levels` is (n, 2). The pieces' control nets begin at entry `start` of the table of nets.
+    """
     patch_mesh, (count, rows, columns) = lod.patch_mesh, pieces.control.shape[:3]
     records = np.zeros((count, 11, 4), np.float32)
     records[:, :4, :3] = patch_mesh.vertices[patch_mesh.corners(pieces)]
     records[:, :4, 3] = patch_mesh.collapsed[pieces.edge]
-    records[:, 4] = pieces.rectangle.reshape(count, 4)
-    records[:, 5, :2], records[:, 5, 2] = levels, pieces.row
-    records[:, 6] = lod.edge_levels[pieces.edge]
-    edge, records[:, 8], records[:, 9] = lod.sides_on_edges(pieces)
-    records[:, 7] = np.where(pieces.reversed, -1 - edge, edge)
-    records[:, 10, :2] = column_and_line(start + rows * columns * np.arange(count))
-    records[:, 10, 2:] = rows - 1, columns - 1
+    records[:, _RECTANGLE] = pieces.rectangle.reshape(count, 4)
+    records[:, _LEVELS, :2], records[:, _LEVELS, 2] = levels, pieces.row
+    records[:, _SIDE_LEVELS] = lod.edge_levels[pieces.edge]
+    edge, records[:, _CELLS_BEFORE], records[:, _EDGE_CELLS] = lod.sides_on_edges(pieces)
+    records[:, _SIDE_EDGES] = np.where(pieces.reversed, -1 - edge, edge)
+    records[:, _NET, :2] = column_and_line(start + rows * columns * np.arange(count))
+    records[:, _NET, 2:] = rows - 1, columns - 1
     return records
 
 
-def _generated(levels: Ints, side_levels: Ints) -> Ints:
-    """The triangles that OpenGL's specification gives for these levels."""
+def _count_triangles(levels: Ints, side_levels: Ints) -> Ints:
+    """Count the triangles that OpenGL generates for inner levels (n, 2) and outer levels (n, 4)."""
     across = np.maximum(levels, 2) - 2
     counts = 2 * across.prod(axis=1) + 2 * across.sum(axis=1) + side_levels.sum(axis=1)
     return np.asarray(np.where(side_levels.max(axis=1, initial=1) == 1, 2, counts))
 
 
-def _patch_borders(lod: LevelOfDetail, sides: Bools) -> Borders:
-    """The mesh's own chords, along the sides that the mask (patches, 4) chooses."""
+def _sample_patch_borders(lod: LevelOfDetail, sides: Bools) -> Borders:
+    """Return the mesh's own chords along the sides that are in the mask `sides` (numbers, 4)."""
     patch_mesh = lod.patch_mesh
+    # The lowest and the highest patch number beside each edge. The highest stays -1 if none is.
     beside = np.full((len(patch_mesh.edges), 2), (len(sides), -1))
     for pieces in patch_mesh.sets:
-        piece, side = np.nonzero(on_rim(pieces.rectangle) & sides[pieces.row])
+        piece, side = np.nonzero(find_boundary_sides(pieces.rectangle) & sides[pieces.row])
         edge = lod.sides_on_edges(pieces)[0][piece, side]
         np.minimum.at(beside[:, 0], edge, pieces.row[piece])
         np.maximum.at(beside[:, 1], edge, pieces.row[piece])
-    edge, place = expand_ragged(np.where(beside[:, 1] >= 0, lod.edge_levels, 0))
-    t = (place[:, None] + [0, 1]) / lod.edge_levels[edge, None]
+    edge, chord = expand_ragged(np.where(beside[:, 1] >= 0, lod.edge_levels, 0))
+    t = (chord[:, None] + [0, 1]) / lod.edge_levels[edge, None]
     points = bernstein(patch_mesh.edges.shape[1] - 1, t) @ patch_mesh.edges[edge]
     return Borders(cartesian(points), beside[edge])
 
 
-def _boxes(corners: Floats) -> list[Floats]:
-    """Boxes, as hulls, around runs of triangles whose corners (3 n, 3) are given in turn."""
+def _bound_triangles(corners: Floats) -> list[Floats]:
+    """Return bounding boxes, as hulls (3, 8, k), around runs of triangles with corners (3n, 3)."""
     if not len(corners):
         return []
     starts = np.arange(0, len(corners), 3 * (len(corners) // (3 * _BOXES) + 1))

@@ -1,4 +1,4 @@
-"""Getting an OpenGL context with no window, and what a context can do."""
+"""Creating a headless OpenGL context, and querying a driver's capabilities."""
 
 import os
 import sys
@@ -12,9 +12,13 @@ import moderngl
 
 from renderer.support.errors import GraphicsError
 
-OLDEST_VERSION, TESSELLATION_VERSION = 330, 410
+# The oldest supported OpenGL version, 3.3, in moderngl's notation.
+OLDEST_VERSION = 330
+# The version requested for tessellation shaders, 4.1, which is the highest that macOS has.
+TESSELLATION_VERSION = 410
 _SOFTWARE_NAMES = ("llvmpipe", "softpipe", "swiftshader", "software", "basic render")
-# A machine may list a GPU that this user cannot open before the software device that works.
+# The number of EGL devices to try. A GPU that this user cannot open may be listed before the
+# software device that works.
 _EGL_DEVICES = 4
 
 _driver_process: int | None = None  # the id of the process that first used OpenGL
@@ -22,8 +26,10 @@ _creation = threading.Lock()
 
 
 def claim_driver() -> None:
-    """Call before any use of OpenGL. A fork inherits the driver's state but not its threads, and
-    would wait for them for ever.
+    """Record that this process uses OpenGL. Call this before any use of OpenGL.
+
+    A forked process inherits the driver's state but not its threads, and would wait for them
+    forever, so it gets an error instead.
     """
     global _driver_process
     _driver_process = _driver_process or os.getpid()
@@ -36,7 +42,7 @@ def claim_driver() -> None:
 
 @contextmanager
 def default_context_preserved() -> Iterator[None]:
-    """moderngl makes each new context the one that `get_context` gives to the host program."""
+    """Restore the host program's default context, which moderngl replaces with each new one."""
     store = moderngl._store  # type: ignore[attr-defined]
     with _creation:
         default = store.default_context
@@ -56,23 +62,23 @@ def installation_advice() -> str:
 
 
 def headless_context() -> moderngl.Context:
-    """Through EGL on Linux, which needs no display; the platform's own context elsewhere."""
+    """Create a context through EGL on Linux, which needs no display, and natively elsewhere."""
     claim_driver()
-    ways: list[dict[str, Any]] = [{}]
+    backends: list[dict[str, Any]] = [{}]
     if sys.platform.startswith("linux"):
         # Naming the libraries saves a search that runs ldconfig.
         egl = {"backend": "egl", "libgl": "libGL.so.1", "libegl": "libEGL.so.1"}
         devices = [egl | {"device_index": index} for index in range(_EGL_DEVICES)]
         # With no DISPLAY, glcontext would try :0, which may be someone else's.
-        ways = devices + ways if os.environ.get("DISPLAY") else devices
+        backends = devices + backends if os.environ.get("DISPLAY") else devices
     reasons = []
-    for way in ways:
-        # Some drivers give exactly the version that is asked for, so ask for the better first.
+    for backend in backends:
+        # Some drivers give exactly the version that is asked for, so try the higher first.
         for version in (TESSELLATION_VERSION, OLDEST_VERSION):
             try:
                 with default_context_preserved():
-                    return moderngl.create_context(require=version, standalone=True, **way)
-            except Exception as error:  # glcontext raises the bare class
+                    return moderngl.create_context(require=version, standalone=True, **backend)
+            except Exception as error:  # glcontext raises plain `Exception`
                 reasons.append(str(error))
     raise GraphicsError(
         f"OpenGL 3.3 or later is needed, and none was found ({reasons[1]}). {installation_advice()}"
@@ -80,7 +86,7 @@ def headless_context() -> moderngl.Context:
 
 
 def forget_objects(context: moderngl.Context) -> None:
-    """Before a context is destroyed, which frees all that is in it."""
+    """Stop tracking a context's objects. Call this before destroying it, which frees them all."""
     context.gc_mode = None  # type: ignore[assignment]
     context.objects.clear()
 
@@ -92,7 +98,7 @@ class Driver:
     tessellates: bool
     software: bool
     max_samples: int
-    max_side: int  # of a texture or a framebuffer
+    max_side: int  # the greatest width or height of a texture or a framebuffer, in pixels
 
     @classmethod
     def of(cls, context: moderngl.Context) -> "Driver":
@@ -108,7 +114,7 @@ class Driver:
         )
 
     def tessellator(self, wanted: str) -> str:
-        """`cpu` or `gpu`."""
+        """Resolve the `tessellator` setting to "cpu" or "gpu" for this driver."""
         if wanted == "gpu" and not self.tessellates:
             raise GraphicsError(
                 f"the gpu tessellator needs the tessellation shaders of OpenGL 4.1, and this "

@@ -1,4 +1,4 @@
-"""A picture laid on a parallelogram."""
+"""Drawing an image as a textured parallelogram."""
 
 import moderngl
 import numpy as np
@@ -23,14 +23,14 @@ class Decal:
 
 
 def draw_texture(programs: Programs, texture: moderngl.Texture, placement: Floats) -> None:
-    """`placement` takes the unit square, as row vectors, to clip space."""
+    """Draw a texture. `placement` (4, 4) takes the unit square, as row vectors, to clip space."""
     program = programs.get(DECAL_PROGRAM)
     set_uniforms(program, {"u_picture": texture, "u_placement": placement})
     programs.draw(program, moderngl.TRIANGLE_STRIP, 4)
 
 
 def rectangle(corner: tuple[int, int], size: tuple[int, int], within: tuple[int, int]) -> Floats:
-    """The placement for a rectangle of pixels, given by its lower left corner."""
+    """Return the placement (4, 4) of a rectangle of pixels, given its lower left corner."""
     placement = np.diag([*(2 * np.array(size) / within), 1, 1])
     placement[3, :2] = 2 * np.array(corner) / within - 1
     return placement

@@ -13,7 +13,7 @@ from renderer.support.resources import SHADERS
 Defines = Mapping[str, int]
 Uniforms = Mapping[str, Any]
 
-_NOWHERE = -2  # a location that no attribute has
+_UNUSED_LOCATION = -2  # a location that no attribute has
 _STAGES = {
     "vert": "vertex_shader",
     "tesc": "tess_control_shader",
@@ -22,8 +22,15 @@ _STAGES = {
     "frag": "fragment_shader",
 }
 _INCLUDE = re.compile(r'^#include "(.+)"$', re.MULTILINE)
-# A software driver queues each triangle in memory, about 400 bytes of it, until it is made to wait.
-LONG_QUEUE = 200_000
+# A software driver queues about 400 bytes per triangle until it is made to finish. This many
+# triangles take about 80 MB.
+MAX_QUEUED_TRIANGLES = 200_000
+# Each sampler's index here is its texture unit. Samplers of different types may not use one unit.
+_TEXTURE_UNITS = (
+    *("u_picture", "u_instances", "u_patches", "u_nets", "u_colours", "u_seam_kinds"),
+    *("u_texture_corners", "u_pieces", "u_piece_nets", "u_edges", "u_visible", "u_facets"),
+    *("u_depths", "u_solids", "u_crossings", "u_rectangles"),
+)
 
 
 class Variant(NamedTuple):
@@ -32,25 +39,32 @@ class Variant(NamedTuple):
 
 
 def sources(files: tuple[str, ...], defines: Defines) -> dict[str, str]:
-    """The complete GLSL of each stage, by file name."""
+    """Return the complete GLSL of each stage, by file name."""
     version = 410 if any(name.endswith(".tese") for name in files) else 330
     header = f"#version {version} core\n"
     header += "".join(f"#define {name} {int(value)}\n" for name, value in defines.items())
-    return {name: header + _expanded((SHADERS / name).read_text("utf-8"), set()) for name in files}
+    return {
+        name: header + _expand_includes((SHADERS / name).read_text("utf-8"), set())
+        for name in files
+    }
 
 
-def _expanded(text: str, included: set[str]) -> str:
+def _expand_includes(text: str, included: set[str]) -> str:
+    """Replace each #include with the file's text, unless the file is already `included`."""
+
     def contents(directive: re.Match[str]) -> str:
         name = directive[1]
         if name in included:
             return ""
         included.add(name)
-        return _expanded((SHADERS / "include" / name).read_text("utf-8"), included)
+        return _expand_includes((SHADERS / "include" / name).read_text("utf-8"), included)
 
     return _INCLUDE.sub(contents, text)
 
 
 class Programs:
+    """A context's cache of compiled programs. It also issues and counts the draw calls."""
+
     def __init__(self, context: moderngl.Context, software: bool) -> None:
         self.context, self.software = context, software
         self.draw_calls = 0
@@ -77,9 +91,13 @@ class Programs:
         indices: moderngl.Buffer | None = None,
     ) -> moderngl.VertexArray:
         # A compiler drops the attributes that a variant does not use. Given their names, moderngl
-        # would bind them to location −1, which is gl_InstanceID's: an OpenGL error.
+        # would bind them to location −1, which it reports for gl_InstanceID, and OpenGL would fail.
         content = [
-            (buffer, layout, *(name if program.get(name, None) else _NOWHERE for name in names))
+            (
+                buffer,
+                layout,
+                *(name if program.get(name, None) else _UNUSED_LOCATION for name in names),
+            )
             for buffer, layout, *names in attributes
         ]
         return self.context.vertex_array(program, content, indices, skip_errors=True)
@@ -103,8 +121,8 @@ class Programs:
         instances: int = 1,
         triangles: int = 0,
     ) -> None:
-        """Draw `count` vertices. A caller that makes many `triangles` says how many."""
-        if self.software and self._queued + triangles > LONG_QUEUE:
+        """Draw `count` vertices. Pass the number of `triangles` if large, to limit the queue."""
+        if self.software and self._queued + triangles > MAX_QUEUED_TRIANGLES:
             self.context.finish()
             self._queued = 0
         array.render(mode, count, first, instances)
@@ -116,7 +134,7 @@ class Programs:
 
 
 def set_uniforms(program: moderngl.Program, uniforms: Uniforms) -> None:
-    """Set those that the program uses. Arrays may be longer than what its compiler kept."""
+    """Set the uniforms that the program uses. Arrays are cut to the length the compiler kept."""
     for name, value in uniforms.items():
         uniform = program.get(name, None)
         if not isinstance(uniform, moderngl.Uniform):
@@ -125,20 +143,12 @@ def set_uniforms(program: moderngl.Program, uniforms: Uniforms) -> None:
             length = uniform.array_length * uniform.dimension
             uniform.write(as_float32(value).ravel()[:length].tobytes())
         elif isinstance(value, moderngl.Texture):
-            # Each sampler has a unit of its own: two of different kinds may not share one.
-            uniform.value = unit = _UNITS.index(name)
+            uniform.value = unit = _TEXTURE_UNITS.index(name)
             value.use(unit)
         else:
             uniform.value = value
 
 
 def as_float32(values: np.ndarray[Any, Any]) -> np.ndarray[Any, Any]:
-    # An eye may be further off than float32 can say, and then sees nothing anyway.
+    # The eye may be beyond float32's range. Nothing is visible then, so clamping is harmless.
     return np.asarray(values.clip(-1e38, 1e38), np.float32)
-
-
-_UNITS = (
-    *("u_picture", "u_instances", "u_patches", "u_nets", "u_colours", "u_seam_kinds"),
-    *("u_texture_corners", "u_pieces", "u_piece_nets", "u_edges", "u_visible", "u_facets"),
-    *("u_depths", "u_solids", "u_crossings", "u_rectangles"),
-)

@@ -1,4 +1,4 @@
-"""Antialiased lines and dots of even width."""
+"""Antialiased lines and dots of constant width on the screen."""
 
 import moderngl
 import numpy as np
@@ -7,13 +7,14 @@ from renderer.graphics.gl.programs import Programs, Uniforms, Variant, set_unifo
 from renderer.graphics.gl.target import Sampling
 from renderer.support.arrays import Floats, Ints
 
-# A stroke is two of these: each end, and the far end of the stroke that is joined to it there.
+# The record for one end of a stroke. `beyond` is the far end of the stroke that is joined there,
+# or the point itself if no stroke is.
 _END = np.dtype([("point", np.float32, 3), ("beyond", np.float32, 3), ("colour", np.uint8, 4)])
 HAIRLINE_PROGRAM = Variant(("hairline.vert", "hairline.frag"), {})
 
 
 class Strokes:
-    """Segments (n, 2, 3) on the GPU. One that ends where the next begins is joined to it."""
+    """Segments (n, 2, 3) on the GPU. A segment that ends where the next begins is joined to it."""
 
     def __init__(
         self,
@@ -30,8 +31,8 @@ class Strokes:
         ends = np.zeros((self.count, 2), _END)
         points, beyond = ends["point"], ends["beyond"]
         points[:] = beyond[:] = segments
-        here, onward = _joints(points[:, 0], points[:, 1])
-        beyond[here, 1], beyond[onward, 0] = points[onward, 1], points[here, 0]
+        current, following = _find_joints(points[:, 0], points[:, 1])
+        beyond[current, 1], beyond[following, 0] = points[following, 1], points[current, 0]
         ends["colour"][..., :3] = np.rint(255 * np.asarray(colours))[..., None, :]
         ends["colour"][..., 3] = round(255 * opacity)
         self._are_dots = bool((points[:, 0] == points[:, 1]).all())
@@ -50,7 +51,7 @@ class Strokes:
         )
 
     def draw_hairlines(self, programs: Programs, uniforms: Uniforms) -> None:
-        """One pixel wide and jagged, and hidden by the depth test."""
+        """Draw the strokes one pixel wide, without antialiasing, and with the depth test."""
         program = programs.get(*HAIRLINE_PROGRAM)
         set_uniforms(program, uniforms)
         array = self._array(programs, program, ("3f 12x 4f1", "position", "colour"))
@@ -67,17 +68,20 @@ class Strokes:
         return self._arrays[program]
 
 
-def _joints(starts: Floats, ends: Floats) -> tuple[Ints, Ints]:
-    """Strokes, and those that go on from them: the next, or the first of a run that closes."""
-    leads_on = np.append((ends[:-1] == starts[1:]).all(axis=1), False)[: len(ends)]
-    last = np.flatnonzero(~leads_on)
-    onward = np.arange(len(ends)) + 1
-    onward[last] = np.append(0, last[:-1] + 1)[: len(last)]
-    here = np.flatnonzero((ends == starts[onward]).all(axis=1))
-    return here, onward[here]
+def _find_joints(starts: Floats, ends: Floats) -> tuple[Ints, Ints]:
+    """Return the indices of the joined strokes and of their successors, given end points (n, 3).
+
+    A stroke's successor is the next stroke or, at the end of a closed polyline, the first stroke.
+    """
+    continues = np.append((ends[:-1] == starts[1:]).all(axis=1), False)[: len(ends)]
+    last = np.flatnonzero(~continues)
+    successor = np.arange(len(ends)) + 1
+    successor[last] = np.append(0, last[:-1] + 1)[: len(last)]
+    joined = np.flatnonzero((ends == starts[successor]).all(axis=1))
+    return joined, successor[joined]
 
 
 def line_program(sampling: Sampling, log_depth: bool, *, edges: bool = False) -> Variant:
-    """`edges` are drawn for each instance, and lie on the surfaces."""
+    """Return the program for lines. With `edges`, they lie on the surfaces of each instance."""
     defines = sampling.defines | {"LOG_DEPTH": log_depth, "EDGES": edges}
     return Variant(("line.vert", "line.geom", "line.frag"), defines)

@@ -6,11 +6,12 @@ import numpy as np
 from renderer.support.arrays import Floats, Ints
 from renderer.support.errors import GraphicsError
 
-WIDTH = 8192  # as in shaders/include/table.glsl
+# The entries (texels) per line of a table. It must match shaders/include/table.glsl.
+WIDTH = 8192
 
 
 class Table:
-    """The rows of an array (..., 4), end to end."""
+    """A texture that holds the rows of an array (..., 4) in order, one entry per texel."""
 
     def __init__(
         self, context: moderngl.Context, values: Floats, *, writable: bool = False
@@ -22,27 +23,27 @@ class Table:
             raise GraphicsError("the model has more control points than this driver can hold")
         self.texture = context.texture((self._width, lines), 4, dtype="f4")
         self._entries = np.ascontiguousarray(values.reshape(-1, 4), np.float32)
-        whole = count // self._width
-        if whole:
+        full_lines = count // self._width
+        if full_lines:
             self.texture.write(
-                self._entries[: whole * self._width].data, (0, 0, self._width, whole)
+                self._entries[: full_lines * self._width].data, (0, 0, self._width, full_lines)
             )
-        if whole < lines:
-            self._write_line(whole)
+        if full_lines < lines:
+            self._write_line(full_lines)
         if not writable:
             del self._entries
         self.texture.filter = moderngl.NEAREST, moderngl.NEAREST
         self.texture.repeat_x = self.texture.repeat_y = False
 
     def write(self, starts: Ints, records: Floats) -> None:
-        """Put records (n, k, 4) at these entries, and send only the lines that they are in."""
+        """Write records (n, k, 4) at the entries `starts` (n,), and upload the changed lines."""
         changed = starts[:, None] + np.arange(records.shape[1])
         self._entries[changed] = records
         for line in np.unique(changed // self._width).tolist():
             self._write_line(line)
 
     def _write_line(self, line: int) -> None:
-        """Send one line, with zeros past the last entry."""
+        """Upload one line, with zeros past the last entry."""
         own = self._entries[line * self._width : (line + 1) * self._width]
         padded = np.zeros((self._width, 4), np.float32)
         padded[: len(own)] = own
@@ -50,5 +51,5 @@ class Table:
 
 
 def column_and_line(index: Ints) -> Ints:
-    """(n, 2): entries' indices in the form that a table can hold exactly."""
+    """Convert indices (n,) of entries to texel coordinates (n, 2), which float32 holds exactly."""
     return np.stack([index % WIDTH, index // WIDTH], axis=-1)

@@ -9,27 +9,28 @@ import numpy as np
 from renderer.support.arrays import Ints, Pixels
 from renderer.support.errors import GraphicsError
 
-# Drivers round a count up to one that they have, so only those that all have are asked for.
+# Samples per pixel. Drivers round a count up to one that they support, so only the counts that
+# every driver supports are requested.
 SAMPLE_COUNTS = (8, 4, 1)
-# Sample buffers grow in steps of this many pixels, so that an orbit seldom needs new ones,
+# Sample buffers grow in steps of this many pixels, so that an orbit seldom needs new ones.
 _SIZE_STEP = 64
-# and are replaced when they are this many times too large, since all of one has to be cleared.
-_MOST_WASTE = 1.6
+# A sample buffer is replaced if its area is this many times too large, since all of it is cleared.
+_MAX_OVERSIZE = 1.6
 
 
 class Sampling(NamedTuple):
     per_pixel: int
-    # Four samples are stored as 2 × 2 pixels of a larger picture, and not by multisampling.
+    # If true, four samples are stored as 2 × 2 pixels of a larger picture, not multisampled.
     supersampled: bool = False
 
     @property
     def defines(self) -> dict[str, int]:
-        """For shaders/include/samples.glsl."""
+        """The defines for shaders/include/samples.glsl."""
         return {"SAMPLES": self.per_pixel, "SUPERSAMPLED": self.supersampled}
 
 
 class Samples:
-    """The visibility buffer and its depths, for a rectangle of the picture from `corner` on."""
+    """The visibility buffer and its depths, for a rectangle with its lower left at `corner`."""
 
     def __init__(
         self, context: moderngl.Context, size: tuple[int, int], sampling: Sampling
@@ -74,10 +75,10 @@ class Samples:
 
 
 class Target:
-    """`picture` holds premultiplied sRGB."""
+    """A framebuffer, `picture`, that holds premultiplied sRGB, and its sample buffers."""
 
     def __init__(self, context: moderngl.Context, size: tuple[int, int], samples: int) -> None:
-        self.size, self._asked, self._context = size, samples, context
+        self.size, self._requested_samples, self._context = size, samples, context
         offered = [count for count in SAMPLE_COUNTS if count <= max(context.max_samples, 1)]
         self.samples = min((count for count in offered if count >= samples), default=offered[0])
         self._samples: Samples | None = None
@@ -94,15 +95,16 @@ class Target:
     def reusing(
         cls, last: "Target | None", context: moderngl.Context, size: tuple[int, int], samples: int
     ) -> "Target":
-        fits = last is not None and (last.size, last._asked) == (size, samples)
+        """Return `last` if it has this size and sample count, and otherwise a new target."""
+        fits = last is not None and (last.size, last._requested_samples) == (size, samples)
         return last if last is not None and fits else cls(context, size, samples)
 
     @cached_property
     def picture_with_depth(self) -> moderngl.Framebuffer:
         return self._context.framebuffer(self.colours, self._context.depth_renderbuffer(self.size))
 
-    def samples_over(self, rectangles: Ints, sampling: Sampling) -> Samples:
-        """Room for the samples of each pixel of these rectangles (n, 4)."""
+    def reserve_samples(self, rectangles: Ints, sampling: Sampling) -> Samples:
+        """Return sample buffers that cover rectangles (n, 4) of left, bottom, width and height."""
         low = rectangles[:, :2].min(axis=0, initial=max(self.size))
         high = (rectangles[:, :2] + rectangles[:, 2:]).max(axis=0, initial=0)
         span = np.clip(high - low, 1, self.size)
@@ -112,14 +114,14 @@ class Target:
             samples is None
             or samples.sampling != sampling
             or (span > samples.size).any()
-            or np.prod(samples.size) > _MOST_WASTE * width * height
+            or np.prod(samples.size) > _MAX_OVERSIZE * width * height
         ):
             samples = self._samples = Samples(self._context, (width, height), sampling)
         samples.corner = int(low[0]), int(low[1])
         return samples
 
     def read(self, opaque: bool) -> Pixels:
-        """(height, width, 4) with straight alpha, top row first. A view, not yet contiguous."""
+        """Return a non-contiguous array (height, width, 4) with straight alpha, top row first."""
         pixels = np.empty((self.size[1], self.size[0], 4), np.uint8)
         self.picture.read_into(pixels.data, components=4)
         if not opaque:

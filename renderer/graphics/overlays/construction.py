@@ -23,34 +23,34 @@ _CORNER_CUTTING = ("bezier", "bspline", "nurbs")
 
 @dataclass(frozen=True, eq=False)
 class Span:
-    """Along one parameter: the p + 1 control points that bear on a value, and their 2p knots."""
+    """The p + 1 control points that influence the parameter value `t`, and their 2p knots."""
 
     indices: Ints
     knots: Floats
     t: float
-    is_knotted: bool = False  # it is a B-spline's
+    is_knotted: bool = False  # true for a B-spline's span, and false for a Bézier piece
 
     @classmethod
     def bezier(cls, degree: int, t: float) -> "Span":
         return cls(np.arange(degree + 1), np.repeat([0.0, 1.0], degree), t)
 
     @classmethod
-    def of(cls, spline: Curve | Surface, axis: int, piece: int, share: float) -> "Span":
-        """At a share of the way across one of the pieces of a Bézier chain or a B-spline."""
+    def of(cls, spline: Curve | Surface, axis: int, piece: int, fraction: float) -> "Span":
+        """Return the span at a fraction of one piece of a Bézier chain or a B-spline."""
         basis, count = spline._bases[axis], spline.points.shape[axis]
         p, (start, end) = basis.degree, basis.intervals[piece]
         if basis.knots is None:
-            piece = int(np.searchsorted(basis.breakpoints, start, "right")) - 1
-            first, knots = piece * p, np.repeat(basis.breakpoints[piece : piece + 2], p)
+            link = int(np.searchsorted(basis.breakpoints, start, "right")) - 1
+            first, knots = link * p, np.repeat(basis.breakpoints[link : link + 2], p)
         else:
             knots = periodic_knots(basis.knots, p) if basis.closed else basis.knots
             first = int(np.searchsorted(knots, start, "right")) - 1 - p
             knots = knots[first + 1 : first + 2 * p + 1]
         indices = (first + np.arange(p + 1)) % count
-        return cls(indices, knots, start + share * (end - start), basis.knots is not None)
+        return cls(indices, knots, start + fraction * (end - start), basis.knots is not None)
 
     def rows(self, control: Floats) -> list[Floats]:
-        """The triangle of interpolations along axis 0, from the control points down to one."""
+        """Return de Boor's triangle for `control` (p+1, ...): rows of p + 1 points down to 1."""
         return de_boor(control, self.knots.reshape(-1, *[1] * (control.ndim - 1)), np.array(self.t))
 
 
@@ -58,15 +58,15 @@ class Span:
 class Construction:
     net: Floats  # the control points that it starts from: (p+1, 3), or (p+1, q+1, 3)
     spans: list[Span]  # one for each parameter
-    is_own: bool  # the net is of the spline's own points, and not of its Bézier form
+    has_original_net: bool  # the net holds the spline's own points, not its Bézier form
     rounds: list[Floats]  # the polygons (n, k, 3) that each round of interpolation leaves
     point: Floats
-    tangents: list[Floats]  # unit, as the normal is
-    normal: Floats
+    tangents: list[Floats]  # unit vectors, one for each parameter
+    normal: Floats  # a unit vector
     trace: Floats  # Bézier segments: a curve up to the point, or a patch's isocurve through it
-    circle: Floats | None = None  # points of a curve's osculating circle, and last its centre
+    circle: Floats | None = None  # points of a curve's osculating circle, followed by its centre
     joints: Floats | None = None  # the points of a B-spline curve at its inner knots
-    number: int = -1  # of that curve in the model
+    number: int = -1  # the curve's number in the model, or −1 on a patch
 
     @property
     def is_on_patch(self) -> bool:
@@ -74,19 +74,22 @@ class Construction:
 
 
 def finite_points(control: Floats) -> Floats:
-    """(x, y, z), or NaN for a point at infinity, which is neither drawn nor grabbed."""
+    """Convert homogeneous points (..., 4) to (..., 3).
+
+    A point at infinity becomes NaN, so that it is neither drawn nor picked.
+    """
     return control[..., :3] / np.where(control[..., 3:] == 0, np.nan, control[..., 3:])
 
 
-def on_curve(curve: Curve, share: float, number: int = 0) -> Construction:
-    """At that share of the way through the curve's parameters."""
-    t = float(np.interp(share, (0, 1), curve.domain))
+def on_curve(curve: Curve, fraction: float, number: int = 0) -> Construction:
+    """Return the construction at a fraction, from 0 to 1, of the curve's domain."""
+    t = float(np.interp(fraction, (0, 1), curve.domain))
     control, intervals = curve.pieces
     piece = int(np.searchsorted(intervals[1:, 0], t, "right"))
     across = float(np.interp(t, intervals[piece], (0, 1)))
     span, net = Span.bezier(curve.degree, across), control[piece]
     partial = np.array([row[0] for row in span.rows(net)])
-    if is_own := curve.basis in _CORNER_CUTTING:
+    if has_original_net := curve.basis in _CORNER_CUTTING:
         span = Span.of(curve, 0, piece, across)
         net = homogeneous(curve.points, curve.weights)[span.indices]
     point, tangent, normal = (
@@ -95,7 +98,7 @@ def on_curve(curve: Curve, share: float, number: int = 0) -> Construction:
     return Construction(
         finite_points(net),
         [span],
-        is_own,
+        has_original_net,
         [finite_points(row)[None] for row in span.rows(net)[1:-1]],
         point,
         [tangent],
@@ -112,14 +115,17 @@ def _osculating_circle(
 ) -> Floats | None:
     if not 0 < curvature < np.inf:
         return None
-    # Denser near the point, which is all that shows of a large circle.
-    turn = np.pi * np.linspace(-1, 1, 241)[:, None] ** 3
-    around = np.sin(turn) * tangent + 2 * np.sin(turn / 2) ** 2 * normal
+    # Sample more densely near the point, since only that part of a large circle is visible.
+    angle = np.pi * np.linspace(-1, 1, 241)[:, None] ** 3
+    around = np.sin(angle) * tangent + 2 * np.sin(angle / 2) ** 2 * normal
     return np.asarray(point + np.vstack([around, normal]) / curvature)
 
 
 def on_patch(body: Model, patch: int, u: float, v: float, transform: Floats) -> Construction:
-    """Each column of the net is reduced along u; the points that this leaves, along v."""
+    """Return the construction at (u, v) on a patch that is placed by `transform` (4, 4).
+
+    Each column of the net is reduced to a point along u, and those points are reduced along v.
+    """
     patches = next(patches for patches in body.patch_sets if patch in patches.ids)
     row = int(np.searchsorted(patches.ids, patch))
     net = control = patches.control[row] @ transform.T
@@ -127,8 +133,8 @@ def on_patch(body: Model, patch: int, u: float, v: float, transform: Floats) -> 
     item = item.surface if isinstance(item, Face) else item
     spans = [Span.bezier(p, t) for p, t in zip(patches.degree, (u, v), strict=True)]
     isocurve = spans[0].rows(control)[-1]
-    is_own = not isinstance(item, Surface) or item.basis in _CORNER_CUTTING
-    if isinstance(item, Surface) and is_own:
+    has_original_net = not isinstance(item, Surface) or item.basis in _CORNER_CUTTING
+    if isinstance(item, Surface) and has_original_net:
         first = int(np.searchsorted(patches.source, patches.source[row]))
         i, j = divmod(row - first, len(item._bases[1].intervals))
         spans = [Span.of(item, 0, i, u), Span.of(item, 1, j, v)]
@@ -140,12 +146,12 @@ def on_patch(body: Model, patch: int, u: float, v: float, transform: Floats) -> 
     rounds += [points[None] for points in spans[1].rows(along_u[-1][0])[:-1]]
     at = control[None], np.array([u]), np.array([v])
     partials = patch_derivatives(*at, (1, 1))[:, :, 0]
-    # A mirror turns ∂u × ∂v inward.
+    # A mirroring transform reverses ∂u × ∂v.
     inward = body.brep.patch_flipped[patch] ^ (np.linalg.det(transform) < 0)
     return Construction(
         finite_points(net),
         spans,
-        is_own,
+        has_original_net,
         [finite_points(polygons) for polygons in rounds],
         partials[0, 0],
         [normalize(partials[1, 0]), normalize(partials[0, 1])],

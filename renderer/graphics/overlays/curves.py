@@ -1,4 +1,4 @@
-"""A scene's curves as strokes, made anew for each view."""
+"""A scene's curves as strokes, which are tessellated again for each view."""
 
 from collections import defaultdict
 
@@ -17,10 +17,13 @@ from renderer.tessellation.patch_mesh import rescaled
 from renderer.tessellation.screen.frustum import Frustum
 from renderer.tessellation.screen.polylines import chords
 
+# In pixels. The value is a matter of appearance.
 CURVE_WIDTH = 2.6
-# The eye picks out the corners of a line sooner than those of a silhouette.
-_SHARE_OF_PIXEL_ERROR = 0.25
-# This many kinds of curve in one model are a comparison, and are told apart by colour.
+# Curves get this fraction of the pixel error, since corners are more noticeable on a line than on a
+# silhouette.
+_FRACTION_OF_PIXEL_ERROR = 0.25
+# A model with at least this many kinds of curve is taken to compare them, and each kind gets a
+# colour.
 _COMPARED_BASES = 3
 BASIS_TITLES = {
     "bezier": "Bézier",
@@ -34,13 +37,13 @@ BASIS_TITLES = {
 
 
 def basis_colours(scene: Scene, settings: Settings) -> dict[str, Floats]:
-    """A colour for each kind of curve, or none if something else colours the curves."""
+    """Return a colour for each kind of curve, or none if something else colours the curves."""
     is_plain = settings.color is None and settings.shading not in ("patches", "parts")
     return scene.cached("bases", lambda: compared_bases(scene.model)) if is_plain else {}
 
 
 def compared_bases(model: Model) -> dict[str, Floats]:
-    """A colour for each kind of colourless curve, if there are enough kinds for a comparison."""
+    """Return a colour for each kind of uncoloured curve, if there are enough kinds to compare."""
     bodies = dict.fromkeys(each.body for each in model.instances if each.color is None)
     pairs = (pair for body in bodies for pair in zip(body.items, body.colors, strict=True))
     bases = dict.fromkeys(c.basis for c, rgb in pairs if isinstance(c, Curve) and not rgb)
@@ -48,7 +51,7 @@ def compared_bases(model: Model) -> dict[str, Floats]:
 
 
 def compared_curves(scene: Scene, settings: Settings) -> list[Curve]:
-    """The shown curves, if each is of another kind, and has that kind's colour."""
+    """Return the shown curves if each is of a different kind and has that kind's colour."""
     if not (bases := basis_colours(scene, settings)):
         return []
     numbers = subjects.shown_curves(scene.model, settings.hide)[: len(bases) + 1]
@@ -58,7 +61,7 @@ def compared_curves(scene: Scene, settings: Settings) -> list[Curve]:
 
 
 def curve_colour(scene: Scene, settings: Settings, number: int) -> Floats:
-    """That of one of the model's curves."""
+    """Return the colour (3,) of the model's curve with this number."""
     index, own = subjects.locate(scene.model, "curve", number)
     instance = scene.model.instances[index]
     shown = np.ones(len(instance.body.items), bool)
@@ -68,11 +71,11 @@ def curve_colour(scene: Scene, settings: Settings, number: int) -> Floats:
 
 
 def curve_strokes(scene: Scene, settings: Settings, frustum: Frustum) -> Strokes:
-    """In view space."""
+    """Return all the shown curves as strokes in view space."""
     look = settings.color, settings.shading
     lines: list[Floats] = [np.zeros((0, 2, 3))]
     colours: list[Floats] = [np.zeros((0, 3))]
-    for control, own in scene.cached("curves", lambda: _segments(scene, settings), look):
+    for control, own in scene.cached("curves", lambda: _gather_segments(scene, settings), look):
         polyline, row = curve_chords(scene, settings, frustum, control)
         lines.append(polyline)
         colours.append(own[row])
@@ -82,13 +85,13 @@ def curve_strokes(scene: Scene, settings: Settings, frustum: Frustum) -> Strokes
 def curve_chords(
     scene: Scene, settings: Settings, frustum: Frustum, control: Floats
 ) -> tuple[Floats, Ints]:
-    """The chords (m, 2, 3) in view space of the model's segments, and the segment of each."""
-    error = _SHARE_OF_PIXEL_ERROR * (settings.pixel_error or DEFAULT_PIXEL_ERROR)
-    return chords(rescaled(control, scene.origin, scene.unit), frustum, error)
+    """Return view-space chords (m, 2, 3) of segments (n, p+1, 4), and each chord's segment (m,)."""
+    error = _FRACTION_OF_PIXEL_ERROR * (settings.pixel_error or DEFAULT_PIXEL_ERROR)
+    return chords(rescaled(control, scene.origin, scene.scale), frustum, error)
 
 
-def _segments(scene: Scene, settings: Settings) -> list[tuple[Floats, Floats]]:
-    """For each degree, the segments of all instances, and their colours."""
+def _gather_segments(scene: Scene, settings: Settings) -> list[tuple[Floats, Floats]]:
+    """Return, for each degree, the segments of all instances, and their colours."""
     controls, colours = defaultdict(list), defaultdict(list)
     for each in shown_bodies(scene):
         if each.body.segment_sets:
@@ -103,20 +106,25 @@ def _segments(scene: Scene, settings: Settings) -> list[tuple[Floats, Floats]]:
 
 
 def _item_colours(scene: Scene, settings: Settings, each: Placed) -> Floats:
-    """(instances, items, 3). An item's own colour wins, then its part's, then its kind's."""
+    """Return the colours (instances, items, 3) of a body's items.
+
+    An item's own colour takes precedence, then its part's colour, and then its kind's.
+    """
     body, by_basis = each.body, basis_colours(scene, settings)
     if settings.shading == "parts":
-        # As for surfaces: what is in no part, or in the only one, is told apart by its groups.
-        instances, numbers = scene.model.instances, each.instances[:, None] + 0 * body.item_groups
+        # As with surfaces, items in no part, or in the only part, are coloured by their groups.
+        instances = scene.model.instances
+        numbers = np.repeat(each.instances[:, None], len(body.item_groups), axis=1)
         if each.instances[0] == 0 and (len(instances) == 1 or not instances[0].address):
             numbers[0] = np.where(body.item_groups, len(instances) - 1 + body.item_groups, 0)
         return palette.distinct(numbers.ravel()).reshape(*numbers.shape, 3)
     colours = np.tile(settings.base_color[:3], (len(each.instances), len(body.items), 1))
     if settings.color is not None:
         return colours
-    for index, item in enumerate(body.items if by_basis else ()):
-        if isinstance(item, Curve) and item.basis in by_basis:
-            colours[:, index] = by_basis[item.basis]
+    if by_basis:
+        for index, item in enumerate(body.items):
+            if isinstance(item, Curve) and item.basis in by_basis:
+                colours[:, index] = by_basis[item.basis]
     for row, index in enumerate(each.instances):
         if rgb := scene.model.instances[index].color:
             colours[row] = rgb

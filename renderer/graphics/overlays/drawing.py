@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from renderer.graphics.camera import VIEW_FROM_SEEN, view_matrix
+from renderer.graphics.camera import VIEW_FROM_FRUSTUM, view_matrix
 from renderer.graphics.gl.strokes import Strokes
 from renderer.graphics.overlays import legend, subjects
 from renderer.graphics.overlays.curves import CURVE_WIDTH, compared_curves, curve_strokes
@@ -24,10 +24,10 @@ class Overlays(NamedTuple):
     cards: list[Card]
 
 
-def overlays(
+def build_overlays(
     scene: Scene, settings: Settings, frustum: Frustum, scale: float, with_legend: bool
 ) -> Overlays:
-    """`frustum` is in the scene's coordinates."""
+    """Return a frame's overlays in drawing order. `frustum` is in the scene's coordinates."""
     model, bodies = scene.model, shown_bodies(scene)
     sight = np.subtract(settings.eye or 0, settings.target or 0)
     constructions = subjects.constructions(model, settings, sight)
@@ -38,23 +38,25 @@ def overlays(
     has_focus = any(each.is_on_patch for each in constructions)
     if has_focus or polygons is None:
         sheet.hidden_opacity = BEHIND_ON_PATCH
-    # The legend would cover some of the control points, so the curves are named where they are.
+    # The legend would cover some of the control points, so each curve gets a caption instead.
     captions = [] if polygons is None else compared_curves(scene, settings)
     diagram = Diagram(sheet, settings, bodies, polygons, constructions, captions)
     diagram.draw_beneath_curves()
     if (curves := curve_strokes(scene, settings, frustum)).count:
         sheet.strokes.append(curves)
-    split, view = len(sheet.strokes), view_matrix(frustum)
+    beneath_count, view = len(sheet.strokes), view_matrix(frustum)
     diagram.draw_above_curves()
 
     lines = line_strokes(scene, settings, curves=polygons is None, dimmed=has_focus)
-    # The widest last: a curve over its control net's lines, and the net's points over both.
+    # Wider strokes come later: a curve covers its control net's lines, and the points cover both.
     layers = (
         ([s for s in lines if s.width <= CURVE_WIDTH], view),
-        (sheet.strokes[:split], VIEW_FROM_SEEN),
+        (sheet.strokes[:beneath_count], VIEW_FROM_FRUSTUM),
         ([s for s in lines if s.width > CURVE_WIDTH], view),
-        (sheet.strokes[split:], VIEW_FROM_SEEN),
+        (sheet.strokes[beneath_count:], VIEW_FROM_FRUSTUM),
     )
     strokes = [(each, matrix) for layer, matrix in layers for each in layer]
-    key = legend.cards(scene, settings, scale, with_curves=not captions) if with_legend else []
+    key = (
+        legend.build_cards(scene, settings, scale, with_curves=not captions) if with_legend else []
+    )
     return Overlays(strokes, sheet.cards + key)

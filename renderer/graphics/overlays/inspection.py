@@ -14,34 +14,55 @@ from renderer.support.arrays import Floats, Ints
 from renderer.support.settings import Settings
 
 CURVATURES = ("gaussian", "mean")
-# The colour map spans the curvature of this share of the area; rims and knobs saturate.
+# The colour map spans the curvature of this fraction of the area, so that small, tightly curved
+# features saturate instead of setting the range.
 _COVERED_AREA = 0.85
-_SAMPLES, _MOST_BODIES = 6000, 200
-# Each sample takes a copy of its patch's net, so patches of high degree get fewer.
-_MOST_COPIED_POINTS = 150_000
+# The approximate number of curvature samples in a model, which limits the time for the estimate.
+_SAMPLES = 6000
+# For the same reason, at most this many bodies are sampled.
+_MAX_BODIES = 200
+# A limit on the control points copied per patch set. Each sample copies its patch's net, so
+# patches of high degree get fewer samples.
+_MAX_COPIED_POINTS = 150_000
+# The range is rounded up to one of these numbers times a power of ten, to suit the legend.
 _ROUND_NUMBERS = np.array([1, 1.5, 2, 3, 4, 5, 7.5, 10])
-# A model of size 1 with less curvature than this is flat, and is not to show rounding noise.
-_LEAST_CURVATURE = 1e-2
+# For a model of radius 1, less curvature than this counts as flat, which hides rounding noise.
+_MIN_CURVATURE = 1e-2
 
 
 def scene_curvature_range(scene: Scene, settings: Settings) -> float:
-    """The curvature at which the colours of `gaussian` or `mean` saturate."""
+    """Return the curvature at which the colours of `gaussian` or `mean` saturate."""
     shading = settings.shading
     return settings.curvature_range or scene.cached(
-        "range", lambda: curvature_range(scene.model, shading, scene.unit), shading
+        "range", lambda: curvature_range(scene.model, shading, scene.scale), shading
     )
 
 
 def curvature_range(model: Model, shading: str, size: float) -> float:
-    """A round value that suits the whole model, so that hiding a part changes no colour."""
+    """Return a round limit for the colour map, from an area-weighted quantile of the curvature.
+
+    `size` is the model's radius. Hidden parts are included, so that hiding one changes no colour.
+    """
+    magnitudes, areas = _sample_curvatures(model, shading, size)
+    least = _MIN_CURVATURE / size ** (1 if shading == "mean" else 2)
+    # A model that is mostly flat is judged by its curved part.
+    areas[magnitudes < least] = 0
+    if not areas.any():
+        return _round_up(least)
+    typical = np.quantile(magnitudes, _COVERED_AREA, weights=areas, method="inverted_cdf")
+    return _round_up(float(typical))
+
+
+def _sample_curvatures(model: Model, shading: str, size: float) -> tuple[Floats, Floats]:
+    """Return the absolute curvature (n,) at random points, and the area (n,) each represents."""
     random, bodies = np.random.default_rng(0), placed_bodies(model)
     values: list[Floats] = [np.zeros(1)]
     areas: list[Floats] = [np.zeros(1)]
     total = count_patches(bodies)
-    for each in bodies[:: len(bodies) // _MOST_BODIES + 1]:
+    for each in bodies[:: len(bodies) // _MAX_BODIES + 1]:
         for patches in each.body.patch_sets:
             placed = len(patches.ids) * len(each.instances)
-            affordable = _MOST_COPIED_POINTS // patches.control[0, ..., 0].size
+            affordable = _MAX_COPIED_POINTS // patches.control[0, ..., 0].size
             count = max(16, min(_SAMPLES * placed // total, affordable))
             instance, row = np.divmod(np.arange(count) * placed // count, len(patches.ids))
             control = patches.control[row] @ each.transforms[instance, None].mT
@@ -50,23 +71,16 @@ def curvature_range(model: Model, shading: str, size: float) -> float:
             density = norm(cross(partials[1, 0], partials[0, 1]))
             areas.append(density * each.contains(patches.ids[row], u, v) * placed / count)
             values.append(abs(patch_curvatures(control, u, v)[shading == "mean"]))
-    sizes, weights = np.concatenate(values), np.concatenate(areas)
-    least = _LEAST_CURVATURE / size ** (1 if shading == "mean" else 2)
-    # A model that is mostly flat is judged by the part that is not.
-    weights[sizes < least] = 0
-    if not weights.any():
-        return _rounded_up(least)
-    usual = np.quantile(sizes, _COVERED_AREA, weights=weights, method="inverted_cdf")
-    return _rounded_up(float(usual))
+    return np.concatenate(values), np.concatenate(areas)
 
 
-def _rounded_up(value: float) -> float:
+def _round_up(value: float) -> float:
     decade: Floats = _ROUND_NUMBERS * 10 ** np.floor(np.log10(value))
     return float(decade[np.argmax(decade >= value * (1 - 1e-6))])
 
 
 def edge_kinds(brep: Body) -> Ints:
-    """For each edge, its index in `palette.SEAMS`, or -1 if it is collapsed."""
+    """Return each edge's index in `palette.SEAMS`, or −1 if the edge is collapsed."""
     from renderer.brep.continuity import edge_continuity
 
     names = list(SEAMS)
@@ -76,7 +90,10 @@ def edge_kinds(brep: Body) -> Ints:
 
 
 def seam_kinds(brep: Body) -> Ints:
-    """(patches, 4): the same for each side. A trimmed face's seams are its edges, so it has -1."""
+    """Return the `edge_kinds` of the patches' sides, as an array (patches, 4).
+
+    A trimmed face's patches get −1, because the face's seams are drawn along its edges.
+    """
     if not len(brep.whole_patches):
         return np.full((len(brep.patches), 4), -1)
     return brep.on_sides(edge_kinds(brep), -1)

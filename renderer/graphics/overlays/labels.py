@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from itertools import islice
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,8 +15,8 @@ from renderer.graphics.overlays.placed import Placed
 from renderer.graphics.overlays.polygons import own_points
 from renderer.graphics.overlays.sheet import (
     ARROW_PIXELS,
-    FAR_TOO,
-    STEADY,
+    FIXED_POSITION,
+    NEAR_AND_FAR_POSITIONS,
     Label,
     Sheet,
     round_colour,
@@ -27,10 +28,20 @@ from renderer.splines.patches import Patches
 from renderer.support.arrays import Floats, Ints
 from renderer.support.settings import Settings
 
-# Beyond these counts the labels would only hide the figure.
-_MOST_LABELS, _MOST_LABELLED_ROUNDS = 120, 4
-_CAPTION_GAP = 14  # pixels
+# The greatest number of labelled control points. More labels would only hide the figure.
+_MAX_LABELS = 120
+# For the same reason, the points of a construction with more rounds than this are not labelled.
+_MAX_LABELLED_ROUNDS = 4
+# The gap above a caption, in nominal pixels. The value is a matter of appearance.
+_CAPTION_GAP = 14
+# The direction on the screen that a label takes if its point is at the centre of the net.
 _UP_RIGHT = np.array([0.6, 0.8])
+
+
+class _Net(NamedTuple):
+    points: Floats  # (m, n, 3)
+    rows: Ints  # (m,) the first index in each point's label
+    columns: Ints  # (n,) the second index
 
 
 @dataclass(frozen=True)
@@ -39,13 +50,13 @@ class Labels:
     settings: Settings
 
     def draw(self, bodies: list[Placed], constructions: list[Construction]) -> None:
-        """A model with many control points on its surfaces has those of one patch labelled."""
+        """Label the control points. If the surfaces have too many, label only one patch's."""
         sheet, model = self.sheet, self.sheet.scene.model
         patches = [each for each in constructions if each.is_on_patch]
-        nets = [] if patches else _small_nets(bodies)
+        nets = [] if patches else _collect_nets(bodies)
         if nets is None:
-            nets, patches = [], _facing(model, self.settings, -sheet.frustum.axes[2])
-        nets += [(each.net, each.spans[0].indices, each.spans[1].indices) for each in patches]
+            nets, patches = [], _choose_facing_patch(model, self.settings, -sheet.frustum.axes[2])
+        nets += [_Net(each.net, each.spans[0].indices, each.spans[1].indices) for each in patches]
         for each in constructions:
             sheet.keep_clear(np.vstack([each.point, each.net.reshape(-1, 3)]))
             if each.is_on_patch:
@@ -56,18 +67,12 @@ class Labels:
                     sheet.lines(lines, palette.NET, 1.3)
                 sheet.dots(net, palette.NET_POINTS, 3.6)
             self._label_net(net, rows, columns)
-        numbers = subjects.shown_curves(model, self.settings.hide)
-        room = _MOST_LABELS
-        for number in islice(numbers.tolist(), _MOST_LABELS):
-            curve = subjects.curve_at(model, number)
-            self._label_curve(curve, room)
-            if (room := room - len(curve.points)) <= 0:
-                break
+        self._label_curves()
         if len(constructions) == 1 and not patches:
             self._label_rounds(constructions[0])
 
     def draw_captions(self, curves: list[Curve]) -> None:
-        """Each curve's kind, beneath its control points and their labels."""
+        """Write each curve's kind beneath its control points and their labels."""
         sheet, colours = self.sheet, basis_colours(self.sheet.scene, self.settings)
         gap = _CAPTION_GAP * (2.2 if "labels" in self.settings.show else 1)
         for curve in curves:
@@ -81,11 +86,21 @@ class Labels:
         arrows = self.sheet.reach(each.point, ARROW_PIXELS) * directions
         self.sheet.keep_clear(each.point + np.linspace(0, 1, 6)[:, None, None] * arrows)
 
+    def _label_curves(self) -> None:
+        """Label the shown curves in order, until the limit on labels is reached."""
+        model, room = self.sheet.scene.model, _MAX_LABELS
+        numbers = subjects.shown_curves(model, self.settings.hide)
+        for number in islice(numbers.tolist(), _MAX_LABELS):
+            curve = subjects.curve_at(model, number)
+            self._label_curve(curve, room)
+            if (room := room - len(curve.points)) <= 0:
+                break
+
     def _label_curve(self, curve: Curve, most: int) -> None:
         sheet, count, points = self.sheet, len(curve.points), own_points(curve)
         pixels = sheet.pixels(points)
         sheet.keep_clear(points[:most])
-        outward = _outward(pixels[:count], curve.closed)
+        outward = _find_outward_directions(pixels[:count], curve.closed)
         for k in range(min(count, most)):
             sheet.label(points[k], Label("P", str(k)), outward[k], sheet.ink)
         for k in range(min(len(points) - count, most)):
@@ -95,13 +110,17 @@ class Labels:
     def _label_net(self, net: Floats, rows: Ints, columns: Ints) -> None:
         pixels = self.sheet.pixels(net)
         outward = normalize(pixels - pixels.mean(axis=(0, 1))) + 0.1 * _UP_RIGHT
-        comma = "," * bool(max(*rows, *columns) > 9)
-        for i, j in islice(np.ndindex(net.shape[:2]), _MOST_LABELS):
+        comma = "," if max(*rows, *columns) > 9 else ""
+        for i, j in islice(np.ndindex(net.shape[:2]), _MAX_LABELS):
             label = Label("P", f"{rows[i]}{comma}{columns[j]}", on_chip=True)
             self.sheet.label(net[i, j], label, outward[i, j], self.sheet.ink, size=0.7)
 
     def _label_rounds(self, each: Construction) -> None:
-        """After r rounds a point is P(i, r): i is its first control point, or de Boor's last."""
+        """Label the point on the curve, and the points of each round of interpolation.
+
+        A point of round r is P(i, r). For de Casteljau, i is the first control point that it
+        depends on, and for de Boor, i is the last.
+        """
         sheet, span = self.sheet, each.spans[0]
         for points in each.rounds:
             sheet.keep_clear(points)
@@ -112,32 +131,37 @@ class Labels:
         t = np.interp((self.settings.construction or (0,))[0], (0, 1), (start, end))
         decimals = max(0, 2 - int(np.floor(np.log10(end - start))))
         name = Label(f"P({t:.{decimals}f})")
-        sheet.label(each.point, name, outward, sheet.ink, size=0.85, places=FAR_TOO)
-        if not each.is_own or len(each.rounds) > _MOST_LABELLED_ROUNDS:
+        sheet.label(
+            each.point, name, outward, sheet.ink, size=0.85, positions=NEAR_AND_FAR_POSITIONS
+        )
+        if not each.has_original_net or len(each.rounds) > _MAX_LABELLED_ROUNDS:
             return
         previous = sheet.pixels(each.net)
         for r, (points,) in enumerate(each.rounds, 1):
             # Each point lies on a leg of the polygon before, and is labelled on its outer side.
             pixels, across = sheet.pixels(points), np.diff(previous, axis=0)[:, ::-1] * (1, -1)
-            across *= np.where((across * _outward(pixels, False)).sum(axis=1) < 0, -1, 1)[:, None]
+            across *= np.where(
+                (across * _find_outward_directions(pixels, False)).sum(axis=1) < 0, -1, 1
+            )[:, None]
             colour = 0.75 * round_colour(r) + 0.25 * sheet.ink
+            offset = r if span.is_knotted else 0
             for k, point in enumerate(points):
-                label = Label("P", str(span.indices[k + r * span.is_knotted]), str(r))
-                sheet.label(point, label, across[k], colour, size=0.8, places=STEADY)
+                label = Label("P", str(span.indices[k + offset]), str(r))
+                sheet.label(point, label, across[k], colour, size=0.8, positions=FIXED_POSITION)
             previous = pixels
 
 
-def _outward(corners: Floats, closed: bool) -> Floats:
-    """At each corner of a polygon on the screen, the direction away from both its legs."""
+def _find_outward_directions(corners: Floats, closed: bool) -> Floats:
+    """Return the direction (n, 2) away from both legs at each corner (n, 2) of a polygon."""
     ring = np.pad(corners, ((1, 1), (0, 0)), "wrap" if closed else "edge")
     back, on = normalize(corners - ring[:-2]), normalize(corners - ring[2:])
-    # Where the legs are in line, their sum is no guide.
+    # Where the legs are collinear their sum vanishes, so add a small perpendicular component.
     return np.nan_to_num(back + on + 0.05 * (back - on)[:, ::-1] * (-1, 1))
 
 
-def _small_nets(bodies: list[Placed]) -> list[tuple[Floats, Ints, Ints]] | None:
-    """Every surface's net, with its rows' and columns' numbers; None if there are too many."""
-    nets, room = [], _MOST_LABELS
+def _collect_nets(bodies: list[Placed]) -> list[_Net] | None:
+    """Return every surface's control net, or None if there are too many points to label."""
+    nets, room = [], _MAX_LABELS
     for each in bodies:
         for index in np.flatnonzero(each.items):
             item = each.body.shapes[index]
@@ -148,10 +172,10 @@ def _small_nets(bodies: list[Placed]) -> list[tuple[Floats, Ints, Ints]] | None:
             if (room := room - own[..., 0].size * len(each.instances)) < 0:
                 return None
             points = each.points(finite_points(own) if isinstance(item, Patches) else own)
-            nets += [(net, np.arange(net.shape[0]), np.arange(net.shape[1])) for net in points]
+            nets += [_Net(net, np.arange(net.shape[0]), np.arange(net.shape[1])) for net in points]
     return nets
 
 
-def _facing(model: Model, settings: Settings, sight: Floats) -> list[Construction]:
+def _choose_facing_patch(model: Model, settings: Settings, sight: Floats) -> list[Construction]:
     number = subjects.facing_patch(model, settings.hide, 0.5, 0.5, sight)
     return [] if number is None else [subjects.patch_at(model, number, 0.5, 0.5)]

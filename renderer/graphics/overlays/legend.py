@@ -19,9 +19,14 @@ from renderer.support.arrays import Floats, Pixels
 from renderer.support.resources import font_file
 from renderer.support.settings import Settings
 
-# In units that are a pixel at scale 1.
-_WIDTH, _PADDING, _LINE, _MARGIN = 168, 12, 19, 14
-_CARD, _TEXT = (35, 39, 46, 255), (236, 239, 243, 255)
+# The card's layout, in pixels at scale 1. The values are a matter of appearance.
+_WIDTH = 168
+_PADDING = 12  # between the card's edge and its text
+_LINE = 19  # the height of a line of text
+_MARGIN = 14  # between the card and the picture's edge
+# The colours of the card and its text, as RGBA bytes.
+_CARD = (35, 39, 46, 255)
+_TEXT = (236, 239, 243, 255)
 
 Bytes = tuple[int, ...]
 
@@ -30,21 +35,21 @@ Bytes = tuple[int, ...]
 class Section:
     title: str
     swatches: tuple[tuple[str, Bytes], ...] = ()
-    ramp_limit: float | None = None
+    bar_limit: float | None = None  # if given, a colour bar runs from −limit to +limit
 
     @property
     def lines(self) -> int:
-        return 1 + (len(self.swatches) if self.ramp_limit is None else 2)
+        return 1 + (len(self.swatches) if self.bar_limit is None else 2)
 
 
-def cards(scene: Scene, settings: Settings, scale: float, *, with_curves: bool) -> list[Card]:
-    """The legend in the lower right corner, if there is anything to explain and room for it."""
-    if not (content := sections(scene, settings, with_curves)):
+def build_cards(scene: Scene, settings: Settings, scale: float, *, with_curves: bool) -> list[Card]:
+    """Return the legend in the lower right corner, unless it is empty or does not fit."""
+    if not (content := _list_sections(scene, settings, with_curves)):
         return []
     width, height = settings.size
     scale *= float(np.clip(min(width / 900, height / 560) / scale, 0.7, 1))
     decal = scene.cached(
-        "legend", lambda: Decal(scene.context, card(content, scale)), (content, scale)
+        "legend", lambda: Decal(scene.context, _draw_card(content, scale)), (content, scale)
     )
     if 2.5 * decal.size[0] > width or decal.size[1] > height:
         return []
@@ -52,46 +57,52 @@ def cards(scene: Scene, settings: Settings, scale: float, *, with_curves: bool) 
     return [(decal, (width - margin - decal.size[0], margin))]
 
 
-def sections(scene: Scene, settings: Settings, with_curves: bool) -> tuple[Section, ...]:
+def _list_sections(scene: Scene, settings: Settings, with_curves: bool) -> tuple[Section, ...]:
     found = []
     bodies = {each.body for each in shown_bodies(scene) if each.body.patch_count}
     if settings.shading in CURVATURES and bodies:
         limit = scene_curvature_range(scene, settings)
-        found.append(Section(f"{settings.shading.capitalize()} curvature", ramp_limit=limit))
+        found.append(Section(f"{settings.shading.capitalize()} curvature", bar_limit=limit))
     if "seams" in settings.show and bodies:
         kinds = scene.cached(
             "kinds", lambda: {k for b in bodies for k in np.unique(edge_kinds(b.brep))}
         )
         seams = {n: c for k, (n, c) in enumerate(palette.SEAMS.items()) if k in kinds}
-        found.append(_swatches("Patch edges", seams))
+        found.append(_make_swatches("Patch edges", seams))
     if with_curves and (bases := basis_colours(scene, settings)):
         named = {BASIS_TITLES[name]: c for name, c in bases.items()}
-        found.append(_swatches("Curves", named))
+        found.append(_make_swatches("Curves", named))
     if "axes" in settings.show:
-        found.append(_swatches("Axes", palette.AXES))
+        found.append(_make_swatches("Axes", palette.AXES))
     return tuple(found)
 
 
-def _swatches(title: str, colours: dict[str, Floats]) -> Section:
-    return Section(title, tuple((name, _bytes(colour)) for name, colour in colours.items()))
+def _make_swatches(title: str, colours: dict[str, Floats]) -> Section:
+    return Section(title, tuple((name, _to_bytes(colour)) for name, colour in colours.items()))
 
 
-def _bytes(colour: Floats) -> Bytes:
+def _to_bytes(colour: Floats) -> Bytes:
     return tuple(round(255 * channel) for channel in colour)
 
 
-def card(content: tuple[Section, ...], scale: float) -> Pixels:
-    """Bottom row first."""
+def _sample_colour_map(count: int) -> Floats:
+    """Return colours (count, 3) that are evenly spaced along the colour map for curvature."""
+    stops, positions = np.linspace(0, 1, len(palette.RAMP)), np.linspace(0, 1, count)
+    return np.array([np.interp(positions, stops, channel) for channel in palette.RAMP.T]).T
+
+
+def _draw_card(content: tuple[Section, ...], scale: float) -> Pixels:
+    """Return the card's pixels (height, width, 4), bottom row first."""
     from PIL import Image, ImageDraw, ImageFont
 
     def scaled(*lengths: float) -> list[int]:
         return [round(length * scale) for length in lengths]
 
     lines = sum(section.lines for section in content) + 0.4 * (len(content) - 1)
-    wide = any(section.ramp_limit for section in content)
+    wide = any(section.bar_limit for section in content)
     width, height = _WIDTH * (1 if wide else 0.85), 2 * _PADDING + lines * _LINE - 4
     card_width, card_height = scaled(width, height)
-    # Drawn large and reduced, as Pillow's shapes have hard edges.
+    # Pillow does not antialias shapes, so draw the shape larger and reduce it.
     shape = Image.new("L", (4 * card_width, 4 * card_height))
     ImageDraw.Draw(shape).rounded_rectangle((0, 0, *shape.size), 28 * scale, _CARD[3])
     image = Image.new("RGB", (card_width, card_height), _CARD[:3])
@@ -107,15 +118,13 @@ def card(content: tuple[Section, ...], scale: float) -> Pixels:
             y = top + line * _LINE
             pen.rectangle(scaled(left, y + 6, left + 18, y + 10), colour)
             write(left + 27, y, name)
-        if section.ramp_limit is not None:
+        if section.bar_limit is not None:
             x0, y0, x1, y1 = scaled(left, top + _LINE + 3, right, top + 2 * _LINE - 3)
-            stops, places = np.linspace(0, 1, len(palette.RAMP)), np.linspace(0, 1, x1 - x0)
-            ramp = np.array([np.interp(places, stops, channel) for channel in palette.RAMP.T])
-            for x, colour_there in enumerate(ramp.T, x0):
-                pen.line((x, y0, x, y1), _bytes(colour_there))
-            for share, anchor in ((-1, "la"), (0, "ma"), (1, "ra")):
-                x_label = left + (right - left) * (share + 1) / 2
-                write(x_label, top + 2 * _LINE + 1, f"{share * section.ramp_limit:g}", anchor)
+            for x, bar_colour in enumerate(_sample_colour_map(x1 - x0), x0):
+                pen.line((x, y0, x, y1), _to_bytes(bar_colour))
+            for sign, anchor in ((-1, "la"), (0, "ma"), (1, "ra")):
+                x_label = left + (right - left) * (sign + 1) / 2
+                write(x_label, top + 2 * _LINE + 1, f"{sign * section.bar_limit:g}", anchor)
         top += (section.lines + 0.4) * _LINE
     image.putalpha(shape.reduce(4))
     return np.asarray(image)[::-1]

@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterable, Iterator
 
 import numpy as np
 
+from renderer.brep.patch_table import PatchSet
 from renderer.graphics import palette
 from renderer.graphics.gl.strokes import Strokes
 from renderer.graphics.overlays.placed import Placed, count_patches, patch_lengths, shown_bodies
@@ -17,31 +18,42 @@ from renderer.kernel.derivatives import (
 )
 from renderer.kernel.ragged import expand_ragged
 from renderer.kernel.vectors import normalize
-from renderer.support.arrays import Floats
+from renderer.support.arrays import Floats, Ints
 from renderer.support.errors import warn
 from renderer.support.settings import Settings
 from renderer.tessellation.hulls import hull_edges
 from renderer.tessellation.patch_mesh import rescaled
 
-# Lengths are in units of the model's radius.
-_NORMAL_LENGTH, _NORMAL_SPACING, _TOOTH_LENGTH, _SHORTEST_AXIS = 0.06, 0.12, 0.16, 0.4
-_MOST_NORMALS, _NORMALS_ACROSS, _MOST_TEETH = 800, 12, 420
-# Axes further than this from the model would be out of sight, and stand at its corner instead.
+# The next four lengths are in model radii, and their values are a matter of appearance.
+_NORMAL_LENGTH = 0.06
+_NORMAL_SPACING = 0.12  # on trimmed faces
+_TOOTH_LENGTH = 0.16  # of a curvature comb, at the typical curvature
+_SHORTEST_AXIS = 0.4
+# The next three counts are empirical limits that keep the picture legible.
+_MAX_NORMALS = 800  # on all whole patches together, although each gets at least one
+_NORMALS_ACROSS = 12  # along u or v of one patch
+_MAX_TEETH = 420  # on all curves together, although each segment gets at least nine
+# If the origin is further than this many model radii from the model's centre, the axes would be out
+# of sight, so they are drawn at a corner of the model's bounds.
 _FAR_ORIGIN = 2.0
-# Each instance's lines are strokes of its own. At 56 bytes a stroke, this is about 100 MB.
-_MOST_REPEATED_STROKES = 2_000_000
+# Each instance needs its own copy of its body's lines. At 56 bytes per stroke, this limit on the
+# copies is about 100 MB.
+_MAX_REPEATED_STROKES = 2_000_000
 # The opacity of the control net around a patch that has the construction on it.
 _DIMMED = 0.22
 
 
 def line_strokes(scene: Scene, settings: Settings, *, curves: bool, dimmed: bool) -> list[Strokes]:
-    """In the scene's coordinates, the widest last. The control net may leave out the `curves`."""
+    """Return the requested overlays in the scene's coordinates, with the widest last.
+
+    The control net includes the curves' control polygons only if `curves` is true.
+    """
     makers: dict[str, tuple[Callable[..., Iterator[Strokes]], tuple[object, ...]]] = {
-        "hulls": (_hulls, ()),
-        "normals": (_normals, ()),
-        "comb": (_comb, (settings.comb_scale,)),
-        "axes": (_axes, ()),
-        "control-net": (_control_net, (curves, _DIMMED if dimmed else 1.0)),
+        "hulls": (_build_hulls, ()),
+        "normals": (_build_normals, ()),
+        "comb": (_build_comb, (settings.comb_scale,)),
+        "axes": (_build_axes, ()),
+        "control-net": (_build_control_net, (curves, _DIMMED if dimmed else 1.0)),
     }
 
     def cached(name: str) -> list[Strokes]:
@@ -52,25 +64,25 @@ def line_strokes(scene: Scene, settings: Settings, *, curves: bool, dimmed: bool
     return sorted(found, key=lambda strokes: strokes.width)
 
 
-def _local(scene: Scene, points: Floats) -> Floats:
-    return (points - scene.origin) / scene.unit
+def _to_scene(scene: Scene, points: Floats) -> Floats:
+    return (points - scene.origin) / scene.scale
 
 
-def _placed(scene: Scene, what: str, lines: Iterable[tuple[Placed, Floats]]) -> Floats:
-    """Bodies' segments (n, 2, 3) in each of their instances, in the scene's coordinates."""
+def _place_segments(scene: Scene, what: str, lines: Iterable[tuple[Placed, Floats]]) -> Floats:
+    """Copy each body's segments (n, 2, 3) to its instances, in the scene's coordinates."""
     lines = list(lines)
     repeated = sum(len(own) * (len(each.instances) - 1) for each, own in lines)
-    stride = repeated // _MOST_REPEATED_STROKES + 1
+    stride = repeated // _MAX_REPEATED_STROKES + 1
     if stride > 1:
         warn(
             [f"only one instance in {stride} shows its {what}, as there are so many"],
             scene.model.name,
         )
     placed = (each.thinned(stride).points(own) for each, own in lines)
-    return _local(scene, np.concatenate([np.zeros((0, 2, 3)), *placed]))
+    return _to_scene(scene, np.concatenate([np.zeros((0, 2, 3)), *placed]))
 
 
-def _control_net(scene: Scene, curves: bool, opacity: float) -> Iterator[Strokes]:
+def _build_control_net(scene: Scene, curves: bool, opacity: float) -> Iterator[Strokes]:
     legs, dots = [], []
     for each in shown_bodies(scene):
         points, lines, item = each.body.control_nets()
@@ -82,15 +94,15 @@ def _control_net(scene: Scene, curves: bool, opacity: float) -> Iterator[Strokes
         ("control net", legs, palette.NET, 1.2, 0.1),
         ("control points", dots, palette.NET_POINTS, 5.5, 0.08),
     ):
-        segments = _placed(scene, what, found)
+        segments = _place_segments(scene, what, found)
         yield Strokes(
             scene.context, segments, colour, width, hidden_opacity=behind, opacity=opacity
         )
 
 
-def _hulls(scene: Scene) -> Iterator[Strokes]:
+def _build_hulls(scene: Scene) -> Iterator[Strokes]:
     def edges(control: Floats) -> Floats:
-        return hull_edges(rescaled(control, scene.origin, scene.unit)) * scene.unit + scene.origin
+        return hull_edges(rescaled(control, scene.origin, scene.scale)) * scene.scale + scene.origin
 
     found = [
         (each, edges(pieces.control[rows]))
@@ -98,63 +110,76 @@ def _hulls(scene: Scene) -> Iterator[Strokes]:
         for sets in (each.patches(), each.segments())
         for pieces, rows in sets
     ]
-    yield Strokes(scene.context, _placed(scene, "hulls", found), palette.HULLS, 1.1)
+    yield Strokes(scene.context, _place_segments(scene, "hulls", found), palette.HULLS, 1.1)
 
 
-def _normals(scene: Scene) -> Iterator[Strokes]:
+def _build_normals(scene: Scene) -> Iterator[Strokes]:
     bodies, found = shown_bodies(scene), [np.zeros((0, 2, 3))]
-    lines = int(np.clip(np.sqrt(_MOST_NORMALS / max(count_patches(bodies), 1)), 1, _NORMALS_ACROSS))
-    spacing = _NORMAL_SPACING * scene.unit
+    lines = int(np.clip(np.sqrt(_MAX_NORMALS / max(count_patches(bodies), 1)), 1, _NORMALS_ACROSS))
+    spacing = _NORMAL_SPACING * scene.scale
     for each in bodies:
         brep = each.body.brep
         for patches, rows in each.patches():
-            rows = rows[(brep.patch_whole | brep.patch_trimmed)[patches.ids[rows]]]
-            grids = np.full((len(rows), 2), lines)
-            # The faces of a CAD part differ too much in size to have the same number each.
-            if (in_face := brep.patch_trimmed[patches.ids[rows]]).any():
-                lengths = patch_lengths(patches.control[rows[in_face]]) * each.magnification
-                grids[in_face] = np.ceil(lengths / spacing).clip(1, _NORMALS_ACROSS)
-            place, cell = expand_ragged(grids.prod(axis=1))
-            u, v = (np.array(np.divmod(cell, grids[place, 1])) + 0.5) / grids[place].T
-            inside = each.contains(patches.ids[rows[place]], u, v)
-            row, u, v = rows[place[inside]], u[inside], v[inside]
+            row, u, v = _choose_normal_points(each, patches, rows, lines, spacing)
             normals = patch_normals(patches.control[row], u, v)
             normals[brep.patch_flipped[patches.ids[row]]] *= -1
             normals = normalize(normals @ np.linalg.inv(each.transforms[:, :3, :3])).reshape(-1, 3)
-            feet = _local(scene, each.points(patch_points(patches.control[row], u, v)))
+            feet = _to_scene(scene, each.points(patch_points(patches.control[row], u, v)))
             found.append(np.stack([feet, feet + _NORMAL_LENGTH * normals], axis=1))
     yield Strokes(scene.context, np.concatenate(found), palette.NORMALS, 1.4)
 
 
-def _comb(scene: Scene, comb_scale: float) -> Iterator[Strokes]:
+def _choose_normal_points(
+    each: Placed, patches: PatchSet, shown_rows: Ints, lines: int, spacing: float
+) -> tuple[Ints, Floats, Floats]:
+    """Return the row, u and v, each (n,), of the points at which normals are drawn.
+
+    A whole patch gets a grid of `lines` by `lines` points. The faces of a CAD part differ too much
+    in size for that, so a trimmed face gets points that are about `spacing` apart.
+    """
+    brep = each.body.brep
+    rows = shown_rows[(brep.patch_whole | brep.patch_trimmed)[patches.ids[shown_rows]]]
+    grids = np.full((len(rows), 2), lines)
+    if (in_face := brep.patch_trimmed[patches.ids[rows]]).any():
+        lengths = patch_lengths(patches.control[rows[in_face]]) * each.magnification
+        grids[in_face] = np.ceil(lengths / spacing).clip(1, _NORMALS_ACROSS)
+    owner, cell = expand_ragged(grids.prod(axis=1))
+    u, v = (np.array(np.divmod(cell, grids[owner, 1])) + 0.5) / grids[owner].T
+    inside = each.contains(patches.ids[rows[owner]], u, v)
+    return rows[owner[inside]], u[inside], v[inside]
+
+
+def _build_comb(scene: Scene, comb_scale: float) -> Iterator[Strokes]:
     sets = [
-        rescaled(each.control(segments.control[rows]), scene.origin, scene.unit)
+        rescaled(each.control(segments.control[rows]), scene.origin, scene.scale)
         for each in shown_bodies(scene)
         for segments, rows in each.segments()
     ]
     if not sets:
         return
-    t = np.linspace(0, 1, int(np.clip(_MOST_TEETH / sum(map(len, sets)), 9, 65)))
+    t = np.linspace(0, 1, int(np.clip(_MAX_TEETH / sum(map(len, sets)), 9, 65)))
     samples = [(np.repeat(control, len(t), axis=0), np.tile(t, len(control))) for control in sets]
     feet = np.concatenate([segment_derivatives(*sample, 0)[0] for sample in samples])
-    bends = np.nan_to_num(
+    curvatures = np.nan_to_num(
         np.concatenate([segment_curvatures(*sample) for sample in samples]), posinf=0, neginf=0
     )
-    sizes = np.linalg.norm(bends, axis=1)
+    sizes = np.linalg.norm(curvatures, axis=1)
     if not sizes.any():
         return
-    # Scaled for the usual curvature; near a cusp the teeth are cut short.
-    usual = np.quantile(sizes[sizes > 0], 0.9)
-    tips = feet - bends * (comb_scale * _TOOTH_LENGTH / np.maximum(usual, sizes / 3))[:, None]
+    # Scale the teeth by the 90th percentile of curvature, and limit their length near a cusp.
+    typical = np.quantile(sizes[sizes > 0], 0.9)
+    tips = (
+        feet - curvatures * (comb_scale * _TOOTH_LENGTH / np.maximum(typical, sizes / 3))[:, None]
+    )
     yield Strokes(scene.context, np.stack([feet, tips], axis=1), palette.COMB, 0.6)
     rows = tips.reshape(-1, len(t), 3)
     outline = np.stack([rows[:, :-1], rows[:, 1:]], axis=2).reshape(-1, 2, 3)
     yield Strokes(scene.context, outline, palette.COMB, 1.2)
 
 
-def _axes(scene: Scene) -> Iterator[Strokes]:
-    low, high = _local(scene, scene.model.bounds)
-    origin = _local(scene, np.zeros(3))
+def _build_axes(scene: Scene) -> Iterator[Strokes]:
+    low, high = _to_scene(scene, scene.model.bounds)
+    origin = _to_scene(scene, np.zeros(3))
     origin = low if np.linalg.norm(origin) > _FAR_ORIGIN else origin
     tips = origin + np.diag(np.maximum(high - origin + 0.12, _SHORTEST_AXIS))
     colours = np.array(list(palette.AXES.values()))

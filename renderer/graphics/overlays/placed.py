@@ -20,7 +20,7 @@ class Placed:
     """The instances of one body that show the same items."""
 
     body: Model
-    items: Bools
+    items: Bools  # a mask of the body's items that are shown
     instances: Ints  # (k,) indices into the model's `instances`
     transforms: Floats  # (k, 4, 4)
 
@@ -30,7 +30,7 @@ class Placed:
 
     @property
     def magnification(self) -> float:
-        """The most that a transform stretches one of the axes."""
+        """The greatest factor by which any of the transforms scales a coordinate axis."""
         return float(np.linalg.norm(self.transforms[:, :3, :3], axis=1).max())
 
     def thinned(self, stride: int) -> "Placed":
@@ -39,40 +39,40 @@ class Placed:
         )
 
     def patches(self) -> Iterator[tuple[PatchSet, Ints]]:
-        """Each degree's patches, and the rows that are shown."""
+        """Yield each degree's patches, and the rows that are shown."""
         for patches in self.body.patch_sets:
             if len(rows := np.flatnonzero(self.items[patches.source])):
                 yield patches, rows
 
     def segments(self) -> Iterator[tuple[SegmentSet, Ints]]:
-        """Each degree's curve segments, and the rows that are shown."""
+        """Yield each degree's curve segments, and the rows that are shown."""
         for segments in self.body.segment_sets:
             if len(rows := np.flatnonzero(self.items[segments.source])):
                 yield segments, rows
 
     def points(self, points: Floats) -> Floats:
-        """Points (n, ..., 3) of the body, as (k·n, ..., 3) in the model."""
+        """Transform the body's points (n, ..., 3) to each instance, giving (k·n, ..., 3)."""
         moved = points.reshape(-1, 3) @ self.transforms[:, :3, :3].mT
         moved += self.transforms[:, None, :3, 3]
         return np.asarray(moved.reshape(-1, *points.shape[1:]))
 
     def control(self, control: Floats) -> Floats:
-        """The same for homogeneous points."""
+        """Transform homogeneous points (n, ..., 4) to each instance, giving (k·n, ..., 4)."""
         return (control.reshape(-1, 4) @ self.transforms.mT).reshape(-1, *control.shape[1:])
 
     def contains(self, patch: Ints, u: Floats, v: Floats) -> Bools:
-        """Which points of the body's patches are not trimmed away."""
+        """Return a mask (n,) of the points on patches that are not trimmed away."""
         return self.body.unsewn.within_loops(patch, np.stack([u, v], axis=1))
 
 
 def grid_points(control: Floats, lines: Sequence[int]) -> Floats:
-    """(n·k·l, 3): an even grid of k by l points on each patch."""
+    """Return a uniform grid of `lines` = (k, l) points on each of n patches, as (n·k·l, 3)."""
     u, v = (np.linspace(0, 1, count) for count in lines)
     return evaluate_grid(control, u, v).reshape(3, -1).T
 
 
 def patch_lengths(control: Floats) -> Floats:
-    """(n, 2): about the greatest speed of each patch along u and along v."""
+    """Estimate the greatest speed of each of n patches along u and along v, as (n, 2)."""
     t = np.linspace(0, 1, 5)
     speeds = np.linalg.norm(evaluate_grid(control, t, t, FIRST)[1:], axis=1)
     return np.asarray(speeds.max(axis=(2, 3)).T)

@@ -19,7 +19,7 @@ class Polygons:
     points: Floats  # (n, 3)
     legs: Floats  # (m, 2, 3)
     curve: Ints  # (n,) the number of each point's curve
-    is_handle: Bools  # (n,) it lies between the joins of a chain of Bézier pieces
+    is_handle: Bools  # (n,) true for the points between the joins of a chain of Bézier pieces
     tail: Ints  # (n,) for the tip of a Hermite tangent, the index of its point; otherwise −1
 
     @classmethod
@@ -32,7 +32,7 @@ class Polygons:
             if not curves:
                 continue
             points, lines, curve = control_nets(curves)
-            is_handle, is_tip = np.concatenate([_roles(c) for c in curves], axis=1)
+            is_handle, is_tip = np.concatenate([_classify_points(c) for c in curves], axis=1)
             copies, is_tangent = len(each.instances), is_tip[lines[:, 1]]
             tail = np.full((copies, len(points)), -1)
             starts = start + len(points) * np.arange(copies)[:, None]
@@ -47,23 +47,23 @@ class Polygons:
 
     @property
     def radius(self) -> float:
-        """Of a point's dot, in pixels. They shrink as they crowd."""
+        """The radius of a point's dot, in pixels. The more points there are, the smaller it is."""
         return float(np.interp(len(self.points), (12, 60, 400), (6.2, 4.8, 2.6)))
 
 
 def are_shown(settings: Settings, constructions: list[Construction]) -> bool:
-    """Labels and a curve's construction bring the control polygons with them."""
+    """Return whether control polygons are drawn. Labels and a curve's construction imply them."""
     on_curves = any(not each.is_on_patch for each in constructions)
     return on_curves or not {"control-polygon", "labels"}.isdisjoint(settings.show)
 
 
 def own_points(curve: Curve) -> Floats:
-    """(n, 3): a curve's points, and then the tips of any tangents."""
+    """Return a curve's control points, followed by the tips of any tangents, as an array (n, 3)."""
     return control_nets([curve]).points
 
 
-def _roles(curve: Curve) -> Bools:
-    """(2, n): which of `own_points` are handles, and which are tips."""
+def _classify_points(curve: Curve) -> Bools:
+    """Return masks (2, n) of the `own_points` that are handles, and of those that are tips."""
     count = len(curve.points)
     index = np.arange(count * (2 if curve.basis == "hermite" else 1))
     is_chain = curve.basis == "bezier" and len(curve.breakpoints) > 2

@@ -18,22 +18,35 @@ from renderer.tessellation.screen.frustum import NEAREST, Frustum
 WHITE = np.ones(3)
 Card = tuple[Decal, tuple[int, int]]  # with its lower left corner, in the picture's pixels
 
-# Lengths are in pixels of a picture of this size, and grow with a larger one.
-_PLAIN_SIZE = 900, 720
-ARROW_PIXELS = 84
-_RIM, _HEAD_LENGTH, _HEAD_WIDTH = 1.6, 13.0, 9.5
-_FONT_SIZE, _INDEX_SIZE, _HALO, _LABEL_GAP, _CLEARANCE = 24, 16, 2.4, 8, 4
-# The opacity of what a surface hides. A profile's points are often inside the surface that it
-# sweeps, and must be seen to be dragged.
-BEHIND_ON_PATCH, _BEHIND = 0.25, 0.8
-# The places that a label tries in turn: degrees about its point, and multiples of the usual gap.
-# One that has no other place to go does not jump about in an animation.
-Places = tuple[tuple[float, float], ...]
-STEADY: Places = ((0, 1),)
-_AROUND: Places = tuple((turn, 1) for turn in (0, 45, -45, 90, -90, 180))
-FAR_TOO: Places = tuple((turn, gap) for gap in (1, 2.5, 4) for turn in (0, 45, -45, 135, -135))
+# The lengths below are in nominal pixels: those of a picture of this size. They grow with a larger
+# picture, and their values are a matter of appearance.
+_NOMINAL_SIZE = 900, 720
+ARROW_PIXELS = 84  # the length of a tangent or a normal
+_DOT_OUTLINE = 1.6  # the width of the ring around a dot
+_HEAD_LENGTH = 13.0  # of an arrow
+_HEAD_WIDTH = 9.5
+_FONT_SIZE = 24
+_INDEX_SIZE = 16  # the font size of subscripts and superscripts
+_HALO = 2.4  # the width of the outline around letters
+_LABEL_GAP = 8  # between a point and its label
+_CLEARANCE = 4  # around a point that no label may cover
+# The opacity of marks that a surface hides. It is high because a profile's points are often inside
+# the surface that the profile sweeps, and they must be visible to be dragged.
+_BEHIND = 0.8
+# The lower opacity for hidden marks that belong to a patch.
+BEHIND_ON_PATCH = 0.25
 
-# Green, violet, pink, brown, blue and olive: none is like the one before, the curve or the net.
+# The positions that a label tries in turn, as degrees about its point and multiples of the gap.
+Positions = tuple[tuple[float, float], ...]
+# With only one position, a label cannot jump about in an animation.
+FIXED_POSITION: Positions = ((0, 1),)
+_NEAR_POSITIONS: Positions = tuple((angle, 1) for angle in (0, 45, -45, 90, -90, 180))
+NEAR_AND_FAR_POSITIONS: Positions = tuple(
+    (angle, gap) for gap in (1, 2.5, 4) for angle in (0, 45, -45, 135, -135)
+)
+
+# The colours of a construction's rounds: green, violet, pink, brown, blue and olive. Each differs
+# clearly from the one before, from the curve and from the net.
 _ROUNDS = palette.DISTINCT[[2, 4, 7, 9, 10, 8]]
 
 
@@ -41,18 +54,18 @@ class Label(NamedTuple):
     symbol: str
     below: str = ""
     above: str = ""
-    on_chip: bool = False  # it has a small card behind it, as it needs over a surface
+    on_chip: bool = False  # if true, a small card behind the text keeps it legible on a surface
     is_upright: bool = False
 
 
 def round_colour(number: int) -> Floats:
-    """For the polygons of a construction's rounds, from 1."""
+    """Return the colour of a construction's round of interpolation, counted from 1."""
     return np.asarray(_ROUNDS[(number - 1) % len(_ROUNDS)])
 
 
 def mark_size(size: tuple[int, int], scale: float) -> float:
-    """How much larger than nominal a mark is. It is in proportion, so a slide scales as a whole."""
-    return float(np.clip(np.divide(size, _PLAIN_SIZE).min(), 0.8 * min(scale, 1), 1.5 * scale))
+    """Return the factor by which marks are enlarged, so that a slide scales as a whole."""
+    return float(np.clip(np.divide(size, _NOMINAL_SIZE).min(), 0.8 * min(scale, 1), 1.5 * scale))
 
 
 class Sheet:
@@ -70,17 +83,17 @@ class Sheet:
         self._taken = np.zeros((0, 2, 2))  # the boxes of the labels so far
 
     def in_view(self, points: Floats) -> Floats:
-        return self.frustum.to_view((points - self.scene.origin) / self.scene.unit)
+        return self.frustum.to_view((points - self.scene.origin) / self.scene.scale)
 
     def pixels(self, points: Floats) -> Floats:
-        """From the picture's lower left corner; NaN behind the eye."""
+        """Project points (..., 3) to pixels from the lower left corner, or NaN behind the eye."""
         in_view = self.in_view(points)
         depth = np.where(in_view[..., 2:] > NEAREST, in_view[..., 2:], np.nan)
         side = self.frustum.pixel * (depth if self.frustum.perspective else depth / depth)
         return np.asarray(in_view[..., :2] / side + self._size / 2)
 
     def stroke(self, segments: Floats, colour: Floats, width: float, opacity: float = 1.0) -> None:
-        """Segments (n, 2, 3) in view space. `colour` is one for all, or one for each."""
+        """Add segments (n, 2, 3) that are in view space. `colour` is (3,) or (n, 3)."""
         finite = np.isfinite(segments).all(axis=(1, 2))
         if finite.any():
             colours = np.broadcast_to(colour, (len(segments), 3))[finite]
@@ -91,17 +104,17 @@ class Sheet:
             )
 
     def lines(self, polygons: Floats, colour: Floats, width: float, opacity: float = 1.0) -> None:
-        """Through the corners (..., k, 3) of one or more polygons."""
+        """Add one or more polylines through the model's points (..., k, 3)."""
         corners = self.in_view(polygons)
         legs = np.stack([corners[..., :-1, :], corners[..., 1:, :]], axis=-2)
         self.stroke(legs.reshape(-1, 2, 3), colour, width, opacity)
 
     def dots(
-        self, points: Floats, colour: Floats, radius: float, *, rim: Floats | None = WHITE
+        self, points: Floats, colour: Floats, radius: float, *, outline: Floats | None = WHITE
     ) -> None:
         dots = np.repeat(self.in_view(points).reshape(-1, 1, 3), 2, axis=1)
-        if rim is not None:
-            self.stroke(dots, rim, 2 * (radius + _RIM))
+        if outline is not None:
+            self.stroke(dots, outline, 2 * (radius + _DOT_OUTLINE))
         self.stroke(dots, colour, 2 * radius)
 
     def arrows(
@@ -125,12 +138,12 @@ class Sheet:
         self.stroke(heads, np.repeat(colours, len(fan), axis=0), 1.3)
 
     def reach(self, point: Floats, pixels: float) -> float:
-        """The length in the model that spans so many nominal pixels at a point."""
-        side = float(self._pixel_at(self.in_view(point))[0]) * self.scene.unit
+        """Return the length in the model that spans this many nominal pixels at a point."""
+        side = float(self._pixel_at(self.in_view(point))[0]) * self.scene.scale
         return side * pixels * self._magnified
 
     def keep_clear(self, points: Floats) -> None:
-        """No later label covers these points."""
+        """Keep later labels from covering these points (..., 3)."""
         corners = np.array([[-1], [1]]) * _CLEARANCE * self._magnified
         boxes = self.pixels(points).reshape(-1, 1, 2) + corners
         self._taken = np.concatenate([self._taken, boxes])
@@ -143,17 +156,20 @@ class Sheet:
         colour: Floats,
         *,
         size: float = 1,
-        places: Places = _AROUND,
+        positions: Positions = _NEAR_POSITIONS,
     ) -> None:
-        """Beside a point, in a direction on the screen. If there is no room, it is left out."""
+        """Add a label beside a point, preferably in the direction `toward` (2,) on the screen.
+
+        The label takes the first of the `positions` that is free, and is omitted if none is.
+        """
         pixel, size = self.pixels(point), self._magnified * size
         if not ((pixel > 0) & (pixel < self._size)).all():
             return
-        picture = _lettering(label, size, tuple(colour), tuple(self.paper))
+        picture = _rasterise_label(label, size, tuple(colour), tuple(self.paper))
         half = np.array(picture.shape[1::-1]) / 2
-        for turn, gap in places:
-            angle = np.arctan2(toward[1], toward[0]) + np.radians(turn)
-            # As far out along that direction as leaves a gap between the box and the point.
+        for degrees, gap in positions:
+            angle = np.arctan2(toward[1], toward[0]) + np.radians(degrees)
+            # Move the box along that direction until there is a gap between it and the point.
             direction = np.array([np.cos(angle), np.sin(angle)])
             clear = half + gap * _LABEL_GAP * self._magnified
             offset = direction / np.linalg.norm(direction / clear, 4)
@@ -162,18 +178,22 @@ class Sheet:
             low, high = middle - 0.8 * half, middle + 0.8 * half
             if not ((low < self._taken[:, 1]) & (high > self._taken[:, 0])).all(axis=1).any():
                 self._taken = np.concatenate([self._taken, [[low, high]]])
-                self._place(picture, middle - half)
+                self._add_card(picture, middle - half)
                 return
 
     def caption(self, pixel: Floats, text: str, gap: float, colour: Floats) -> None:
-        """Upright words, centred some nominal pixels below a pixel of the picture."""
+        """Add upright text, centred `gap` nominal pixels below a pixel (2,) of the picture."""
         if ((pixel > 0) & (pixel < self._size)).all():
             label = Label(text, is_upright=True)
-            picture = _lettering(label, 0.9 * self._magnified, tuple(colour), tuple(self.paper))
+            picture = _rasterise_label(
+                label, 0.9 * self._magnified, tuple(colour), tuple(self.paper)
+            )
             height, width = picture.shape[:2]
-            self._place(picture, np.maximum(pixel - (width / 2, height + gap * self._magnified), 0))
+            self._add_card(
+                picture, np.maximum(pixel - (width / 2, height + gap * self._magnified), 0)
+            )
 
-    def _place(self, picture: Pixels, corner: Floats) -> None:
+    def _add_card(self, picture: Pixels, corner: Floats) -> None:
         x, y = np.rint(corner).astype(int).tolist()
         self.cards.append((Decal(self.scene.context, picture), (x, y)))
 
@@ -182,10 +202,10 @@ class Sheet:
 
 
 @lru_cache(maxsize=512)
-def _lettering(
+def _rasterise_label(
     label: Label, size: float, colour: tuple[float, ...], halo: tuple[float, ...]
 ) -> Pixels:
-    """Bottom row first, and cropped to the ink."""
+    """Return a label's pixels (height, width, 4), bottom row first and cropped to the ink."""
     from PIL import Image, ImageDraw, ImageFont
 
     upright, italic = (font_file().with_name(f"OpenSans-SemiBold{s}.ttf") for s in ("", "Italic"))
@@ -201,11 +221,11 @@ def _lettering(
     masks = []
     for outline in (0, round(_HALO * size)):
         masks.append(Image.new("L", (round(em * (3 + len("".join(label[:3])))), round(3 * em))))
-        for place, text, font in runs:
-            ImageDraw.Draw(masks[-1]).text(place, text, 255, font, "ls", stroke_width=outline)
+        for position, text, font in runs:
+            ImageDraw.Draw(masks[-1]).text(position, text, 255, font, "ls", stroke_width=outline)
     if label.on_chip:
         left, top, right, bottom = np.add(masks[1].getbbox() or 0, (-size, 0, size, 0))
-        # Drawn large and reduced, as Pillow's shapes have hard edges.
+        # Pillow does not antialias shapes, so draw the chip larger and reduce it.
         chip = Image.new("L", (4 * masks[1].width, 4 * masks[1].height))
         ImageDraw.Draw(chip).rounded_rectangle(
             (4 * left, 4 * top, 4 * right, 4 * bottom), 20 * size, 240

@@ -10,24 +10,26 @@ from renderer.graphics.frame import Batch, Frame
 from renderer.graphics.gl.strokes import Strokes
 from renderer.graphics.overlays.inspection import edge_kinds
 
-# A seam is as wide as those that surface_lines.glsl paints on whole patches.
+# Line widths in pixels. Seams match the ones that surface_lines.glsl paints on whole patches.
 _WIDTHS = {"edges": 1.2, "seams": 3.5}
 
 
 def edge_strokes(frame: Frame) -> Iterator[tuple[Strokes, range]]:
-    """Each mesh's lines, with the rows of the frame's instances that they are drawn for."""
+    """Yield each mesh's lines, with the rows of the frame's instances to draw them for."""
     for name in (name for name in _WIDTHS if name in frame.settings.show):
         for batch in frame.batches:
             mesh = batch.tessellation
-            # A spare mesh lies under a finer one, whose lines it would double.
+            # A spare mesh lies under a finer one, and its lines would duplicate that mesh's.
             if batch.is_spare or (name == "seams" and mesh.borders.edges is None):
                 continue
-            strokes = mesh.uploaded(name, batch.shown, partial(_strokes, frame, batch, name))
+            strokes = mesh.upload_once(
+                name, batch.shown, partial(_make_strokes, frame, batch, name)
+            )
             if strokes.count:
                 yield strokes, batch.rows
 
 
-def _strokes(frame: Frame, batch: Batch, name: str) -> Strokes:
+def _make_strokes(frame: Frame, batch: Batch, name: str) -> Strokes:
     segments, patches, edges = batch.tessellation.borders
     shown = slice(None) if batch.shown is None else batch.shown[patches].any(axis=1)
     colours = palette.DARK_INK

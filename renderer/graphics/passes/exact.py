@@ -1,7 +1,8 @@
-"""Drawing surfaces in two passes: first what each sample sees, then the colour of each pixel.
+"""Drawing surfaces with a visibility buffer and deferred shading.
 
-Shading comes second so that it is done once for a pixel, however many small or hidden triangles
-touch it. That is what makes evaluating the exact patch there affordable.
+The first pass rasterises the triangles and records the instance, patch and (u, v) at each sample.
+The second pass evaluates the exact patch there and shades it. Shading thus runs once per pixel,
+however many small or hidden triangles touch the pixel, which makes exact evaluation affordable.
 """
 
 from collections.abc import Callable
@@ -11,7 +12,7 @@ import moderngl
 import numpy as np
 
 from renderer.graphics import appearance
-from renderer.graphics.detail.tessellations import MeshTessellation, instance_runs
+from renderer.graphics.detail.tessellations import MeshTessellation, bind_instance_runs
 from renderer.graphics.frame import Batch, Frame
 from renderer.graphics.gl.programs import Uniforms, Variant, as_float32, set_uniforms
 from renderer.graphics.gl.strokes import Strokes, line_program
@@ -29,76 +30,116 @@ from renderer.graphics.scissor import scissor_rectangles
 from renderer.support.arrays import Floats
 from renderer.support.settings import Settings
 
-# What is read off the picture is worked out where the pixel's ray meets the patch.
+# Users measure the surface by these shadings and overlays, so Newton's method refines (u, v) to
+# the point at which the pixel's ray meets the patch.
 _PATTERNS = {"normals", "checker", "zebra", *CURVATURES}
 _PATTERN_OVERLAYS = {"isolines", "seams"}
-# Below this level, or above this pixel error, a triangle's own (u, v) would let it show.
-_COARSE_LEVEL, _COARSE_ERROR = 16, 2.0
-# The bits of a word of the visibility buffer, and the most of them that a float can fill.
-_WORD_BITS, _FLOAT_BITS = 30, 24
+# Below this level, shading at the interpolated (u, v) would reveal the triangles.
+_COARSE_LEVEL = 16
+# The same happens above this error, in pixels.
+_COARSE_ERROR = 2.0
+# The usable bits in each word of the visibility buffer, as in visibility_entry.glsl.
+_WORD_BITS = 30
+# The bits in a float32's significand, which limit the precision of u and v.
+_FLOAT_BITS = 24
+# OpenGL's constant, for which moderngl has no name.
 _GL_CLIP_DISTANCE0 = 0x3000
-# A picture is dense if it has this many triangles in all, and this many for each pixel.
-_DENSE_TRIANGLES, _DENSE_PER_PIXEL = 200_000, 0.25
+# A picture is dense if it exceeds both this many triangles in total and this many triangles per
+# pixel. Both values are empirical.
+_DENSE_TRIANGLES = 200_000
+_DENSE_PER_PIXEL = 0.25
 
 
 class Contents(NamedTuple):
-    """What a scene holds, as far as a shader is specialised for it."""
+    """The properties of a scene for which the shading program is specialised.
 
-    bicubic: bool  # nothing else, and no weights
-    rational: bool
-    pieces: bool  # of patches with heavy weights
-    faces: bool
-    instanced: bool
-    coloured: bool
-    machined: bool
+    Each field's name, in upper case, is a define in the shaders.
+    """
+
+    bicubic: bool  # every patch is bicubic and polynomial
+    rational: bool  # some patches have weights
+    pieces: bool  # some patches are subdivided because of uneven weights
+    faces: bool  # there are trimmed faces
+    instanced: bool  # there is more than one instance
+    coloured: bool  # there is more than one colour
+    machined: bool  # see `is_machined`
 
 
 def has_facets(settings: Settings) -> bool:
-    """Whether the picture shows the triangles themselves."""
+    """Return whether the picture shows the triangles themselves."""
     return settings.shading == "flat" or "wireframe" in settings.show
 
 
 def visibility_program(stages: tuple[str, ...], facets: bool, log_depth: bool) -> Variant:
-    files = (*stages, *["facets.geom"] * facets, "visibility.frag")
+    geometry_stage = ("facets.geom",) if facets else ()
+    files = (*stages, *geometry_stage, "visibility.frag")
     return Variant(files, {"GEOMETRY_STAGE": facets, "LOG_DEPTH": log_depth})
 
 
 def shading_program(settings: Settings, contents: Contents, sampling: Sampling) -> Variant:
+    defines = {
+        **shading_defines(settings, contents.machined),
+        **sampling.defines,
+        "NEWTON_STEPS": _count_newton_steps(settings, contents, sampling),
+        **{name.upper(): value for name, value in contents._asdict().items()},
+    }
+    return Variant(("fullscreen.vert", "surface.frag"), defines)
+
+
+def _count_newton_steps(settings: Settings, contents: Contents, sampling: Sampling) -> int:
+    """Return how many Newton steps move the interpolated (u, v) toward the ray's exact hit."""
     patterned = settings.shading in _PATTERNS or is_textured(settings)
     patterned |= not _PATTERN_OVERLAYS.isdisjoint(settings.show)
     patterned |= contents.faces and settings.shading == "patches"
     coarse = (settings.level or _COARSE_LEVEL) < _COARSE_LEVEL
     coarse |= (settings.pixel_error or 0) > _COARSE_ERROR
-    # A face's triangles lie close to it, but may slide along it, as on a cone or a plane.
+    # A trimmed face's triangles lie close to its surface, but their interpolated (u, v) may be
+    # displaced along the surface, as on a cone or a plane.
     coarse |= contents.faces and (patterned or sampling.per_pixel > 1)
     needs_normal = settings.shading not in ("flat", "none")
-    own = {
-        **sampling.defines,
-        "NEWTON_STEPS": patterned * (1 + contents.faces) + (coarse and (patterned or needs_normal)),
-        **{name.upper(): value for name, value in contents._asdict().items()},
-    }
-    return Variant(
-        ("fullscreen.vert", "surface.frag"), shading_defines(settings, contents.machined) | own
-    )
+    steps = 0
+    if patterned:
+        steps += 2 if contents.faces else 1
+    if coarse and (patterned or needs_normal):
+        steps += 1
+    return steps
 
 
-def _sampling(frame: Frame, count: int) -> Sampling:
-    """A software driver draws tiny triangles in 0.4 of the time if it does not multisample.
+def _choose_sampling(frame: Frame, count: int) -> Sampling:
+    """Choose between multisampling and supersampling, for `count` samples per pixel.
 
-    Samples in a square grid smooth a long, nearly level edge less well, so this is for dense
-    pictures only.
+    A software driver draws tiny triangles in 0.4 of the time if it does not multisample. However,
+    a square grid of samples is worse at smoothing a long, nearly horizontal edge, so only dense
+    pictures are supersampled.
     """
     pixels = np.prod(frame.settings.size)
     is_dense = frame.selection.triangles > max(_DENSE_TRIANGLES, _DENSE_PER_PIXEL * pixels)
-    suits = frame.programs.software and count == 4 and not has_facets(frame.settings)
-    return Sampling(count, bool(suits and is_dense))
+    can_supersample = frame.programs.software and count == 4 and not has_facets(frame.settings)
+    return Sampling(count, bool(can_supersample and is_dense))
+
+
+def _describe_contents(frame: Frame) -> Contents:
+    scene = frame.scene
+    return Contents(
+        bicubic=scene.tables.bicubic,
+        rational=scene.tables.rational,
+        pieces=scene.tables.has_pieces,
+        faces=any(body.has_faces for body in scene.bodies),
+        instanced=len(scene.drawn) > 1,
+        coloured=frame.colours.patches is not None,
+        machined=is_machined(scene),
+    )
 
 
 class ExactPasses:
+    """The visibility and shading passes of one frame, and the lines that use their depths."""
+
     def __init__(self, frame: Frame, samples: int) -> None:
         self.frame, self._programs = frame, frame.programs
         self._rectangles = scissor_rectangles(frame.hulls, frame.frustum, frame.tile)
-        self.samples = frame.target.samples_over(self._rectangles, _sampling(frame, samples))
+        self.samples = frame.target.reserve_samples(
+            self._rectangles, _choose_sampling(frame, samples)
+        )
         self.uniforms: dict[str, Any] = {
             **frame.uniforms,
             "u_samples_corner": self.samples.corner,
@@ -106,10 +147,10 @@ class ExactPasses:
             "u_depths": self.samples.depths,
         }
         if frame.batches:
-            self.uniforms |= {"u_instances": self._instance_table(), **self._word_layout()}
+            self.uniforms |= {"u_instances": self._upload_instances(), **self._allocate_bits()}
 
     def draw_surfaces(self, draw_beneath: Callable[[], None]) -> int:
-        """Gives the number of triangles."""
+        """Draw the surfaces over what `draw_beneath` draws, and return the triangle count."""
         frame, samples, facets = self.frame, self.samples, has_facets(self.frame.settings)
         framebuffer = samples.framebuffer_with_facets if facets else samples.framebuffer
         samples.begin(framebuffer, frame.target.size)
@@ -136,7 +177,10 @@ class ExactPasses:
         culled: bool = False,
         spares: bool = True,
     ) -> int:
-        """Draw every batch, with the variant for its tessellator's stages."""
+        """Draw every batch, and return the number of triangles.
+
+        `variant` returns the program for a tessellator's shader stages.
+        """
         context, triangles = self.frame.context, 0
         batches = [batch for batch in self.frame.batches if spares or not batch.is_spare]
         if clipped:
@@ -153,8 +197,8 @@ class ExactPasses:
         return triangles
 
     def _draw_batch(self, batch: Batch, program: moderngl.Program, culled: bool) -> int:
-        mesh, _, shown, rows, _ = batch
-        # Handedness is asked last, as it is worked out for every instance in the frame.
+        mesh, shown, rows = batch.tessellation, batch.shown, batch.rows
+        # Handedness is tested last, because it is computed for every instance in the frame.
         if (
             culled
             and shown is None
@@ -162,7 +206,7 @@ class ExactPasses:
             and mesh.outward is not None
             and (sign := self.frame.handedness(rows))
         ):
-            return mesh.draw_outside(self._programs, program, rows, sign < 0)
+            return mesh.draw_culled(self._programs, program, rows, sign < 0)
         return mesh.draw(self._programs, program, shown, rows)
 
     def draw_over_surfaces(self, program: moderngl.Program) -> None:
@@ -182,16 +226,24 @@ class ExactPasses:
         program = self._programs.get(*variant)
         set_uniforms(program, self.uniforms)
         for strokes, rows in lines:
-            for count in instance_runs(self._programs, program, rows, 2 * strokes.count):
+            for count in bind_instance_runs(self._programs, program, rows, 2 * strokes.count):
                 strokes.draw(self._programs, program, {}, count)
 
     def draw_strokes(self, strokes: Strokes, view: Floats) -> None:
-        """`view` takes its points, as row vectors, to view space."""
+        """Draw lines. The matrix `view` (4, 4) takes their points, as rows, to view space."""
         variant = line_program(self.samples.sampling, self.frame.depths.logarithmic)
         uniforms = self.uniforms | {"u_view_from_mesh": view}
         strokes.draw(self._programs, self._programs.get(*variant), uniforms)
 
     def _shade(self) -> None:
+        frame = self.frame
+        uniforms = self._gather_shading_uniforms()
+        variant = shading_program(frame.settings, _describe_contents(frame), self.samples.sampling)
+        program = self._programs.get(*variant)
+        set_uniforms(program, uniforms)
+        self.draw_over_surfaces(program)
+
+    def _gather_shading_uniforms(self) -> Uniforms:
         frame, scene, settings = self.frame, self.frame.scene, self.frame.settings
         tables, by_patch = scene.tables, frame.colours.patches
         uniforms = {
@@ -202,7 +254,6 @@ class ExactPasses:
             "u_view_from_body": frame.view_from_body[0, :3],
             "u_colour": frame.colours.instances[0, :3],
         }
-
         if has_facets(settings):
             uniforms["u_facets"] = self.samples.facets
         if by_patch is not None:
@@ -213,22 +264,10 @@ class ExactPasses:
             uniforms["u_texture_corners"] = frame.table(
                 "u_texture_corners", appearance.texture_corners(scene)
             )
-        faces, instanced = any(body.has_faces for body in scene.bodies), len(scene.drawn) > 1
-        contents = Contents(
-            tables.bicubic,
-            tables.rational,
-            tables.has_pieces,
-            faces,
-            instanced,
-            by_patch is not None,
-            is_machined(scene),
-        )
-        program = self._programs.get(*shading_program(settings, contents, self.samples.sampling))
-        set_uniforms(program, uniforms)
-        self.draw_over_surfaces(program)
+        return uniforms
 
-    def _instance_table(self) -> moderngl.Texture:
-        """As shaders/include/instance_table.glsl reads it."""
+    def _upload_instances(self) -> moderngl.Texture:
+        """Return the table that shaders/include/instance_table.glsl reads."""
         frame, scene = self.frame, self.frame.scene
         records = np.zeros((len(frame.instances), 8, 4), np.float32)
         records[:, :3] = as_float32(frame.view_from_mesh[:, :3])
@@ -237,12 +276,13 @@ class ExactPasses:
         records[:, 7, 0] = scene.tables.first[scene.placements.body[frame.instances]]
         return Table(frame.context, records).texture
 
-    def _word_layout(self) -> dict[str, tuple[int, int]]:
-        """How shaders/include/visibility_entry.glsl is to share out its bits."""
+    def _allocate_bits(self) -> dict[str, tuple[int, int]]:
+        """Return the uniforms that lay out the words of shaders/include/visibility_entry.glsl."""
         patch_bits = (self.frame.scene.tables.count - 1).bit_length()
         instance_bits = (len(self.frame.instances) - 1).bit_length()
-        # The first word also holds the side, and the second the instance.
+        # The patch number is split between the high bits of the two words. The first word also
+        # holds the side that is seen, and the second holds the instance. The low bits hold u and v.
         first = min(patch_bits, (patch_bits + instance_bits) // 2)
-        digit_bits = first + 1, patch_bits - first + instance_bits
-        u, v = (min(_WORD_BITS - bits, _FLOAT_BITS) for bits in digit_bits)
+        high_bits = first + 1, patch_bits - first + instance_bits
+        u, v = (min(_WORD_BITS - bits, _FLOAT_BITS) for bits in high_bits)
         return {"u_patch_bits": (first, patch_bits - first), "u_low_bits": (u, v)}

@@ -1,9 +1,10 @@
-"""The last resort: one pass with interpolated normals, which any OpenGL 3.3 driver takes.
+"""The last fallback: forward shading with interpolated normals, for any OpenGL 3.3 driver.
 
 It uses no float or multisampled texture, no geometry shader and no instancing.
 """
 
 from collections.abc import Callable
+from typing import NamedTuple
 
 import moderngl
 import numpy as np
@@ -28,6 +29,7 @@ from renderer.kernel.derivatives import patch_curvatures, points_and_normals
 from renderer.support.arrays import Floats, Ints
 from renderer.support.settings import Settings
 
+# The buffer format and the names of plain.vert's attributes, apart from the position.
 _ATTRIBUTES = (
     "3f 4f 2f 4f 4f 1f",
     "normal",
@@ -37,12 +39,19 @@ _ATTRIBUTES = (
     "seam_kinds",
     "id",
 )
-# Curvature at a pole is a ratio of two small numbers, so it is taken this far inside a patch.
-_POLE = 1e-2
-# A depth buffer that is not logarithmic serves a far plane up to this many times the near one.
+# Curvature at a pole is a ratio of two small numbers, so it is evaluated at least this far inside
+# a patch, in (u, v).
+_POLE_MARGIN = 1e-2
+# The greatest ratio of the far plane to the near plane that a non-logarithmic depth buffer allows.
 _DEPTH_RATIO = 1e4
-# Control nets and axes lie within about this many of the model's radii.
+# Control nets and axes lie within about this many model radii of the model's centre.
 _REACH = 3.0
+
+
+class _PatchPoints(NamedTuple):
+    patch: Ints  # (n,) ids
+    uv: Floats  # (n, 2) from 0 to 1 on that patch
+    cell: Floats  # (n, 2) the patch's indices along u and v in its trimmed face, or zeros
 
 
 def plain_program(settings: Settings, machined: bool) -> Variant:
@@ -54,7 +63,7 @@ def plain_program(settings: Settings, machined: bool) -> Variant:
 class PlainPass:
     def __init__(self, frame: Frame) -> None:
         self.frame, self._programs = frame, frame.programs
-        # Lines may lie beyond the surfaces, and here they are clipped like them.
+        # This pass clips lines to the depth range too, so widen it for lines beyond the surfaces.
         middle = frame.frustum.to_view(np.zeros(3))[2]
         far = max(frame.depths.far, middle + _REACH)
         near = max(min(frame.depths.near, max(middle - _REACH, middle / 10)), far / _DEPTH_RATIO)
@@ -64,7 +73,7 @@ class PlainPass:
         }
 
     def draw_surfaces(self, draw_beneath: Callable[[], None]) -> int:
-        """Gives the number of triangles."""
+        """Draw the surfaces over what `draw_beneath` draws, and return the triangle count."""
         frame, context = self.frame, self.frame.context
         frame.target.picture_with_depth.use()
         draw_beneath()
@@ -74,7 +83,7 @@ class PlainPass:
             return 0
         program = self._programs.get(*plain_program(frame.settings, is_machined(frame.scene)))
         set_uniforms(program, self._uniforms | shading_uniforms(frame))
-        # The depths first, so that a clear surface hides what is behind it in any order.
+        # A depth pre-pass makes a transparent surface hide what is behind it, in any draw order.
         context.blend_func = moderngl.ZERO, moderngl.ONE
         for batch in frame.batches:
             self._draw(program, batch)
@@ -82,7 +91,7 @@ class PlainPass:
         triangles = sum(self._draw(program, batch) for batch in frame.batches)
         if "wireframe" in frame.settings.show:
             for batch in frame.batches:
-                self._draw_instances(self._wireframe(batch), batch.rows)
+                self._draw_instances(self._make_wireframe(batch), batch.rows)
         return triangles
 
     def draw_edges(self) -> None:
@@ -96,7 +105,7 @@ class PlainPass:
         for row in rows:
             self.draw_strokes(strokes, self.frame.view_from_mesh[row].T)
 
-    def _wireframe(self, batch: Batch) -> Strokes:
+    def _make_wireframe(self, batch: Batch) -> Strokes:
         mesh, ink = batch.tessellation, np.array(surface_ink(self.frame.settings)[:3])
         assert isinstance(mesh, MeshTessellation)
 
@@ -104,7 +113,7 @@ class PlainPass:
             sides = mesh.shown_corners(batch.shown)[:, [0, 1, 1, 2, 2, 0]].reshape(-1, 2)
             return Strokes(self.frame.context, mesh.vertices[sides, :3], ink, 1)
 
-        return mesh.uploaded(("wireframe", *ink), batch.shown, strokes)
+        return mesh.upload_once(("wireframe", *ink), batch.shown, strokes)
 
     def _draw(self, program: moderngl.Program, batch: Batch) -> int:
         frame, mesh = self.frame, batch.tessellation
@@ -112,18 +121,22 @@ class PlainPass:
         vertices, indices, count = mesh.buffers(frame.context, batch.shown)
 
         def vertex_array() -> moderngl.VertexArray:
-            attributes = frame.context.buffer(_attributes(frame, batch.body, mesh.vertices).data)
+            attributes = frame.context.buffer(
+                _compute_attributes(frame, batch.body, mesh.vertices).data
+            )
             layout = [(vertices, "3f 12x", "position"), (attributes, *_ATTRIBUTES)]
             return self._programs.vertex_array(program, layout, indices)
 
         key = program, frame.settings.color, frame.selected, frame.scene.model
-        array = mesh.uploaded("plain", batch.shown, vertex_array, key)
-        for row in batch.rows if count else ():
-            turn = frame.view_from_body[row, :3, :3]
-            scale = np.cbrt(abs(np.linalg.det(turn)))
+        array = mesh.upload_once("plain", batch.shown, vertex_array, key)
+        if not count:
+            return 0
+        for row in batch.rows:
+            linear = frame.view_from_body[row, :3, :3]
+            scale = np.cbrt(abs(np.linalg.det(linear)))
             uniforms = {
                 "u_view_from_mesh": frame.view_from_mesh[row].T,
-                "u_normal_matrix": np.linalg.inv(turn / scale),
+                "u_normal_matrix": np.linalg.inv(linear / scale),
                 "u_instance_scale": scale,
                 "u_instance_colour": frame.colours.instances[frame.instances[row]],
             }
@@ -132,43 +145,48 @@ class PlainPass:
         return count * len(batch.rows)
 
 
-def _attributes(frame: Frame, index: int, vertices: Floats) -> Floats:
-    """For each vertex of a mesh of that body, what plain.vert takes besides its position."""
+def _compute_attributes(frame: Frame, index: int, vertices: Floats) -> Floats:
+    """Return the `_ATTRIBUTES` (n, 18) for the vertices (n, 6) of a mesh of body `index`."""
     scene, settings, body = frame.scene, frame.settings, frame.scene.bodies[index]
     first_of_body = sum(len(each.item) for each in scene.bodies[:index])
-    patch, uv, cell = _located(body, vertices)
+    patch, uv, cell = _locate_vertices(body, vertices)
     result = np.zeros((len(vertices), 18), np.float32)
-    # Counted on through the patches of a face, (u, v) has no jump for a triangle to span.
-    result[:, 3:5], result[:, 17] = cell + uv, patch
+    normals, parameters, curvatures, colours, seams, ids = np.split(result, [3, 7, 9, 13, 17], 1)
+    # Adding the cell makes (u, v) continuous over a face, so that no triangle spans a jump.
+    parameters[:, :2], ids[:, 0] = cell + uv, patch
     for patches in body.model.patch_sets:
         own = np.flatnonzero(np.isin(patch, patches.ids))
         row = np.searchsorted(patches.ids, patch[own])
         sign = np.where(body.model.brep.patch_flipped[patch[own]], -1, 1)
-        result[own, :3] = (sign * points_and_normals(patches.control, row, uv[own].T)[1]).T
+        normals[own] = (sign * points_and_normals(patches.control, row, uv[own].T)[1]).T
         if settings.shading in CURVATURES:
             gaussian, mean = patch_curvatures(
-                patches.control[row], *uv[own].clip(_POLE, 1 - _POLE).T
+                patches.control[row], *uv[own].clip(_POLE_MARGIN, 1 - _POLE_MARGIN).T
             )
-            result[own, 7], result[own, 8] = gaussian * body.unit**2, sign * mean * body.unit
+            curvatures[own, 0] = gaussian * body.scale**2
+            curvatures[own, 1] = sign * mean * body.scale
     if is_textured(settings):
         weights = np.stack([1 - uv, uv], axis=2)
         corners = appearance.texture_corners(scene)[first_of_body + patch]
-        result[:, 5:7] = np.einsum("nj,ni,njic->nc", weights[:, 1], weights[:, 0], corners)
-    colours = frame.colours.patches
-    result[:, 9:13] = (-1, 0, 0, 0) if colours is None else colours[first_of_body + patch]
+        parameters[:, 2:] = np.einsum("nj,ni,njic->nc", weights[:, 1], weights[:, 0], corners)
+    by_patch = frame.colours.patches
+    colours[:] = (-1, 0, 0, 0) if by_patch is None else by_patch[first_of_body + patch]
     if "seams" in settings.show:
-        result[:, 13:17] = appearance.patch_seams(scene)[first_of_body + patch]
+        seams[:] = appearance.patch_seams(scene)[first_of_body + patch]
     return result
 
 
-def _located(body: SceneBody, vertices: Floats) -> tuple[Ints, Floats, Floats]:
-    """Each vertex's patch, its (u, v) there, and its face's patches before it along u and v."""
-    patch, uv = vertices[:, 5].astype(int), vertices[:, 3:5].astype(float)
-    low, high = np.moveaxis(body.numbering.rectangles[patch], 2, 0)
-    patch, uv = body.numbering.patch[patch], (1 - uv) * low + uv * high
+def _locate_vertices(body: SceneBody, vertices: Floats) -> _PatchPoints:
+    """Find the patch on which each of a mesh's vertices (n, 6) lies."""
+    number, piece_uv = vertices[:, 5].astype(int), vertices[:, 3:5].astype(float)
+    low, high = np.moveaxis(body.numbering.rectangles[number], 2, 0)
+    patch, uv = body.numbering.patch[number], (1 - piece_uv) * low + piece_uv * high
     if not body.has_faces or not body.model.brep.patch_trimmed[patch[0]]:
-        return patch, uv, 0 * uv
+        return _PatchPoints(patch, uv, np.zeros_like(uv))
+    # A trimmed face's vertex holds the face's first patch, and (u, v) over the whole surface.
     brep = body.model.brep
     face, surfaces = brep.patch_face[patch], brep.surfaces
-    place, uv, _ = surfaces.locate(face, (1 - uv) * surfaces.low[face] + uv * surfaces.high[face])
-    return patch + place, uv.clip(0, 1), np.stack(np.divmod(place, surfaces.v.counts[face]), axis=1)
+    parameters = (1 - uv) * surfaces.low[face] + uv * surfaces.high[face]
+    local_index, patch_uv, _ = surfaces.locate(face, parameters)
+    cell = np.stack(np.divmod(local_index, surfaces.v.counts[face]), axis=1)
+    return _PatchPoints(patch + local_index, patch_uv.clip(0, 1), cell)

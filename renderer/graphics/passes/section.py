@@ -1,4 +1,9 @@
-"""Where the clipping plane cuts the model: solids are capped, and the cut is outlined."""
+"""Section views: capping solids where the clipping plane cuts them, and outlining the cut.
+
+The method is stencil capping, with additive blending in place of a stencil buffer. Each sample sums
+the signed crossings of its ray with the clipped shells, which cancel unless the ray meets the plane
+inside a solid. Only closed shells are counted.
+"""
 
 import moderngl
 import numpy as np
@@ -12,6 +17,7 @@ from renderer.graphics.passes.exact import ExactPasses
 from renderer.graphics.tables import orientations
 from renderer.support.arrays import Bools, Floats, Ints
 
+# In pixels. The value is a matter of appearance.
 _OUTLINE_WIDTH = 1.8
 
 
@@ -32,8 +38,8 @@ def draw_section(passes: ExactPasses) -> None:
     frame, samples = passes.frame, passes.samples
     if not frame.batches:
         return
-    # From the side that is cut away, the caps are in front of all that stays. From the other
-    # side they are behind it.
+    # Seen from the side that is cut away, the caps are in front of the remaining surfaces. From
+    # the other side they are hidden, and need not be drawn.
     if frame.clip_plane[3 if frame.frustum.perspective else 2] < 0:
         _draw_caps(passes)
     passes.draw_meshes(
@@ -45,7 +51,10 @@ def draw_section(passes: ExactPasses) -> None:
 
 def _draw_caps(passes: ExactPasses) -> None:
     frame, samples = passes.frame, passes.samples
-    solids = frame.scene.cached("solids", lambda: _solids(frame), id(frame.colours))[0]
+    # The colours are cached with the table, so that no other object can take their id.
+    solids, _ = frame.scene.cached(
+        "solids", lambda: (_tabulate_solids(frame), frame.colours), id(frame.colours)
+    )
     samples.begin(samples.framebuffer_of_crossings, frame.target.size)
     frame.context.blend_func = moderngl.ONE, moderngl.ONE
     uniforms = {"u_solids": frame.table("u_solids", solids)}
@@ -60,24 +69,30 @@ def _draw_caps(passes: ExactPasses) -> None:
     passes.draw_over_surfaces(program)
 
 
-def _solids(frame: Frame) -> tuple[Floats, object]:
-    """The table that crossings.frag reads; and the colours, lest their id be used again."""
+def _tabulate_solids(frame: Frame) -> Floats:
+    """Return the table (numbers, 4) that crossings.frag reads.
+
+    Each row has the colour of a patch's shell, and then the patch's orientation, which is 0 if the
+    shell is open or partly hidden.
+    """
     scene, colours = frame.scene, frame.colours.patches
     table = np.tile([-1.0, 0, 0, 0], (scene.tables.count, 1))
     for index, (first, body) in enumerate(zip(scene.tables.first, scene.bodies, strict=True)):
-        shell, closed = _shells(body)
+        shell, closed = _find_shells(body)
         if (shown := scene.shown_patches(index, 1)) is not None:
             closed[shell[~shown]] = False
         own = table[first : first + len(shell)]
         own[:, 3] = closed[shell] * orientations(body)
         if colours is not None:
-            _, leader, place = np.unique(shell, return_index=True, return_inverse=True)
-            own[:, :3] = colours[first + leader[place], :3]
-    return table, frame.colours
+            _, first_of_shell, shell_index = np.unique(
+                shell, return_index=True, return_inverse=True
+            )
+            own[:, :3] = colours[first + first_of_shell[shell_index], :3]
+    return table
 
 
-def _shells(body: SceneBody) -> tuple[Ints, Bools]:
-    """By number, the connected sheet that it belongs to; and which of those are closed."""
+def _find_shells(body: SceneBody) -> tuple[Ints, Bools]:
+    """Return the shell of each patch number, and a mask of the shells that are closed."""
     if mesh := body.model.mesh_body:
         return mesh.shell, mesh.shell_closed.copy()
     brep = body.model.brep

@@ -1,4 +1,4 @@
-"""The defines and uniforms of shaders/include/shadings.glsl, which both ways of shading share."""
+"""The defines and uniforms of shaders/include/shadings.glsl, for the exact and plain passes."""
 
 from pathlib import Path
 from typing import Any
@@ -15,6 +15,7 @@ from renderer.support.settings import Settings
 
 # The shadings that show the surface's own colour, or a texture in its place.
 _COLOURED = ("smooth", "flat", "parts", "checker", "none")
+# The opacity of lines drawn on a surface. The value is a matter of appearance.
 _INK_STRENGTH = 0.72
 
 
@@ -23,7 +24,10 @@ def is_textured(settings: Settings) -> bool:
 
 
 def is_machined(scene: Scene) -> bool:
-    """CAD input and trimmed solids have flat faces, and are lit so that those stand apart."""
+    """Return whether the scene is CAD input or has trimmed solids.
+
+    Such models have flat faces, and are lit so that adjacent faces are easy to tell apart.
+    """
     solids = (
         body.has_faces and body.model.brep.trimmed_part.shell_closed.any() for body in scene.bodies
     )
@@ -42,26 +46,29 @@ def shading_defines(settings: Settings, machined: bool) -> dict[str, int]:
     }
 
 
-def is_lines_alone(settings: Settings) -> bool:
-    """Whether the surface is only there to hide the lines that lie behind it."""
+def shows_only_lines(settings: Settings) -> bool:
+    """Return whether the surface is drawn only to hide the lines that lie behind it."""
     return settings.shading == "none" and not {"wireframe", "isolines"}.isdisjoint(settings.show)
 
 
 def surface_ink(settings: Settings) -> tuple[float, ...]:
-    """For lines on the surface. A strength of 0 stands for the surface's own colour."""
-    if is_lines_alone(settings):
+    """Return the RGB and strength of lines on the surface. Strength 0 selects its own colour."""
+    if shows_only_lines(settings):
         return (*settings.base_color[:3], 0)
     if settings.shading == "zebra":
         return (*palette.NET, 1)
-    is_own = settings.shading in ("smooth", "flat", "none")
-    return (*(palette.ink_on(settings.base_color) if is_own else palette.DARK_INK), _INK_STRENGTH)
+    has_base_colour = settings.shading in ("smooth", "flat", "none")
+    return (
+        *(palette.ink_on(settings.base_color) if has_base_colour else palette.DARK_INK),
+        _INK_STRENGTH,
+    )
 
 
 def shading_uniforms(frame: Frame) -> dict[str, Any]:
     scene, settings = frame.scene, frame.settings
     uniforms: dict[str, Any] = {
         "u_model_from_view": frame.view[:3, :3].T,
-        "u_opacity": float(not is_lines_alone(settings)),
+        "u_opacity": float(not shows_only_lines(settings)),
         "u_ink": np.array(surface_ink(settings)),
         "u_highlight": palette.HIGHLIGHT,
         "u_stripes": float(settings.stripes),
@@ -71,16 +78,18 @@ def shading_uniforms(frame: Frame) -> dict[str, Any]:
     }
     if settings.shading in CURVATURES:
         power = 1 if settings.shading == "mean" else 2
-        uniforms["u_curvature_range"] = scene_curvature_range(scene, settings) * scene.unit**power
+        uniforms["u_curvature_range"] = scene_curvature_range(scene, settings) * scene.scale**power
     if settings.texture is not None and is_textured(settings):
         path = Path(settings.texture)
         key = path, path.stat().st_mtime_ns if path.is_file() else None
-        uniforms["u_picture"] = scene.cached("texture", lambda: _texture(frame.context, path), key)
+        uniforms["u_picture"] = scene.cached(
+            "texture", lambda: _load_texture(frame.context, path), key
+        )
     return uniforms
 
 
-def _texture(context: moderngl.Context, path: Path) -> moderngl.Texture:
-    """Premultiplied, bottom row first, so that (0, 0) is the picture's lower left corner."""
+def _load_texture(context: moderngl.Context, path: Path) -> moderngl.Texture:
+    """Load a texture with premultiplied alpha, and with (0, 0) at the image's lower left corner."""
     from PIL import Image, ImageOps, UnidentifiedImageError
 
     try:
