@@ -24,7 +24,8 @@ from renderer.support.errors import InputError
 FILES_PER_FOLDER = 200
 WIDTH = 256
 SLACK = 2  # pixels
-# A file agrees if this fraction of our outlines lies on paint, and of resvg's silhouette on outlines.
+# A file agrees if this fraction of our outlines lies on paint, and the same fraction of resvg's
+# silhouette lies on our outlines.
 AGREEMENT = 0.98
 # Text is not drawn on either side, and a blur has no outline.
 PLAIN = "* { filter: none !important; stroke-dasharray: none !important }"
