@@ -189,11 +189,11 @@ def frames_without_drawing(tessellator):
     Only the draw calls are left out. Uploads count, and so does waiting for Python's lock while
     another thread meshes.
     """
-    from renderer.graphics.gl.context import headless_context
+    from renderer.graphics.gl.context import create_headless_context
     from renderer.graphics.gl.target import Target
     from renderer.graphics.painter import Painter
 
-    model, context = teapots(32), headless_context()
+    model, context = teapots(32), create_headless_context()
     painter, target = Painter(context), Target(context, SIZE, 4)
     painter.programs.software, painter.programs.render = False, lambda *_, **__: None
     framing, first = Framing(model), Settings().updated(size=SIZE, tessellator=tessellator)

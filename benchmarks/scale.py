@@ -48,15 +48,15 @@ def _seconds(call, *arguments):
 
 def _measure(path):
     from renderer.graphics.framing import Framing
-    from renderer.graphics.gl.context import headless_context
+    from renderer.graphics.gl.context import create_headless_context
     from renderer.support.settings import Settings
     from renderer.viewer.editor.drawing import Drawing
     from renderer.viewer.editor.moving import Move
-    from renderer.viewer.navigation import orbited
+    from renderer.viewer.navigation import orbit_camera
     from renderer.viewer.picture import Picture
 
     load, model = _seconds(renderer.load, path)
-    picture = Picture(headless_context())
+    picture = Picture(create_headless_context())
 
     def show(model, settings):
         picture.update(model, settings, 1.0, moving=False)
@@ -64,7 +64,7 @@ def _measure(path):
 
     first, view = _seconds(lambda: show(model, Framing(model).aimed(Settings())))
     orbit = statistics.median(
-        _seconds(show, model, orbited(view, 3 * k, 0))[0] for k in range(1, 6)
+        _seconds(show, model, orbit_camera(view, 3 * k, 0))[0] for k in range(1, 6)
     )
     calls, anchor = picture.statistics.draw_calls, model.patch_sets[0].control[4, 0, 3, :3]
     grab, move = _seconds(Move, Drawing.of(model), {0: np.array([4 * 16 + 3])}, anchor, False)

@@ -140,7 +140,7 @@ def editing():
     with window("sketch", "wave.obj") as viewer:
         viewer.press("Kind", "NURBS")
         viewer.sketch(WAVE)
-        knot = viewer.place_of("knots")
+        knot = viewer.control_position("knots")
         viewer.drag(knot, knot + np.array([28, 0]))
         viewer.press("Construction", "Labels")
         viewer.key("Escape")

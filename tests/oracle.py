@@ -29,12 +29,12 @@ def weight(control, u, v):
     return _de_casteljau(_de_casteljau(control, u)[0], v)[0][:, 3]
 
 
-def unit(vectors):
+def normalize(vectors):
     return vectors / np.linalg.norm(vectors, axis=-1, keepdims=True)
 
 
 def normal(control, u, v):
-    return unit(np.cross(*jet(control, u, v)[1:]))
+    return normalize(np.cross(*jet(control, u, v)[1:]))
 
 
 def _minimise(control, uv, residual_of, steps=12):
@@ -112,8 +112,8 @@ class Lens:
         self.options = {"eye": eye, "target": target, "size": size, "up": up}
         self.options |= {"zoom": zoom, "fov": fov, "projection": projection}
         self.eye, self.size = np.array(eye, float), np.array(size)
-        forward = unit(np.subtract(target, self.eye))
-        right = unit(np.cross(forward, up))
+        forward = normalize(np.subtract(target, self.eye))
+        right = normalize(np.cross(forward, up))
         self.axes = np.array([right, np.cross(forward, right), forward])
         self.focal = zoom * size[1] / 2 / np.tan(np.radians(fov) / 2)
         self.fixed_depth = projection != "perspective" and np.linalg.norm(target - self.eye)
@@ -127,7 +127,7 @@ class Lens:
         sideways = (pixels - self.size / 2) / self.focal @ self.axes[:2]
         if self.fixed_depth:
             return self.eye + sideways * self.fixed_depth, np.tile(self.axes[2], (len(pixels), 1))
-        return np.tile(self.eye, (len(pixels), 1)), unit(sideways + self.axes[2])
+        return np.tile(self.eye, (len(pixels), 1)), normalize(sideways + self.axes[2])
 
 
 def silhouette(model, lens):

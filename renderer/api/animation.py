@@ -14,7 +14,7 @@ from renderer.support.arrays import Floats, Pixels
 from renderer.support.errors import InputError
 from renderer.support.images import FilePath, image_format, save_image, save_loop
 from renderer.support.progress import progress
-from renderer.support.settings import Settings, checked
+from renderer.support.settings import Settings, check_option
 
 read_frames = readers.count(1, 100_000)
 read_fps = readers.number(0.1, 50)
@@ -50,7 +50,7 @@ def animate(
     """
     from renderer.graphics.offscreen import Offscreen
 
-    settings, fps = Settings().updated(**options), checked("fps", fps, read_fps)
+    settings, fps = Settings().updated(**options), check_option("fps", fps, read_fps)
     settings.require_one_view("an animation")
     keywords = image_format(path, settings.size, settings.background[3] == 1)
     model = load(model, text=text)
@@ -83,30 +83,32 @@ def _plan_frames(
 ) -> list[Settings]:
     """Return the settings of each frame."""
     from renderer.graphics.framing import Framing
-    from renderer.graphics.overlays.subjects import fix_patch
+    from renderer.graphics.overlays.subjects import pin_construction_patch
 
     moves = turntable is not None or camera_path is not None
     if not moves and settings.construction is not None:
-        count = checked("frames", DEFAULT_FRAMES if frames is None else frames, read_frames)
-        return _sweep_construction(fix_patch(model, Framing(model).aimed(settings)), count)
+        count = check_option("frames", DEFAULT_FRAMES if frames is None else frames, read_frames)
+        return _sweep_construction(
+            pin_construction_patch(model, Framing(model).aimed(settings)), count
+        )
     if (turntable is None) == (camera_path is None):
         raise InputError("give either turntable or camera_path, or a construction to animate")
     if turntable is not None and frames is not None:
         raise InputError("turntable is the number of frames; frames goes with camera_path")
-    first = fix_patch(model, Framing(model).aimed(settings, turning=True))
+    first = pin_construction_patch(model, Framing(model).aimed(settings, turning=True))
     if camera_path is not None:
-        count = checked("frames", DEFAULT_FRAMES if frames is None else frames, read_frames)
+        count = check_option("frames", DEFAULT_FRAMES if frames is None else frames, read_frames)
         eyes = sample_by_arc_length(load(camera_path), count)
     else:
-        eyes = _compute_turntable_eyes(first, checked("turntable", turntable, read_frames))
+        eyes = _compute_turntable_eyes(first, check_option("turntable", turntable, read_frames))
     return [first.updated(eye=eye) for eye in eyes]
 
 
 def _compute_turntable_eyes(first: Settings, count: int) -> Floats:
     """Return eye positions (count, 3) at equal angles about the up axis through the target."""
-    from renderer.graphics.camera import compass
+    from renderer.graphics.camera import compass_axes
 
-    axes = compass(np.array(first.up))
+    axes = compass_axes(np.array(first.up))
     right, front, height = axes @ (np.array(first.eye) - np.array(first.target))
     # The horizontal position is a complex number, so that multiplying it rotates it.
     around = (front + 1j * right) * np.exp(2j * np.pi * np.arange(count) / count)

@@ -7,7 +7,7 @@ from renderer import formats
 from renderer.model.model import Model
 from renderer.support import options
 from renderer.support.errors import InputError, warn
-from renderer.support.settings import checked, read_level
+from renderer.support.settings import check_option, read_level
 
 if TYPE_CHECKING:
     from renderer.tessellation.mesh import Mesh
@@ -36,7 +36,7 @@ def tessellate(model: Any, *, level: int | None = None, tolerance: float | None 
     With `level`, each patch gets `level` × `level` cells. Otherwise the mesh adapts so that every
     point is within `tolerance` of the surface, by default 1/2000 of the bounding box's diagonal.
     """
-    from renderer.tessellation.assembly import model_mesh
+    from renderer.tessellation.assembly import tessellate_model
     from renderer.tessellation.budget import keep_freed_memory
     from renderer.tessellation.tolerance.mesher import default_tolerance
 
@@ -45,7 +45,7 @@ def tessellate(model: Any, *, level: int | None = None, tolerance: float | None 
     keep_freed_memory()
     model = load(model)
     if level is not None:
-        return model_mesh(model, checked("level", level, read_level), 0.0)
+        return tessellate_model(model, check_option("level", level, read_level), 0.0)
     if tolerance is None:
-        return model_mesh(model, None, default_tolerance(model))
-    return model_mesh(model, None, checked("tolerance", tolerance, options.positive))
+        return tessellate_model(model, None, default_tolerance(model))
+    return tessellate_model(model, None, check_option("tolerance", tolerance, options.positive))

@@ -189,7 +189,7 @@ class Body(Frozen):
         return first
 
     @cached_property
-    def edge_uses(self) -> Ints:
+    def edge_coedge_count(self) -> Ints:
         """(E,) the number of coedges on each edge."""
         return np.bincount(self.coedge_edge, minlength=self.edge_count)
 
@@ -203,7 +203,9 @@ class Body(Frozen):
     @cached_property
     def edge_open(self) -> Bools:
         """(E,) whether the edge lies on the boundary of a shell."""
-        return np.asarray((self.edge_uses == 1) & ~self.edge_collapsed & ~self.edge_degenerate)
+        return np.asarray(
+            (self.edge_coedge_count == 1) & ~self.edge_collapsed & ~self.edge_degenerate
+        )
 
     @cached_property
     def edge_seam(self) -> Bools:
@@ -212,7 +214,7 @@ class Body(Frozen):
         same_item = self.face_item[self.faces_of(later)] == self.face_item[self.faces_of(first)]
         seam = np.zeros(self.edge_count, bool)
         seam[self.coedge_edge[later[same_item]]] = True
-        return np.asarray(seam & (self.edge_uses == 2))
+        return np.asarray(seam & (self.edge_coedge_count == 2))
 
     @cached_property
     def edge_spans(self) -> Ints:

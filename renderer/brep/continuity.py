@@ -65,7 +65,7 @@ class _Samples(NamedTuple):
 
 def edge_continuity(body: Body) -> Continuity:
     """Return the continuity of each edge. C1 and C2 refer to the surfaces' written parameters."""
-    is_gap = (body.edge_uses == 1) & ~body.edge_collapsed
+    is_gap = (body.edge_coedge_count == 1) & ~body.edge_collapsed
     level = np.where(is_gap, GAP, C0)
     gap, angle = np.tile(np.where(is_gap, np.nan, 0), (2, 1))
     later, first = body.coedge_pairs()
@@ -75,7 +75,7 @@ def edge_continuity(body: Body) -> Continuity:
         for batch in batch_slices(len(a), 24 * len(STATIONS)):
             edge = body.coedge_edge[a[batch]]
             levels, gaps, angles = _compare(*sample(body, a[batch], b[batch]))
-            level[edge] = np.where(body.edge_uses[edge] == 2, levels, C0)
+            level[edge] = np.where(body.edge_coedge_count[edge] == 2, levels, C0)
             np.maximum.at(gap, edge, gaps)
             np.maximum.at(angle, edge, angles)
     return Continuity(level, gap, angle)

@@ -81,7 +81,7 @@ def _orient_sheets(body: Body, sewn: Bools) -> tuple[Ints, Bools]:
         return body.face_shell, body.face_flipped
     later, first = body.coedge_pairs()
     a, b = body.faces_of(later), body.faces_of(first)
-    linked = (body.edge_uses[body.coedge_edge[later]] == 2) | ~sewn[a]
+    linked = (body.edge_coedge_count[body.coedge_edge[later]] == 2) | ~sewn[a]
     # Neighbours that face the same way run along their edge in opposite directions.
     disagree = body.coedge_reversed[later] == body.coedge_reversed[first]
     sheet, flipped = consistent_flips(body.face_count, a[linked], b[linked], disagree[linked])
@@ -108,9 +108,9 @@ def _estimate_cone_volumes(body: Body, wanted: Bools, sheet: Ints) -> tuple[Floa
         return cones, sizes
     apex = _find_centres(body, sheet)[sheet]
     if len(trimmed := np.flatnonzero(wanted[: body.trimmed_count])):
-        from renderer.brep.measures.face_integrals import rough_volumes
+        from renderer.brep.measures.face_integrals import estimate_cone_volumes
 
-        cones[trimmed] = rough_volumes(body, trimmed, apex[trimmed])
+        cones[trimmed] = estimate_cone_volumes(body, trimmed, apex[trimmed])
         sizes[trimmed] = abs(cones[trimmed])
     whole = body.trimmed_count + np.flatnonzero(wanted[body.trimmed_count :])
     for chosen, control, row in body.patches.pool.by_degree(body.face_first_patch[whole]):

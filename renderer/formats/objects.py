@@ -14,12 +14,12 @@ from renderer.formats.python import converted
 from renderer.formats.python.scipy_splines import find_fitpack_tuple
 from renderer.formats.source import STANDARD_INPUT
 from renderer.kernel.checks import as_array
-from renderer.model.instances import in_group
+from renderer.model.instances import copy_into_group
 from renderer.model.model import Item, Model
 from renderer.model.part import Part
 from renderer.splines.patches import Patches
 from renderer.support.errors import InputError
-from renderer.support.progress import activity, at_terminal
+from renderer.support.progress import activity, is_at_terminal
 
 _EXPECTED = (
     "a model, a path, a built-in name, a Curve, Surface, Face or Part, an array (n, p+1, q+1, 3), "
@@ -97,12 +97,12 @@ def _convert_one(value: Any, text: str | None) -> Model:
 
 
 def _load_with_progress(path: str | os.PathLike[str], text: str | None) -> Model:
-    if at_terminal() and path != STANDARD_INPUT:
-        from renderer.formats.cad.process import is_watched, watched
+    if is_at_terminal() and path != STANDARD_INPUT:
+        from renderer.formats.cad.process import is_watched, watch_progress
 
         if not is_watched():  # by the window, which shows its own progress
             name = os.path.basename(os.fsdecode(path))  # noqa: PTH119
-            with activity(f"Opening {name}") as report, watched(report):
+            with activity(f"Opening {name}") as report, watch_progress(report):
                 return load(path, text=text)
     return load(path, text=text)
 
@@ -147,4 +147,4 @@ def merge_models(models: list[Model]) -> Model:
 def _apply_label(model: Model, label: str) -> Model:
     if model.parts:
         return Model([Part.of(model, name=label)])
-    return model.replace(items=[in_group(item, label) for item in model.items])
+    return model.replace(items=[copy_into_group(item, label) for item in model.items])

@@ -20,7 +20,7 @@ _DEPTH_RATIO = 1000.0
 VIEW_FROM_FRUSTUM = np.diag([1.0, 1.0, -1.0, 1.0])
 
 
-def compass(up: Floats) -> Floats:
+def compass_axes(up: Floats) -> Floats:
     """Return the model's right, front and up directions, as the rows of an array (3, 3).
 
     With Z up the front is −Y, and with Y up it is +Z.
@@ -35,12 +35,12 @@ def orbit_direction(up: Floats, azimuth: float, elevation: float) -> Floats:
     """Return the unit vector from the target to the eye, given angles in degrees."""
     turn, rise = np.radians([azimuth, np.clip(elevation, -MAX_ELEVATION, MAX_ELEVATION)])
     local = np.array([np.cos(rise) * np.sin(turn), np.cos(rise) * np.cos(turn), np.sin(rise)])
-    return np.asarray(local @ compass(up))
+    return np.asarray(local @ compass_axes(up))
 
 
 def orbit_angles(up: Floats, direction: Floats) -> tuple[float, float]:
     """Return the azimuth and elevation, in degrees, of a direction from the target to the eye."""
-    right, front, height = compass(up) @ normalize(direction)
+    right, front, height = compass_axes(up) @ normalize(direction)
     horizontal = np.hypot(right, front)
     azimuth = np.arctan2(right, front) if horizontal > 1e-12 else 0.0
     return float(np.degrees(azimuth)), float(np.degrees(np.arctan2(height, horizontal)))
@@ -53,7 +53,7 @@ def view_axes(forward: Floats, up: Floats) -> Floats:
     """
     forward = normalize(forward)
     right = cross(forward, normalize(up))
-    right = normalize(right) if np.linalg.norm(right) > 1e-12 else compass(up)[0]
+    right = normalize(right) if np.linalg.norm(right) > 1e-12 else compass_axes(up)[0]
     above = normalize(cross(right, forward))
     return np.array([cross(forward, above), above, forward])
 

@@ -11,10 +11,10 @@ from functools import cached_property
 
 import numpy as np
 
-from renderer.graphics.camera import compass, orbit_angles, orbit_direction, view_axes
-from renderer.graphics.overlays.placed import Placed, count_patches, grid_points, placed_bodies
+from renderer.graphics.camera import compass_axes, orbit_angles, orbit_direction, view_axes
+from renderer.graphics.overlays.placed import PlacedBody, count_patches, grid_points, placed_bodies
 from renderer.graphics.overlays.polygons import Polygons, are_shown
-from renderer.graphics.overlays.subjects import constructions, fix_patch
+from renderer.graphics.overlays.subjects import build_constructions, pin_construction_patch
 from renderer.graphics.stretch import stretch_model
 from renderer.graphics.views import Grid, choose_grid, orient_view
 from renderer.kernel.evaluation import evaluate_grid
@@ -86,7 +86,7 @@ class Framing:
         frames = np.array([orient_view(view, settings.up) for view in settings.views or ()])
         target = self._middle if settings.target is None else np.array(settings.target)
         if settings.construction is not None:
-            settings = fix_patch(self.model, self._aim(settings, False, False))
+            settings = pin_construction_patch(self.model, self._aim(settings, False, False))
         required = (
             self._find_required_points(settings, -frames[0, 2], with_net=False) - self._middle
         )
@@ -143,7 +143,7 @@ class Framing:
         normal = self._flat_normal
         if normal is None:
             return None
-        return normal if compass(up) @ normal @ (1, 3, 9) > 0 else -normal
+        return normal if compass_axes(up) @ normal @ (1, 3, 9) > 0 else -normal
 
     def _fit_distance(
         self, in_view: Floats, settings: Settings, fill: Floats | None = None
@@ -176,7 +176,7 @@ class Framing:
         up = np.array(settings.up)
         for higher in elevation + np.array([0, 10, 20, 30]):
             direction = orbit_direction(up, azimuth, higher)
-            shown = constructions(self.model, settings, direction)
+            shown = build_constructions(self.model, settings, direction)
             if all(not c.is_on_patch or abs(c.normal @ direction) > _MIN_FACING for c in shown):
                 return float(higher)
         return elevation
@@ -189,7 +189,7 @@ class Framing:
         A drawing with only curves already has its control points among the samples.
         """
         found: list[Floats] = [np.zeros((0, 3))]
-        shown = constructions(self.model, settings, direction)
+        shown = build_constructions(self.model, settings, direction)
         found += [each.net.reshape(-1, 3) for each in shown]
         if with_net or ("labels" in settings.show and not shown):
             found += [
@@ -201,7 +201,7 @@ class Framing:
         return np.asarray(points[np.isfinite(points).all(axis=1)])
 
     @cached_property
-    def _bodies(self) -> list[Placed]:
+    def _bodies(self) -> list[PlacedBody]:
         return placed_bodies(self.model)
 
     @cached_property
@@ -251,7 +251,7 @@ class Framing:
 
 def _bound_by_rings(points: Floats, up: Floats) -> Floats:
     """Return points (m, 3) on rings that enclose points (n, 3) as they rotate about `up`."""
-    axes = compass(up)
+    axes = compass_axes(up)
     right, front, height = axes @ points.T
     low, span = height.min(), np.ptp(height)
     layer = np.rint((height - low) / (span or 1) * _LAYERS).astype(int)
@@ -268,7 +268,7 @@ def _runs_far_past(bounds: Floats, page: Floats) -> bool:
     return bool(beyond.max() > _PAGE_OVERRUN * np.ptp(page, axis=0).max())
 
 
-def _sample_body(each: Placed, lines: int, face_lines: int, *, with_polygons: bool) -> Floats:
+def _sample_body(each: PlacedBody, lines: int, face_lines: int, *, with_polygons: bool) -> Floats:
     """Return points (n, 3) on a body's surfaces and curves.
 
     A whole patch gets a grid of `lines`² points, and a trimmed face's patch up to `face_lines`².
@@ -285,7 +285,7 @@ def _sample_body(each: Placed, lines: int, face_lines: int, *, with_polygons: bo
     return np.concatenate([np.zeros((0, 3)), *found])
 
 
-def _sample_patches(each: Placed, lines: int, face_lines: int) -> list[Floats]:
+def _sample_patches(each: PlacedBody, lines: int, face_lines: int) -> list[Floats]:
     found = []
     for patches in each.body.patch_sets:
         is_trimmed = each.body.unsewn.patch_trimmed[patches.ids]
@@ -300,7 +300,7 @@ def _sample_patches(each: Placed, lines: int, face_lines: int) -> list[Floats]:
     return found
 
 
-def _place_in_instances(each: Placed, points: Floats) -> Floats:
+def _place_in_instances(each: PlacedBody, points: Floats) -> Floats:
     """Return a body's points (n, 3) in all its instances.
 
     If there would be too many, only the extreme points in 26 directions are kept.

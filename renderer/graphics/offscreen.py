@@ -8,7 +8,12 @@ from typing import TypeVar
 
 import numpy as np
 
-from renderer.graphics.gl.context import Driver, claim_driver, forget_objects, headless_context
+from renderer.graphics.gl.context import (
+    Driver,
+    claim_driver,
+    create_headless_context,
+    forget_objects,
+)
 from renderer.graphics.gl.target import Target
 from renderer.graphics.painter import Painter, Statistics
 from renderer.model.model import Model
@@ -102,7 +107,7 @@ class Offscreen:
 
 
 def _new_painter() -> Painter:
-    context = headless_context()
+    context = create_headless_context()
     with context:
         return Painter(context)
 

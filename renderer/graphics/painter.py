@@ -13,7 +13,7 @@ from renderer.graphics.detail.selection import Selection
 from renderer.graphics.fallbacks import Step, list_steps
 from renderer.graphics.frame import Frame
 from renderer.graphics.gl.context import Driver
-from renderer.graphics.gl.decal import rectangle
+from renderer.graphics.gl.decal import place_rectangle
 from renderer.graphics.gl.programs import Programs
 from renderer.graphics.gl.target import Target
 from renderer.graphics.overlays.drawing import build_overlays
@@ -232,7 +232,7 @@ def _draw_passes(frame: Frame, passes: ExactPasses | PlainPass, with_legend: boo
     context.enable_only(moderngl.BLEND)
     for card, (left, bottom) in cards:
         corner = left - tile.left, bottom - tile.bottom
-        card.draw(frame.programs, rectangle(corner, card.size, frame.target.size))
+        card.draw(frame.programs, place_rectangle(corner, card.size, frame.target.size))
     return triangles
 
 

@@ -16,7 +16,7 @@ DISTINCT = _parse_colours(
     "2f7fc1 ee8434 3aa675 d64550 8a63c9 e6b93c 38b2c4 dd74ae 8fb339 a0694b 5c6bd6"
 )
 # The diverging colour map for curvature, from negative through zero to positive.
-RAMP = _parse_colours("20509e 74add6 f5f3ee f09a6e b2202f")
+COLOUR_MAP = _parse_colours("20509e 74add6 f5f3ee f09a6e b2202f")
 # The colour of an edge for each class of continuity.
 SEAMS = dict(
     zip(

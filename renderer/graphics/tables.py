@@ -12,7 +12,7 @@ from renderer.brep.body import patch_sides
 from renderer.brep.mesh_body import MeshBody, triangle_blocks
 from renderer.graphics.detail.scene_body import SceneBody
 from renderer.graphics.gl.table import Table, column_and_line
-from renderer.kernel.bezier import cartesian, recentred
+from renderer.kernel.bezier import cartesian, recentre
 from renderer.kernel.ragged import expand_ragged, ragged_starts
 from renderer.kernel.vectors import batch_slices
 from renderer.support.arrays import Floats, Ints
@@ -119,7 +119,7 @@ class PatchTables:
     def _pack_nets(self, control: Floats, origin: Floats, scale: float) -> tuple[Floats, Floats]:
         """Convert nets (n, p+1, q+1, 4) to table entries (n, k, 4) and their origins (n, 3)."""
         # Measured from its own corner, a small patch keeps all its digits for the derivatives.
-        net, corner = recentred(control)
+        net, corner = recentre(control)
         net = net.reshape(len(net), -1, 4) / np.array([scale, scale, scale, 1])
         if self.bicubic:
             # Store a 4 × 4 matrix for each of x, y and z, in column-major order.

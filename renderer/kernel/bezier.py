@@ -84,7 +84,7 @@ def subdivision_matrix(degree: int, parts: int) -> Floats:
     return np.stack([restrict(identity, k / parts, (k + 1) / parts, 0) for k in range(parts)])
 
 
-def halves(control: Floats, axis: int) -> tuple[Floats, Floats]:
+def split_in_half(control: Floats, axis: int) -> tuple[Floats, Floats]:
     """Split at ½ by two matrix products, which at high degrees use less memory than `split`."""
     before, size = int(np.prod(control.shape[:axis])), control.shape[axis]
     rows = control.reshape(before, size, int(np.prod(control.shape[axis + 1 :])))
@@ -131,7 +131,7 @@ def cartesian(control: Floats) -> Floats:
     return control[..., :3] / control[..., 3:]
 
 
-def recentred(control: Floats) -> tuple[Floats, Floats]:
+def recentre(control: Floats) -> tuple[Floats, Floats]:
     """Move pieces (n, ..., 4) so that each starts at the origin, with weight 1.
 
     Return the moved pieces and their original start points (n, 3). Differences between the moved

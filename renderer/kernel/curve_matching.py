@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from renderer.kernel.graphs import near_pairs
+from renderer.kernel.graphs import find_near_pairs
 from renderer.kernel.space_curves import SpaceCurves
 from renderer.kernel.vectors import norm
 from renderer.support.arrays import Bools, Floats, Ints
@@ -35,11 +35,11 @@ class Matches(NamedTuple):
     opposite: Bools  # whether the two curves run in opposite directions
 
 
-def whole_matches(curves: SpaceCurves, limit: Limit, tolerance: float) -> Matches:
+def match_whole_curves(curves: SpaceCurves, limit: Limit, tolerance: float) -> Matches:
     """Pair the curves that have the same ends and stay within the tolerance between them."""
     reach = np.minimum(tolerance, LENGTH_FRACTION * curves.lengths)
     start, end = curves.ends
-    a, b = near_pairs((start + end) / 2, reach)
+    a, b = find_near_pairs((start + end) / 2, reach)
     if not len(a):
         return Matches(a, b, np.empty(0, bool))
     forward = np.maximum(norm(start[a] - start[b]), norm(end[a] - end[b]))
@@ -131,7 +131,7 @@ def match_curves(
             pieces = cut_at_junctions(curves, limit, tolerance) if cutting else curves
             if cutting and pieces is curves:
                 break
-            a, b, opposite = whole_matches(pieces, limit, tolerance)
+            a, b, opposite = match_whole_curves(pieces, limit, tolerance)
             if len(a):
                 done.append((pieces.take(a), pieces.take(b), opposite))
                 left = np.setdiff1d(np.arange(len(pieces)), np.concatenate([a, b]))

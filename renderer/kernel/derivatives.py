@@ -13,7 +13,7 @@ from math import factorial
 
 import numpy as np
 
-from renderer.kernel.bezier import binomials, recentred
+from renderer.kernel.bezier import binomials, recentre
 from renderer.kernel.evaluation import (
     FIRST,
     POINT,
@@ -65,7 +65,7 @@ def patch_points(control: Floats, u: Floats, v: Floats) -> Floats:
 
 def patch_derivatives(control: Floats, u: Floats, v: Floats, order: tuple[int, int]) -> Floats:
     """Return every partial derivative up to `order`, as (order_u+1, order_v+1, n, 3)."""
-    local, start = recentred(control)
+    local, start = recentre(control)
     derivatives = np.ascontiguousarray(_evaluate_partials(local, u, v, _list_orders(*order)))
     derivatives[0] += start
     return derivatives.reshape(order[0] + 1, order[1] + 1, len(control), 3)
@@ -163,7 +163,7 @@ def scale_to_unit_size(control: Floats) -> tuple[Floats, Floats, Floats]:
     Return the scaled patches, their original sizes (n,), and the rounding error (n,) to expect in
     the scaled coordinates.
     """
-    local, start = recentred(control)
+    local, start = recentre(control)
     size = np.abs(local[..., :3]).max(axis=(1, 2, 3), initial=0)
     size[size < POINT_SIZE] = 1
     local[..., :3] /= size[:, None, None, None]
@@ -187,7 +187,7 @@ def points_and_normals(control: Floats, row: Ints, uvs: Floats) -> tuple[Floats,
     """Return the points and float32 unit normals, each (3, m), of patch `row[k]` at `uvs[:, k]`."""
     if len(row) < len(control):
         control, row = control[row], np.arange(len(row))
-    local, start = recentred(control)
+    local, start = recentre(control)
     points, du, dv = evaluate(local, row, uvs[0], uvs[1], FIRST)
     normals = cross(du, dv, axis=0)
     length = norm(normals, axis=0)

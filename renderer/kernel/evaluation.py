@@ -5,7 +5,7 @@ Both are S(u, v) = B(u)ᵀ P B(v), where B holds the Bernstein polynomials. Patc
 result is (partial, xyz, ...), in float32 if the parameters are.
 
 Derivatives lose precision on a patch that is far from the origin. To avoid that, move the patch to
-the origin first, with `recentred`.
+the origin first, with `recentre`.
 """
 
 from collections.abc import Sequence
@@ -79,9 +79,9 @@ def _cached_basis(degree: int, data: bytes, kind: str, order: int) -> Floats:
 def evaluate(control: Floats, row: Ints, u: Floats, v: Floats, orders: Orders = POINT) -> Floats:
     """Evaluate patch `row[k]` at (u[k], v[k]) for m points in any order, as (partial, 3, m)."""
     if u.dtype == float and len(control) <= len(row) and suits_gathering(control, len(row)):
-        return evaluate_gathered(pieces_last(control), row, u, v, orders)
+        return evaluate_gathered(move_piece_axis_last(control), row, u, v, orders)
     values = np.empty((len(orders), 3, len(row)), u.dtype)
-    blocks = in_blocks(row)
+    blocks = group_into_blocks(row)
     temporaries = blocks.shape[1] * 4 * (control.shape[1] + len(orders)) + control[:1].size
     for batch in batch_slices(len(blocks), temporaries):
         at = blocks[batch]
@@ -95,13 +95,13 @@ def suits_gathering(control: Floats, count: int) -> bool:
     return bool(size <= _SMALL_PATCH or size * count <= _MOST_GATHERED)
 
 
-def pieces_last(control: Floats) -> Floats:
+def move_piece_axis_last(control: Floats) -> Floats:
     """Transpose patches (n, p+1, q+1, 4) to (p+1, q+1, 3 or 4, n), dropping weights of 1."""
     return np.ascontiguousarray(_drop_unit_weights(control).transpose(1, 2, 3, 0))
 
 
 def evaluate_gathered(table: Floats, row: Ints, u: Floats, v: Floats, orders: Orders) -> Floats:
-    """Do the work of `evaluate` for a `table` of patches from `pieces_last`.
+    """Do the work of `evaluate` for a `table` of patches from `move_piece_axis_last`.
 
     Each point gets its own copy of its patch, so nothing is sorted.
     """
@@ -150,7 +150,7 @@ def _derivative_matrix(degree: int, order: int) -> Floats:
     return np.ascontiguousarray(perm(degree, order) * np.diff(np.eye(degree + 1), order, axis=1))
 
 
-def in_blocks(row: Ints) -> Ints:
+def group_into_blocks(row: Ints) -> Ints:
     """Group the indices of `row` into blocks (n, k), each of which refers to a single patch.
 
     A short block is padded by repeating its last index. A block holds a quarter of the mean number

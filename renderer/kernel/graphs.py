@@ -41,7 +41,7 @@ def dense_labels(root: Ints) -> tuple[Ints, Ints]:
     return (np.cumsum(is_root) - 1)[root], np.flatnonzero(is_root)
 
 
-def maybe_near(points: Floats, chosen: Bools, reach: float) -> Bools:
+def mark_possibly_near(points: Floats, chosen: Bools, reach: float) -> Bools:
     """Mark every one of `points` (n, 3) within `reach` of a chosen point, and few others."""
     size = max(4 * reach, np.abs(points).max() * 2.0**-50, 1e-300)
     bits = int(64 * chosen.sum()).bit_length()
@@ -57,7 +57,9 @@ def _hash_cells(points: Floats) -> Ints:
     return np.asarray(np.floor(points).astype(np.int64).view(np.uint64) @ _HASH)
 
 
-def near_pairs(points: Floats, reach: Floats, wanted: Bools | None = None) -> tuple[Ints, Ints]:
+def find_near_pairs(
+    points: Floats, reach: Floats, wanted: Bools | None = None
+) -> tuple[Ints, Ints]:
     """Return the index pairs of `points` (n, 3) that are near each other.
 
     Two points are near if, on every axis, they differ by at most the smaller of their `reach` (n,).

@@ -20,7 +20,7 @@ from renderer.kernel.evaluation import (
     Orders,
     evaluate,
     evaluate_gathered,
-    pieces_last,
+    move_piece_axis_last,
     suits_gathering,
 )
 from renderer.kernel.ragged import concatenate_ranges, expand_ragged, ragged_starts
@@ -35,7 +35,9 @@ class PiecePool:
     def __init__(self, controls: Sequence[Floats], ids: Sequence[Ints]) -> None:
         self.controls = controls  # one array of pieces for each degree
         self.ids = ids  # the numbers of the pieces in each of `controls`, in increasing order
-        self._tables: dict[int, Floats] = {}  # a cache of `pieces_last`, by index in `controls`
+        self._tables: dict[
+            int, Floats
+        ] = {}  # a cache of `move_piece_axis_last`, by index in `controls`
 
     @classmethod
     def of(cls, batches: Sequence[Floats]) -> "PiecePool":
@@ -128,7 +130,7 @@ class PiecePool:
         if not suits_gathering(nets, len(row)):
             return evaluate(nets, row, u, v, orders)
         if group not in self._tables:
-            self._tables[group] = pieces_last(nets)
+            self._tables[group] = move_piece_axis_last(nets)
         return evaluate_gathered(self._tables[group], row, u, v, orders)
 
     def consecutive(self, first: int, count: int) -> Floats:

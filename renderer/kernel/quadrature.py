@@ -10,7 +10,7 @@ from functools import cache
 
 import numpy as np
 
-from renderer.kernel.bezier import recentred, subdivide
+from renderer.kernel.bezier import recentre, subdivide
 from renderer.kernel.derivatives import scale_to_unit_size
 from renderer.kernel.evaluation import FIRST, evaluate_grid
 from renderer.kernel.vectors import batch_slices, cross, dot, norm
@@ -57,7 +57,7 @@ def _integrate_sizes(control: Floats, source: Ints, count: int) -> Floats:
     """Return each piece's ∫|∂u × ∂v| by one rule, or ∫|∂u| for curves, which have q = 0."""
     result = np.empty(len(control))
     for batch in batch_slices(len(control), 12 * count * count + control[:1].size):
-        (_, su, sv), weights = _evaluate_nodes(recentred(control[batch])[0], count)
+        (_, su, sv), weights = _evaluate_nodes(recentre(control[batch])[0], count)
         element = su if control.shape[2] == 1 else cross(su, sv, axis=0)
         result[batch] = norm(element, axis=0) @ weights
     return result
@@ -178,7 +178,7 @@ def _integrate_cones(control: Floats, apex: Floats, count: int) -> Floats:
     """Return the cones' volumes and the bounds on them, as (2, n), by one rule."""
     volumes = np.empty((2, len(control)))
     for batch in batch_slices(len(control), 12 * count * count):
-        local, start = recentred(control[batch])
+        local, start = recentre(control[batch])
         (s, su, sv), weights = _evaluate_nodes(local, count)
         arm, normal = s + (start - apex[batch]).T[..., None], cross(su, sv, axis=0)
         volumes[0, batch] = dot(arm, normal, axis=0) @ weights / 3

@@ -165,12 +165,12 @@ class RaggedTable:
         return onto.at(*self.locate(index, x))
 
 
-def step_counts(totals: Floats) -> Floats:
+def round_step_counts(totals: Floats) -> Floats:
     """Round estimated numbers of steps up, to at least 1. A small excess is ignored: 6.03 is 6."""
     return np.asarray(np.maximum(np.ceil(totals - 0.05), 1))
 
 
-def in_runs(owner: Ints, cut: Bools) -> tuple[Ints, Ints]:
+def group_into_runs(owner: Ints, cut: Bools) -> tuple[Ints, Ints]:
     """Group intervals into runs. A run starts with each list in `owner`, and wherever `cut` is set.
 
     Return the first interval of each run, and the number of intervals in the run.
@@ -179,7 +179,7 @@ def in_runs(owner: Ints, cut: Bools) -> tuple[Ints, Ints]:
     return first, np.diff(first, append=len(owner))
 
 
-def equal_steps(cells: Floats, lengths: Ints, counts: Ints) -> tuple[Ints, Floats]:
+def divide_runs_evenly(cells: Floats, lengths: Ints, counts: Ints) -> tuple[Ints, Floats]:
     """Divide runs of `lengths` intervals into `counts` steps that hold equal sums of `cells`.
 
     Return the interval in which each step starts, and the fraction along that interval.

@@ -8,7 +8,7 @@ Patches are (n, p+1, q+1, 4), so `axis` is 1 for u and 2 for v.
 
 import numpy as np
 
-from renderer.kernel.bezier import halves, subdivide
+from renderer.kernel.bezier import split_in_half, subdivide
 from renderer.kernel.checks import PatchError, check_control_points
 from renderer.kernel.vectors import batch_slices
 from renderer.support.arrays import Bools, Floats, Ints
@@ -67,7 +67,7 @@ def split_to_positive_weights(control: Floats) -> tuple[Floats, Ints, Floats]:
     return np.concatenate(controls), np.concatenate(sources), np.concatenate(all_squares)
 
 
-def uneven_weights(control: Floats, axis: int, ratio: float = EVEN_RATIO) -> Bools:
+def has_uneven_weights(control: Floats, axis: int, ratio: float = EVEN_RATIO) -> Bools:
     """Mark pieces with a row along `axis` whose weights differ by `ratio` or are not positive."""
     weights = control[..., 3]
     if not weights.size or weights.min() * ratio > weights.max():
@@ -86,10 +86,10 @@ def split_to_even_weights(control: Floats) -> tuple[Floats, Ints]:
     for _ in range(MAX_HALVINGS):
         count = len(control)
         for axis in (1, 2):
-            if (cut := uneven_weights(control, axis, HEAVY_RATIO)).any():
+            if (cut := has_uneven_weights(control, axis, HEAVY_RATIO)).any():
                 added = (len(control) + int(cut.sum()) - given) * control[0, ..., 0].size
                 check_control_points(added, "evening out the weights")
-                control = np.concatenate([control[~cut], *halves(control[cut], axis)])
+                control = np.concatenate([control[~cut], *split_in_half(control[cut], axis)])
                 source = np.concatenate([source[~cut], source[cut], source[cut]])
         if len(control) == count:
             break
@@ -102,12 +102,12 @@ def find_even_weight_cuts(control: Floats, axis: int) -> tuple[Ints, Floats]:
     control, start = control[patch], np.zeros(len(patch))
     patches, parameters = [], []
     for halving in range(1, MAX_HALVINGS):
-        cut = uneven_weights(control, axis)
+        cut = has_uneven_weights(control, axis)
         patches.append(patch[cut])
         parameters.append(start[cut] + 0.5**halving)
         if not cut.any():
             break
-        control = np.concatenate(halves(control[cut], axis))
+        control = np.concatenate(split_in_half(control[cut], axis))
         patch, start = np.tile(patch[cut], 2), np.concatenate([start[cut], parameters[-1]])
     return np.concatenate(patches), np.concatenate(parameters)
 
@@ -119,13 +119,13 @@ def narrow_to_even_weights(control: Floats, u: Floats, v: Floats) -> tuple[Float
     """
     at = [u, v]
     for _ in range(MAX_HALVINGS):
-        cuts = [uneven_weights(control, axis) for axis in (1, 2)]
+        cuts = [has_uneven_weights(control, axis) for axis in (1, 2)]
         if not np.any(cuts):
             break
         control = control.copy()
         for k, cut in enumerate(cuts):
             upper = at[k] > 0.5
-            first, second = halves(control[cut], k + 1)
+            first, second = split_in_half(control[cut], k + 1)
             control[cut] = np.where(upper[cut, None, None, None], second, first)
             at[k] = np.where(cut, 2 * at[k] - upper, at[k])
     return control, at[0], at[1]

@@ -26,7 +26,7 @@ def describe(model: Model) -> dict[str, Any]:
     by_edge = iter(continuity_by_body([body.brep for body in bodies if not body.mesh_body]))
     for body, instances in bodies.items():
         edges = shared_edge_continuity(body.mesh_body) if body.mesh_body else next(by_edge)
-        shared = slice(None) if body.mesh_body else body.brep.edge_uses > 1
+        shared = slice(None) if body.mesh_body else body.brep.edge_coedge_count > 1
         own = _count_contents(body, bool(model.unit)) | _count_classes("edge", edges.level[shared])
         counts.update({name: int(count) * len(instances) for name, count in own.items()})
         largest_gap = float(edges.gap[shared].max(initial=largest_gap))
@@ -95,7 +95,7 @@ def _count_topology(body: Model) -> dict[str, Any]:
         "components": len(brep.shell_closed) - degenerate,
         "closed_components": brep.shell_closed.sum(),
         "degenerate_patches": degenerate,
-        "shared": (brep.edge_uses > 1).sum(),
+        "shared": (brep.edge_coedge_count > 1).sum(),
         "open": brep.edge_open.sum(),
         "collapsed": (brep.edge_collapsed & ~brep.edge_degenerate).sum(),
     }

@@ -137,7 +137,7 @@ def by_body(instances: Sequence[Instance]) -> dict["Model", list[int]]:
     return indices
 
 
-def shown_items(model: "Model", hide: Sequence[str]) -> list[Bools]:
+def find_shown_items(model: "Model", hide: Sequence[str]) -> list[Bools]:
     """Return a mask of the shown items for each instance. Masks of one body are shared arrays."""
     hidden = set(hide)
     _check_names_exist(model, hidden)
@@ -169,7 +169,7 @@ def _check_names_exist(model: "Model", names: set[str]) -> None:
     raise InputError(f"hide: the model has no group {next(iter(unknown))!r}; {hint}")
 
 
-def all_labels(model: "Model") -> tuple[str, ...]:
+def collect_labels(model: "Model") -> tuple[str, ...]:
     """Return the label of every item and the name and layer of every part, at any depth."""
     labels: dict[str, None] = {}
     visited, stack = set(), list(reversed(model.items))
@@ -184,7 +184,7 @@ def all_labels(model: "Model") -> tuple[str, ...]:
     return tuple(labels)
 
 
-def transformed_items(items: Sequence["Item"], matrix: Floats) -> list["Item"]:
+def transform_items(items: Sequence["Item"], matrix: Floats) -> list["Item"]:
     """Return the items under a 4×4 matrix. Faces that shared an edge still do."""
     faces = iter(transform_faces([item for item in items if isinstance(item, Face)], matrix))
     return [next(faces) if isinstance(item, Face) else item.transformed(matrix) for item in items]
@@ -201,8 +201,8 @@ def flatten(instances: Sequence[Instance]) -> tuple[dict[str, Any], Ints]:
     colors, regions = [], []
     for number, instance in enumerate(instances):
         body, address = instance.body, instance.address
-        placed = transformed_items(body.items, instance.transform) if address else body.items
-        items += [in_group(item, address) for item in placed] if instance.name else placed
+        placed = transform_items(body.items, instance.transform) if address else body.items
+        items += [copy_into_group(item, address) for item in placed] if instance.name else placed
         colors += [color or instance.color for color in body.colors]
         coordinates += body.texture_coordinates
         regions += [number] * len(body.items)
@@ -225,7 +225,7 @@ def _check_flattened_size(instances: Sequence[Instance]) -> None:
     check_control_points(points, "copying every part", allowed=16 * MAX_PATCHES)
 
 
-def in_group(item: "Item", group: str) -> "Item":
+def copy_into_group(item: "Item", group: str) -> "Item":
     """Return a copy of the item in another group. It shares the item's arrays and cached data."""
     labelled = copy(item)
     labelled._set(name=item.name or item.group, group=group)

@@ -168,14 +168,14 @@ class Model(Frozen, Pictured):
         # The window asks at each move of the mouse, nearly always for the same names.
         last: tuple[tuple[str, ...], list[Bools]] | None = vars(self).get("_last_shown")
         if last is None or last[0] != tuple(hide):
-            last = tuple(hide), tree.shown_items(self, hide)
+            last = tuple(hide), tree.find_shown_items(self, hide)
             self._set(_last_shown=last)
         return last[1]
 
     @cached_property
     def groups(self) -> tuple[str, ...]:
         """The labels, each once and in order: an item's group or else its name, and each part's."""
-        return tree.all_labels(self)
+        return tree.collect_labels(self)
 
     @cached_property
     def item_groups(self) -> Ints:
@@ -381,7 +381,7 @@ class Model(Frozen, Pictured):
 
     def transformed(self, matrix: ArrayLike) -> "Model":
         """Return the image under a 4×4, 3×4 or 3×3 matrix for column vectors."""
-        items = tree.transformed_items(self.items, checks.transform(matrix))
+        items = tree.transform_items(self.items, checks.transform(matrix))
         return self.replace(items=items, page=None)
 
     def replaced(self, changes: Mapping[int, Item], keep_topology: bool = False) -> "Model":

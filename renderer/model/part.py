@@ -14,7 +14,7 @@ from renderer.support.arrays import Floats
 from renderer.support.errors import InputError
 from renderer.support.frozen import Frozen, read_only
 from renderer.support.pictured import Pictured
-from renderer.support.settings import checked
+from renderer.support.settings import check_option
 
 if TYPE_CHECKING:
     from renderer.model.model import Model
@@ -65,7 +65,7 @@ class Part(Frozen, Pictured):
         matrix = matrix / matrix[3, 3]
         if not np.linalg.det(matrix[:3, :3] / (np.abs(matrix[:3, :3]).max() or 1)):
             raise InputError("transform: expected a matrix that can be inverted, found a flat one")
-        rgb = None if color is None else checked("color", color, options.opaque_colour)[:3]
+        rgb = None if color is None else check_option("color", color, options.opaque_colour)[:3]
         self._set(model=model, name=checks.text(name, "name"), color=rgb)
         self._set(transform=read_only(matrix), group="", hidden=False)
 

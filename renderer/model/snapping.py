@@ -74,11 +74,11 @@ class Cone(NamedTuple):
     radius: float
     spread: float
 
-    def local(self, points: Floats) -> Floats:
+    def to_ray_frame(self, points: Floats) -> Floats:
         """Return points (..., 3) in coordinates in which the ray is the z axis."""
         return (points - self.origin) @ frame_around(self.direction).T
 
-    def miss(self, local: Floats, slack: Floats | float = 0) -> Floats:
+    def relative_distance(self, local: Floats, slack: Floats | float = 0) -> Floats:
         """Return the distance of `local` points (..., 3) from the ray, in radii of the cone.
 
         A value of at most 1 is inside the cone. Each point counts as a ball of radius `slack`.
@@ -180,18 +180,20 @@ class Wireframe:
         edge = connected_components(len(ends), i[joins], j[joins])
         return edge, points[:, [0, -1]].reshape(-1, 3)[corners], self.item[corners // 2]
 
-    def corners_in(self, cone: Cone, matrix: Floats, shown: Bools) -> Floats:
+    def find_corners(self, cone: Cone, matrix: Floats, shown: Bools) -> Floats:
         """Return the corners (n, 3) that lie within the cone after the affine `matrix`.
 
         Only the items in the mask `shown` count.
         """
         points = _transform_points(self._corners[shown[self._corner_item]], matrix)
-        return np.asarray(np.unique(points[cone.miss(cone.local(points)) <= 1], axis=0))
+        return np.asarray(
+            np.unique(points[cone.relative_distance(cone.to_ray_frame(points)) <= 1], axis=0)
+        )
 
-    def edges_in(self, cone: Cone, matrix: Floats, shown: Bools) -> Iterator[tuple[Floats, int]]:
+    def find_edges(self, cone: Cone, matrix: Floats, shown: Bools) -> Iterator[tuple[Floats, int]]:
         """For each edge that enters the cone, yield its point nearest to the ray, and its number.
 
-        The nearest edge comes first. The arguments are those of `corners_in`.
+        The nearest edge comes first. The arguments are those of `find_corners`.
         """
         span, chord, fraction = self._find_near_chords(cone, matrix, shown)
         if not len(span):
@@ -202,8 +204,10 @@ class Wireframe:
             in_body, derivative = self._evaluate(piece, t)
             points = _transform_points(in_body, matrix)
             tangent = derivative @ matrix[:3, :3].T @ frame_around(cone.direction).T
-            t = np.clip(t - _project_in_xy(cone.local(points), tangent), low, low + 1 / _CHORDS)
-        misses, found = cone.miss(cone.local(points)), set()
+            t = np.clip(
+                t - _project_in_xy(cone.to_ray_frame(points), tangent), low, low + 1 / _CHORDS
+            )
+        misses, found = cone.relative_distance(cone.to_ray_frame(points)), set()
         for k in np.argsort(misses):
             if misses[k] <= 1 and (edge := int(self.edge[piece[k]])) not in found:
                 found.add(edge)
@@ -217,16 +221,16 @@ class Wireframe:
         Returns each chord's span, its index in that span, and the fraction of the way along the
         chord at which it is nearest to the ray.
         """
-        local = cone.local(_transform_points(self._points, matrix))
+        local = cone.to_ray_frame(_transform_points(self._points, matrix))
         start, step = local[:, :-1], np.diff(local, axis=1)
         fraction = np.clip(-_project_in_xy(start, step), 0, 1)
         slack = self._chord_error * np.linalg.norm(matrix[:3, :3], 2)
-        miss = cone.miss(start + fraction[..., None] * step, slack)
+        miss = cone.relative_distance(start + fraction[..., None] * step, slack)
         span, chord = np.nonzero((miss <= 1) & shown[self.item[self._span_piece], None])
         best = np.argsort(miss[span, chord])[:_CANDIDATES]
         return span[best], chord[best], fraction[span[best], chord[best]]
 
-    def edge_feature(self, edge: int, position: Floats, matrix: Floats) -> Feature:
+    def measure_edge(self, edge: int, position: Floats, matrix: Floats) -> Feature:
         """Return a point of an edge with the edge's length, and its radius if it is an arc."""
         spans = np.flatnonzero(self.edge[self._span_piece] == edge)
         length, outline = self._integrate_length(spans, matrix), self._sample_outline(spans, matrix)

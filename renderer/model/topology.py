@@ -64,7 +64,7 @@ class Topology:
             edge=body.coedge_edge.reshape(-1, 4),
             reversed=body.coedge_reversed.reshape(-1, 4) ^ BACKWARD_SIDES,
             owner=body.edge_coedge,
-            uses=body.edge_uses,
+            uses=body.edge_coedge_count,
             collapsed=body.edge_collapsed,
             corner=body.start_vertices(slice(None)).reshape(-1, 4),
             flipped=body.face_flipped,

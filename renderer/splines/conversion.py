@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 
 from renderer.kernel import checks
 from renderer.kernel.bases import conversion
-from renderer.kernel.bezier import cartesian, halves
+from renderer.kernel.bezier import cartesian, split_in_half
 from renderer.kernel.vectors import ROUNDING
 from renderer.kernel.weights import MAX_SUBDIVISIONS
 from renderer.support.arrays import Floats
@@ -51,7 +51,7 @@ def chain_knots(cuts: Floats, degree: int, torn: bool) -> Floats:
     return np.repeat(cuts, repeats)
 
 
-def is_torn(grid: Floats, axis: int) -> bool:
+def has_gap(grid: Floats, axis: int) -> bool:
     """Return whether some piece along `axis` does not start where the previous piece ends."""
     pieces = np.moveaxis(grid, (axis, axis + 1), (0, 1))
     gap = np.abs(pieces[1:, 0] - pieces[:-1, -1]).max(initial=0)
@@ -67,7 +67,7 @@ def are_same_pieces(a: Floats, b: Floats) -> bool:
     return bool(np.abs(a - b).max() <= tolerance)
 
 
-def without_zero_weights(grid: Floats, cuts: list[Floats]) -> tuple[Floats, list[Floats]]:
+def remove_zero_weights(grid: Floats, cuts: list[Floats]) -> tuple[Floats, list[Floats]]:
     """Halve all pieces until no control point lies at infinity, where (x, y, z) cannot hold it."""
     for _ in range(MAX_SUBDIVISIONS // 4):
         weights = np.abs(grid[..., 3])
@@ -77,7 +77,7 @@ def without_zero_weights(grid: Floats, cuts: list[Floats]) -> tuple[Floats, list
             weights.size * 2 ** len(cuts), "subdividing to remove zero weights"
         )
         for k, ends in enumerate(cuts):
-            parts = np.stack(halves(grid, 2 * k + 1), axis=2 * k + 1)
+            parts = np.stack(split_in_half(grid, 2 * k + 1), axis=2 * k + 1)
             grid = parts.reshape(*grid.shape[: 2 * k], -1, *grid.shape[2 * k + 1 :])
             cuts[k] = np.sort(np.concatenate([ends, (ends[1:] + ends[:-1]) / 2]))
     return grid, cuts
@@ -112,7 +112,7 @@ def convert_cubics(
     return np.moveaxis(data, 0, axis), cuts
 
 
-def slopes(points: Floats, closed: Sequence[bool]) -> list[Floats]:
+def estimate_derivatives(points: Floats, closed: Sequence[bool]) -> list[Floats]:
     """Estimate Hermite derivatives by central differences: ∂t, or ∂u, ∂v and the twists."""
     data = [points]
     for axis, wraps in enumerate(closed):

@@ -39,7 +39,7 @@ class EditableSpline(Spline):
             form.update({key: getattr(self, key) for key in self._HERMITE})
         elif basis == "hermite" and points.ndim == self.points.ndim:
             closed = self._each(changes.get("closed", form["closed"]), "closed")
-            derivatives = conversion.slopes(points, closed)
+            derivatives = conversion.estimate_derivatives(points, closed)
             form.update(zip(self._HERMITE, derivatives, strict=True))
         return type(self)(basis, points, **form | changes)
 
@@ -185,9 +185,9 @@ class EditableSpline(Spline):
         The result is a Bézier chain, or a NURBS if `knotted` is set or the pieces have a gap.
         `size` is the dimension of its points, and defaults to this spline's.
         """
-        grid, cuts = conversion.without_zero_weights(grid, [along.cuts for along in self._bases])
+        grid, cuts = conversion.remove_zero_weights(grid, [along.cuts for along in self._bases])
         degrees = [n - 1 for n in grid.shape[1:-1:2]]
-        torn = [conversion.is_torn(grid, 2 * k) for k in range(len(cuts))]
+        torn = [conversion.has_gap(grid, 2 * k) for k in range(len(cuts))]
         knotted = knotted or any(torn)
         closed = [along.wraps and not knotted for along in self._bases]
         for k in range(len(cuts)):

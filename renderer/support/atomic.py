@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import BinaryIO
 
 from renderer.support import signals
-from renderer.support.errors import InputError, write_error
+from renderer.support.errors import InputError, make_write_error
 
 
 @contextmanager
@@ -36,7 +36,7 @@ def atomic_write(path: str | os.PathLike[str]) -> Iterator[BinaryIO]:
             with _replace_on_success(Path(os.path.realpath(name)), old) as file:
                 yield file
     except OSError as error:
-        raise write_error(name, error) from error
+        raise make_write_error(name, error) from error
 
 
 def _stat_if_exists(path: Path) -> os.stat_result | None:

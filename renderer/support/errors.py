@@ -21,7 +21,7 @@ class RendererWarning(UserWarning):
     """Part of a model could not be shown or saved exactly as it was written."""
 
 
-def write_error(name: str, error: OSError) -> RendererError:
+def make_write_error(name: str, error: OSError) -> RendererError:
     """Return the error to raise when writing to `name` has failed."""
     cause = error.strerror or str(error)
     return RendererError(f"cannot write {name}: {cause[:1].lower()}{cause[1:]}")

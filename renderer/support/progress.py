@@ -17,13 +17,13 @@ _active_bars: list[object] = []  # a running bar owns the terminal's last line
 _shown_length = 0  # the length of the activity's text on that line
 
 
-def at_terminal() -> bool:
+def is_at_terminal() -> bool:
     return sys.stderr is not None and sys.stderr.isatty()
 
 
 def progress(steps: Collection[Step], label: str) -> Iterable[Step]:
     """Yield `steps`, with a bar on standard error if they take long."""
-    return _iterate_with_bar(steps, label) if at_terminal() else steps
+    return _iterate_with_bar(steps, label) if is_at_terminal() else steps
 
 
 def _iterate_with_bar(steps: Collection[Step], label: str) -> Iterator[Step]:
@@ -56,7 +56,7 @@ def activity(label: str) -> Iterator[Callable[[str, float | None], None]]:
             ended.wait(_REFRESH_SECONDS)
         clear_line()
 
-    if not at_terminal():
+    if not is_at_terminal():
         yield report
         return
     ticker = threading.Thread(target=tick, daemon=True)

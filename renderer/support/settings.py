@@ -41,7 +41,7 @@ def _choice(names: tuple[str, ...], text: str) -> Any:
     return _option(names[0], options.choice(names), "NAME", listed)
 
 
-def checked(name: str, value: Any, read: options.Reader) -> Any:
+def check_option(name: str, value: Any, read: options.Reader) -> Any:
     """Return `read(value)`, or raise an InputError that names the option."""
     try:
         return read(value)
@@ -68,7 +68,7 @@ class Camera:
 
     def __post_init__(self) -> None:
         for name, value in vars(self).items():
-            object.__setattr__(self, name, checked(name, value, _READERS[name]))
+            object.__setattr__(self, name, check_option(name, value, _READERS[name]))
         _check_sight_line(self.eye, self.target)
 
 
@@ -238,7 +238,7 @@ def _read_option(name: str, value: Any) -> Any:
         near = difflib.get_close_matches(name, _READERS, n=1)
         hint = f"did you mean {near[0]}?" if near else f"the options are {', '.join(_READERS)}"
         raise InputError(f"there is no option {name!r}; {hint}")
-    return _DEFAULTS[name] if value is None else checked(name, value, _READERS[name])
+    return _DEFAULTS[name] if value is None else check_option(name, value, _READERS[name])
 
 
 def _check_sight_line(eye: Vector, target: Vector) -> None:

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from typing import BinaryIO, TextIO
 
-from renderer.support.errors import RendererError, write_error
+from renderer.support.errors import RendererError, make_write_error
 
 
 @contextmanager
@@ -48,7 +48,7 @@ def _writing_output() -> Iterator[TextIO]:
         # Windows reports a pipe with no reader as an invalid argument.
         if error.errno == errno.EPIPE or (os.name == "nt" and error.errno == errno.EINVAL):
             raise BrokenPipeError(errno.EPIPE, os.strerror(errno.EPIPE)) from None
-        raise write_error("to standard output", error) from None
+        raise make_write_error("to standard output", error) from None
 
 
 def _discard(stream: TextIO) -> None:

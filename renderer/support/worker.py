@@ -19,7 +19,7 @@ _STOP_SECONDS = 10.0
 _background_threads = WeakSet[threading.Thread]()
 
 
-def in_background(work: Callable[[], object]) -> threading.Thread:
+def start_background_thread(work: Callable[[], object]) -> threading.Thread:
     """Start a thread that is interrupted, rather than waited for, when the program exits."""
     thread = threading.Thread(target=work, daemon=True)
     thread.start()

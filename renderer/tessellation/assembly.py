@@ -8,12 +8,12 @@ from renderer.model.instances import by_body, enclosing_parts
 from renderer.model.model import Model
 from renderer.support.errors import warn
 from renderer.tessellation.grid import grid_mesh
-from renderer.tessellation.mesh import Mesh, MeshInstance, assembled, joined
-from renderer.tessellation.tolerance.mesher import tolerance_mesh
+from renderer.tessellation.mesh import Mesh, MeshInstance, assemble_instances, concatenate_meshes
+from renderer.tessellation.tolerance.mesher import tessellate_to_tolerance
 from renderer.tessellation.triangles import triangle_mesh
 
 
-def model_mesh(model: Model, level: int | None, tolerance: float) -> Mesh:
+def tessellate_model(model: Model, level: int | None, tolerance: float) -> Mesh:
     """Return a mesh with `level` × `level` cells per patch or, if None, within `tolerance`."""
     if not model.parts:
         return _mesh_bodies({model: tolerance}, level)[model]
@@ -29,7 +29,7 @@ def model_mesh(model: Model, level: int | None, tolerance: float) -> Mesh:
         for each, around in zip(model.instances, enclosing_parts(model), strict=True)
         if each.body in meshes
     ]
-    return assembled(placed, model.unit)
+    return assemble_instances(placed, model.unit)
 
 
 def _mesh_bodies(tolerances: dict[Model, float], level: int | None) -> dict[Model, Mesh]:
@@ -45,9 +45,12 @@ def _mesh_bodies(tolerances: dict[Model, float], level: int | None) -> dict[Mode
             own = [triangle_mesh(body.mesh_body)]
         elif body.brep.patch_whole.any() or not own:
             own.insert(
-                0, tolerance_mesh(body, tolerance) if level is None else grid_mesh(body, level)
+                0,
+                tessellate_to_tolerance(body, tolerance)
+                if level is None
+                else grid_mesh(body, level),
             )
-        mesh = meshes[body] = own[0] if len(own) == 1 else joined(own)
+        mesh = meshes[body] = own[0] if len(own) == 1 else concatenate_meshes(own)
         mesh.unit = body.unit
         if any(body.colors):
             by_item = np.array([color or (np.nan,) * 3 for color in body.colors], np.float32)

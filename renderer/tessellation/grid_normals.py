@@ -20,7 +20,7 @@ from renderer.kernel.derivatives import (
 )
 from renderer.kernel.evaluation import FIRST, evaluate_grid
 from renderer.kernel.vectors import batch_slices, blocked_matmul, cross, dot
-from renderer.kernel.weights import HEAVY_RATIO, uneven_weights
+from renderer.kernel.weights import HEAVY_RATIO, has_uneven_weights
 from renderer.support.arrays import Bools, Floats
 
 # The highest degree of a normal net. Fitting one loses about a bit for each degree in u and in v,
@@ -49,7 +49,7 @@ def write_normals(
     if nets is None:
         _cross_partials(local, t, collapsed, out, singular)
         for axis in (1, 2):  # heavy weights take more digits than float32 has
-            singular[uneven_weights(control, axis, HEAVY_RATIO)] = True
+            singular[has_uneven_weights(control, axis, HEAVY_RATIO)] = True
     else:
         _evaluate_nets(nets, t, collapsed, out, singular)
     found = np.flatnonzero(singular)

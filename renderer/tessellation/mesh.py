@@ -110,7 +110,7 @@ class Mesh(Pictured):
         if self._instances:
             bodies = {body: body.welded() for body in {each.mesh for each in self._instances}}
             instances = [each._replace(mesh=bodies[each.mesh]) for each in self._instances]
-            return assembled(instances, self.unit)
+            return assemble_instances(instances, self.unit)
         shared_ids = self._provenance.shared_ids
         used = np.zeros(len(shared_ids), bool)
         used[self.triangles] = True
@@ -140,7 +140,7 @@ class Mesh(Pictured):
         return np.asarray(alike)
 
 
-def joined(meshes: Sequence[Mesh]) -> Mesh:
+def concatenate_meshes(meshes: Sequence[Mesh]) -> Mesh:
     """Concatenate meshes, without merging vertices or changing patch ids."""
     starts = np.cumsum([0, *(len(mesh.positions) for mesh in meshes)])
     triangles = (mesh.triangles + int(start) for mesh, start in zip(meshes, starts, strict=False))
@@ -167,11 +167,11 @@ def _join_provenance(sources: Sequence[Provenance | Callable[[], Provenance]]) -
     return Provenance(*map(np.concatenate, zip(*parts, strict=True)))
 
 
-def assembled(instances: Sequence[MeshInstance], unit: str | None = None) -> Mesh:
+def assemble_instances(instances: Sequence[MeshInstance], unit: str | None = None) -> Mesh:
     """Return one mesh of all the transformed instances, which it keeps in `_instances`."""
     count = sum(len(each.mesh.triangles) for each in instances)
     check_triangle_count(count, "this assembly", "raise the tolerance or lower the level")
-    mesh = joined([_transform_instance(each) for each in instances])
+    mesh = concatenate_meshes([_transform_instance(each) for each in instances])
     mesh._instances, mesh.unit = tuple(instances), unit
     return mesh
 
@@ -190,7 +190,7 @@ def _fill_colors(mesh: Mesh, fallback: tuple[float, float, float] | None) -> Flo
     return filled if mesh.colors is None else np.where(np.isnan(mesh.colors), filled, mesh.colors)
 
 
-def at_resolution(mesh: Mesh, step: float) -> Mesh:
+def collapse_short_edges(mesh: Mesh, step: float) -> Mesh:
     """Collapse the edges that a file with a coordinate resolution of `step` cannot represent.
 
     Their triangles are dropped, so a closed mesh stays closed for a reader that joins vertices

@@ -85,7 +85,7 @@ class PatchMesh:
         for patches in model.patch_sets:
             row = np.flatnonzero(wanted[patches.ids])
             nets = patches.control if len(row) == len(patches.ids) else patches.control[row]
-            ids, control = patches.ids[row], rescaled(nets, origin, scale)
+            ids, control = patches.ids[row], rescale_control_points(nets, origin, scale)
             edge, backward = edge_number[body.side_edges(ids)], body.side_reversed(ids)
             _copy_sides_to_edges(control, edge, backward, edges, unset)
             whole = np.broadcast_to([0.0, 1.0], (len(ids), 2, 2))
@@ -169,7 +169,7 @@ class PatchMesh:
         )
 
 
-def rescaled(control: Floats, origin: Floats, scale: float) -> Floats:
+def rescale_control_points(control: Floats, origin: Floats, scale: float) -> Floats:
     """Return homogeneous points (..., 4), measured from `origin` in multiples of `scale`."""
     # Subtract before scaling: nearby numbers subtract exactly, but not once they are rounded.
     moved: Floats = control[..., 3:] * np.append(-origin, 0.0)

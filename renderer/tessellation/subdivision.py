@@ -5,10 +5,10 @@ from dataclasses import replace
 import numpy as np
 
 from renderer.brep.body import patch_sides
-from renderer.kernel.bezier import cartesian, elevate, halves
+from renderer.kernel.bezier import cartesian, elevate, split_in_half
 from renderer.kernel.checks import check_control_points
 from renderer.kernel.graphs import connected_components
-from renderer.kernel.weights import MAX_HALVINGS, uneven_weights
+from renderer.kernel.weights import MAX_HALVINGS, has_uneven_weights
 from renderer.support.arrays import Bools, Floats, Ints
 from renderer.tessellation.patch_mesh import PatchMesh, Subpatches
 
@@ -34,14 +34,14 @@ def subdivide(patch_mesh: PatchMesh, cuts: list[Bools]) -> PatchMesh:
     return patch_mesh.with_sets(sets)
 
 
-def with_even_weights(patch_mesh: PatchMesh, *, conforming: bool = False) -> PatchMesh:
+def subdivide_to_even_weights(patch_mesh: PatchMesh, *, conforming: bool = False) -> PatchMesh:
     """Subdivide until weights are positive (for convex hulls) and similar (for tight bounds).
 
     If `conforming`, neighbours are cut too, so that pieces still meet along whole edges.
     """
     for _ in range(MAX_HALVINGS):
         cuts = [
-            np.stack([uneven_weights(s.control, axis) for axis in (1, 2)], axis=1)
+            np.stack([has_uneven_weights(s.control, axis) for axis in (1, 2)], axis=1)
             for s in patch_mesh.sets
         ]
         if not any(cut.any() for cut in cuts):
@@ -72,7 +72,7 @@ def _cut(
     collapsed, first = patch_mesh.collapsed[whole], patch_mesh.first_half[whole]
     new_edge = len(patch_mesh.edges) + np.arange(len(pieces))
     parts = []
-    for half, control in enumerate(halves(pieces.control, 1 + direction)):
+    for half, control in enumerate(split_in_half(pieces.control, 1 + direction)):
         edge, is_reversed = pieces.edge.copy(), pieces.reversed.copy()
         edge[:, crossed] = np.where(collapsed, whole, first + (backward ^ bool(half)))
         edge[:, facing[half]], is_reversed[:, facing[half]] = new_edge, False
@@ -87,7 +87,7 @@ def _cut(
 def _halve_edges(patch_mesh: PatchMesh, wanted: Ints) -> PatchMesh:
     """Give these edges their two halves, unless they have them already or are only a point."""
     whole = np.unique(wanted[(patch_mesh.first_half[wanted] < 0) & ~patch_mesh.collapsed[wanted]])
-    curves = np.stack(halves(patch_mesh.edges[whole], 1), axis=1)
+    curves = np.stack(split_in_half(patch_mesh.edges[whole], 1), axis=1)
     (start, end), middle = (
         patch_mesh.ends[whole].T,
         len(patch_mesh.vertices) + np.arange(len(whole)),

@@ -16,7 +16,7 @@ from renderer.support.errors import InputError, RendererError
 from renderer.support.settings import Settings
 from renderer.viewer.editor.drawing import Drawing
 from renderer.viewer.editor.history import History
-from renderer.viewer.inspection.parts import without_hidden
+from renderer.viewer.inspection.parts import remove_hidden
 
 # For each file: its modification time, size and inode, or None if it is missing.
 Stamp = list[tuple[int, int, int] | None]
@@ -78,7 +78,7 @@ class Document:
     def framing(self, hide: tuple[str, ...] = ()) -> Framing:
         """Return the framing of the visible parts, or of the whole model if all are hidden."""
         if self._framed != (self.model, hide):
-            shown = without_hidden(self.model, hide)
+            shown = remove_hidden(self.model, hide)
             self._framed = self.model, hide
             self._framing = Framing(shown if shown.items else self.model)
         return self._framing

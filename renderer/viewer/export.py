@@ -6,19 +6,19 @@ from dataclasses import replace
 from pathlib import Path
 
 from renderer import formats
-from renderer.formats.cad.process import watched
+from renderer.formats.cad.process import watch_progress
 from renderer.formats.meshes.writer import save_mesh
 from renderer.graphics.offscreen import Offscreen
 from renderer.model.model import Model
 from renderer.support import options
 from renderer.support.errors import InputError
 from renderer.support.images import image_format, save_image
-from renderer.support.settings import Settings, checked
-from renderer.tessellation.tolerance.mesher import default_tolerance, tolerance_mesh
+from renderer.support.settings import Settings, check_option
+from renderer.tessellation.tolerance.mesher import default_tolerance, tessellate_to_tolerance
 from renderer.viewer import file_actions
 from renderer.viewer.document import unused_name
 from renderer.viewer.file_dialog import Chooser, Field, Kind
-from renderer.viewer.inspection.parts import without_hidden
+from renderer.viewer.inspection.parts import remove_hidden
 from renderer.viewer.job import Job
 from renderer.viewer.session import Session
 
@@ -54,7 +54,7 @@ def export(session: Session) -> None:
         if any(_is_same_file(path, file) for file in session.document.files):
             raise InputError(f"{path.name} is the open model. Choose another name.")
         if kind.field is tolerance:
-            error = checked("Tolerance", tolerance.text.replace(",", "."), options.positive)
+            error = check_option("Tolerance", tolerance.text.replace(",", "."), options.positive)
             work = lambda job: _export_mesh(job, path, model, settings, error)  # noqa: E731
         elif kind.field is size:
             sized = _resize_picture(settings, size.text, path)
@@ -72,7 +72,7 @@ def export(session: Session) -> None:
 
 def _resize_picture(settings: Settings, typed_size: str, path: Path) -> Settings:
     """Return the settings for a picture of the typed size. Raise if its file cannot hold it."""
-    sized = replace(settings, size=checked("Size", typed_size, options.size))
+    sized = replace(settings, size=check_option("Size", typed_size, options.size))
     image_format(path, sized.size, sized.background[3] == 1)
     # A narrower picture is magnified less, so that it shows everything that the window does.
     narrowing = sized.size[0] / sized.size[1] * settings.size[1] / settings.size[0]
@@ -85,7 +85,7 @@ def _is_same_file(a: Path, b: Path) -> bool:
 
 def _export_mesh(job: Job, path: Path, model: Model, settings: Settings, tolerance: float) -> str:
     job.report("Meshing")
-    mesh = tolerance_mesh(without_hidden(model, settings.hide), tolerance).welded()
+    mesh = tessellate_to_tolerance(remove_hidden(model, settings.hide), tolerance).welded()
     job.report("Writing")
     mesh = save_mesh(mesh, path, up=settings.up)
     return f"Exported {path}: {len(mesh.triangles):,} triangles, {mesh.open_edges:,} open edges"
@@ -101,6 +101,6 @@ def _export_picture(job: Job, path: Path, model: Model, settings: Settings) -> s
 
 
 def _export_step(job: Job, path: Path, model: Model, settings: Settings) -> str:
-    with watched(job.report):
-        warnings = formats.save(without_hidden(model, settings.hide), path)
+    with watch_progress(job.report):
+        warnings = formats.save(remove_hidden(model, settings.hide), path)
     return "\n".join([f"Exported {path}", *warnings])

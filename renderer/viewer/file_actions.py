@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from renderer import formats
-from renderer.formats.cad.process import watched
+from renderer.formats.cad.process import watch_progress
 from renderer.formats.table import FORMATS
 from renderer.support.errors import InputError, RendererError
 from renderer.support.settings import Settings
@@ -71,7 +71,7 @@ def load(
     """Read and mesh a model in a thread. This cancels any load that is under way."""
 
     def work(job: Job) -> Document:
-        with watched(job.report):
+        with watch_progress(job.report):
             document = read()
         job.report("Meshing")
         session.prepare(document, settings)
@@ -173,7 +173,7 @@ def _write(session: Session, path: Path, then: Callback) -> None:
     document, drawing = session.document, session.document.history.current
 
     def work(job: Job) -> list[str]:
-        with watched(job.report):
+        with watch_progress(job.report):
             return formats.save(drawing.model, path)
 
     def written(warnings: list[str]) -> None:

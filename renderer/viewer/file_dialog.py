@@ -41,7 +41,7 @@ class Chooser:
     def __init__(self, start: Path, name: str, kinds: Mapping[str, Kind], *, saving: bool) -> None:
         self.kinds, self.kind, self.saving = kinds, next(iter(kinds)), saving
         self.chosen: list[str] = []
-        self.places = _find_common_folders()
+        self.common_folders = _find_common_folders()
         self.revision = 0  # counts the changes to `name` that were not typed
         self.folder, self._entries, self._filter = _absolute(start), list[Entry](), ""
         self.type(name)

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from typing import Any
 
 from renderer.support.errors import RendererError
-from renderer.support.worker import in_background
+from renderer.support.worker import start_background_thread
 
 
 class Cancelled(BaseException):
@@ -31,12 +31,12 @@ class Job:
         self.writes = writes  # whether the job writes a file, which quitting would lose
         self.title, self._then, self._failed = title, then, failed
         self.stage = ""
-        self.share: float | None = None  # the fraction of the stage that is done, if known
+        self.fraction: float | None = None  # the fraction of the stage that is done, if known
         self.is_cancelled = False
         self._started = time.monotonic()
         self._result: Any = None
         self._error: BaseException | None = None
-        self._thread = in_background(lambda: self._run(work))
+        self._thread = start_background_thread(lambda: self._run(work))
 
     def _run(self, work: Callable[["Job"], Any]) -> None:
         try:
@@ -54,7 +54,7 @@ class Job:
         """Record the progress of the work, or raise Cancelled if the job was cancelled."""
         if self.is_cancelled:
             raise Cancelled
-        self.stage, self.share = stage, fraction
+        self.stage, self.fraction = stage, fraction
 
     def wait(self, seconds: float | None) -> bool:
         """Wait for at most this long, and return whether the work has ended."""

@@ -31,7 +31,7 @@ OVERLAY_KEYS |= {"W": "edges", "C": "control-polygon"}
 class Binding:
     keys: tuple[str, ...]  # characters as typed, or names
     label: str
-    does: str
+    description: str
     act: Callable[[Session, str], object]
     modes: tuple[str, ...] = (VIEWING, EDITING, SKETCHING)
 
@@ -58,7 +58,7 @@ def set_tessellator(session: Session, name: str) -> None:
 
 
 def _orbit(session: Session, key: str) -> None:
-    session.settings = navigation.orbited(
+    session.settings = navigation.orbit_camera(
         session.settings, *_ARROW_DEGREES * np.array(_ARROWS[key])
     )
 
@@ -159,7 +159,7 @@ def _toggle(flag: str) -> Callable[[Session, str], None]:
     return lambda session, _: setattr(session, flag, not getattr(session, flag))
 
 
-def spelled(key: str) -> str:
+def format_key(key: str) -> str:
     """Return a key as people write it: "ctrl+S" becomes "Ctrl-Shift-S"."""
     *modifiers, letter = key.split("+")
     if letter.isupper():
@@ -168,7 +168,7 @@ def spelled(key: str) -> str:
 
 
 def _bind_overlays(keys: str) -> Binding:
-    label = (" " if keys.islower() else ", ").join(map(spelled, keys))
+    label = (" " if keys.islower() else ", ").join(map(format_key, keys))
     does = ", ".join(OVERLAY_KEYS[key] for key in keys).capitalize()
     return Binding(tuple(keys), label, does, lambda s, key: toggle_overlay(s, OVERLAY_KEYS[key]))
 

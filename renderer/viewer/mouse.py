@@ -110,7 +110,7 @@ class Mouse:
             size = diagonal(session.model.bounds * navigation.stretch(session.settings)) or 1.0
             factor = _ZOOM_PER_NOTCH ** np.clip(notches, -20, 20)
             anchor = self._point_under(self.position)
-            session.move_camera(navigation.zoomed(session.settings, factor, anchor, size))
+            session.move_camera(navigation.zoom_camera(session.settings, factor, anchor, size))
 
     def hover(self) -> None:
         """Find what is under the cursor. One call per frame is enough."""
@@ -151,13 +151,13 @@ class Mouse:
         grabbed = self._point_under(press.start)
 
         def pan(start: Floats, end: Floats) -> None:
-            session.move_camera(navigation.panned(session.settings, start, end, grabbed))
+            session.move_camera(navigation.pan_camera(session.settings, start, end, grabbed))
 
         return Drag(_track_steps(press.start, pan))
 
     def _orbit(self, start: Floats, end: Floats) -> None:
         across, down = (end - start) * _DEGREES_PER_PIXEL
-        self._session.settings = navigation.orbited(self._session.settings, -across, down)
+        self._session.settings = navigation.orbit_camera(self._session.settings, -across, down)
 
     def _click(self, press: _Press) -> None:
         session = self._session
@@ -185,7 +185,7 @@ class Mouse:
             session.editor.figure.parameters.update(u=hit.u, v=hit.v)
         if hit is not None and press.is_double and session.mode != SKETCHING:
             shift = hit.position - navigation.target(session.settings)
-            session.move_camera(navigation.shifted(session.settings, shift))
+            session.move_camera(navigation.shift_camera(session.settings, shift))
 
     def _select(self, hit: Hit | None, pixel: Floats) -> None:
         """Select the part whose surface was hit, or the part with a curve in front of it."""
@@ -207,7 +207,7 @@ class Mouse:
         session = self._session
         hit = navigation.pick(session.model, session.shown, pixel)
         target = navigation.target(session.settings)
-        return hit.position if hit else navigation.under(session.settings, pixel, target)
+        return hit.position if hit else navigation.unproject(session.settings, pixel, target)
 
 
 def _track_steps(start: Floats, step: Callable[[Floats, Floats], None]) -> Callable[[Floats], None]:

@@ -52,7 +52,7 @@ def angles_of(settings: Settings, direction: Floats) -> tuple[float, float]:
     return orbit_angles(np.array(settings.up), direction)
 
 
-def orbited(settings: Settings, azimuth_change: float, elevation_change: float) -> Settings:
+def orbit_camera(settings: Settings, azimuth_change: float, elevation_change: float) -> Settings:
     """Orbit the eye by angles in degrees. It stops at the poles, so the picture never flips."""
     azimuth, elevation = angles(settings)
     direction = orbit_direction(
@@ -63,17 +63,19 @@ def orbited(settings: Settings, azimuth_change: float, elevation_change: float) 
     )
 
 
-def shifted(settings: Settings, shift: Floats) -> Settings:
+def shift_camera(settings: Settings, shift: Floats) -> Settings:
     eye, target = np.array([settings.eye, settings.target]) + shift * stretch(settings)
     return settings.updated(eye=eye, target=target)
 
 
-def panned(settings: Settings, start: Floats, end: Floats, through: Floats) -> Settings:
+def pan_camera(settings: Settings, start: Floats, end: Floats, through: Floats) -> Settings:
     """Pan so that what is under pixel `start`, at the depth of `through`, moves under `end`."""
-    return shifted(settings, under(settings, start, through) - under(settings, end, through))
+    return shift_camera(
+        settings, unproject(settings, start, through) - unproject(settings, end, through)
+    )
 
 
-def zoomed(settings: Settings, factor: float, anchor: Floats, size: float) -> Settings:
+def zoom_camera(settings: Settings, factor: float, anchor: Floats, size: float) -> Settings:
     """Zoom toward `anchor`, which stays fixed on the screen. `size` is the model's diagonal."""
     eye, target = np.array(settings.eye), np.array(settings.target)
     centre = anchor * stretch(settings)
@@ -83,7 +85,7 @@ def zoomed(settings: Settings, factor: float, anchor: Floats, size: float) -> Se
         forward, offset = normalize(target - eye), centre - target
         sideways = (offset - (offset @ forward) * forward) / stretch(settings)
         zoom = float(np.clip(settings.zoom * allowed, MIN_ZOOM, MAX_ZOOM))
-        return shifted(settings, sideways * (1 - 1 / allowed)).updated(zoom=zoom)
+        return shift_camera(settings, sideways * (1 - 1 / allowed)).updated(zoom=zoom)
     distance = np.linalg.norm(eye - target)
     nearest = _NEAREST * (size + _NEAREST * abs(target).max())
     if (distance < nearest and factor > 1) or (distance > _FARTHEST * size and factor < 1):
@@ -119,7 +121,7 @@ def camera_ray(settings: Settings, pixel: Floats) -> tuple[Floats, Floats]:
     return frustum.eye + sideways, frustum.axes[2]
 
 
-def under(
+def unproject(
     settings: Settings, pixel: Floats, through: Floats, normal: Floats | None = None
 ) -> Floats:
     """Intersect a pixel's ray with a plane through a point. By default the plane faces the eye."""
@@ -139,13 +141,13 @@ def pixel_size(settings: Settings, point: Floats) -> float:
     return frustum.pixel * (depth if frustum.perspective else 1)
 
 
-def ahead(settings: Settings, start: Floats, direction: Floats, pixels: float) -> Floats:
+def offset_by_pixels(settings: Settings, start: Floats, direction: Floats, pixels: float) -> Floats:
     """Return the point `pixels` away from `start` in a direction, as if seen from the side."""
     factors = stretch(settings)
     return start + normalize(direction * factors) / factors * pixels * pixel_size(settings, start)
 
 
-def to_polylines(corners: Floats, pixel: Floats) -> tuple[Floats, Floats]:
+def measure_to_polylines(corners: Floats, pixel: Floats) -> tuple[Floats, Floats]:
     """Return a pixel's distance to each segment of the polylines `corners` (..., k, 2).
 
     Also return the fraction along each segment of its nearest point. Both are (..., k - 1).
@@ -186,7 +188,7 @@ def pick_curve(model: Model, settings: Settings, pixel: Floats, reach: float) ->
         for segments, rows in each.segments():
             blending = bernstein(segments.degree, _CURVE_STEPS)
             points = each.points(cartesian(blending @ segments.control[rows]))
-            distance, along = to_polylines(pixels_of(settings, points)[0], pixel)
+            distance, along = measure_to_polylines(pixels_of(settings, points)[0], pixel)
             nearest, step = divmod(int(distance.argmin()), distance.shape[1])
             if distance[nearest, step] >= reach:
                 continue

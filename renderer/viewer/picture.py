@@ -10,7 +10,7 @@ from typing import NamedTuple
 import moderngl
 
 from renderer.graphics.appearance import Selected
-from renderer.graphics.gl.decal import draw_texture, rectangle
+from renderer.graphics.gl.decal import draw_texture, place_rectangle
 from renderer.graphics.gl.target import Target
 from renderer.graphics.painter import Painter, Statistics
 from renderer.graphics.passes.exact import has_facets
@@ -97,7 +97,7 @@ class Picture:
             screen.clear(1, 1, 1, 1)
         if target is not None:
             self._context.enable_only(moderngl.BLEND if is_clear else moderngl.NOTHING)
-            placement = rectangle((left, 0), (size[0] - left, size[1]), size)
+            placement = place_rectangle((left, 0), (size[0] - left, size[1]), size)
             draw_texture(self.painter.programs, target.colours, placement)
 
     def pixels(self, model: Model, settings: Settings, scale: float) -> Pixels:

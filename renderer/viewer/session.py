@@ -255,7 +255,7 @@ class Session:
             self.look_from(*angles)
         else:
             turn = np.subtract(angles, navigation.angles(self.settings))
-            self.settings = navigation.orbited(self.settings, *turn)
+            self.settings = navigation.orbit_camera(self.settings, *turn)
 
     def set_up(self, axis: int) -> None:
         self.change(up=np.eye(3)[axis])

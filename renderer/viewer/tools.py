@@ -73,7 +73,7 @@ class Tools:
         """
         session = self._session
         through = session.canvas_origin if through is None else through
-        point = navigation.under(session.settings, pixel, through, session.canvas[2])
+        point = navigation.unproject(session.settings, pixel, through, session.canvas[2])
         sides = pixel_sides(session.settings, session.canvas, point)
         # Round to the precision of a pixel, since short numbers are easier to read and to edit.
         decimals = -np.floor(np.log10(sides)).astype(int)
@@ -165,7 +165,7 @@ class Tools:
         faces_canvas = abs(sight @ session.canvas[2]) > (1 - 1e-9) * np.linalg.norm(sight)
         if session.editor.sketch is not None and (session.mode == SKETCHING or faces_canvas):
             return self.on_canvas(pixel, anchor)
-        return navigation.under(session.settings, pixel, anchor)
+        return navigation.unproject(session.settings, pixel, anchor)
 
     def _begin_box_selection(self, start: Floats, adding: bool) -> Drag:
         def to(pixel: Floats) -> None:
@@ -189,6 +189,6 @@ class Tools:
         polygon = np.vstack([sketch.points, sketch.points[:1]]) if sketch.closed else sketch.points
         in_model = transform_points(polygon, editor.transform(editor.active))
         corners = navigation.pixels_of(session.settings, in_model)[0]
-        leg = int(navigation.to_polylines(corners, pixel)[0].argmin())
+        leg = int(navigation.measure_to_polylines(corners, pixel)[0].argmin())
         curve = sketch.complete()
         editor.insert(leg + 1, curve.evaluate(np.interp(fraction, (0, 1), curve.domain)))

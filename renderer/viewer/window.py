@@ -72,7 +72,7 @@ class Window:
         self.events: deque[Event] = deque()
         self._title, self._shown_at = title, 0.0
         self._polled_at = time.monotonic()
-        self._busy = 0.0  # the seconds of slow frames that `clock` leaves out
+        self._uncounted_seconds = 0.0  # the seconds of slow frames that `clock` leaves out
         self._last_key: tuple[str, str | None] = "", None  # what it prints, and its letter
         with ExitStack() as undo:
             self._start_glfw(undo)
@@ -145,7 +145,7 @@ class Window:
         glfw does not say when an event happened, and a double click must be recognised even if a
         slow frame came between its two clicks.
         """
-        return self._polled_at - self._busy
+        return self._polled_at - self._uncounted_seconds
 
     @property
     def clipboard(self) -> str:
@@ -162,7 +162,9 @@ class Window:
 
     def wait(self, seconds: float) -> None:
         """Wait at most this long for events, and add them to the queue."""
-        self._busy += max(0.0, time.monotonic() - self._polled_at - _LONGEST_COUNTED_SECONDS)
+        self._uncounted_seconds += max(
+            0.0, time.monotonic() - self._polled_at - _LONGEST_COUNTED_SECONDS
+        )
         try:
             if seconds:
                 glfw.wait_events_timeout(seconds)
@@ -195,7 +197,9 @@ class Window:
         # With AltGr, or after a dead key, a key types something else and is no shortcut.
         printed, letter = self._last_key
         letter = letter if kind == "text" and value.lower() == printed else None
-        self.events.append(Event(kind, value, held, time.monotonic() - self._busy, letter))
+        self.events.append(
+            Event(kind, value, held, time.monotonic() - self._uncounted_seconds, letter)
+        )
 
     def _listen(self) -> None:
         handle, add = self._handle, self._add

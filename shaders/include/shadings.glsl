@@ -5,7 +5,7 @@
 
 uniform mat3 u_model_from_view;
 uniform vec3 u_patch_colours[PATCH_COLOURS];
-uniform vec3 u_ramp[RAMP_STOPS];
+uniform vec3 u_colour_map[COLOUR_MAP_STOPS];
 uniform vec3 u_highlight;
 uniform float u_curvature_range;
 uniform float u_stripes;
@@ -51,9 +51,9 @@ float stripe_phase(vec3 normal, vec2 pixel) {
 
 // Returns the colour of a curvature on the diverging colour map.
 vec3 curvature_colour(float value) {
-    float position = (0.5 + 0.5 * clamp(value / u_curvature_range, -1.0, 1.0)) * float(RAMP_STOPS - 1);
-    int below = min(int(position), RAMP_STOPS - 2);
-    return mix(u_ramp[below], u_ramp[below + 1], position - float(below));
+    float position = (0.5 + 0.5 * clamp(value / u_curvature_range, -1.0, 1.0)) * float(COLOUR_MAP_STOPS - 1);
+    int below = min(int(position), COLOUR_MAP_STOPS - 2);
+    return mix(u_colour_map[below], u_colour_map[below + 1], position - float(below));
 }
 
 // Returns the colour of the surface, without lines or highlight.

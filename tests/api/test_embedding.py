@@ -19,7 +19,7 @@ import numpy as np
 import pytest
 
 import renderer
-from renderer.graphics.gl.context import headless_context
+from renderer.graphics.gl.context import create_headless_context
 from renderer.support.worker import Worker
 
 SIZE = (48, 32)
@@ -29,7 +29,7 @@ COPIERS = [copy.deepcopy, lambda value: pickle.loads(pickle.dumps(value))]
 def test_the_hosts_context_is_untouched(draw, monkeypatch):
     expected = draw("cone", size=SIZE)
     older = renderer.Renderer(size=SIZE)
-    host = headless_context()
+    host = create_headless_context()
     monkeypatch.setattr(moderngl._store, "default_context", host)
     with host:
         canvas = host.simple_framebuffer((4, 4))

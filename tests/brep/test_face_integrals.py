@@ -6,7 +6,7 @@ from scipy.integrate import dblquad
 
 from renderer import Model, Part, Surface, shapes
 from renderer.brep.measures.cells import divide_into_cells
-from renderer.brep.measures.face_integrals import face_integrals, rough_volumes
+from renderer.brep.measures.face_integrals import estimate_cone_volumes, face_integrals
 from renderer.model.describe import describe
 from tests.faces import circle, rectangle
 
@@ -40,7 +40,9 @@ def test_a_cone_is_a_third_of_base_times_height():
     body = Model([surface.trimmed(circle(3, 3, 2.5), [circle(3.2, 3, 1.3)])]).brep
     base, apex = np.pi * (2.5**2 - 1.3**2), np.array([[9.0, -4.0, 0.0]])
     assert np.ravel(face_integrals(body, apex)) == pytest.approx([base, 2 * base / 3], rel=1e-9)
-    assert rough_volumes(body, np.array([0]), apex) == pytest.approx([2 * base / 3], rel=1e-2)
+    assert estimate_cone_volumes(body, np.array([0]), apex) == pytest.approx(
+        [2 * base / 3], rel=1e-2
+    )
 
 
 def test_a_patch_wholly_inside_a_face_is_one_cell():

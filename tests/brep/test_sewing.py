@@ -150,5 +150,5 @@ def test_an_edge_shorter_than_the_gap_takes_its_direction_from_the_others():
     ]
     brep = renderer.load(faces).brep
     senses = np.where(brep.coedge_reversed ^ brep.face_flipped[brep.coedge_face], -1, 1)
-    assert (brep.edge_uses == 2).sum() == 3
-    assert not np.bincount(brep.coedge_edge, senses)[brep.edge_uses == 2].any()
+    assert (brep.edge_coedge_count == 2).sum() == 3
+    assert not np.bincount(brep.coedge_edge, senses)[brep.edge_coedge_count == 2].any()

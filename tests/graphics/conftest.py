@@ -1,12 +1,12 @@
 import pytest
 
-from renderer.graphics.gl.context import forget_objects, headless_context
+from renderer.graphics.gl.context import create_headless_context, forget_objects
 from renderer.graphics.painter import Painter
 
 
 @pytest.fixture
 def painter():
-    context = headless_context()
+    context = create_headless_context()
     with context:
         yield Painter(context)
     forget_objects(context)

@@ -23,7 +23,7 @@ def grazing_view(name, zoom, projection):
         x[0] for x in oracle.jet(model.patch_sets[0].control[[patch]], np.array([u]), np.array([v]))
     )
     distance = 2.2 * np.linalg.norm(np.ptp(model.bounds, axis=0))
-    eye = point + distance * oracle.unit(oracle.unit(du) + 0.2 * oracle.unit(dv))
+    eye = point + distance * oracle.normalize(oracle.normalize(du) + 0.2 * oracle.normalize(dv))
     lens = oracle.Lens(eye, point, SIZE, zoom, projection=projection)
     exact = oracle.silhouette(model, lens)
     assert 0.05 < exact.mean() < 0.95
@@ -67,7 +67,10 @@ def test_a_larger_pixel_error_is_used_and_kept(draw, tessellator):
 
 @pytest.mark.parametrize("height", [1e-1, 1e-3, 1e-5])
 def test_the_horizon_is_true_from_just_above_a_sphere(draw, tessellator, height):
-    zenith, ahead = oracle.unit(np.array([0.3, -0.5, 0.8])), oracle.unit(np.array([0.5, 0.3, 0]))
+    zenith, ahead = (
+        oracle.normalize(np.array([0.3, -0.5, 0.8])),
+        oracle.normalize(np.array([0.5, 0.3, 0])),
+    )
     lens = oracle.Lens(
         zenith * (1 + height), zenith * (1 - 2 * height) + ahead, SIZE, fov=70, up=zenith
     )
@@ -112,7 +115,7 @@ def random_views(model, count):
         # Aimed at a corner of a patch, where seams meet.
         nets = model.patch_sets[random.integers(len(model.patch_sets))].control
         corner = nets[random.integers(len(nets)), 0, -1]
-        eye = oracle.unit(random.normal(size=3)) * size * random.uniform(0.6, 3)
+        eye = oracle.normalize(random.normal(size=3)) * size * random.uniform(0.6, 3)
         kind = ("perspective", "orthographic")[random.integers(2)]
         yield oracle.Lens(
             eye, corner[:3] / corner[3], (200, 150), 1000 ** random.random() ** 3, projection=kind
@@ -143,7 +146,7 @@ def test_from_inside_no_sample_sees_out(draw, tessellator, detail):
     model, random = patchwork(decimals=5), np.random.default_rng(1)
     for radius in (0, 0.5, 0.9, 0.9 if detail else 0.9999):
         camera = {
-            "eye": radius * oracle.unit(random.normal(size=3)),
+            "eye": radius * oracle.normalize(random.normal(size=3)),
             "target": random.normal(size=3),
         }
         image = draw(

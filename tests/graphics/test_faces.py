@@ -77,7 +77,7 @@ def test_a_trimmed_outline_is_within_the_pixel_error(draw, holed_dome, way, zoom
 def test_a_face_is_shaded_from_the_right_one_of_its_patches(draw, holed_dome):
     lens = oracle.Lens((0.5, 0.5, 2.2), np.array([0.5, 0.5, 0]), (150, 150), **ABOVE)
     x, y = np.moveaxis(on_the_dome(lens), 2, 0)
-    exact = oracle.unit(np.dstack([0.8 * (2 * x - 1), 0.8 * (2 * y - 1), np.ones_like(x)]))
+    exact = oracle.normalize(np.dstack([0.8 * (2 * x - 1), 0.8 * (2 * y - 1), np.ones_like(x)]))
     image = draw(holed_dome, pixel_error=4, **BARE, **lens.options)
     assert abs(normals_in(image) - exact)[image[..., 3] > 0].max() < 0.006
 
@@ -105,10 +105,10 @@ def assert_no_pixel_sees_the_inside(draw, model, options, views):
         # Aimed at a point of an edge, where two faces meet.
         instance = model.instances[random.integers(len(model.instances))]
         brep = instance.body.brep
-        edge = random.integers(len(brep.edge_uses), size=1)
+        edge = random.integers(len(brep.edge_coedge_count), size=1)
         point = brep.along_edges(edge, random.random(1) * brep.edge_spans[edge])[0, 0]
         target = instance.transform[:3] @ np.append(point, 1)
-        eye = target + oracle.unit(random.normal(size=3)) * size * random.uniform(1.1, 3)
+        eye = target + oracle.normalize(random.normal(size=3)) * size * random.uniform(1.1, 3)
         lens = oracle.Lens(eye, target, SIZE, (1, 30, 1000)[random.integers(3)])
         look = {"show": "none", **options, **BARE, **lens.options}
         image = draw(model, **look)

@@ -67,7 +67,7 @@ def test_a_mirrored_or_stretched_instance_s_outline(draw, tessellator, which, zo
     model = renderer.load([Part(sphere, transform=matrix) for matrix in PLACEMENTS])
     control = sphere.patch_sets[0].control[[1]] @ PLACEMENTS[which].T
     point, du, dv = (x[0] for x in oracle.jet(control, np.array([0.3]), np.array([0.4])))
-    lens = oracle.Lens(point + 25 * oracle.unit(du + 0.3 * dv), point, (120, 90), zoom)
+    lens = oracle.Lens(point + 25 * oracle.normalize(du + 0.3 * dv), point, (120, 90), zoom)
     covered = draw(model, tessellator=tessellator, **BARE, **lens.options)[..., 3] > 0
     assert oracle.silhouette_error(covered, oracle.silhouette(model.flat, lens)) <= 0.5
     assert 0 < covered.mean() < 0.95

@@ -25,9 +25,9 @@ def pixels_at(image, lens, points):
 
 
 def colour_map(values):
-    stops = np.linspace(-1, 1, len(palette.RAMP))
+    stops = np.linspace(-1, 1, len(palette.COLOUR_MAP))
     return 255 * np.stack(
-        [np.interp(values, stops, channel) for channel in palette.RAMP.T], axis=-1
+        [np.interp(values, stops, channel) for channel in palette.COLOUR_MAP.T], axis=-1
     )
 
 
@@ -77,7 +77,7 @@ def stripe_jump(draw, model, edge):
     control = model.patch_sets[0].control[[patch]]
     u, v = np.array([[0.43, 0], [1, 0.43], [0.43, 1], [0, 0.43]][side])[:, None]
     point, du, dv = (x[0] for x in oracle.jet(control, u, v))
-    normal, along = oracle.unit(np.cross(du, dv)), oracle.unit(dv if side % 2 else du)
+    normal, along = oracle.normalize(np.cross(du, dv)), oracle.normalize(dv if side % 2 else du)
     jumps = []
     for lean in np.linspace(-0.3, 0.3, 5):
         # So near that the normal is constant on either side, and nothing is in the way.

@@ -20,7 +20,7 @@ def test_the_triangles_have_the_textbook_s_vertices(draw, teapot_points, tessell
         middle, normal = textbook.point_and_normal(patch, 0.5, 0.5)
         for eye in (
             middle + 9 * normal,
-            middle + 9 * oracle.unit(normal + np.array([0.2, 0.3, 0.2])),
+            middle + 9 * oracle.normalize(normal + np.array([0.2, 0.3, 0.2])),
         ):
             zoom = 3.5 / np.linalg.norm(np.ptp(points, axis=0))
             lens = oracle.Lens(eye, middle, (400, 400), zoom)
@@ -47,6 +47,6 @@ def test_the_normal_in_the_pixel_of_each_point(draw, teapot_points, tessellator,
     random = np.random.default_rng(2)
     for u, v in random.uniform(0.05, 0.95, (6, 2)):
         point, normal = textbook.point_and_normal(patch, u, v)
-        eye = point + 8 * oracle.unit(normal + 0.4 * random.normal(size=3))
+        eye = point + 8 * oracle.normalize(normal + 0.4 * random.normal(size=3))
         image = draw(model, eye=eye, target=point, size=(33, 33), tessellator=tessellator, **BARE)
         assert np.allclose(normals_in(image)[16, 16], normal, atol=0.006)

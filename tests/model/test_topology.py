@@ -173,7 +173,7 @@ def test_near_pairs_match_a_kd_tree(rng, count):
     points[::2] = points[1::2] + rng.normal(size=(count // 2, 3)) * reach[::2, None] / 4
     near = KDTree(points).query_ball_point(points, reach, p=np.inf)
     expected = [(i, j) for i in range(count) for j in sorted(near[i]) if i < j and i in near[j]]
-    found = np.sort(graphs.near_pairs(points, reach), axis=0).T.tolist()
+    found = np.sort(graphs.find_near_pairs(points, reach), axis=0).T.tolist()
     assert expected and sorted(map(tuple, found)) == expected
 
 

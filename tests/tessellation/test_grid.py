@@ -21,7 +21,7 @@ def test_points_and_normals_agree_with_scipy(teapot):
         spline, own = NdBSpline((KNOTS, KNOTS), net[..., :3], 3), mesh.patch_ids == patch
         assert np.allclose(mesh.positions[own], spline(mesh.uvs[own]), rtol=0, atol=1e-13)
         near = mesh.uvs[own].clip(1e-8, 1 - 1e-8)
-        normals = oracle.unit(np.cross(spline(near, nu=(1, 0)), spline(near, nu=(0, 1))))
+        normals = oracle.normalize(np.cross(spline(near, nu=(1, 0)), spline(near, nu=(0, 1))))
         assert np.allclose(mesh.normals[own], normals, rtol=0, atol=5e-6)
 
 

@@ -5,7 +5,12 @@ import pytest
 import trimesh
 
 import renderer
-from renderer.tessellation.mesh import MeshInstance, assembled, at_resolution, joined
+from renderer.tessellation.mesh import (
+    MeshInstance,
+    assemble_instances,
+    collapse_short_edges,
+    concatenate_meshes,
+)
 from tests.models import box
 
 RED, BLUE = (1.0, 0.0, 0.0), (0.0, 0.0, 1.0)
@@ -24,7 +29,7 @@ def placed(mesh, scale=(1, 1, 1), x=0, color=None):
 @pytest.mark.parametrize("detail", [{"level": 3}, {"tolerance": 0.05}])
 def test_a_mesh_pickles(teapot, detail):
     plain = renderer.tessellate(teapot, **detail)
-    for mesh in (plain, assembled([placed(plain), placed(plain, x=9)]), plain.welded()):
+    for mesh in (plain, assemble_instances([placed(plain), placed(plain, x=9)]), plain.welded()):
         copy = pickle.loads(pickle.dumps(mesh))
         for name in ("positions", "normals", "triangles", "uvs", "patch_ids", "open_edges"):
             assert np.array_equal(getattr(copy, name), getattr(mesh, name))
@@ -32,7 +37,7 @@ def test_a_mesh_pickles(teapot, detail):
 
 def test_mirrored_and_stretched_instances_face_outward():
     ball = renderer.tessellate("sphere", tolerance=0.002)
-    mesh = assembled([placed(ball, (-3, 1, 1), color=RED), placed(ball, x=9)]).welded()
+    mesh = assemble_instances([placed(ball, (-3, 1, 1), color=RED), placed(ball, x=9)]).welded()
     assert mesh._instances[0].mesh is mesh._instances[1].mesh
     assert mesh.open_edges == 0 and solid(mesh).body_count == 2
     assert solid(mesh).volume == pytest.approx(4 * 4 / 3 * np.pi, rel=0.01)
@@ -47,7 +52,7 @@ def test_mirrored_and_stretched_instances_face_outward():
 def test_a_vertex_s_own_colour_wins_and_survives_welding():
     ball = renderer.tessellate("sphere", level=4)
     ball.colors = np.where(ball.patch_ids[:, None] == 0, BLUE, np.nan).astype(np.float32)
-    mesh = assembled([placed(ball, color=RED)]).welded()
+    mesh = assemble_instances([placed(ball, color=RED)]).welded()
     corners = mesh.colors[mesh.triangles]
     assert (corners == corners[:, :1]).all()
     assert (corners[:, 0] == BLUE).all(axis=1).mean() == 1 / 8
@@ -56,8 +61,8 @@ def test_a_vertex_s_own_colour_wins_and_survives_welding():
 
 def test_joined_meshes_stay_apart():
     cube = renderer.tessellate(box())
-    assert solid(joined([cube, cube]).welded()).body_count == 12
-    assert joined([]).welded().triangles.shape == (0, 3)
+    assert solid(concatenate_meshes([cube, cube]).welded()).body_count == 12
+    assert concatenate_meshes([]).welded().triangles.shape == (0, 3)
 
 
 @pytest.mark.parametrize(("degrees", "vertices"), [(0.4, 6), (0.6, 8)])
@@ -71,7 +76,7 @@ def test_a_fold_of_over_half_a_degree_is_a_crease(degrees, vertices):
 def test_knots_too_close_for_float32_leave_a_closed_mesh(gap):
     ball = renderer.shapes.sphere()
     parts = [*ball.split(u=0.4)[:1], *ball.split(u=0.4)[1].split(u=0.4 + gap)]
-    mesh = at_resolution(renderer.tessellate(parts).welded(), 2.0**-23)
+    mesh = collapse_short_edges(renderer.tessellate(parts).welded(), 2.0**-23)
     corners = mesh.positions[mesh.triangles].astype(np.float32)
     as_read = trimesh.Trimesh(**trimesh.triangles.to_kwargs(corners))
     assert as_read.is_volume and as_read.euler_number == 2

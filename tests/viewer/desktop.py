@@ -150,7 +150,7 @@ class Viewer(Probed):
         clicks = "click", "--repeat", repeat, "--delay", 5, button
         self.do("mousemove", *np.rint(point).astype(int), *clicks)
 
-    def place_of(self, label):
+    def control_position(self, label):
         """Return the pixel at the middle of a control, which must be visible."""
         state = self.state
         assert label in state["controls"], (label, list(state["controls"]))
@@ -158,7 +158,7 @@ class Viewer(Probed):
 
     def press(self, *labels):
         for label in labels:
-            self.click(self.place_of(label))
+            self.click(self.control_position(label))
 
     def drag(self, start, end, button=1, holding=None):
         hold, let_go = (["keydown", holding], ["keyup", holding]) if holding else ([], [])

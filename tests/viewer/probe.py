@@ -119,7 +119,7 @@ def wait(window, seconds, real=Window.wait):
     # While the construction plays, a frame is always due.
     is_playing = app and app.session.editor.figure.is_playing and not app._awaits_interface
     if app and (app.is_resting or (is_playing and state["playing"] and not window.events)):
-        window._busy -= 1  # so that the next click is not a double click
+        window._uncounted_seconds -= 1  # so that the next click is not a double click
         write(ticket=tickets.pop())
     elif not window.events:
         real(window, min(seconds, 0.02))

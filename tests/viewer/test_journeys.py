@@ -27,7 +27,7 @@ def test_opening_files_through_the_dialog_and_from_the_list(start):
     Path("models/notes.doc").touch()
     viewer = start("sphere", *QUICK)
     viewer.press("File", "Open…")
-    viewer.click(viewer.place_of("models"), repeat=2)
+    viewer.click(viewer.control_position("models"), repeat=2)
     assert "notes.doc" not in viewer.state["controls"]
     viewer.press("ball.obj")
     viewer.xdotool("keydown", "ctrl")
@@ -83,7 +83,7 @@ def test_a_slow_file_shows_progress_and_can_be_cancelled(start):
             lambda state, c=cancels: state["settings"]["shading"] == ("normals", "flat")[c]
         )
         if cancels:
-            viewer.click(viewer.place_of("Cancel"))
+            viewer.click(viewer.control_position("Cancel"))
         writer = threading.Thread(
             target=Path("slow.obj").write_bytes, args=[Path("ring.obj").read_bytes()]
         )
@@ -223,10 +223,10 @@ def test_the_triad_turns_the_view(start):
 
 def test_the_controls_of_the_shadings_and_the_comb(start):
     viewer = start("sphere", "bases", "--shading", "zebra", *QUICK)
-    viewer.click(viewer.place_of("Stripes") + np.array([40, 0]))
+    viewer.click(viewer.control_position("Stripes") + np.array([40, 0]))
     assert viewer.settings["stripes"] > 40
     viewer.press("Shading", "gaussian", "Range", "comb")
-    viewer.click(viewer.place_of("Comb") + np.array([30, 0]))
+    viewer.click(viewer.control_position("Comb") + np.array([30, 0]))
     assert viewer.settings["curvature_range"] > 0 and viewer.settings["comb_scale"] > 2
     viewer.look_away()
     assert_alike(viewer.picture(), renderer.render(["sphere", "bases"], **viewer.settings))

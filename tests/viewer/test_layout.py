@@ -80,7 +80,7 @@ def test_at_the_default_size_the_panel_holds_all_and_explains_it(start):
     viewer.press("Revolve")
     viewer.key("d")
     assert_whole()
-    viewer.point_at(viewer.place_of("Screenshot"))
+    viewer.point_at(viewer.control_position("Screenshot"))
     viewer.until_text("Save this picture")
     assert viewer.state["texts"].count("P") == 1
 

@@ -123,7 +123,11 @@ def test_standard_views(key, forward):
 
 def test_every_key_works_in_every_mode_and_is_in_the_manual():
     manual = (Path(__file__).parents[2] / "docs/viewer.md").read_text("utf-8")
-    for label, does in [*GESTURES, *EDIT_GESTURES, *((b.label, b.does) for b in keys.BINDINGS)]:
+    for label, does in [
+        *GESTURES,
+        *EDIT_GESTURES,
+        *((b.label, b.description) for b in keys.BINDINGS),
+    ]:
         assert f"| {label} | {does} |" in manual
     for source, sketching in (("teapot", False), ("bases", True), (None, True)):
         for key in (key for binding in keys.BINDINGS for key in binding.keys):

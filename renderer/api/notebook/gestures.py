@@ -18,13 +18,13 @@ def apply_gesture(model: Model, settings: Settings, gesture: dict[str, Any]) -> 
     target = navigation.target(settings)
     if gesture["kind"] == "zoom":
         hit = navigation.pick(model, settings, end)
-        anchor = hit.position if hit else navigation.under(settings, end, target)
-        return navigation.zoomed(settings, gesture["factor"], anchor, diagonal(model, factors))
+        anchor = hit.position if hit else navigation.unproject(settings, end, target)
+        return navigation.zoom_camera(settings, gesture["factor"], anchor, diagonal(model, factors))
     start = np.array(gesture["start"], float)
     if gesture["kind"] == "pan":
-        return navigation.panned(settings, start, end, target)
+        return navigation.pan_camera(settings, start, end, target)
     right, down = (end - start) * _DEGREES_PER_PIXEL
-    return navigation.orbited(settings, -right, down)
+    return navigation.orbit_camera(settings, -right, down)
 
 
 def refit_view(settings: Settings) -> Settings:

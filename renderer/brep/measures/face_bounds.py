@@ -13,8 +13,8 @@ from typing import NamedTuple
 import numpy as np
 
 from renderer.brep.body import Body
-from renderer.kernel.bezier import bernstein, cartesian, recentred
-from renderer.kernel.evaluation import POINT, SECOND, evaluate_gathered, pieces_last
+from renderer.kernel.bezier import bernstein, cartesian, recentre
+from renderer.kernel.evaluation import POINT, SECOND, evaluate_gathered, move_piece_axis_last
 from renderer.kernel.ragged import expand_ragged, ragged_starts
 from renderer.kernel.vectors import batch_slices, dot, safe_divide
 from renderer.kernel.weights import split_to_positive_weights
@@ -190,8 +190,8 @@ def _find_patch_maxima(control: Floats, directions: Floats) -> tuple[Ints, Float
     net[..., 0], net[..., 3] = dot(control[..., :3], directions[:, None, None]), control[..., 3]
     us, vs = (np.linspace(0, 1, 2 * size + 1) for size in control.shape[1:3])
     patch, uv = _find_grid_maxima(net, us, vs)
-    local, origin = recentred(net)
-    table = pieces_last(local)
+    local, origin = recentre(net)
+    table = move_piece_axis_last(local)
     longest_step = np.array([[us[1]], [vs[1]]])
     for _ in range(_NEWTON_STEPS):
         step = _compute_ascent_step(evaluate_gathered(table, patch, uv[0], uv[1], SECOND)[:, 0], uv)

@@ -9,7 +9,7 @@ import numpy as np
 
 from renderer.brep.body import Body
 from renderer.brep.measures.cells import Cells, divide_into_cells
-from renderer.kernel.bezier import recentred
+from renderer.kernel.bezier import recentre
 from renderer.kernel.evaluation import FIRST, evaluate_blocks, evaluate_grid
 from renderer.kernel.quadrature import gauss_rule
 from renderer.kernel.vectors import batch_slices, cross, dot, norm, safe_divide
@@ -62,11 +62,12 @@ def face_integrals(body: Body, apex: Floats | None = None) -> tuple[Floats, Floa
         cells, estimate, error = cells.take(~done), finer[:, ~done], error[unconverged]
     totals += [np.bincount(cells.face, row, count) for row in estimate]
     if error.sum() > _WARNING_THRESHOLD * area_scale.sum():
-        warn([f"the area is good only to about {error.sum() / totals[0].sum():.0e} of itself"], "")
+        relative = error.sum() / totals[0].sum()
+        warn([f"the area has an estimated relative error of {relative:.0e}"], "")
     return totals[0], totals[1]
 
 
-def rough_volumes(body: Body, chosen: Ints, apex: Floats) -> Floats:
+def estimate_cone_volumes(body: Body, chosen: Ints, apex: Floats) -> Floats:
     """Estimate the cone volumes of `chosen` faces from `apex` (n, 3), for orientation."""
     apexes = np.zeros((body.trimmed_count, 3))
     apexes[chosen] = apex
@@ -115,7 +116,7 @@ def _integrate_alike(body: Body, cells: Cells, apex: Floats, across: int, along:
     result = np.empty((2, len(cells.face)))
     patch = body.surfaces.first_patch[cells.face] + cells.patch
     for chosen, control, row in body.surfaces.patches.by_degree(patch):
-        nets, origin = recentred(control[row])
+        nets, origin = recentre(control[row])
         if u.shape[2] == 1:
             partials = evaluate_grid(nets, u[chosen, :, 0], v[chosen], FIRST)
         else:

@@ -144,7 +144,7 @@ def _orient_short_coedges(body: Body, table: CoedgeTable, first: Ints, second: I
     if not is_short.any():
         return
     later, earlier = body.coedge_pairs()
-    manifold = body.edge_uses[body.coedge_edge[later]] == 2
+    manifold = body.edge_coedge_count[body.coedge_edge[later]] == 2
     a = np.append(later[manifold], second[~is_short])
     b = np.append(earlier[manifold], first[~is_short])
     disagree = table.reversed[a] == table.reversed[b]

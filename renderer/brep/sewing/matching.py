@@ -13,7 +13,7 @@ import numpy as np
 
 from renderer.brep.patch_table import PatchSet
 from renderer.brep.sewing.sides import Sides
-from renderer.kernel.graphs import connected_components, maybe_near, near_pairs
+from renderer.kernel.graphs import connected_components, find_near_pairs, mark_possibly_near
 from renderer.kernel.vectors import EPSILON, batch_slices
 from renderer.support.arrays import Bools, Floats, Ints
 
@@ -38,7 +38,7 @@ class SideMatches(NamedTuple):
     """The result of matching N patches. Each array is (4N,), indexed by patch × 4 + side."""
 
     leader: Ints  # the lowest-numbered side that is the same curve
-    reversed: Bools  # the side's parameter runs amagnificationst its leader's
+    reversed: Bools  # the side's parameter runs against its leader's
     collapsed: Bools  # the side is a single point
     degenerate: Bools  # the side's patch has no area
 
@@ -84,7 +84,7 @@ def _find_leaders(
     if not unmatched.any():
         return leader, collapsed
 
-    model_size = float(np.linalg.norm(np.ptp(sides.points[2], axis=1)))
+    model_size = float(np.linalg.norm(np.ptp(sides.midpoints, axis=1)))
     tolerance = _Tolerance(patch_sets, written, _DEFAULT_MODEL_FRACTION * model_size)
     # A very short side may be a pole whose control points were rounded differently.
     short = np.flatnonzero(unmatched & (sides.length <= LENGTH_FRACTION * sides.span))
@@ -121,7 +121,9 @@ def _match_within_tolerance(
     """
     limit = np.minimum(LENGTH_FRACTION * sides.length, WIDTH_FRACTION * sides.width)
     reach = np.minimum(limit, max(tolerance.default, _MAX_PRINTING_ERROR))
-    nearby = among[maybe_near(sides.points[2].T[among], unmatched[among], reach[unmatched].max())]
+    nearby = among[
+        mark_possibly_near(sides.midpoints.T[among], unmatched[among], reach[unmatched].max())
+    ]
     a, b, gap = _find_candidates(sides, region, nearby, reach[nearby], unmatched[nearby])
     within_limit = gap <= np.minimum(limit[a], limit[b])
     a, b, gap = a[within_limit], b[within_limit], gap[within_limit]
@@ -148,7 +150,7 @@ def _find_candidates(
 
     With the mask `wanted` (n,), only the pairs that include a wanted side are returned.
     """
-    first, second = near_pairs(sides.points[2].T[among], reach, wanted)
+    first, second = find_near_pairs(sides.midpoints.T[among], reach, wanted)
     a, b = among[first], among[second]
     together = region[a // 4] == region[b // 4]
     a, b = a[together], b[together]

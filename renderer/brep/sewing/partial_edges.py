@@ -113,7 +113,7 @@ def _append_border_loops(body: Body, patches: Ints) -> CoedgeTable:
     sides = (body.face_first_coedge[body.patch_face[patches], None] + np.arange(4)).ravel()
     edge = body.coedge_edge[sides]
     # A shared side keeps its curve. The others are loose, and may be cut by sewing.
-    shared = (body.edge_uses[edge] > 1) & ~body.edge_collapsed[edge]
+    shared = (body.edge_coedge_count[edge] > 1) & ~body.edge_collapsed[edge]
     edges, curve = np.unique(edge, return_inverse=True)
     (u0, u1), (v0, v1) = body.patches.domain[patches].transpose(1, 2, 0)
     corners = np.array([(u0, v0), (u1, v0), (u1, v1), (u0, v1)]).transpose(2, 0, 1)

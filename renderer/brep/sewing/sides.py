@@ -31,6 +31,12 @@ class Sides:
     noise: Floats  # (4N,) a bound on the floating-point error of the samples
     degenerate: Bools  # (4N,) the side's patch has no area
 
+    @property
+    def midpoints(self) -> Floats:
+        """(3, 4N): the middle of each side."""
+        midpoints: Floats = self.points[len(self.points) // 2]
+        return midpoints
+
     def gaps(self, a: Ints, b: Ints) -> Floats:
         """Return the distances (2, k) between sides `a` and `b` (k,), with `b` taken each way."""
         gaps = np.empty((2, len(a)))

@@ -30,7 +30,7 @@ from renderer.brep.trimming.segments import (
 from renderer.brep.trimming.simple import Boundary, build_simple_loops
 from renderer.brep.trimming.table import LoopTable
 from renderer.kernel.bezier import restrict
-from renderer.kernel.curve_matching import cut_at_junctions, whole_matches
+from renderer.kernel.curve_matching import cut_at_junctions, match_whole_curves
 from renderer.kernel.space_curves import SpaceCurves, points_in_boxes
 from renderer.splines.curve import Curve
 from renderer.splines.surface import Surface
@@ -191,7 +191,7 @@ def _remove_shared_stretches(segments: Segments) -> Segments:
     batch, ones = pool_segments(segments), np.ones(len(segments))
     curves = SpaceCurves(batch.derivatives, np.arange(len(segments)), 0 * ones, ones, batch.spans)
     pieces = cut_at_junctions(curves, allow_any_gap, _TOUCHING)
-    a, b, opposite = whole_matches(pieces, allow_any_gap, _TOUCHING)
+    a, b, opposite = match_whole_curves(pieces, allow_any_gap, _TOUCHING)
     kept = pieces.take(np.setdiff1d(np.arange(len(pieces)), [a[opposite], b[opposite]]))
     return [
         segments[k] if end - start == 1 else restrict(segments[k], start, end, 0)

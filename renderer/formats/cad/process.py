@@ -47,7 +47,7 @@ _lock = threading.Lock()
 
 
 @contextmanager
-def watched(watcher: Watcher) -> Iterator[None]:
+def watch_progress(watcher: Watcher) -> Iterator[None]:
     """Report this thread's CAD work to `watcher(stage, fraction)`.
 
     The fraction is None if it is unknown. The watcher cancels the work by raising an exception.

@@ -13,7 +13,7 @@ from renderer.model.part import RGB
 from renderer.support.arrays import Floats, Ints
 from renderer.support.errors import InputError
 from renderer.support.settings import DEFAULT_COLOUR
-from renderer.tessellation.mesh import Mesh, MeshInstance, at_resolution
+from renderer.tessellation.mesh import Mesh, MeshInstance, collapse_short_edges
 
 _STL_FACET = np.dtype([("normal", "<f4", 3), ("corners", "<f4", (3, 3)), ("unused", "<u2")])
 _PLY_FACE = np.dtype([("count", "u1"), ("corners", "<i4", 3)])
@@ -38,7 +38,7 @@ def rounded(mesh: Mesh) -> Mesh:
     """Collapse the edges that would have zero length in float32, which most readers use."""
     points = mesh.positions
     magnitude = float(np.abs(points).max()) if fits_float32(points) else _size(points)
-    return at_resolution(mesh, float(np.finfo(np.float32).eps) * magnitude)
+    return collapse_short_edges(mesh, float(np.finfo(np.float32).eps) * magnitude)
 
 
 def instances_of(mesh: Mesh) -> tuple[MeshInstance, ...]:

@@ -255,8 +255,8 @@ def _build_from_pieces(
         grid = np.moveaxis(grid, 0, 2 * k + 1)
     if not rational:
         grid[..., 3] = 1
-    grid, cuts = conversion.without_zero_weights(grid, [axis.parm for axis in axes])
-    torn = any(conversion.is_torn(grid, 2 * k) for k in range(len(axes)))
+    grid, cuts = conversion.remove_zero_weights(grid, [axis.parm for axis in axes])
+    torn = any(conversion.has_gap(grid, 2 * k) for k in range(len(axes)))
     for k in range(len(axes)):
         grid = conversion.join_pieces(grid, k, torn=torn)
     degrees = [axis.degree for axis in axes]

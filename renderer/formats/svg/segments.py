@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from renderer.kernel.bezier import bernstein, elevate, halves
+from renderer.kernel.bezier import bernstein, elevate, split_in_half
 from renderer.support.arrays import Floats
 
 # The rounding error of degree elevation, as a fraction of a segment's largest number.
@@ -49,7 +49,7 @@ def convert_segment(control: Floats, tolerance: float, halvings: int = 0) -> Ite
         if error <= tolerance or halvings == _MAX_HALVINGS:
             yield Command("C", cubic[1:].ravel().tolist(), exact=False)
             return
-    for half in halves(control, 0):
+    for half in split_in_half(control, 0):
         yield from convert_segment(half, tolerance, halvings + 1)
 
 

@@ -4,7 +4,7 @@ import threading
 from collections.abc import Callable
 from typing import Generic, TypeVar
 
-from renderer.support.worker import in_background
+from renderer.support.worker import start_background_thread
 
 Request = TypeVar("Request")
 Result = TypeVar("Result")
@@ -48,7 +48,7 @@ class Background(Generic[Request, Result]):
             if self._thread is not None or self._answered[0] != request:
                 self._waiting = request, work
                 if self._thread is None:
-                    started = self._thread = in_background(self._run)
+                    started = self._thread = start_background_thread(self._run)
         if started is not None:
             started.join(_WAIT_SECONDS)
         answered, result = self._answered

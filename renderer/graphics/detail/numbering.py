@@ -12,7 +12,7 @@ import numpy as np
 from renderer.model.model import Model
 from renderer.support.arrays import Bools, Floats, Ints
 from renderer.tessellation.patch_mesh import PatchMesh
-from renderer.tessellation.subdivision import with_even_weights
+from renderer.tessellation.subdivision import subdivide_to_even_weights
 
 # A patch is subdivided if its greatest weight exceeds its least by this factor. The sliver is about
 # 1 / ratio wide, and must be much wider than the 2e-4 that the shaders keep from a patch's sides.
@@ -33,7 +33,7 @@ class Numbering:
         count, uneven = model.patch_count, find_uneven_weights(model)
         if not uneven.any():
             return cls(np.arange(count), np.broadcast_to(_UNIT_SQUARE, (count, 2, 2)), [])
-        mesh = with_even_weights(
+        mesh = subdivide_to_even_weights(
             number_by_patch(PatchMesh.of(model, origin, scale, model.brep.patch_whole))
         )
         ids: list[Ints] = [np.arange(count)]

@@ -117,7 +117,7 @@ class SceneBody:
         is_batch = np.array([isinstance(each, Patches) for each in self.model.items])
         is_border = is_batch[brep.face_item[brep.faces_of(brep.edge_coedge)]]
         is_border[_find_smooth_facet_edges(self.model)] = False
-        is_border |= brep.edge_uses == 1
+        is_border |= brep.edge_coedge_count == 1
         later, first = brep.coedge_pairs()
         apart = brep.face_item[brep.faces_of(later)] != brep.face_item[brep.faces_of(first)]
         is_border[brep.coedge_edge[later[apart]]] = True

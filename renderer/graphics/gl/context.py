@@ -61,7 +61,7 @@ def installation_advice() -> str:
     return "Install your graphics card's current driver; on a machine with none, Mesa's llvmpipe."
 
 
-def headless_context() -> moderngl.Context:
+def create_headless_context() -> moderngl.Context:
     """Create a context through EGL on Linux, which needs no display, and natively elsewhere."""
     claim_driver()
     backends: list[dict[str, Any]] = [{}]

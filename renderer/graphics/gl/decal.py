@@ -29,7 +29,9 @@ def draw_texture(programs: Programs, texture: moderngl.Texture, placement: Float
     programs.draw(program, moderngl.TRIANGLE_STRIP, 4)
 
 
-def rectangle(corner: tuple[int, int], size: tuple[int, int], within: tuple[int, int]) -> Floats:
+def place_rectangle(
+    corner: tuple[int, int], size: tuple[int, int], within: tuple[int, int]
+) -> Floats:
     """Return the placement (4, 4) of a rectangle of pixels, given its lower left corner."""
     placement = np.diag([*(2 * np.array(size) / within), 1, 1])
     placement[3, :2] = 2 * np.array(corner) / within - 1

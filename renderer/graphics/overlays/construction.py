@@ -81,7 +81,7 @@ def finite_points(control: Floats) -> Floats:
     return control[..., :3] / np.where(control[..., 3:] == 0, np.nan, control[..., 3:])
 
 
-def on_curve(curve: Curve, fraction: float, number: int = 0) -> Construction:
+def construct_on_curve(curve: Curve, fraction: float, number: int = 0) -> Construction:
     """Return the construction at a fraction, from 0 to 1, of the curve's domain."""
     t = float(np.interp(fraction, (0, 1), curve.domain))
     control, intervals = curve.pieces
@@ -121,7 +121,9 @@ def _osculating_circle(
     return np.asarray(point + np.vstack([around, normal]) / curvature)
 
 
-def on_patch(body: Model, patch: int, u: float, v: float, transform: Floats) -> Construction:
+def construct_on_patch(
+    body: Model, patch: int, u: float, v: float, transform: Floats
+) -> Construction:
     """Return the construction at (u, v) on a patch that is placed by `transform` (4, 4).
 
     Each column of the net is reduced to a point along u, and those points are reduced along v.

@@ -7,15 +7,15 @@ import numpy as np
 from renderer.graphics import palette
 from renderer.graphics.gl.strokes import Strokes
 from renderer.graphics.overlays import subjects
-from renderer.graphics.overlays.placed import Placed, shown_bodies
+from renderer.graphics.overlays.placed import PlacedBody, shown_bodies
 from renderer.graphics.scene import Scene
 from renderer.model.model import Model
 from renderer.splines.curve import Curve
 from renderer.support.arrays import Floats, Ints
 from renderer.support.settings import DEFAULT_PIXEL_ERROR, Settings
-from renderer.tessellation.patch_mesh import rescaled
+from renderer.tessellation.patch_mesh import rescale_control_points
 from renderer.tessellation.screen.frustum import Frustum
-from renderer.tessellation.screen.polylines import chords
+from renderer.tessellation.screen.polylines import tessellate_segments
 
 # In pixels. The value is a matter of appearance.
 CURVE_WIDTH = 2.6
@@ -65,7 +65,7 @@ def curve_colour(scene: Scene, settings: Settings, number: int) -> Floats:
     index, own = subjects.locate(scene.model, "curve", number)
     instance = scene.model.instances[index]
     shown = np.ones(len(instance.body.items), bool)
-    alone = Placed(instance.body, shown, np.array([index]), instance.transform[None])
+    alone = PlacedBody(instance.body, shown, np.array([index]), instance.transform[None])
     item = subjects.curve_items(instance.body)[own]
     return np.asarray(_item_colours(scene, settings, alone)[0, item])
 
@@ -87,7 +87,9 @@ def curve_chords(
 ) -> tuple[Floats, Ints]:
     """Return view-space chords (m, 2, 3) of segments (n, p+1, 4), and each chord's segment (m,)."""
     error = _FRACTION_OF_PIXEL_ERROR * (settings.pixel_error or DEFAULT_PIXEL_ERROR)
-    return chords(rescaled(control, scene.origin, scene.scale), frustum, error)
+    return tessellate_segments(
+        rescale_control_points(control, scene.origin, scene.scale), frustum, error
+    )
 
 
 def _gather_segments(scene: Scene, settings: Settings) -> list[tuple[Floats, Floats]]:
@@ -105,7 +107,7 @@ def _gather_segments(scene: Scene, settings: Settings) -> list[tuple[Floats, Flo
     return [(np.concatenate(controls[p]), np.concatenate(colours[p])) for p in controls]
 
 
-def _item_colours(scene: Scene, settings: Settings, each: Placed) -> Floats:
+def _item_colours(scene: Scene, settings: Settings, each: PlacedBody) -> Floats:
     """Return the colours (instances, items, 3) of a body's items.
 
     An item's own colour takes precedence, then its part's colour, and then its kind's.

@@ -8,7 +8,7 @@ from renderer.graphics import palette
 from renderer.graphics.overlays.construction import Construction
 from renderer.graphics.overlays.curves import curve_chords, curve_colour
 from renderer.graphics.overlays.labels import Labels
-from renderer.graphics.overlays.placed import Placed
+from renderer.graphics.overlays.placed import PlacedBody
 from renderer.graphics.overlays.polygons import Polygons
 from renderer.graphics.overlays.sheet import ARROW_PIXELS, WHITE, Sheet, round_colour
 from renderer.splines.curve import Curve
@@ -31,7 +31,7 @@ def point_colours(count: int) -> Floats:
 class Diagram:
     sheet: Sheet
     settings: Settings
-    bodies: list[Placed]
+    bodies: list[PlacedBody]
     polygons: Polygons | None
     constructions: list[Construction]
     captions: list[Curve]  # the curves whose kind is written beneath them

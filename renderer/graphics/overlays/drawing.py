@@ -30,7 +30,7 @@ def build_overlays(
     """Return a frame's overlays in drawing order. `frustum` is in the scene's coordinates."""
     model, bodies = scene.model, shown_bodies(scene)
     sight = np.subtract(settings.eye or 0, settings.target or 0)
-    constructions = subjects.constructions(model, settings, sight)
+    constructions = subjects.build_constructions(model, settings, sight)
     polygons = None
     if are_shown(settings, constructions):
         polygons = scene.cached("polygons", lambda: Polygons.of(model, bodies))

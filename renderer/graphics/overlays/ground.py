@@ -10,9 +10,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from renderer.graphics.camera import compass
+from renderer.graphics.camera import compass_axes
 from renderer.graphics.gl.decal import Decal
-from renderer.graphics.overlays.placed import Placed, grid_points, patch_lengths, shown_bodies
+from renderer.graphics.overlays.placed import PlacedBody, grid_points, patch_lengths, shown_bodies
 from renderer.graphics.scene import Scene
 from renderer.kernel.bezier import homogeneous
 from renderer.kernel.vectors import norm
@@ -46,7 +46,7 @@ class Ground:
 
 
 def build_ground(scene: Scene, up: Floats) -> Ground:
-    axes = compass(up) * [[1], [-1], [1]]
+    axes = compass_axes(up) * [[1], [-1], [1]]
     points = _sample_scene(scene) @ axes.T
     floor = points[:, 2].min(initial=1)
     picture = np.zeros((_CELLS, _CELLS, 4), np.uint8)
@@ -106,7 +106,7 @@ def _sample_scene(scene: Scene) -> Floats:
     return (np.concatenate(found) - scene.origin) / scene.scale
 
 
-def _convert_to_patches(each: Placed, cell: float) -> Iterator[Floats]:
+def _convert_to_patches(each: PlacedBody, cell: float) -> Iterator[Floats]:
     """Yield control nets (n, p+1, q+1, 4) for all that a body shows.
 
     A curve becomes a patch of zero width, and a trimmed face becomes a coarse mesh of triangles.

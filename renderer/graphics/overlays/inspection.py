@@ -85,7 +85,7 @@ def edge_kinds(brep: Body) -> Ints:
 
     names = list(SEAMS)
     kinds = np.array([names.index(name) for name in CLASSES])[edge_continuity(brep).level]
-    kinds[brep.edge_uses == 1] = names.index("open")
+    kinds[brep.edge_coedge_count == 1] = names.index("open")
     return np.where(brep.edge_collapsed, -1, kinds)
 
 

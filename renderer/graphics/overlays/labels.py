@@ -11,7 +11,7 @@ from renderer.graphics import palette
 from renderer.graphics.overlays import subjects
 from renderer.graphics.overlays.construction import Construction, finite_points
 from renderer.graphics.overlays.curves import BASIS_TITLES, basis_colours
-from renderer.graphics.overlays.placed import Placed
+from renderer.graphics.overlays.placed import PlacedBody
 from renderer.graphics.overlays.polygons import own_points
 from renderer.graphics.overlays.sheet import (
     ARROW_PIXELS,
@@ -49,7 +49,7 @@ class Labels:
     sheet: Sheet
     settings: Settings
 
-    def draw(self, bodies: list[Placed], constructions: list[Construction]) -> None:
+    def draw(self, bodies: list[PlacedBody], constructions: list[Construction]) -> None:
         """Label the control points. If the surfaces have too many, label only one patch's."""
         sheet, model = self.sheet, self.sheet.scene.model
         patches = [each for each in constructions if each.is_on_patch]
@@ -159,7 +159,7 @@ def _find_outward_directions(corners: Floats, closed: bool) -> Floats:
     return np.nan_to_num(back + on + 0.05 * (back - on)[:, ::-1] * (-1, 1))
 
 
-def _collect_nets(bodies: list[Placed]) -> list[_Net] | None:
+def _collect_nets(bodies: list[PlacedBody]) -> list[_Net] | None:
     """Return every surface's control net, or None if there are too many points to label."""
     nets, room = [], _MAX_LABELS
     for each in bodies:
@@ -177,5 +177,5 @@ def _collect_nets(bodies: list[Placed]) -> list[_Net] | None:
 
 
 def _choose_facing_patch(model: Model, settings: Settings, sight: Floats) -> list[Construction]:
-    number = subjects.facing_patch(model, settings.hide, 0.5, 0.5, sight)
+    number = subjects.find_facing_patch(model, settings.hide, 0.5, 0.5, sight)
     return [] if number is None else [subjects.patch_at(model, number, 0.5, 0.5)]

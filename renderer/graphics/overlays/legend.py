@@ -87,8 +87,8 @@ def _to_bytes(colour: Floats) -> Bytes:
 
 def _sample_colour_map(count: int) -> Floats:
     """Return colours (count, 3) that are evenly spaced along the colour map for curvature."""
-    stops, positions = np.linspace(0, 1, len(palette.RAMP)), np.linspace(0, 1, count)
-    return np.array([np.interp(positions, stops, channel) for channel in palette.RAMP.T]).T
+    stops, positions = np.linspace(0, 1, len(palette.COLOUR_MAP)), np.linspace(0, 1, count)
+    return np.array([np.interp(positions, stops, channel) for channel in palette.COLOUR_MAP.T]).T
 
 
 def _draw_card(content: tuple[Section, ...], scale: float) -> Pixels:

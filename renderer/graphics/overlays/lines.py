@@ -7,7 +7,7 @@ import numpy as np
 from renderer.brep.patch_table import PatchSet
 from renderer.graphics import palette
 from renderer.graphics.gl.strokes import Strokes
-from renderer.graphics.overlays.placed import Placed, count_patches, patch_lengths, shown_bodies
+from renderer.graphics.overlays.placed import PlacedBody, count_patches, patch_lengths, shown_bodies
 from renderer.graphics.overlays.subjects import curve_items
 from renderer.graphics.scene import Scene
 from renderer.kernel.derivatives import (
@@ -22,7 +22,7 @@ from renderer.support.arrays import Floats, Ints
 from renderer.support.errors import warn
 from renderer.support.settings import Settings
 from renderer.tessellation.hulls import hull_edges
-from renderer.tessellation.patch_mesh import rescaled
+from renderer.tessellation.patch_mesh import rescale_control_points
 
 # The next four lengths are in model radii, and their values are a matter of appearance.
 _NORMAL_LENGTH = 0.06
@@ -68,7 +68,7 @@ def _to_scene(scene: Scene, points: Floats) -> Floats:
     return (points - scene.origin) / scene.scale
 
 
-def _place_segments(scene: Scene, what: str, lines: Iterable[tuple[Placed, Floats]]) -> Floats:
+def _place_segments(scene: Scene, what: str, lines: Iterable[tuple[PlacedBody, Floats]]) -> Floats:
     """Copy each body's segments (n, 2, 3) to its instances, in the scene's coordinates."""
     lines = list(lines)
     repeated = sum(len(own) * (len(each.instances) - 1) for each, own in lines)
@@ -102,7 +102,10 @@ def _build_control_net(scene: Scene, curves: bool, opacity: float) -> Iterator[S
 
 def _build_hulls(scene: Scene) -> Iterator[Strokes]:
     def edges(control: Floats) -> Floats:
-        return hull_edges(rescaled(control, scene.origin, scene.scale)) * scene.scale + scene.origin
+        return (
+            hull_edges(rescale_control_points(control, scene.origin, scene.scale)) * scene.scale
+            + scene.origin
+        )
 
     found = [
         (each, edges(pieces.control[rows]))
@@ -130,7 +133,7 @@ def _build_normals(scene: Scene) -> Iterator[Strokes]:
 
 
 def _choose_normal_points(
-    each: Placed, patches: PatchSet, shown_rows: Ints, lines: int, spacing: float
+    each: PlacedBody, patches: PatchSet, shown_rows: Ints, lines: int, spacing: float
 ) -> tuple[Ints, Floats, Floats]:
     """Return the row, u and v, each (n,), of the points at which normals are drawn.
 
@@ -151,7 +154,7 @@ def _choose_normal_points(
 
 def _build_comb(scene: Scene, comb_scale: float) -> Iterator[Strokes]:
     sets = [
-        rescaled(each.control(segments.control[rows]), scene.origin, scene.scale)
+        rescale_control_points(each.control(segments.control[rows]), scene.origin, scene.scale)
         for each in shown_bodies(scene)
         for segments, rows in each.segments()
     ]

@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True, eq=False)
-class Placed:
+class PlacedBody:
     """The instances of one body that show the same items."""
 
     body: Model
@@ -33,7 +33,7 @@ class Placed:
         """The greatest factor by which any of the transforms scales a coordinate axis."""
         return float(np.linalg.norm(self.transforms[:, :3, :3], axis=1).max())
 
-    def thinned(self, stride: int) -> "Placed":
+    def thinned(self, stride: int) -> "PlacedBody":
         return replace(
             self, instances=self.instances[::stride], transforms=self.transforms[::stride]
         )
@@ -78,13 +78,13 @@ def patch_lengths(control: Floats) -> Floats:
     return np.asarray(speeds.max(axis=(2, 3)).T)
 
 
-def placed_bodies(model: Model, hide: Sequence[str] = ()) -> list[Placed]:
+def placed_bodies(model: Model, hide: Sequence[str] = ()) -> list[PlacedBody]:
     instances, masks = model.instances, model.shown(hide)
     alike: dict[tuple[int, int], list[int]] = {}
     for index, (instance, mask) in enumerate(zip(instances, masks, strict=True)):
         alike.setdefault((id(instance.body), id(mask)), []).append(index)
     return [
-        Placed(
+        PlacedBody(
             instances[indices[0]].body,
             masks[indices[0]],
             np.array(indices),
@@ -95,9 +95,9 @@ def placed_bodies(model: Model, hide: Sequence[str] = ()) -> list[Placed]:
     ]
 
 
-def shown_bodies(scene: "Scene") -> list[Placed]:
+def shown_bodies(scene: "Scene") -> list[PlacedBody]:
     return scene.cached("bodies", lambda: placed_bodies(scene.model, scene.hide))
 
 
-def count_patches(bodies: Sequence[Placed]) -> int:
+def count_patches(bodies: Sequence[PlacedBody]) -> int:
     return sum(each.body.patch_count * len(each.instances) for each in bodies)

@@ -6,7 +6,7 @@ import numpy as np
 
 from renderer.graphics.overlays import subjects
 from renderer.graphics.overlays.construction import Construction
-from renderer.graphics.overlays.placed import Placed
+from renderer.graphics.overlays.placed import PlacedBody
 from renderer.model.model import Model
 from renderer.model.nets import control_nets
 from renderer.splines.curve import Curve
@@ -23,7 +23,7 @@ class Polygons:
     tail: Ints  # (n,) for the tip of a Hermite tangent, the index of its point; otherwise −1
 
     @classmethod
-    def of(cls, model: Model, bodies: list[Placed]) -> "Polygons | None":
+    def of(cls, model: Model, bodies: list[PlacedBody]) -> "Polygons | None":
         firsts, found, start = subjects.first_numbers(model, "curve"), [], 0
         for each in bodies:
             indices = subjects.curve_items(each.body)

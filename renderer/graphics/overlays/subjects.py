@@ -8,7 +8,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from renderer.graphics.overlays.construction import Construction, on_curve, on_patch
+from renderer.graphics.overlays.construction import (
+    Construction,
+    construct_on_curve,
+    construct_on_patch,
+)
 from renderer.graphics.overlays.placed import placed_bodies
 from renderer.kernel.derivatives import patch_derivatives
 from renderer.kernel.ragged import ragged_starts
@@ -79,7 +83,7 @@ def is_on_curves(model: Model, settings: Settings) -> bool:
     return len(settings.construction or ()) == 1 and bool(first_numbers(model, "curve")[-1])
 
 
-def constructions(model: Model, settings: Settings, sight: Floats) -> list[Construction]:
+def build_constructions(model: Model, settings: Settings, sight: Floats) -> list[Construction]:
     """Return the constructions that the settings ask for. `sight` (3,) points toward the eye."""
     at, number = settings.construction, settings.construction_on
     if at is None or not model.items:
@@ -87,21 +91,21 @@ def constructions(model: Model, settings: Settings, sight: Floats) -> list[Const
     if is_on_curves(model, settings):
         numbers = shown_curves(model, settings.hide).tolist() if number is None else [number]
         numbers = numbers if len(numbers) <= _MAX_CURVES else numbers[:1]
-        return [on_curve(curve_at(model, k), at[0], k) for k in numbers]
+        return [construct_on_curve(curve_at(model, k), at[0], k) for k in numbers]
     u, v = at[0], at[-1]
     if not first_numbers(model, "patch")[-1]:
         raise InputError("construction: the model has no surface; for a curve give one number")
-    number = facing_patch(model, settings.hide, u, v, sight) if number is None else number
+    number = find_facing_patch(model, settings.hide, u, v, sight) if number is None else number
     return [] if number is None else [patch_at(model, number, u, v)]
 
 
 def patch_at(model: Model, number: int, u: float, v: float) -> Construction:
     index, patch = locate(model, "patch", number)
     instance = model.instances[index]
-    return on_patch(instance.body, patch, u, v, instance.transform)
+    return construct_on_patch(instance.body, patch, u, v, instance.transform)
 
 
-def facing_patch(
+def find_facing_patch(
     model: Model,
     hide: tuple[str, ...],
     u: float,
@@ -149,11 +153,11 @@ def _score_patches(
     return _Candidates(*map(np.concatenate, zip(*found, strict=True))) if found else None
 
 
-def fix_patch(model: Model, settings: Settings) -> Settings:
+def pin_construction_patch(model: Model, settings: Settings) -> Settings:
     """Return settings that pin the construction to the patch chosen for their current eye."""
     at = settings.construction
     if at is None or settings.construction_on is not None or is_on_curves(model, settings):
         return settings
     sight = np.array(settings.eye) - np.array(settings.target)
-    patch = facing_patch(model, settings.hide, at[0], at[-1], sight)
+    patch = find_facing_patch(model, settings.hide, at[0], at[-1], sight)
     return settings.updated(construction_on=patch)

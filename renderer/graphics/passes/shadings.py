@@ -41,7 +41,7 @@ def shading_defines(settings: Settings, machined: bool) -> dict[str, int]:
         "MACHINED": machined,
         "TEXTURED": is_textured(settings),
         "PATCH_COLOURS": len(palette.DISTINCT),
-        "RAMP_STOPS": len(palette.RAMP),
+        "COLOUR_MAP_STOPS": len(palette.COLOUR_MAP),
         "SEAM_COLOURS": len(palette.SEAMS),
     }
 
@@ -73,7 +73,7 @@ def shading_uniforms(frame: Frame) -> dict[str, Any]:
         "u_highlight": palette.HIGHLIGHT,
         "u_stripes": float(settings.stripes),
         "u_patch_colours": palette.DISTINCT,
-        "u_ramp": palette.RAMP,
+        "u_colour_map": palette.COLOUR_MAP,
         "u_seam_colours": np.array(list(palette.SEAMS.values())),
     }
     if settings.shading in CURVATURES:

@@ -12,7 +12,7 @@ from renderer.support.arrays import Floats, Ints
 from renderer.tessellation.patch_mesh import PatchMesh, Subpatches
 from renderer.tessellation.sampling import edge_points, inner_points
 from renderer.tessellation.stitch import edge_levels, make_room_for_ring, stitch
-from renderer.tessellation.subdivision import with_even_weights
+from renderer.tessellation.subdivision import subdivide_to_even_weights
 
 # With more pieces than this, one bounding box replaces their separate hulls (empirical).
 _MAX_HULLS = 2000
@@ -51,7 +51,7 @@ class LevelOfDetail:
     @cached_property
     def hulls(self) -> list[Floats]:
         """Arrays (3, k, n) of points whose n hulls hold all the triangles."""
-        patch_mesh = with_even_weights(self.patch_mesh)
+        patch_mesh = subdivide_to_even_weights(self.patch_mesh)
         sets = [pieces for pieces in patch_mesh.sets if len(pieces)]
         if sum(map(len, sets)) <= _MAX_HULLS:
             return [np.ascontiguousarray(patch_mesh.hulls(pieces).T) for pieces in sets]

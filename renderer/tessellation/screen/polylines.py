@@ -5,9 +5,9 @@ Segments are culled and halved like the pieces of a patch, and use the error bou
 
 import numpy as np
 
-from renderer.kernel.bezier import bernstein, cartesian, halves
+from renderer.kernel.bezier import bernstein, cartesian, split_in_half
 from renderer.kernel.ragged import expand_ragged
-from renderer.kernel.weights import MAX_HALVINGS, uneven_weights
+from renderer.kernel.weights import MAX_HALVINGS, has_uneven_weights
 from renderer.support.arrays import Floats, Ints
 from renderer.tessellation.patch_mesh import in_frame
 from renderer.tessellation.screen.flatness import choose_levels, second_derivative_bounds
@@ -17,7 +17,9 @@ from renderer.tessellation.screen.frustum import Frustum
 _MAX_CHORDS = 64
 
 
-def chords(control: Floats, frustum: Frustum, pixel_error: float) -> tuple[Floats, Ints]:
+def tessellate_segments(
+    control: Floats, frustum: Frustum, pixel_error: float
+) -> tuple[Floats, Ints]:
     """Return the chords (m, 2, 3) of Bézier segments (n, p+1, 4), and each chord's segment.
 
     The chords are in view space, in order along the segments.
@@ -28,13 +30,13 @@ def chords(control: Floats, frustum: Frustum, pixel_error: float) -> tuple[Float
         # A count of 0 marks a segment that is still to be judged or halved, and -1 one that is out
         # of view.
         judged = np.flatnonzero(counts == 0)
-        judged = judged[~uneven_weights(control[judged], 1)]
+        judged = judged[~has_uneven_weights(control[judged], 1)]
         counts[judged] = _chord_counts(control[judged], frustum, pixel_error)
         if counts.all():
             break
         copies = np.where(counts == 0, 2, counts > 0)
         parent, _ = expand_ragged(copies)
-        parts = np.stack(halves(control[counts == 0], 1), axis=1)
+        parts = np.stack(split_in_half(control[counts == 0], 1), axis=1)
         control, segment, counts = control[parent], segment[parent], counts[parent]
         control[counts == 0] = parts.reshape(-1, *control.shape[1:])
     piece, local_index = expand_ragged(np.maximum(counts, 0))

@@ -24,7 +24,7 @@ from renderer.tessellation.screen.refinement import (
     check_screen_budget,
     refine_pieces,
 )
-from renderer.tessellation.subdivision import with_even_weights
+from renderer.tessellation.subdivision import subdivide_to_even_weights
 
 # With more patches than this, culling saves enough to prefer a close-up sooner (empirical).
 _MANY_PATCHES = 500
@@ -169,7 +169,7 @@ class LodSelector:
 
     @cached_property
     def _measured(self) -> MeasuredMesh:
-        return MeasuredMesh.of(with_even_weights(self.whole))
+        return MeasuredMesh.of(subdivide_to_even_weights(self.whole))
 
     @cached_property
     def _radius(self) -> float:

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from renderer.kernel.evaluation import evaluate_blocks, in_blocks
+from renderer.kernel.evaluation import evaluate_blocks, group_into_blocks
 from renderer.kernel.vectors import batch_slices, cross, dot, norm
 from renderer.support.arrays import Floats, Ints
 from renderer.support.progress import progress
@@ -52,7 +52,7 @@ def deviations(
         members = np.flatnonzero(chosen)
         if not len(members):
             continue
-        blocks = members[in_blocks(piece[corners[0, members]])]
+        blocks = members[group_into_blocks(piece[corners[0, members]])]
         size = 16 * blocks.shape[1] * len(lattice(order)) + control[0].size
         for batch in progress(list(batch_slices(len(blocks), size)), "Meshing"):
             block = blocks[batch]

@@ -16,7 +16,7 @@ from renderer.tessellation.budget import check_triangle_count
 from renderer.tessellation.mesh import Mesh, Provenance
 from renderer.tessellation.patch_mesh import PatchMesh, Subpatches
 from renderer.tessellation.stitch import make_room_for_ring, stitch
-from renderer.tessellation.subdivision import with_even_weights
+from renderer.tessellation.subdivision import subdivide_to_even_weights
 from renderer.tessellation.tolerance.refinement import Triangulation, refine
 from renderer.tessellation.tolerance.spacing import (
     Spacing,
@@ -46,11 +46,11 @@ def default_tolerance(model: Model) -> float:
     return diagonal(model.bounds) * DEFAULT_FRACTION_OF_DIAGONAL
 
 
-def tolerance_mesh(model: Model, tolerance: float) -> Mesh:
+def tessellate_to_tolerance(model: Model, tolerance: float) -> Mesh:
     """Return a mesh of the model's whole patches, within the distance `tolerance`."""
     origin = model.bounds.mean(axis=0)
     scale = diagonal(model.bounds) or 1.0
-    patch_mesh = with_even_weights(PatchMesh.of(model, origin, scale), conforming=True)
+    patch_mesh = subdivide_to_even_weights(PatchMesh.of(model, origin, scale), conforming=True)
     parts: list[Triangulation] = []
     if any(len(pieces) for pieces in patch_mesh.sets):
         relative = float(np.clip(tolerance / scale, _MIN_RELATIVE_TOLERANCE, 1))

@@ -8,7 +8,7 @@ chart, so in space they are long in the directions in which the surface is strai
 import numpy as np
 
 from renderer.kernel.ragged import expand_ragged, ragged_starts
-from renderer.kernel.ragged_table import RaggedTable, equal_steps, step_counts
+from renderer.kernel.ragged_table import RaggedTable, divide_runs_evenly, round_step_counts
 from renderer.support.arrays import Bools, Floats, Ints
 from renderer.tessellation.trimmed.curvature import CurvatureTable
 
@@ -28,7 +28,7 @@ class Charts:
         self._stretched = RaggedTable.summing(cells, table.nodes.counts)
         first = table.runs[0]
         self._run_axis = table.nodes.owner[first]
-        counts = step_counts(np.add.reduceat(cells, first))
+        counts = round_step_counts(np.add.reduceat(cells, first))
         self._run_counts = np.where(flat[self._run_axis // 2], 1, counts)
         self.shapes = np.bincount(self._run_axis, self._run_counts).reshape(-1, 2)
         creases = np.flatnonzero(table.creases & ~flat[table.nodes.owner // 2])
@@ -105,7 +105,7 @@ class Charts:
     def _place_grid_lines(self, wanted: Bools) -> tuple[RaggedTable, Bools]:
         """Return the chart coordinates of each axis's grid lines, and which lines are creases."""
         counts = np.where(wanted[self._run_axis // 2], self._run_counts, 1).astype(int)
-        interval, fraction = equal_steps(self._cells, self.table.runs[1], counts)
+        interval, fraction = divide_runs_evenly(self._cells, self.table.runs[1], counts)
         starts = self._stretched.at(self.table.nodes.left[interval], fraction)
         per_axis = np.bincount(self.table.nodes.owner[interval])
         ends = np.cumsum(per_axis)

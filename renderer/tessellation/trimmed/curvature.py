@@ -15,7 +15,7 @@ import numpy as np
 from renderer.brep.body import Body
 from renderer.kernel.bezier import cartesian
 from renderer.kernel.ragged import expand_ragged, ragged_starts
-from renderer.kernel.ragged_table import RaggedTable, in_runs, step_counts
+from renderer.kernel.ragged_table import RaggedTable, group_into_runs, round_step_counts
 from renderer.kernel.vectors import cross, dot, norm, normalize, safe_divide
 from renderer.support.arrays import Bools, Floats, Ints
 
@@ -63,7 +63,7 @@ class CurvatureTable:
         self._sample_counts = self.nodes.counts[::2] * self.nodes.counts[1::2]
         self._sample_curvature()
         self.creases = self._find_creases(at_knot)  # whether each interval starts at a crease
-        self.runs = in_runs(self.nodes.owner, self.creases)
+        self.runs = group_into_runs(self.nodes.owner, self.creases)
 
     def _sample_curvature(self) -> None:
         """Record the second fundamental form at each sample, and each interval's fewest cells."""
@@ -155,7 +155,7 @@ class CurvatureTable:
         found = np.maximum(self._max_per_interval(cells[minor, sample], need), self._min_cells)
         first, lengths = self.runs
         totals = np.add.reduceat(found, first)
-        b = (np.repeat(totals / step_counts(totals), lengths) / found)[cells[minor, sample]]
+        b = (np.repeat(totals / round_step_counts(totals), lengths) / found)[cells[minor, sample]]
         major_need = _solve_major_axis(ell, m, n, b)
         return np.asarray(
             np.maximum(found, self._max_per_interval(cells[1 - minor, sample], major_need))
@@ -194,8 +194,10 @@ def _measure_thickness(brep: Body, centres: Floats, normals: Floats) -> Floats:
         heights = abs(dot(offsets, normals[face, None, None]))
         np.maximum.at(thickness, face, heights.max(axis=(1, 2)))
     # At a seam or a pole, one point of the plane has several (u, v).
-    face_edge_keys = np.sort(brep.coedge_face * len(brep.edge_uses) + brep.coedge_edge)
-    thickness[face_edge_keys[1:][np.diff(face_edge_keys) == 0] // len(brep.edge_uses)] = np.inf
+    face_edge_keys = np.sort(brep.coedge_face * len(brep.edge_coedge_count) + brep.coedge_edge)
+    thickness[face_edge_keys[1:][np.diff(face_edge_keys) == 0] // len(brep.edge_coedge_count)] = (
+        np.inf
+    )
     thickness[brep.coedge_face[brep.edge_collapsed[brep.coedge_edge]]] = np.inf
     thickness[~normals.any(axis=1)] = np.inf
     return thickness

@@ -11,7 +11,12 @@ import numpy as np
 
 from renderer.brep.body import Body
 from renderer.kernel.ragged import expand_ragged
-from renderer.kernel.ragged_table import RaggedTable, equal_steps, in_runs, step_counts
+from renderer.kernel.ragged_table import (
+    RaggedTable,
+    divide_runs_evenly,
+    group_into_runs,
+    round_step_counts,
+)
 from renderer.kernel.vectors import dot, norm, normalize, safe_divide
 from renderer.support.arrays import Bools, Floats, Ints
 from renderer.tessellation.trimmed.curvature import MAX_TURN, STRAIGHT, CurvatureTable
@@ -39,7 +44,7 @@ class EdgeTable:
         self.pcurves = PcurveTable(brep, curvature, -(-on_edges // brep.pcurves.spans))
         self.t, joints = self._choose_parameters()
         self._measure_intervals()
-        self._runs = in_runs(self.t.owner, self._find_corners(joints))
+        self._runs = group_into_runs(self.t.owner, self._find_corners(joints))
 
     def _measure_intervals(self) -> None:
         """Record each interval's length, sagitta and turn, and which edges are straight lines."""
@@ -134,12 +139,12 @@ class EdgeTable:
         cells = np.maximum(cells, self._turn / MAX_TURN) + STRAIGHT
         start, end = self.brep.edge_vertices[edge].T
         ring = (start == end) & (lengths == self.t.counts[edge]) & ~self.brep.edge_collapsed[edge]
-        counts = np.maximum(step_counts(np.add.reduceat(cells, first)), 3 * ring)
+        counts = np.maximum(round_step_counts(np.add.reduceat(cells, first)), 3 * ring)
         return cells, counts * wanted[edge]
 
     def chords(self, cells: Floats, counts: Floats) -> tuple[Ints, Floats]:
         """Return each chord's edge (n,) and end parameters (n, 2), in order along the edges."""
-        interval, fraction = equal_steps(cells, self._runs[1], counts.astype(int))
+        interval, fraction = divide_runs_evenly(cells, self._runs[1], counts.astype(int))
         # Convert the fraction of length to a fraction of t, by the parabola through (0, 0), (half,
         # ½) and (1, 1). The parabola is monotonic if `half` is between 1 − √½ and √½.
         half = np.clip(self._first_half[interval], 0.3, 0.7)

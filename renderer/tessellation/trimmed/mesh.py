@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from renderer.support.arrays import Floats, Ints
-from renderer.tessellation.mesh import Mesh, Provenance, joined
+from renderer.tessellation.mesh import Mesh, Provenance, concatenate_meshes
 from renderer.tessellation.trimmed.deviation import corner_uvs
 from renderer.tessellation.trimmed.vertices import Vertices
 
@@ -35,7 +35,10 @@ class MeshingResult(NamedTuple):
 
     @classmethod
     def empty(cls) -> "MeshingResult":
-        return cls(joined([]), Chords(np.empty((0, 2, 3)), np.empty(0, int), np.empty((0, 2), int)))
+        return cls(
+            concatenate_meshes([]),
+            Chords(np.empty((0, 2, 3)), np.empty(0, int), np.empty((0, 2), int)),
+        )
 
     @classmethod
     def of(

@@ -100,7 +100,7 @@ class FaceMesher:
         coedge_tolerances = np.where(wanted, _TARGET_FRACTION * tolerances, np.inf)[
             brep.coedge_face
         ]
-        edge_tolerances = np.full(len(brep.edge_uses), np.inf)
+        edge_tolerances = np.full(len(brep.edge_coedge_count), np.inf)
         np.minimum.at(edge_tolerances, brep.coedge_edge, coedge_tolerances)
         return self._mesh(charts, self.edges.cells_within(edge_tolerances), goal, wanted, shown)
 
@@ -154,7 +154,9 @@ class FaceMesher:
     ) -> Vertices:
         """Divide the edges into chords, and return the vertices of the wanted faces' loops."""
         brep, edges = self.brep, self.edges
-        used = np.bincount(brep.coedge_edge, wanted[brep.coedge_face], len(brep.edge_uses)) > 0
+        used = (
+            np.bincount(brep.coedge_edge, wanted[brep.coedge_face], len(brep.edge_coedge_count)) > 0
+        )
         needed = np.maximum(edge_cells, self._match_edges_to_grids(charts, wanted))
         cells, counts = edges.chord_counts(needed, used)
         goal.check_size(2 * ((charts.shapes[wanted] - 1).prod(axis=1).sum() + counts.sum()))

@@ -1,9 +1,10 @@
 """Triangulates faces, and adds vertices until every triangle is measured to meet the goal.
 
-Each round measures the new triangles and splits one side of each that fails. A face that gains
-many vertices is triangulated again. In a face that gains few, the triangles are bisected: that
-is quicker, and Delaunay flips would spoil one good neighbour after another along a row of the
-grid. A face that does not converge is recorded in `Refinement.faults`.
+Each round measures the new triangles and splits one side of each that fails. A face that gains many
+vertices is triangulated again. In a face that gains few, the triangles are bisected: that is
+quicker, and it leaves accepted triangles alone. (Interior vertices start on a regular grid, where
+one Delaunay flip would set off others along a whole row.) A face that does not converge is recorded
+in `Refinement.faults`.
 """
 
 from typing import NamedTuple
@@ -137,6 +138,7 @@ class Refinement:
         retriangulate = self._count_by_face(
             face[cuts[:, 0]]
         ) > _RETRIANGULATE_FRACTION * self._count_by_face(face)
+        # At a pole one parameter is arbitrary, so bisection in (u, v) is unreliable there.
         retriangulate[face[cuts[vertices.free[cuts].any(axis=(1, 2)), 0]]] = True
         cuts, involved = cuts[~retriangulate[face[cuts[:, 0]]]], np.zeros(len(vertices), bool)
         involved[cuts] = True
@@ -192,7 +194,8 @@ class Refinement:
         on_chords = self._split_chords(
             start[boundary], Cuts(sides[boundary], fractions[boundary]), splits
         )
-        # A chord between the same two points may belong to other faces only.
+        # The chord that joins the same two points may lie in another face. In that case this face
+        # still needs an interior vertex on its side.
         face = vertices.face[sides[:, 0]]
         done = boundary[np.isin(face[boundary], vertices.face[on_chords[:, 2]])]
         inner = np.setdiff1d(np.flatnonzero(~vertices.charts.flat[face]), done)

@@ -8,7 +8,7 @@ triangle, so no crack opens beside the face.
 
 import numpy as np
 
-from renderer.kernel.graphs import connected_components, near_pairs
+from renderer.kernel.graphs import connected_components, find_near_pairs
 from renderer.kernel.ragged import expand_ragged
 from renderer.kernel.vectors import dot, norm, safe_divide
 from renderer.support.arrays import Bools, Floats, Ints
@@ -38,7 +38,9 @@ class SelfIntersectingFace:
         self.vertices, self.face, self.members = vertices, face, members
         xy, shared = vertices.xy[members], vertices.shared[members]
         self.xy, self.extent = xy, float(np.ptp(xy, axis=0).max())
-        a, b = near_pairs(np.pad(xy, [(0, 0), (0, 1)]), np.full(len(xy), _SAME_POINT * self.extent))
+        a, b = find_near_pairs(
+            np.pad(xy, [(0, 0), (0, 1)]), np.full(len(xy), _SAME_POINT * self.extent)
+        )
         same = (shared[a] == shared[b]) | (norm(xy[a] - xy[b]) <= _TOUCHING * self.extent)
         self.representative = connected_components(len(xy), a[same], b[same])
         self.boundary = np.flatnonzero(vertices.next[members] >= 0)

@@ -69,7 +69,7 @@ class Vertices:
     def add_loops(self, wanted: Bools, edge: Ints, t: Floats) -> None:
         """Add the loops of the wanted faces, from the chords that `EdgeTable.chords` returns."""
         brep = self.brep
-        counts = np.bincount(edge, minlength=len(brep.edge_uses))
+        counts = np.bincount(edge, minlength=len(brep.edge_coedge_count))
         shared = np.empty((len(edge), 2), int)
         inner, shared[:] = t[:, 0] > 0, brep.edge_vertices[edge]
         shared[inner, 0] = shared[np.flatnonzero(inner) - 1, 1] = self._add_edge_points(

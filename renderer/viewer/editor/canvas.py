@@ -5,7 +5,7 @@ Its axes are the rows of a (3, 3) array: right, up, and toward the viewer.
 
 import numpy as np
 
-from renderer.graphics.camera import compass, view_axes
+from renderer.graphics.camera import compass_axes, view_axes
 from renderer.graphics.framing import THREE_QUARTERS, Framing
 from renderer.graphics.overlays.placed import placed_bodies
 from renderer.graphics.overlays.subjects import curve_items
@@ -28,7 +28,7 @@ def find_canvas(model: Model, up: Floats) -> tuple[Floats, Floats]:
         if len(indices := curve_items(each.body)):
             own = Model([each.body.items[k] for k in indices])
             parts += [Part.of(own, transform=transform) for transform in each.transforms]
-    curves, front = Model(parts), compass(up)[1]
+    curves, front = Model(parts), compass_axes(up)[1]
     normal = Framing(curves).face(up) if parts else None
     in_front_plane = parts and not np.ptp(curves.control_nets().points @ front)
     right, above, forward = view_axes(-(front if normal is None or in_front_plane else normal), up)
@@ -44,7 +44,7 @@ def pixel_sides(settings: Settings, canvas: Floats, point: Floats) -> Floats:
 def sight_showing_depth(canvas: Floats, up: Floats) -> Floats:
     """Return a direction (3,) to an eye that sees the drawing upright and its extruded sides."""
     azimuth, elevation = np.radians(THREE_QUARTERS)
-    if abs(canvas[2] @ compass(up)[2]) < np.sqrt(0.5):
+    if abs(canvas[2] @ compass_axes(up)[2]) < np.sqrt(0.5):
         return np.asarray(np.array([np.sin(azimuth), np.tan(elevation), np.cos(azimuth)]) @ canvas)
     # The drawing lies on the ground, so the eye moves toward its lower edge.
     height = np.tan(np.radians(_ELEVATION_OVER_GROUND))

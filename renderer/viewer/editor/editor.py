@@ -239,7 +239,7 @@ class Editor(Selector):
             changes |= self._sweep_profiles(kind, profiles, vector, curves)
         self._apply(changes)
         self.pen_down = False
-        for derived in self.followers.values():
+        for derived in self.derived_surfaces.values():
             if derived.why_open:
                 self._say(f"The ends are left open: {derived.why_open}")
 
@@ -265,14 +265,14 @@ class Editor(Selector):
         return changes
 
     @property
-    def followers(self) -> dict[int, DerivedSurface]:
+    def derived_surfaces(self) -> dict[int, DerivedSurface]:
         """The surfaces derived from the active curve, or all of them if no curve is active."""
         if self.active is not None:
             return self.drawing.derived_from(self.active)
         return {k: f for k, f in self.drawing.elements.items() if isinstance(f, DerivedSurface)}
 
     def set_depth(self, depth: float) -> None:
-        extruded = {k: f for k, f in self.followers.items() if f.kind == EXTRUDED}
+        extruded = {k: f for k, f in self.derived_surfaces.items() if f.kind == EXTRUDED}
         self._apply(
             {k: replace(f, vector=depth * normalize(f.vector)) for k, f in extruded.items()}
         )
@@ -280,7 +280,7 @@ class Editor(Selector):
     def detach(self) -> None:
         """Make the curve's surface an ordinary one, with control points of its own to edit."""
         changes: dict[int, Element | None] = {}
-        for key, derived in self.followers.items():
+        for key, derived in self.derived_surfaces.items():
             changes |= self.drawing.detach(key, derived, changes)
         self._apply(changes)
 

@@ -46,7 +46,7 @@ class Figure:
         self.shows_construction = True
         self.parameters.update(t=at[0], u=at[0], v=at[-1])
         # This call raises an error if the model has no such construction.
-        subjects.constructions(drawing.model, settings, navigation.sight(settings))
+        subjects.build_constructions(drawing.model, settings, navigation.sight(settings))
         if not subjects.is_on_curves(drawing.model, settings):
             self.patch = number
         elif number is not None or drawing.model.patch_count:  # else it is on every curve
@@ -81,7 +81,7 @@ class Figure:
     def construction(self, settings: Settings) -> Construction | None:
         """Return the first construction that annotated settings show, if there is one."""
         model, sight = self.selector.drawing.model, navigation.sight(settings)
-        return next(iter(subjects.constructions(model, settings, sight)), None)
+        return next(iter(subjects.build_constructions(model, settings, sight)), None)
 
     def _overlays(self) -> set[str]:
         drawing = self.selector.drawing
@@ -109,7 +109,7 @@ class Figure:
 
         if self.patch is None or self.patch >= model.patch_count:
             sight = -frustum_of(settings).axes[2]
-            self.patch = subjects.facing_patch(model, settings.hide, u, v, sight, is_on_screen)
+            self.patch = subjects.find_facing_patch(model, settings.hide, u, v, sight, is_on_screen)
         return (u, v), self.patch
 
     def _active_number(self) -> int:

@@ -58,34 +58,37 @@ class _Solution(NamedTuple):
 def propagate_move(model: Model, chosen: dict[int, Ints], keep_smooth: bool) -> Propagation:
     """Find how far each handle must move. `chosen` holds the selected handles by item index."""
     seams = _Seams(model, keep_smooth)
-    fixed = np.sort(np.concatenate([(item << _ITEM_SHIFT) + own for item, own in chosen.items()]))
-    touched = np.concatenate([seams.patches_of(item, handles) for item, handles in chosen.items()])
-    # A patch that moves rigidly adds no equations, since its neighbours have the same seams.
-    deformed = np.array(
-        [p for p in touched if not _is_among(seams.handles_of(p), fixed).all()], int
+    selected = np.sort(
+        np.concatenate([(item << _ITEM_SHIFT) + own for item, own in chosen.items()])
     )
-    solution = _solve_near(seams, deformed, fixed)
+    touched = np.concatenate([seams.patches_of(item, handles) for item, handles in chosen.items()])
+    # A patch whose handles are all selected moves rigidly, and needs no equations of its own: each
+    # of its seams is also a seam of a neighbour.
+    deformed = np.array(
+        [p for p in touched if not _is_among(seams.handles_of(p), selected).all()], int
+    )
+    solution = _solve_near(seams, deformed, selected)
     moves = solution.fractions != 0
-    handles = np.concatenate([fixed, solution.free[moves]])
-    fractions = np.concatenate([np.ones(len(fixed)), solution.fractions[moves]])
+    handles = np.concatenate([selected, solution.free[moves]])
+    fractions = np.concatenate([np.ones(len(selected)), solution.fractions[moves]])
     items, indices = np.divmod(handles, 1 << _ITEM_SHIFT)
     by_item = {int(k): (indices[items == k], fractions[items == k]) for k in np.unique(items)}
     return Propagation(by_item, solution.closed, solution.smooth)
 
 
-def _solve_near(seams: "_Seams", deformed: Ints, fixed: Ints) -> _Solution:
+def _solve_near(seams: "_Seams", deformed: Ints, selected: Ints) -> _Solution:
     """Solve for the handles within two rings of the deformed patches, if any of them must move.
 
-    `fixed` holds the sorted ids of the selected handles, whose fractions are fixed at 1.
+    `selected` holds the sorted ids of the selected handles, whose fractions are 1.
     """
     no_handles, no_fractions = np.zeros(0, int), np.zeros(0)
-    closed, smooth = seams.equations(deformed).check(fixed, no_handles, no_fractions)
+    closed, smooth = seams.equations(deformed).check(selected, no_handles, no_fractions)
     if not (closed and smooth):
         near = seams.neighbourhood(seams.neighbourhood(deformed))
         beyond = seams.handles_of_all(np.setdiff1d(seams.neighbourhood(near), near))
-        candidates = np.setdiff1d(seams.handles_of_all(near), np.concatenate([fixed, beyond]))
+        candidates = np.setdiff1d(seams.handles_of_all(near), np.concatenate([selected, beyond]))
         if len(candidates) <= _MAX_UNKNOWNS:
-            return seams.equations(near).solve(fixed, candidates)
+            return seams.equations(near).solve(selected, candidates)
     return _Solution(no_handles, no_fractions, closed, smooth)
 
 
@@ -98,30 +101,30 @@ class _Equations:
     on_edges: list[Ints] = field(default_factory=list)
     at_corners: list[Ints] = field(default_factory=list)
 
-    def check(self, fixed: Ints, free: Ints, fractions: Floats) -> tuple[bool, bool]:
+    def check(self, selected: Ints, free: Ints, fractions: Floats) -> tuple[bool, bool]:
         """Return whether the seams stay closed, and smooth, if the `free` handles move."""
         residuals = [
             a @ fractions - b
-            for a, b in (_assemble(r, fixed, free) for r in (self.closure, self.smoothness))
+            for a, b in (_assemble(r, selected, free) for r in (self.closure, self.smoothness))
         ]
         worst = [float(abs(x).max(initial=0)) for x in residuals]
         return worst[0] < _CLOSURE_TOLERANCE, worst[1] < _SMOOTHNESS_TOLERANCE
 
-    def solve(self, fixed: Ints, candidates: Ints) -> _Solution:
+    def solve(self, selected: Ints, candidates: Ints) -> _Solution:
         """Solve for the candidates, disturbing the seams as little as possible.
 
         The first attempt pins the seam curves, the second only their corners, and the third
         nothing. Smoothness is solved in the null space of closure, so it cannot open a seam.
         """
         on_edges, at_corners = (
-            np.concatenate([fixed, *x]) for x in (self.on_edges, self.at_corners)
+            np.concatenate([selected, *x]) for x in (self.on_edges, self.at_corners)
         )
-        for pinned in (on_edges, at_corners, fixed):
+        for pinned in (on_edges, at_corners, selected):
             free = np.setdiff1d(candidates, pinned)
             fractions, null_space = _solve_least_squares(
-                *_assemble(self.closure, fixed, free), _CLOSURE_TOLERANCE
+                *_assemble(self.closure, selected, free), _CLOSURE_TOLERANCE
             )
-            a, b = _assemble(self.smoothness, fixed, free)
+            a, b = _assemble(self.smoothness, selected, free)
             fractions += (
                 null_space
                 @ _solve_least_squares(a @ null_space, b - a @ fractions, _SMOOTHNESS_TOLERANCE)[0]
@@ -129,8 +132,8 @@ class _Equations:
             # Rounding keeps copies of a point equal, and unaffected points exactly still.
             fractions = np.round(fractions, 10)
             sparse = np.where(abs(fractions) < _SMOOTHNESS_TOLERANCE / 4, 0, fractions)
-            fractions = sparse if all(self.check(fixed, free, sparse)) else fractions
-            closed, smooth = self.check(fixed, free, fractions)
+            fractions = sparse if all(self.check(selected, free, sparse)) else fractions
+            closed, smooth = self.check(selected, free, fractions)
             if closed and smooth:
                 break
         return _Solution(free, fractions, closed, smooth)
@@ -143,7 +146,7 @@ def _is_among(handles: Ints, sorted_handles: Ints) -> Bools:
     )
 
 
-def _assemble(rows: list[Block], fixed: Ints, free: Ints) -> tuple[Floats, Floats]:
+def _assemble(rows: list[Block], selected: Ints, free: Ints) -> tuple[Floats, Floats]:
     """Return A (m, n) and b (m,) of the system Ax = b for the n sorted unknowns `free`."""
     a: list[Floats] = [np.zeros((0, len(free)))]
     b: list[Floats] = [np.zeros(0)]
@@ -151,7 +154,7 @@ def _assemble(rows: list[Block], fixed: Ints, free: Ints) -> tuple[Floats, Float
         unknown = _is_among(handles, free)
         a.append(np.zeros((len(coefficients), len(free))))
         np.add.at(a[-1].T, np.searchsorted(free, handles[unknown]), coefficients[:, unknown].T)
-        b.append(-coefficients @ _is_among(handles, fixed))
+        b.append(-coefficients @ _is_among(handles, selected))
     return np.concatenate(a), np.concatenate(b)
 
 
@@ -224,8 +227,8 @@ class _Seams:
         patch, side = divmod(int(number), 4)
         influence, first = self._influence(int(self._item[patch]))
         backward = bool(self._topology.reversed[patch, side])
-        forward = np.where(t > 0.5, -1, 1)  # steps toward the middle stay within the patch
-        u, v = _make_stencil(t, forward, side, backward)
+        step_sign = np.where(t > 0.5, -1, 1)  # steps toward the middle stay within the patch
+        u, v = _make_stencil(t, step_sign, side, backward)
         here, *steps = influence.blending(patch - first, u, v).reshape(5, len(t), -1)
         # These are one-sided differences of second order.
         across, lengthwise = (
@@ -237,7 +240,7 @@ class _Seams:
             handles=self.handles_of(patch),
             point=here,
             across=across,
-            lengthwise=lengthwise * forward[:, None],
+            lengthwise=lengthwise * step_sign[:, None],
             into=-into if side in (1, 2) else into,
             tangent=-tangent if backward else tangent,
         )
@@ -250,13 +253,13 @@ class _Seams:
         return partials[1, 0], partials[0, 1]
 
 
-def _make_stencil(t: Floats, forward: Ints, side: int, backward: bool) -> tuple[Floats, Floats]:
+def _make_stencil(t: Floats, step_sign: Ints, side: int, backward: bool) -> tuple[Floats, Floats]:
     """Return u and v, each (5m,), for finite differences at the samples `t` (m,) of a side.
 
     The five runs are the samples themselves, one and two steps into the patch, and one and two
-    steps along the edge in the direction `forward` (m,).
+    steps along the edge in the direction `step_sign` (m,).
     """
-    along = (t + _STEP * forward * np.array([[0], [0], [0], [1], [2]])).ravel()
+    along = (t + _STEP * step_sign * np.array([[0], [0], [0], [1], [2]])).ravel()
     inward = np.repeat(_STEP * np.array([0, 1, 2, 0, 0]), len(t))
     if backward:
         along = 1 - along

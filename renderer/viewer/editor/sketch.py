@@ -13,7 +13,7 @@ import numpy as np
 
 from renderer.kernel.bezier import homogeneous
 from renderer.splines.basis import KNOTTED
-from renderer.splines.conversion import slopes
+from renderer.splines.conversion import estimate_derivatives
 from renderer.splines.curve import Curve
 from renderer.support.arrays import Floats, Ints
 from renderer.support.errors import InputError
@@ -227,7 +227,7 @@ def append_spare_points(result: Sketch, original: Sketch) -> Sketch:
 
 
 def _estimate_tangents(sketch: Sketch) -> Floats:
-    return slopes(sketch.points, [sketch.closed])[0]
+    return estimate_derivatives(sketch.points, [sketch.closed])[0]
 
 
 def _add_knot(sketch: Sketch, index: int) -> Floats | None:

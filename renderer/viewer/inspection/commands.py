@@ -96,6 +96,6 @@ def update_ruler(session: Session) -> None:
 
     def work(_: Job) -> Totals:
         ruler.prepare()
-        return Totals.of(tree.extract(node) if node else parts.without_hidden(ruler.model, hide))
+        return Totals.of(tree.extract(node) if node else parts.remove_hidden(ruler.model, hide))
 
     session.jobs.append(Job("", work, lambda totals: setattr(ruler, "totals", totals)))

@@ -199,7 +199,7 @@ def labels_to_isolate(node: Node) -> set[str]:
     return {label for label in hidden if label is not None}
 
 
-def without_hidden(model: Model, hide: Sequence[str]) -> Model:
+def remove_hidden(model: Model, hide: Sequence[str]) -> Model:
     """Return the model without the items that the labels hide."""
     return _subset(model, model.shown(hide)) if hide else model
 

@@ -102,7 +102,7 @@ class Ruler:
                 instance = self.model.instances[number]
                 if edge is None:
                     return Feature("corner", point)
-                return self._wireframe(instance.body).edge_feature(edge, point, instance.transform)
+                return self._wireframe(instance.body).measure_edge(edge, point, instance.transform)
         if on_cut := self._snap_to_section(settings, pixel, hit):
             return on_cut
         return self._measure_face(hit) if hit else None
@@ -113,23 +113,25 @@ class Ruler:
         """Yield the corners and edge points inside a cone that is in the camera's coordinates."""
         model, shown = self.model, self.model.shown(settings.hide)
         section, factors = Section.of(settings, model.bounds), navigation.stretch(settings)
-        depth = cone.local(hit.position * factors)[2] if hit else 0
+        depth = cone.to_ray_frame(hit.position * factors)[2] if hit else 0
         # What lies well behind the surface under the cursor is hidden.
         far = depth + 10 * (cone.radius + cone.spread * depth) if hit else np.inf
         boxes = factors * (model.instance_boxes if model.parts else model.bounds[None])
-        middles, radii = cone.local(boxes.mean(axis=1)), norm(boxes[:, 1] - boxes[:, 0]) / 2
-        near = np.flatnonzero((cone.miss(middles, radii) <= 1) & (middles[:, 2] - radii < far))
+        middles, radii = cone.to_ray_frame(boxes.mean(axis=1)), norm(boxes[:, 1] - boxes[:, 0]) / 2
+        near = np.flatnonzero(
+            (cone.relative_distance(middles, radii) <= 1) & (middles[:, 2] - radii < far)
+        )
         near = near[np.argsort(abs(middles[near, 2] - depth) - radii[near])]
         numbers = [k for k in near.tolist() if shown[k].any()][:_MAX_INSTANCES]
         for number in {*numbers, *([hit.instance] if hit else [])}:
             wires = self._wireframe(model.instances[number].body)
             where = cone, model.instances[number].transform[:3] * factors[:, None], shown[number]
-            corners = ((point, None) for point in wires.corners_in(*where))
-            for in_camera, edge in (*corners, *wires.edges_in(*where)):
-                point, local = in_camera / factors, cone.local(in_camera)
+            corners = ((point, None) for point in wires.find_corners(*where))
+            for in_camera, edge in (*corners, *wires.find_edges(*where)):
+                point, local = in_camera / factors, cone.to_ray_frame(in_camera)
                 is_cut_away = section and section.normal @ point > section.offset
                 if local[2] < far and not is_cut_away:
-                    rank = float(cone.miss(local)) + (0 if edge is None else 1)
+                    rank = float(cone.relative_distance(local)) + (0 if edge is None else 1)
                     yield _Candidate(rank, point, number, edge)
 
     def _is_visible(self, point: Floats, settings: Settings) -> bool:
@@ -156,7 +158,9 @@ class Ruler:
             return None
         if not self._wireframe(self.model.instances[hit.instance].body).is_on_solid(hit.body_patch):
             return None
-        return navigation.under(settings, pixel, section.offset * section.normal, section.normal)
+        return navigation.unproject(
+            settings, pixel, section.offset * section.normal, section.normal
+        )
 
     def _snap_to_section(
         self, settings: Settings, pixel: Floats, hit: Hit | None
@@ -168,7 +172,9 @@ class Ruler:
         section = Section.of(settings, self.model.bounds)
         if section is None:
             return None
-        start = navigation.under(settings, pixel, section.offset * section.normal, section.normal)
+        start = navigation.unproject(
+            settings, pixel, section.offset * section.normal, section.normal
+        )
         reach = (
             _SNAP_PIXELS
             * navigation.pixel_size(settings, start)

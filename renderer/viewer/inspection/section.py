@@ -98,7 +98,9 @@ class Section(NamedTuple):
         if np.hypot(*navigation.pixels_of(settings, handle)[0] - pixel) < _HANDLE_REACH:
             return handle
         ring = np.vstack([corners, corners[:1]])
-        distance, along = navigation.to_polylines(navigation.pixels_of(settings, ring)[0], pixel)
+        distance, along = navigation.measure_to_polylines(
+            navigation.pixels_of(settings, ring)[0], pixel
+        )
         side = int(distance.argmin())
         point = ring[side] + along[side] * (ring[side + 1] - ring[side])
         return point if distance[side] < _FRAME_REACH else None

@@ -141,7 +141,7 @@ def _draw_progress_bar(job: Job, width: float) -> None:
     left, top = imgui.get_cursor_screen_pos()
     imgui.dummy((width, 6))
     swing = 0.375 * (1 - math.cos(2 * job.seconds))
-    done = (swing, swing + 0.25) if job.share is None else (0.0, min(job.share, 1.0))
+    done = (swing, swing + 0.25) if job.fraction is None else (0.0, min(job.fraction, 1.0))
     for (start, end), colour in (((0.0, 1.0), theme.FIELD), (done, theme.ACCENT)):
         corners = (left + start * width, top), (left + end * width, top + 6)
         imgui.get_window_draw_list().add_rect_filled(*corners, imgui.get_color_u32(colour), 3)
@@ -150,7 +150,9 @@ def _draw_progress_bar(job: Job, width: float) -> None:
 def draw_help(area: Box) -> Box:
     """Draw the gestures and keys in one or two columns, which scroll if they do not fit."""
     topics = {"Mouse": list(GESTURES)}
-    topics |= {name: [(each.label, each.does) for each in own] for name, own in TOPICS.items()}
+    topics |= {
+        name: [(each.label, each.description) for each in own] for name, own in TOPICS.items()
+    }
     topics["Editing"] += EDIT_GESTURES
     left, top, right, bottom = area
     room = right - left - 2 * MARGIN - _PADDING + _HELP_GAP - imgui.get_style().scrollbar_size

@@ -124,7 +124,7 @@ def _draw_breadcrumbs(chooser: Chooser) -> None:
 
 def _draw_sidebar(chooser: Chooser, height: float) -> None:
     imgui.begin_child("places", (_PLACES_WIDTH, height))
-    for name, folder in chooser.places.items():
+    for name, folder in chooser.common_folders.items():
         if imgui.selectable(name, folder == chooser.folder)[0]:
             chooser.go(folder)
         tooltip(make_printable(str(folder)))

@@ -101,6 +101,6 @@ def _draw_sketch_marks(pen: Pen, session: Session, mouse: Mouse, size: float) ->
             ahead = tools.on_canvas(mouse.position)
             pen.line(np.array([points[-1], ahead]), palette.NET, 1.2, 0.6)
             pen.dots(ahead, palette.NET, 2.5, None)
-        elif len(editor.drawing.elements) > 1 + len(editor.followers) or session.model.parts:
+        elif len(editor.drawing.elements) > 1 + len(editor.derived_surfaces) or session.model.parts:
             # Mark which of several curves the panel's controls apply to.
             pen.rings(points, SELECTED, 8 * size)

@@ -48,7 +48,7 @@ _OVERLAYS = {
     "control-polygon": ("The control points of curves", "curves"),
     "labels": ("Name the control points", "net"),
 }
-_OVERLAY_KEYS = {name: f" ({keys.spelled(key)})" for key, name in keys.OVERLAY_KEYS.items()}
+_OVERLAY_KEYS = {name: f" ({keys.format_key(key)})" for key, name in keys.OVERLAY_KEYS.items()}
 _AXES = {"X": 0, "Y": 1, "Z": 2}
 
 
@@ -62,7 +62,7 @@ def draw_header(session: Session) -> None:
         for label, (key, tip) in _FILE_MENU.items():
             if label == "Help":
                 imgui.separator()
-            if imgui.menu_item(f"{label:<18}", keys.spelled(key))[0]:
+            if imgui.menu_item(f"{label:<18}", keys.format_key(key))[0]:
                 keys.press(session, key)
             widgets.tooltip(tip)
         imgui.end_popup()

@@ -96,7 +96,9 @@ class Pen:
 
     def pointer(self, start: Floats, direction: Floats, pixels: float, colour: Floats) -> None:
         """Draw an arrow that is `pixels` long on the screen when it is seen from the side."""
-        self.arrow(start, navigation.ahead(self.settings, start, direction, pixels), colour)
+        self.arrow(
+            start, navigation.offset_by_pixels(self.settings, start, direction, pixels), colour
+        )
 
     def box(self, low: Floats, high: Floats, colour: Floats) -> None:
         a, b = ((x, y) for x, y in np.array([low, high]) + self._offset)

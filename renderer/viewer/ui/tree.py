@@ -58,7 +58,7 @@ def draw_tree(session: Session, room: float) -> None:
         _draw_row(session, rows[index], rows[index].is_hidden(hide), has_branches)
         imgui.pop_id()
     buttons = {label: key for label, (key, _) in _COMMANDS.items() if label != "Hide"}
-    tips = {label: f"{tip} ({keys.spelled(key)})" for label, (key, tip) in _COMMANDS.items()}
+    tips = {label: f"{tip} ({keys.format_key(key)})" for label, (key, tip) in _COMMANDS.items()}
     if key := widgets.row(buttons, disabled=_disabled_commands(session), tips=tips):
         keys.press(session, key)
 
@@ -75,7 +75,7 @@ def draw_context_menu(session: Session) -> None:
         imgui.separator()
     for label, (key, tip) in _COMMANDS.items():
         is_enabled = label not in _disabled_commands(session)
-        if imgui.menu_item(f"{label:<14}", keys.spelled(key), enabled=is_enabled)[0]:
+        if imgui.menu_item(f"{label:<14}", keys.format_key(key), enabled=is_enabled)[0]:
             keys.press(session, key)
         tooltip(tip)
     if imgui.is_key_pressed(imgui.Key.KEY_ESCAPE):

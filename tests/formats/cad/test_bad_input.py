@@ -93,7 +93,7 @@ def test_cancelling_ends_the_child():
         if stage.isdigit():
             raise KeyboardInterrupt(int(stage))
 
-    with pytest.raises(KeyboardInterrupt) as stop, process.watched(cancel):
+    with pytest.raises(KeyboardInterrupt) as stop, process.watch_progress(cancel):
         _call("hang")
     with pytest.raises(ProcessLookupError):
         os.kill(stop.value.args[0], 0)
@@ -104,7 +104,7 @@ def test_progress_goes_through_the_stages(tmp_path):
     polygon = occ.make_polyline(5 * np.c_[np.cos(angles), np.sin(angles)], closed=True)
     path = export(occ.extrude(occ.make_face(polygon), 1), tmp_path / "prism.step")
     seen = []
-    with process.watched(lambda *progress: seen.append(progress)):
+    with process.watch_progress(lambda *progress: seen.append(progress)):
         load(path)
     stages = ["Reading the file", "Building shapes", "Converting faces", "Making faces"]
     assert list(dict.fromkeys(stage for stage, _ in seen))[-4:] == stages

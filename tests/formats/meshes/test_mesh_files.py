@@ -8,7 +8,7 @@ import trimesh
 import renderer
 from renderer.cli import main
 from renderer.formats.meshes.writer import save_mesh
-from renderer.tessellation.mesh import MeshInstance, assembled
+from renderer.tessellation.mesh import MeshInstance, assemble_instances
 from tests.models import CLOSED_SAMPLES, moved
 
 SUFFIXES = (".stl", ".ply", ".obj", ".glb")
@@ -112,7 +112,7 @@ def assembly():
     sheared, mirrored = np.eye(4), np.diag([-1.0, 1, 1, 1])
     sheared[0, 1:], mirrored[0, 3] = (0.5, 0, 10), 20
     placements = [("a", np.eye(4), RED), ("b", sheared, GREY), ("c\nv 1", mirrored, None)]
-    return assembled(
+    return assemble_instances(
         [MeshInstance(name, ("set", name), *rest, ball) for name, *rest in placements], "mm"
     )
 

@@ -22,7 +22,7 @@ ABOVE = oracle.Lens((2, 1.2, 8), np.array([2, 1.2, 0]), (640, 480), up=(0, 1, 0)
 
 
 def test_de_casteljau_halves_each_leg():
-    shown = construction.on_curve(CUBIC, 0.5)
+    shown = construction.construct_on_curve(CUBIC, 0.5)
     assert np.allclose(shown.rounds[0][0], (POINTS[:3] + POINTS[1:4]) / 2)
     assert np.allclose(shown.rounds[1][0], (POINTS[:2] + 2 * POINTS[1:3] + POINTS[2:4]) / 4)
     assert np.allclose(shown.point, np.array([1, 3, 3, 1]) / 8 @ POINTS[:4])
@@ -30,7 +30,7 @@ def test_de_casteljau_halves_each_leg():
 
 @pytest.mark.parametrize(("t", "first"), [(0.5, 0), (2, 1), (3.1, 2)])
 def test_de_boor_s_rounds_are_the_points_that_inserting_the_knot_makes(t, first):
-    shown = construction.on_curve(renderer.Curve.bspline(POINTS, 3, KNOTS), t / 4)
+    shown = construction.construct_on_curve(renderer.Curve.bspline(POINTS, 3, KNOTS), t / 4)
     assert np.array_equal(shown.net, POINTS[first : first + 4])
     spline = BSpline(KNOTS, POINTS, 3)
     for r, points in enumerate([*shown.rounds, shown.point[None, None]], 1):
@@ -44,20 +44,22 @@ def test_the_last_leg_touches_the_curve_at_the_point(basis, closed, fraction):
     count = 6 if closed or basis != "bezier" else 4
     weights = 1 + np.arange(count) % 3 / 4
     curve = renderer.Curve(basis, POINTS[:count], weights=weights, degree=3, closed=closed)
-    shown = construction.on_curve(curve, fraction)
+    shown = construction.construct_on_curve(curve, fraction)
     for end in shown.rounds[-1][0]:
         assert np.allclose(np.cross(end - shown.point, shown.tangents[0]), 0)
 
 
 def test_a_circle_is_its_own_osculating_circle():
-    shown = construction.on_curve(renderer.shapes.circle(), 0.3)
+    shown = construction.construct_on_curve(renderer.shapes.circle(), 0.3)
     assert np.allclose(np.linalg.norm(shown.circle[:-1], axis=1), 1)
     assert np.allclose(shown.circle[-1], 0) and np.allclose(shown.normal, -shown.point)
 
 
 @pytest.mark.parametrize("mirror", [1, -1])
 def test_the_construction_on_a_placed_patch_ends_at_its_point(mirror):
-    shown = construction.on_patch(patchwork(), 3, 0.2, 0.7, np.diag([2 * mirror, 2, 2, 1.0]))
+    shown = construction.construct_on_patch(
+        patchwork(), 3, 0.2, 0.7, np.diag([2 * mirror, 2, 2, 1.0])
+    )
     last = shown.rounds[-1][0]
     assert np.allclose(np.cross(last[1] - last[0], shown.point - last[0]), 0)
     assert np.allclose(2 * shown.normal, shown.point)
@@ -78,9 +80,9 @@ def test_a_b_spline_surface_s_construction_is_on_its_own_net(rng):
 @pytest.mark.parametrize("name", ["sphere", "teapot", "torus", "die"])
 def test_it_starts_on_a_patch_whose_point_is_in_sight(name, rng):
     model = renderer.load(name)
-    for sight in oracle.unit(rng.normal(size=(4, 3))):
+    for sight in oracle.normalize(rng.normal(size=(4, 3))):
         point = subjects.patch_at(
-            model, subjects.facing_patch(model, (), 0.4, 0.6, sight), 0.4, 0.6
+            model, subjects.find_facing_patch(model, (), 0.4, 0.6, sight), 0.4, 0.6
         ).point
         assert np.allclose(model.intersect(point + 50 * sight, -sight).position, point, atol=1e-6)
 

@@ -16,7 +16,7 @@ def test_the_length_of_a_pixel_spans_one_at_most_even_in_a_corner(rng, projectio
     lens, frustum = view(projection)
     origins, directions = lens.rays(np.repeat([[0, 0], [400, 300], [200, 150.0]], 500, axis=0))
     points = origins + 5000 * directions
-    steps = oracle.unit(rng.normal(size=points.shape))
+    steps = oracle.normalize(rng.normal(size=points.shape))
     moved = points + steps * frustum.length_of_pixel(frustum.to_view(points)[:, 2])[:, None]
     spans = np.linalg.norm(lens.pixels(moved) - lens.pixels(points), axis=1)
     assert 0.98 < spans.max() < 1.01

@@ -50,7 +50,7 @@ def worst_pixel_error(model, lod, lens):
 def test_the_bound_holds_from_any_distance_and_zoom(seed, projection):
     model, random = random_nurbs(seed), np.random.default_rng(seed)
     target = model.items[0].evaluate(*random.random(2))
-    eye = target + oracle.unit(random.normal(size=3)) * (20, 3, 0.1, 0.01, 20)[seed % 5]
+    eye = target + oracle.normalize(random.normal(size=3)) * (20, 3, 0.1, 0.01, 20)[seed % 5]
     lens = oracle.Lens(eye, target, (300, 200), (1, 1, 1, 1, 100)[seed % 5], 50, projection)
     assert (
         0 < worst_pixel_error(model, selector_of(model).for_view(frustum(lens), 0.5), lens) <= 0.5

@@ -275,7 +275,7 @@ def test_a_constrained_join_keeps_its_continuity(hold, moved):
     choose(editor, moved + 3)
     drag(editor)
     before, after = curve_of(editor).derivative(np.array([1 - 1e-9, 1]))
-    assert np.allclose(oracle.unit(before), oracle.unit(after)) == (hold != "C0")
+    assert np.allclose(oracle.normalize(before), oracle.normalize(after)) == (hold != "C0")
     assert np.allclose(before, after) == (hold == "C1")
 
 

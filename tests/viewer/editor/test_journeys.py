@@ -66,7 +66,7 @@ def test_knots_are_dragged_and_inserted_under_the_plot(start):
     viewer.press("Kind", "NURBS", "−")
     viewer.sketch(POINTS)
     assert saved(viewer, "knots.obj").items[0].knots.tolist() == [0, 0, 0, 1, 2, 3, 4, 4, 4]
-    middle = viewer.place_of("knots")
+    middle = viewer.control_position("knots")
     viewer.drag(middle, middle + np.array([100, 0]))
     (dragged,) = saved(viewer, "knots.obj").items
     assert dragged.knots.tolist() == [0, 0, 0, 1, 3, 3, 4, 4, 4]

@@ -137,7 +137,7 @@ def test_a_solid_follows_its_hole_also_after_saving(tmp_path):
         assert model.intersect((1.25, 0, 9), (0, 0, -1)) is None
         assert model.intersect((-0.75, 0, 9), (0, 0, -1)) is not None
         each.detach()
-        assert not each.followers and each.drawing.model.volume == pytest.approx(1.5 * np.pi)
+        assert not each.derived_surfaces and each.drawing.model.volume == pytest.approx(1.5 * np.pi)
 
 
 def test_an_outline_that_crosses_itself_is_extruded_open_with_the_reason():

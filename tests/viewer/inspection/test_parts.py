@@ -10,7 +10,7 @@ from renderer import Curve, Model, Part, shapes
 from renderer.cli.arguments import parse
 from renderer.viewer import keys
 from renderer.viewer.inspection import commands
-from renderer.viewer.inspection.parts import without_hidden
+from renderer.viewer.inspection.parts import remove_hidden
 from tests.viewer.driving import click, drag, lens_of, opened
 
 FRONT = {"azimuth": 0, "elevation": 0}
@@ -29,7 +29,7 @@ def assembly():
 
 
 def centres(session):
-    left = without_hidden(session.model, session.shown.hide)
+    left = remove_hidden(session.model, session.shown.hide)
     return sorted(tuple(each.transform[[0, 2], 3].tolist()) for each in left.instances)
 
 
