@@ -3,8 +3,8 @@
 from datetime import UTC, datetime
 from typing import BinaryIO
 
-from renderer.formats.step.entities import Entities, record
-from renderer.formats.step.products import Products
+from renderer.formats.step.writing.entities import Entities, record
+from renderer.formats.step.writing.products import Products
 from renderer.model.model import Model
 from renderer.support.errors import InputError
 

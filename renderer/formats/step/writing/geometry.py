@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from renderer.formats.step.entities import UNKNOWN, UNSPECIFIED, Entities, Word
+from renderer.formats.step.writing.entities import UNKNOWN, UNSPECIFIED, Entities, Word
 from renderer.formats.writing import Refusal
 from renderer.kernel.bezier import bernstein, cartesian, elevate
 from renderer.splines.conversion import join_pieces, join_weights

@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from renderer.formats.step import geometry
-from renderer.formats.step.entities import DERIVED, UNSET, Entities, Word, record
-from renderer.formats.step.shells import write_body
+from renderer.formats.step.writing import geometry
+from renderer.formats.step.writing.entities import DERIVED, UNSET, Entities, Word, record
+from renderer.formats.step.writing.shells import write_body
 from renderer.model.model import Model
 from renderer.model.part import IDENTITY, RGB
 from renderer.splines.curve import Curve

@@ -9,9 +9,9 @@ import numpy as np
 from renderer.brep.body import Body
 from renderer.brep.coedges import border
 from renderer.brep.face import Face
-from renderer.formats.step import geometry
-from renderer.formats.step.edges import edge_segments
-from renderer.formats.step.entities import DERIVED, Entities, Word
+from renderer.formats.step.writing import geometry
+from renderer.formats.step.writing.edges import edge_segments
+from renderer.formats.step.writing.entities import DERIVED, Entities, Word
 from renderer.kernel.bezier import cartesian
 from renderer.model.model import Model
 from renderer.splines.curve import Curve

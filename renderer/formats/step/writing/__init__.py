@@ -1,0 +1,1 @@
+"""The parts of the STEP writer: entities, geometry, topology and products."""
