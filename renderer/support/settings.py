@@ -17,6 +17,7 @@ SHADINGS = (
 OVERLAYS = (
     *("wireframe", "isolines", "control-net", "hulls", "normals"),
     *("seams", "comb", "ground", "axes", "edges", "caps", "labels", "control-polygon"),
+    *("silhouettes", "hidden-edges"),
 )
 VIEWS = ("front", "back", "left", "right", "top", "bottom", "iso")
 DEFAULT_PIXEL_ERROR = 0.5  # pixels

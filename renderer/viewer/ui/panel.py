@@ -36,6 +36,8 @@ _FILE_MENU = {
 # What each overlay shows, and whether it needs surfaces or curves.
 _OVERLAYS = {
     "edges": ("The boundaries of faces", "surfaces"),
+    "silhouettes": ("The contours of curved surfaces", "surfaces"),
+    "hidden-edges": ("Hidden edges and contours, dashed", "surfaces"),
     "wireframe": ("The triangles that are drawn", "surfaces"),
     "isolines": ("Curves of constant u and v", "surfaces"),
     "seams": ("Patch edges, coloured by their continuity", "surfaces"),
