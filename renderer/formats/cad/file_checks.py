@@ -59,7 +59,7 @@ def normalize_step(data: bytes) -> bytes:
         lines = data.count(b"\n") + 1
         raise InputError(f"line {lines}: expected END-ISO-10303-21, found the end: it is cut short")
     if not data.isascii():
-        page = _guess_code_page(b" ".join(s for s in _STEP_STRING.findall(data) if not s.isascii()))
+        page = guess_code_page(b" ".join(s for s in _STEP_STRING.findall(data) if not s.isascii()))
         data = _STEP_STRING.sub(lambda string: decode_name(string[0], page).encode(), data)
         end = data.rfind(b"END-ISO-10303-21")
     return data[:end] + b"END-ISO-10303-21;\n"
@@ -104,13 +104,13 @@ def normalize_brep(data: bytes) -> bytes:
 
 def decode_name(name: bytes, page: str = "") -> str:
     """Decode a name as UTF-8, or else in the code page `page`, which is guessed by default."""
-    for encoding in ("utf-8", page or _guess_code_page(name)):
+    for encoding in ("utf-8", page or guess_code_page(name)):
         with suppress(UnicodeDecodeError):
             return name.decode(encoding)
     return name.decode("cp1252", "replace")
 
 
-def _guess_code_page(names: bytes) -> str:
+def guess_code_page(names: bytes) -> str:
     """Guess the Windows code page of some names, since neither STEP nor IGES records it.
 
     Western words have few accented letters in a row, and ASCII letters beside them. Japanese uses

@@ -1,0 +1,1 @@
+"""Reading STEP: the parser, the product structure, styles and geometry."""
