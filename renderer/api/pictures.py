@@ -112,7 +112,8 @@ def _is_same_geometry(old: Any, new: Any) -> bool:
 def _appearance_key(holder: Model | Part) -> tuple[object, ...]:
     """Return the attributes, apart from the geometry, that affect how `holder` is drawn."""
     if isinstance(holder, Part):
-        return holder.name, holder.group, holder.hidden, holder.color, holder.transform.tobytes()
+        finish = holder.color, holder.opacity, holder.material
+        return holder.name, holder.group, holder.hidden, finish, holder.transform.tobytes()
     arrays = holder.page, *holder.texture_coordinates
     return holder.name, holder.unit, holder.graph, holder.colors, *map(id, arrays)
 

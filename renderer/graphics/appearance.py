@@ -60,10 +60,10 @@ def _colour_from_model(
 ) -> None:
     """Write the model's own colours into `by_instance` and each body's array (items, 4)."""
     instances = scene.model.instances
-    by_instance[:, :3] = [instances[k].color or base for k in scene.drawn]
+    by_instance[:, :3] = [(instances[k].color or base)[:3] for k in scene.drawn]
     for body, items in zip(scene.bodies, by_item, strict=True):
         if any(body.model.colors):
-            items[:, :3] = [colour or _INHERITED for colour in body.model.colors]
+            items[:, :3] = [(colour or _INHERITED)[:3] for colour in body.model.colors]
 
 
 def _mark_selected(

@@ -15,7 +15,7 @@ import numpy as np
 
 from renderer.brep.face import Face, transform_faces
 from renderer.kernel.checks import check_control_points
-from renderer.model.part import IDENTITY, RGB, Part
+from renderer.model.part import IDENTITY, RGB, Part, apply_opacity
 from renderer.support.arrays import Bools, Floats, Ints
 from renderer.support.errors import InputError
 from renderer.support.limits import MAX_PATCHES
@@ -40,6 +40,12 @@ class Instance(NamedTuple):
     labels: tuple[str, ...]  # those parts' names, layers and addresses, which `hide` matches
     address: str  # of the innermost part, such as "wheel/bolt (2)"; unique in the model
     name: str  # of the innermost part that has one
+    opacity: float = 1.0  # the product of those parts' opacities
+    material: str | None = None  # of the innermost part that has one
+
+    def resolve_color(self, own: RGB | None) -> RGB | None:
+        """Return the colour, with its alpha, of an item of the body whose own colour is given."""
+        return apply_opacity(own or self.color, self.opacity)
 
     @property
     def mirrored(self) -> bool:
@@ -110,6 +116,8 @@ def _place_part(parent: Instance, index: int, part: Part, address: str) -> Insta
         labels=(*inherited_labels, *own_labels),
         address=address,
         name=part.name or parent.name,
+        opacity=parent.opacity * part.opacity,
+        material=part.material or parent.material,
     )
 
 
@@ -203,7 +211,7 @@ def flatten(instances: Sequence[Instance]) -> tuple[dict[str, Any], Ints]:
         body, address = instance.body, instance.address
         placed = transform_items(body.items, instance.transform) if address else body.items
         items += [copy_into_group(item, address) for item in placed] if instance.name else placed
-        colors += [color or instance.color for color in body.colors]
+        colors += [instance.resolve_color(color) for color in body.colors]
         coordinates += body.texture_coordinates
         regions += [number] * len(body.items)
     arguments = {"items": items, "colors": colors, "texture_coordinates": coordinates}

@@ -19,6 +19,7 @@ OVERLAYS = (
     *("seams", "comb", "ground", "axes", "edges", "caps", "labels", "control-polygon"),
     *("silhouettes", "hidden-edges"),
 )
+MATERIALS = ("ceramic", "plastic", "matte", "metal")
 VIEWS = ("front", "back", "left", "right", "top", "bottom", "iso")
 DEFAULT_PIXEL_ERROR = 0.5  # pixels
 DEFAULT_COLOUR = options.colour("#2596ad")

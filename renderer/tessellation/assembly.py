@@ -6,6 +6,7 @@ import numpy as np
 
 from renderer.model.instances import by_body, enclosing_parts
 from renderer.model.model import Model
+from renderer.model.part import alpha_of
 from renderer.support.errors import warn
 from renderer.tessellation.grid import grid_mesh
 from renderer.tessellation.mesh import Mesh, MeshInstance, assemble_instances, concatenate_meshes
@@ -25,7 +26,7 @@ def tessellate_model(model: Model, level: int | None, tolerance: float) -> Mesh:
             tolerances[body] = tolerance / float(np.linalg.svd(linear, compute_uv=False).max())
     meshes = _mesh_bodies(tolerances, level)
     placed = [
-        MeshInstance(each.name, around, each.transform, each.color, meshes[each.body])
+        MeshInstance(each.name, around, each.transform, each.color, meshes[each.body], each.opacity)
         for each, around in zip(model.instances, enclosing_parts(model), strict=True)
         if each.body in meshes
     ]
@@ -53,8 +54,11 @@ def _mesh_bodies(tolerances: dict[Model, float], level: int | None) -> dict[Mode
         mesh = meshes[body] = own[0] if len(own) == 1 else concatenate_meshes(own)
         mesh.unit = body.unit
         if any(body.colors):
-            by_item = np.array([color or (np.nan,) * 3 for color in body.colors], np.float32)
-            mesh.colors = by_item[body.patch_items[mesh.patch_ids]]
+            item = body.patch_items[mesh.patch_ids]
+            colors = [color[:3] if color else (np.nan,) * 3 for color in body.colors]
+            mesh.colors = np.array(colors, np.float32)[item]
+            alphas = np.array([alpha_of(color) for color in body.colors], np.float32)
+            mesh.alphas = alphas[item] if (alphas < 1).any() else None
     return meshes
 
 

@@ -11,8 +11,10 @@ from numpy.typing import ArrayLike
 
 from renderer.kernel import vectors
 from renderer.kernel.graphs import connected_components, first_with_label
+from renderer.model.part import RGB, alpha_of
 from renderer.support.arrays import Bools, Floats, Ints
 from renderer.support.pictured import Pictured
+from renderer.support.settings import DEFAULT_COLOUR
 from renderer.tessellation.budget import check_triangle_count
 
 # The cosine above which two normals are welded. It is 0.5°, because files print too few digits for
@@ -34,8 +36,9 @@ class MeshInstance(NamedTuple):
     name: str
     path: tuple[str, ...]  # the names of the parts that it lies in, outermost first
     transform: Floats  # 4×4 and affine, for column vectors
-    color: tuple[float, float, float] | None  # sRGB, for the vertices that have none
+    color: RGB | None  # for the vertices that have none
     mesh: "Mesh"
+    opacity: float = 1.0  # multiplies the alpha of every colour
 
 
 class Mesh(Pictured):
@@ -43,7 +46,7 @@ class Mesh(Pictured):
 
     `positions` is (n, 3) float64, `normals` (n, 3) float32 and `triangles` (m, 3) int32.
     `colors` is None, or (n, 3) float32 sRGB from 0 to 1, with NaN for a vertex that has none.
-    `unit` is the model's.
+    `alphas` is None if all are opaque, or else (n,) float32. `unit` is the model's.
     """
 
     def __init__(
@@ -54,12 +57,14 @@ class Mesh(Pictured):
         provenance: Provenance | Callable[[], Provenance],
         *,
         colors: Floats | None = None,
+        alphas: Floats | None = None,
         unit: str | None = None,
     ) -> None:
         self.positions = positions
         self.normals = normals
         self.triangles = triangles
         self.colors = colors
+        self.alphas = alphas
         self.unit = unit
         # A function defers work that most callers never need. It must pickle, so it cannot be a
         # lambda.
@@ -130,6 +135,7 @@ class Mesh(Pictured):
             renumbered[self.triangles],
             Provenance(self.uvs[stays], self.patch_ids[stays], shared_ids[stays]),
             colors=None if self.colors is None else self.colors[stays],
+            alphas=None if self.alphas is None else self.alphas[stays],
             unit=self.unit,
         )
 
@@ -137,6 +143,8 @@ class Mesh(Pictured):
         alike = vectors.dot(self.normals[a], self.normals[b]) >= _SAME_NORMAL
         if self.colors is not None:
             alike &= np.isclose(self.colors[a], self.colors[b], 0, 0, equal_nan=True).all(axis=1)
+        if self.alphas is not None:
+            alike &= self.alphas[a] == self.alphas[b]
         return np.asarray(alike)
 
 
@@ -144,7 +152,9 @@ def concatenate_meshes(meshes: Sequence[Mesh]) -> Mesh:
     """Concatenate meshes, without merging vertices or changing patch ids."""
     starts = np.cumsum([0, *(len(mesh.positions) for mesh in meshes)])
     triangles = (mesh.triangles + int(start) for mesh, start in zip(meshes, starts, strict=False))
-    colors = None
+    colors = alphas = None
+    if any(mesh.alphas is not None for mesh in meshes):
+        alphas = np.concatenate([_fill_alphas(mesh) for mesh in meshes])
     if any(mesh.colors is not None for mesh in meshes):
         colors = np.concatenate([_fill_colors(mesh, None) for mesh in meshes])
     return Mesh(
@@ -153,6 +163,7 @@ def concatenate_meshes(meshes: Sequence[Mesh]) -> Mesh:
         np.concatenate([np.zeros((0, 3), np.int32), *triangles], dtype=np.int32),
         partial(_join_provenance, [mesh._source for mesh in meshes]),
         colors=colors,
+        alphas=alphas,
     )
 
 
@@ -181,12 +192,23 @@ def _transform_instance(instance: MeshInstance) -> Mesh:
     # Normals transform by the inverse transpose. A reflection also reverses the winding.
     normals = vectors.normalize(body.normals @ np.linalg.pinv(linear))
     triangles = body.triangles[:, ::-1] if np.linalg.det(linear) < 0 else body.triangles
-    colors = body.colors if instance.color is None else _fill_colors(body, instance.color)
-    return Mesh(body.positions @ linear.T + shift, normals, triangles, body._source, colors=colors)
+    mesh = Mesh(body.positions @ linear.T + shift, normals, triangles, body._source)
+    mesh.colors = body.colors if instance.color is None else _fill_colors(body, instance.color)
+    mesh.alphas = body.alphas
+    if instance.opacity < 1 or alpha_of(instance.color) < 1:
+        inherits = np.isnan(_fill_colors(body, None)[:, 0])
+        alphas = np.where(inherits, alpha_of(instance.color), _fill_alphas(body))
+        mesh.alphas = (instance.opacity * alphas).astype(np.float32)
+        mesh.colors = _fill_colors(mesh, DEFAULT_COLOUR)
+    return mesh
 
 
-def _fill_colors(mesh: Mesh, fallback: tuple[float, float, float] | None) -> Floats:
-    filled = np.full(mesh.positions.shape, np.nan if fallback is None else fallback, np.float32)
+def _fill_alphas(mesh: Mesh) -> Floats:
+    return np.ones(len(mesh.positions), np.float32) if mesh.alphas is None else mesh.alphas
+
+
+def _fill_colors(mesh: Mesh, fallback: RGB | None) -> Floats:
+    filled = np.full(mesh.positions.shape, fallback[:3] if fallback else np.nan, np.float32)
     return filled if mesh.colors is None else np.where(np.isnan(mesh.colors), filled, mesh.colors)
 
 

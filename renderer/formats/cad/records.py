@@ -15,7 +15,7 @@ Vector = tuple[float, float, float]
 UV = tuple[float, float]
 Range = tuple[float, float]
 Placement = Sequence[Sequence[float]] | None  # 3×4, for column vectors
-Color = tuple[float, float, float]  # sRGB, from 0 to 1
+Color = tuple[float, ...]  # sRGB from 0 to 1, followed by alpha if that is less than 1
 
 # Parameters that differ by less than this fraction of their range differ only by rounding.
 SAME_PARAMETER = 1e-9

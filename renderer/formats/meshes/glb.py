@@ -9,10 +9,10 @@ import numpy as np
 
 from renderer.formats.meshes.plain import fits_float32, instances_of, rounded, split_by_color
 from renderer.kernel.vectors import normalize
-from renderer.model.part import RGB
+from renderer.model.part import RGB, alpha_of, apply_opacity
 from renderer.support.arrays import Floats
 from renderer.support.errors import InputError
-from renderer.tessellation.mesh import Mesh
+from renderer.tessellation.mesh import Mesh, MeshInstance
 
 # OpenGL's enumerants, which glTF uses.
 _UNSIGNED_INT = 5125
@@ -33,12 +33,13 @@ def write_glb(mesh: Mesh, file: BinaryIO, up: Floats) -> None:
     if mesh.unit in _METRES_PER_UNIT:
         root["scale"] = [_METRES_PER_UNIT[mesh.unit]] * 3
     parents: dict[tuple[str, ...], Entry] = {(): root}
-    for name, path, transform, color, body in instances_of(mesh):
+    for instance in instances_of(mesh):
+        name, path = instance.name, instance.path
         path = path[:-1] if path[-1:] == (name,) else path
         for depth in range(1, len(path) + 1):
             if path[:depth] not in parents:
                 parents[path[:depth]] = scene.node(parents[path[: depth - 1]], name=path[depth - 1])
-        scene.add_instance(parents[path], name, transform, color, body)
+        scene.add_instance(parents[path], instance)
     scene.write(file)
 
 
@@ -85,9 +86,8 @@ class _Scene:
             parent.setdefault("children", []).append(index)
         return entry
 
-    def add_instance(
-        self, parent: Entry, name: str, transform: Floats, color: RGB | None, body: Mesh
-    ) -> None:
+    def add_instance(self, parent: Entry, instance: MeshInstance) -> None:
+        name, _, transform, color, body, opacity = instance
         origin, primitives = self._geometry(body)
         if not primitives:
             return
@@ -96,7 +96,7 @@ class _Scene:
         for matrix in _factor_out_shear(transform @ shift):
             moves = (matrix != np.eye(4)).any()
             parent = self.node(parent, name=name, matrix=moves and matrix.T.ravel().tolist())
-        parent["mesh"] = self._mesh(body, color)
+        parent["mesh"] = self._mesh(body, color, opacity)
 
     def _add(self, kind: str, entry: Entry) -> int:
         self._lists.setdefault(kind, []).append(entry)
@@ -122,9 +122,9 @@ class _Scene:
             primitives.append((color, {"attributes": attributes, "indices": indices}))
         return origin, primitives
 
-    def _add_mesh(self, body: Mesh, color: RGB | None) -> int:
+    def _add_mesh(self, body: Mesh, color: RGB | None, opacity: float) -> int:
         primitives = [
-            entry | {"material": self._material(own_color or color)}
+            entry | {"material": self._material(apply_opacity(own_color or color, opacity))}
             for own_color, entry in self._geometry(body)[1]
         ]
         return self._add("meshes", {"primitives": primitives})
@@ -135,8 +135,11 @@ class _Scene:
         if color is not None:
             # From sRGB to linear light, by IEC 61966-2-1.
             linear = [c / 12.92 if c <= 0.04045 else ((c + 0.055) / 1.055) ** 2.4 for c in color]
-            finish["baseColorFactor"] = [*linear, 1]
-        return self._add("materials", {"pbrMetallicRoughness": finish, "doubleSided": True})
+            finish["baseColorFactor"] = [*linear[:3], alpha_of(color)]
+        material = {"pbrMetallicRoughness": finish, "doubleSided": True}
+        if alpha_of(color) < 1:
+            material["alphaMode"] = "BLEND"
+        return self._add("materials", material)
 
     def _add_accessor(self, array: Any) -> int:
         """Store float32 vectors (n, 3) or uint32 indices (n,)."""

@@ -9,7 +9,7 @@ from renderer.formats.obj.materials import Library
 from renderer.formats.text.decoding import OWN_HEADER
 from renderer.formats.writing import sanitize_name, write_rows
 from renderer.kernel.vectors import cross, norm, normalize
-from renderer.model.part import RGB
+from renderer.model.part import RGB, with_alpha
 from renderer.support.arrays import Floats, Ints
 from renderer.support.errors import InputError
 from renderer.support.settings import DEFAULT_COLOUR
@@ -51,11 +51,13 @@ def split_by_color(mesh: Mesh, triangles: Ints) -> Iterator[tuple[RGB | None, In
         yield None, triangles
         return
     colors = np.nan_to_num(mesh.colors[triangles[:, 0]], nan=-1)
+    alphas = np.ones(len(colors)) if mesh.alphas is None else mesh.alphas[triangles[:, 0]]
+    colors = np.column_stack([colors, alphas])
     order = np.lexsort(colors.T)
     changes = np.flatnonzero(np.diff(colors[order], axis=0).any(axis=1)) + 1
     for batch in np.split(order, changes):
-        red, green, blue = (round(value, 6) for value in colors[batch[0]].tolist())
-        yield None if red < 0 else (red, green, blue), triangles[batch]
+        red, green, blue, alpha = (round(value, 6) for value in colors[batch[0]].tolist())
+        yield None if red < 0 else with_alpha((red, green, blue), alpha), triangles[batch]
 
 
 def write_stl(mesh: Mesh, file: BinaryIO) -> None:
@@ -76,13 +78,16 @@ def write_stl(mesh: Mesh, file: BinaryIO) -> None:
 def write_ply(mesh: Mesh, file: BinaryIO) -> None:
     number, code = ("float", "<f4") if fits_float32(mesh.positions) else ("double", "<f8")
     channels = [] if mesh.colors is None else ["red", "green", "blue"]
+    if channels and mesh.alphas is not None:
+        channels.append("alpha")
     fields = [("position", code, 3), ("normal", "<f4", 3), ("color", "u1", (len(channels),))]
     vertices = np.empty(len(mesh.positions), fields)
     vertices["position"], vertices["normal"] = mesh.positions, mesh.normals
     if mesh.colors is not None:
-        vertices["color"] = np.rint(
-            255 * np.where(np.isnan(mesh.colors), DEFAULT_COLOUR[:3], mesh.colors)
-        )
+        colors = np.where(np.isnan(mesh.colors), DEFAULT_COLOUR[:3], mesh.colors)
+        if mesh.alphas is not None:
+            colors = np.column_stack([colors, mesh.alphas])
+        vertices["color"] = np.rint(255 * colors)
     faces = np.empty(len(mesh.triangles), _PLY_FACE)
     faces["count"], faces["corners"] = 3, mesh.triangles
     header = [

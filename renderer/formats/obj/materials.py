@@ -1,4 +1,7 @@
-"""Reads and writes the .mtl file beside an OBJ. Only the diffuse colour, Kd, is used, as sRGB."""
+"""Reads and writes the .mtl file beside an OBJ.
+
+Only the diffuse colour, Kd, is used, as sRGB, with the opacity d or its complement Tr.
+"""
 
 import os
 import re
@@ -12,14 +15,14 @@ from renderer.formats.contents import Contents
 from renderer.formats.source import Source
 from renderer.formats.text.decoding import OWN_HEADER, quoted
 from renderer.formats.text.numbers import parse
-from renderer.model.part import RGB
+from renderer.model.part import RGB, alpha_of, apply_opacity
 from renderer.support.arrays import Floats
 from renderer.support.atomic import atomic_write
 from renderer.support.errors import InputError
 
 # The names that programs write for "no material". Our writer defines the first, without a Kd.
 _NO_MATERIAL = ("default", "none", "(null)", "off")
-_STATEMENT = re.compile(rb"(?im)^ *+(newmtl|kd|map_kd)\b(.*)")
+_STATEMENT = re.compile(rb"(?im)^ *+(newmtl|kd|map_kd|d|tr)\b(.*)")
 
 
 def read_colors(
@@ -49,6 +52,7 @@ def read_colors(
 
 def _read_library(library: Source, contents: Contents) -> dict[str, RGB | None]:
     colors: dict[str, RGB | None] = {}
+    opacities: dict[bytes, dict[str, float]] = {b"d": {}, b"tr": {}}
     material = None
     for match in _STATEMENT.finditer(library.text.code):
         keyword, rest = match[1].lower(), match[2]
@@ -57,15 +61,30 @@ def _read_library(library: Source, contents: Contents) -> dict[str, RGB | None]:
             colors[material] = None
         elif keyword == b"map_kd":
             contents.warn("the materials' images (map_Kd) are not read; --texture applies one")
+        elif keyword in opacities:
+            value = _parse_numbers(rest.replace(b"-halo", b""))
+            if material and len(value) == 1 and 0 <= value[0] <= 1:
+                opacities[keyword][material] = float(value[0] if keyword == b"d" else 1 - value[0])
+            else:
+                _warn_of_statement(library, match, "opacity, from 0 to 1", contents)
         elif material and _is_color(rgb := _parse_numbers(rest)):
             red, green, blue = np.resize(rgb, 3).clip(0, 1).tolist()
             colors[material] = red, green, blue
         else:
-            location = f"{Path(library.name).name}, line {library.text.line_at(match.start())}"
-            contents.warn(
-                f"{location}: expected a material's red, green, blue; found {quoted(rest)}"
-            )
+            _warn_of_statement(library, match, "red, green, blue", contents)
+    # Some programs write the opacity itself as Tr. So d, which is standard, takes precedence, and
+    # a Tr of 1 is not taken to make a material invisible.
+    by_transparency = {name: value for name, value in opacities[b"tr"].items() if value > 0}
+    for name, opacity in (by_transparency | opacities[b"d"]).items():
+        colors[name] = apply_opacity(colors[name], opacity)
     return colors
+
+
+def _warn_of_statement(
+    library: Source, match: re.Match[bytes], expected: str, contents: Contents
+) -> None:
+    location = f"{Path(library.name).name}, line {library.text.line_at(match.start())}"
+    contents.warn(f"{location}: expected a material's {expected}; found {quoted(match[2])}")
 
 
 def _parse_numbers(words: bytes) -> Floats:
@@ -79,7 +98,7 @@ def _is_color(numbers: Floats) -> bool:
 
 def _is_ours(data: bytes) -> bool:
     """Return whether a library has our header and only the statements that we write."""
-    return bool(re.fullmatch(re.escape(OWN_HEADER) + rb"\n(?:(?:newmtl|Kd) [^#\n]*\n)*", data))
+    return bool(re.fullmatch(re.escape(OWN_HEADER) + rb"\n(?:(?:newmtl|Kd|d) [^#\n]*\n)*", data))
 
 
 class Library:
@@ -112,7 +131,9 @@ class Library:
                 for color, name in self._names.items():
                     file.write(f"newmtl {name}\n".encode())
                     if color is not None:
-                        file.write(f"Kd {' '.join(map(str, color))}\n".encode())
+                        file.write(f"Kd {' '.join(map(str, color[:3]))}\n".encode())
+                    if alpha_of(color) < 1:
+                        file.write(f"d {alpha_of(color)}\n".encode())
 
     def _choose_path(self) -> Path:
         """Name the library after the OBJ, without spaces, avoiding any file we did not write."""

@@ -122,4 +122,7 @@ def _format_label(name: str, ids: set[str]) -> str:
 
 
 def _format_stroke(color: RGB | None) -> str:
-    return f' stroke="#{bytes(round(255 * c) for c in color).hex()}"' if color else ""
+    if not color:
+        return ""
+    opacity = f' stroke-opacity="{color[3]:g}"' if color[3:] else ""
+    return f' stroke="#{bytes(round(255 * c) for c in color[:3]).hex()}"{opacity}'

@@ -129,8 +129,8 @@ def _item_colours(scene: Scene, settings: Settings, each: PlacedBody) -> Floats:
                 colours[:, index] = by_basis[item.basis]
     for row, index in enumerate(each.instances):
         if rgb := scene.model.instances[index].color:
-            colours[row] = rgb
+            colours[row] = rgb[:3]
     for index, rgb in enumerate(body.colors):
         if rgb:
-            colours[:, index] = rgb
+            colours[:, index] = rgb[:3]
     return colours

@@ -217,7 +217,8 @@ def _subset(model: Model, masks: Sequence[Bools]) -> Model:
             kept = {name: list(compress(getattr(body, name), mask)) for name in by_item}
             bodies[key] = body if mask.all() else body.replace(**kept)
         name, color, matrix = instance.name, instance.color, instance.transform
-        parts.append(Part.of(bodies[key], name=name, color=color, transform=matrix))
+        part = Part.of(bodies[key], name=name, color=color, transform=matrix)
+        parts.append(part.replace(opacity=instance.opacity, material=instance.material))
     if parts and not model.parts:
         return parts[0].model
     return Model(parts, name=model.name, unit=model.unit)
