@@ -172,7 +172,7 @@ class Products:
     def _style(self, color: RGB, of_curve: bool) -> Word:
         if (color, of_curve) not in self._styles:
             add = self._step.add
-            style = add("COLOUR_RGB", "", *map(float, color))
+            style = add("COLOUR_RGB", "", *map(float, color[:3]))
             if of_curve:
                 font = add("DRAUGHTING_PRE_DEFINED_CURVE_FONT", "continuous")
                 style = add("CURVE_STYLE", "", font, record("POSITIVE_LENGTH_MEASURE", 0.1), style)
