@@ -54,6 +54,20 @@ class AnalyticSurfaces:
     def take(self, rows: Ints) -> "AnalyticSurfaces":
         return AnalyticSurfaces(*(column[rows] for column in vars(self).values()))
 
+    def measure_distances(self, points: Floats) -> Floats:
+        """Return the distances (n, k) from each row's points (n, k, 3) to its whole surface."""
+        x, y, z = np.moveaxis((points - self.origin[:, None]) @ self.axes.swapaxes(1, 2), -1, 0)
+        across, kind = np.hypot(x, y), self.kind[:, None]
+        radius, angle = self.radius[:, None], self.half_angle[:, None]
+        signed = {
+            PLANE: z,
+            CYLINDER: across - radius,
+            CONE: (across - radius) * np.cos(angle) - z * np.sin(angle),
+            SPHERE: np.hypot(across, z) - radius,
+            TORUS: np.hypot(across - radius, z) - self.minor_radius[:, None],
+        }
+        return abs(np.select([kind == each for each in signed], list(signed.values()), np.inf))
+
     def transformed(self, matrix: Floats) -> "AnalyticSurfaces":
         """The image under an affine 4×4 matrix. Only planes keep their kind when stretched."""
         linear = matrix[:3, :3]

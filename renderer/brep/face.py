@@ -4,13 +4,16 @@ from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, NamedTuple
+from weakref import WeakKeyDictionary
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from renderer.brep.analytic import CONE, CYLINDER, KINDS, SPHERE, TORUS, AnalyticSurfaces
 from renderer.brep.body import Body
 from renderer.brep.coedges import Coedge, Edge, Loop
 from renderer.brep.construction import body_of_loops
+from renderer.brep.recognition import recognise_faces
 from renderer.brep.selection import concatenate_bodies, take_faces, transform_body
 from renderer.kernel import checks
 from renderer.kernel.bezier import cartesian
@@ -29,6 +32,8 @@ if TYPE_CHECKING:
 # A pcurve within this fraction of the domain from its border lies on the border. Files print
 # pcurves to about six digits.
 _ON_BORDER = 1e-6
+
+_recognised: WeakKeyDictionary[Body, AnalyticSurfaces] = WeakKeyDictionary()
 
 
 class _Row(NamedTuple):
@@ -107,6 +112,35 @@ class Face(Frozen, Pictured):
     def _own_body(self) -> Body:
         """The body that has this face and no other."""
         return body_of_faces([self])
+
+    @cached_property
+    def _analytic(self) -> AnalyticSurfaces:
+        """The face's analytic surface, as a table of one row."""
+        if isinstance(self._source, _Written):
+            return recognise_faces(self._own_body)
+        body, face = self._source
+        if body not in _recognised:  # one pass over a body costs little more than one face
+            _recognised[body] = recognise_faces(body.trimmed_part)
+        return _recognised[body].take(np.array([face]))
+
+    @property
+    def kind(self) -> str:
+        """One of "plane", "cylinder", "cone", "sphere", "torus" and "freeform"."""
+        return KINDS[int(self._analytic.kind[0])]
+
+    @property
+    def radius(self) -> float | None:
+        """The radius of a cylinder or a sphere, or the major radius of a torus."""
+        row = self._analytic
+        return float(row.radius[0]) if row.kind[0] in (CYLINDER, SPHERE, TORUS) else None
+
+    @property
+    def axis(self) -> tuple[Floats, Floats] | None:
+        """A point (3,) on the axis of a cylinder, cone or torus, and its unit direction (3,)."""
+        row = self._analytic
+        if row.kind[0] not in (CYLINDER, CONE, TORUS):
+            return None
+        return row.origin[0].copy(), row.axes[0, 2].copy()
 
     @property
     def degree(self) -> tuple[int, int]:

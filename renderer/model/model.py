@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from renderer.brep.body import Body
+from renderer.brep.face import Face
 from renderer.brep.items import Shape, body_of_items, segments_of_items
 from renderer.brep.measures.totals import (
     FaceMeasures,
@@ -23,6 +24,7 @@ from renderer.kernel.quadrature import integrate_size
 from renderer.kernel.vectors import frame_around
 from renderer.model import bounds, totals
 from renderer.model import instances as tree
+from renderer.model.faces import list_faces
 from renderer.model.hit import Hit
 from renderer.model.nets import ControlNets, control_nets
 from renderer.model.part import IDENTITY, RGB, Part
@@ -248,6 +250,11 @@ class Model(Frozen, Pictured):
     def shapes(self) -> tuple[Shape, ...]:
         """The items that are not parts. In a body that is all of them."""
         return tuple(item for item in self.items if not isinstance(item, Part))
+
+    @cached_property
+    def faces(self) -> tuple[Face, ...]:
+        """Every face, placed. A surface with no trims counts as one, and so does a loose patch."""
+        return list_faces(self.instances)
 
     @cached_property
     def patch_count(self) -> int:
