@@ -66,6 +66,7 @@ class Body(Frozen):
     analytic: AnalyticSurfaces  # (T,)
     written_surfaces: tuple[Surface | None, ...]  # (T,) with knots as given; None if only patches
     face_labels: tuple[str, ...]  # (T,) what a warning calls the face: its name or its number
+    face_solid: Ints  # (T,) a number for the solid that its file puts the face in, or −1 for none
     whole_patches: Ints  # (W,) the id of each whole patch, rising
     whole_degenerate: Bools  # (W,) it has no area, so it is joined to nothing and is not drawn
 
@@ -250,9 +251,23 @@ class Body(Frozen):
         return on_boundary
 
     @cached_property
+    def face_in_open_solid(self) -> Bools:
+        """(T + W,) the face belongs to a solid that has an open edge, in any of its shells."""
+        found = np.zeros(self.face_count, bool)
+        if (in_solid := self.face_solid >= 0).any():
+            leaking = self.face_solid[in_solid & self.face_on_boundary[: self.trimmed_count]]
+            found[: self.trimmed_count] = np.isin(self.face_solid, leaking)
+        return found
+
+    @cached_property
     def shell_closed(self) -> Bools:
-        """For each shell, whether it has no open edge."""
-        return np.asarray(np.bincount(self.face_shell, self.face_on_boundary) == 0)
+        """For each shell, whether it bounds a volume.
+
+        It must have no open edge. Nor may any other shell of its solid, or a void would be taken
+        for a solid.
+        """
+        is_open = self.face_on_boundary | self.face_in_open_solid
+        return np.asarray(np.bincount(self.face_shell, is_open) == 0)
 
     # Patches, by id
 

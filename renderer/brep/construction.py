@@ -75,6 +75,7 @@ def unbounded_body(
         analytic=analytic or AnalyticSurfaces.freeform(count),
         written_surfaces=tuple(written),
         face_labels=("",) * count,
+        face_solid=np.full(count, -1),
         whole_patches=no_indices,
         whole_degenerate=no_flags,
         loop_face=no_indices,

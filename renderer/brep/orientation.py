@@ -32,7 +32,7 @@ def orient_shells(body: Body, sewn: Bools, region: Ints) -> Bools:
     the groups of shells that were bodies of their own.
     """
     sheet, flipped = _orient_sheets(body, sewn)
-    closed = (np.bincount(sheet, body.face_on_boundary) == 0)[sheet]
+    closed = (np.bincount(sheet, body.face_on_boundary | body.face_in_open_solid) == 0)[sheet]
     # A sewn sheet is measured by itself. Explicit shells are measured with their whole region.
     group = np.where(sewn, sheet, len(sheet) + region)
     cones, sizes = _estimate_cone_volumes(body, closed, sheet)

@@ -42,6 +42,7 @@ def take_faces(body: Body, faces: Ints) -> Body:
         analytic=body.analytic.take(faces),
         written_surfaces=tuple(body.written_surfaces[k] for k in faces.tolist()),
         face_labels=tuple(body.face_labels[k] for k in faces.tolist()),
+        face_solid=body.face_solid[faces],
         whole_patches=body.whole_patches[:0],
         whole_degenerate=body.whole_degenerate[:0],
         loop_face=loop_face,
@@ -79,6 +80,7 @@ def concatenate_bodies(bodies: Sequence[Body]) -> Body:
     surfaces = SurfacePool.concatenate([part.surfaces for part in parts])
     items = [part.patches.item for part in parts]
     patch_item = shifted(items, [int(item.max(initial=-1)) + 1 for item in items])
+    solids = [part.face_solid for part in parts]
     domain = np.concatenate([part.patches.domain for part in parts])
     return Body(
         patches=PatchTable(surfaces.patches, patch_item, domain),
@@ -87,6 +89,7 @@ def concatenate_bodies(bodies: Sequence[Body]) -> Body:
         analytic=AnalyticSurfaces.concatenate([part.analytic for part in parts]),
         written_surfaces=tuple(surface for part in parts for surface in part.written_surfaces),
         face_labels=tuple(label for part in parts for label in part.face_labels),
+        face_solid=shifted(solids, [int(solid.max(initial=-1)) + 1 for solid in solids]),
         whole_patches=column("whole_patches"),
         whole_degenerate=column("whole_degenerate"),
         loop_face=shifted([x.loop_face for x in parts], [x.face_count for x in parts]),

@@ -57,7 +57,7 @@ def describe(model: Model) -> dict[str, Any]:
         "largest_angle": largest_angle,
         "joins": {name: counts[f"join {name}"] for name in CLASSES},
         "groups": [label for label in model.groups if label],
-        "warnings": list(model.warnings),
+        "warnings": [*model.warnings, *model._open_solid_warnings],
     }
 
 

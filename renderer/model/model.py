@@ -26,6 +26,7 @@ from renderer.model import bounds, totals
 from renderer.model import instances as tree
 from renderer.model.faces import list_faces
 from renderer.model.hit import Hit
+from renderer.model.leaks import describe_open_solids
 from renderer.model.nets import ControlNets, control_nets
 from renderer.model.part import IDENTITY, RGB, Part
 from renderer.model.topology import Topology
@@ -33,7 +34,7 @@ from renderer.splines.curve import Curve
 from renderer.splines.joins import Continuity
 from renderer.splines.surface import Surface
 from renderer.support.arrays import Bools, Floats, Ints
-from renderer.support.errors import InputError
+from renderer.support.errors import InputError, warn
 from renderer.support.frozen import Frozen, read_only
 from renderer.support.pictured import Pictured
 
@@ -339,10 +340,22 @@ class Model(Frozen, Pictured):
             return np.empty(0)
         return read_only(shell_volumes(self.brep, self._face_measures.cone))
 
-    @cached_property
+    @property
     def volume(self) -> float | None:
-        """The volume of all that is closed, or None if nothing is."""
+        """The volume of all that is closed, or None if nothing is.
+
+        A solid of a CAD file that does not close is not counted, and gives a RendererWarning.
+        """
+        warn(self._open_solid_warnings, self.name)
+        return self._closed_volume
+
+    @cached_property
+    def _closed_volume(self) -> float | None:
         return totals.total_volume(self.instances)
+
+    @cached_property
+    def _open_solid_warnings(self) -> list[str]:
+        return describe_open_solids(self.instances)
 
     def intersect(
         self,

@@ -16,6 +16,7 @@ from renderer.tessellation.triangles import triangle_mesh
 
 def tessellate_model(model: Model, level: int | None, tolerance: float) -> Mesh:
     """Return a mesh with `level` × `level` cells per patch or, if None, within `tolerance`."""
+    warn(model._open_solid_warnings, model.name)
     if not model.parts:
         return _mesh_bodies({model: tolerance}, level)[model]
     tolerances = {}

@@ -103,6 +103,7 @@ def convert_to_trimmed(body: Body, patches: Ints) -> Body:
         analytic=AnalyticSurfaces.concatenate([given.analytic, AnalyticSurfaces.freeform(count)]),
         written_surfaces=given.written_surfaces + (None,) * count,
         face_labels=(*given.face_labels, *map(str, body.patches.item[patches] + 1)),
+        face_solid=np.append(given.face_solid, np.full(count, -1)),
     )
     return add_boundaries(unbounded, _append_border_loops(body, patches))
 

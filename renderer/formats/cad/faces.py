@@ -5,6 +5,7 @@ isolated. The topology is then numbered once for all the faces that are left.
 """
 
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -179,7 +180,8 @@ def _connect(batches: Sequence[_Batch]) -> Body:
         [surface for batch in batches for surface in batch.written_surfaces],
         _analytic_surfaces(faces),
     )
-    return add_boundaries(body, table)
+    solids = np.array([face.solid for face in faces])
+    return add_boundaries(replace(body, face_solid=solids), table)
 
 
 def _number_by_identity(objects: Iterable[Any]) -> tuple[Ints, list[Any]]:

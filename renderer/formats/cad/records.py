@@ -137,6 +137,9 @@ class FaceRecord(NamedTuple):
     loops: Sequence[Sequence[CoedgeRecord]]  # each in order, with the face on its left
     flipped: bool
     analytic: Analytic | None = None  # of a cylinder, cone, sphere or torus
+    # If the file calls the face part of a solid, a number that all the faces of that solid share,
+    # its voids included. Otherwise −1. `Component.mark_solid` sets it.
+    solid: int = -1
 
 
 class MeshRecord(NamedTuple):
@@ -154,6 +157,16 @@ class Component:
     items: list[tuple[Geometry, Style]] = field(default_factory=list)
     children: list["Node"] = field(default_factory=list)
     name: str = ""
+
+    def mark_solid(self, first: int = 0) -> None:
+        """Record that the faces in `items[first:]` bound one solid, and so are meant to close."""
+        self.items[first:] = [
+            (
+                geometry._replace(solid=first) if isinstance(geometry, FaceRecord) else geometry,
+                style,
+            )
+            for geometry, style in self.items[first:]
+        ]
 
 
 class Node(NamedTuple):

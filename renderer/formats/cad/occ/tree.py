@@ -169,11 +169,14 @@ class TreeReader:
         elif kind == shapes.VERTEX:
             self._warnings.append(NO_POINTS)
         else:
+            first = len(component.items)
             for child in children(shape):
                 own = styles.get(hash(child))
                 self._add_geometry(
                     component, child, _inherit_style(own, style) if own else style, styles
                 )
+            if kind == shapes.SOLID:
+                component.mark_solid(first)
 
     def _read_subshape_styles(self, label: Any) -> Styles:
         parts = (part for part in _child_labels(label) if Shapes.IsSubShape_s(part))

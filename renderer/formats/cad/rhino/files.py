@@ -150,6 +150,8 @@ class _Reader:
                 )
             else:
                 component.items.append((face, Style()))
+        if shape.IsSolid:
+            component.mark_solid()
 
     def _read_block(self, key: object) -> Component:
         """Return the component of a block definition, which is read only once."""
