@@ -66,7 +66,8 @@ class AnalyticSurfaces:
             SPHERE: np.hypot(across, z) - radius,
             TORUS: np.hypot(across - radius, z) - self.minor_radius[:, None],
         }
-        return abs(np.select([kind == each for each in signed], list(signed.values()), np.inf))
+        chosen = np.select([kind == each for each in signed], list(signed.values()), np.inf)
+        return np.asarray(abs(chosen))
 
     def transformed(self, matrix: Floats) -> "AnalyticSurfaces":
         """The image under an affine 4×4 matrix. Only planes keep their kind when stretched."""

@@ -12,7 +12,7 @@ import renderer
 from renderer.cli import commands, suggestions
 from renderer.support import options
 from renderer.support.errors import InputError
-from renderer.support.settings import Settings, read_level
+from renderer.support.settings import Settings, read_level, read_unit
 from renderer.support.streams import print_error, print_output
 
 Parser = argparse.ArgumentParser
@@ -238,6 +238,8 @@ def _add_convert_flags(parser: Parser) -> None:
 
 def _add_info_flags(parser: Parser) -> None:
     parser.add_argument("--json", action="store_true", help="print JSON, at full precision")
+    text = "the unit that lengths are shown in: mm, cm, m, in"
+    parser.add_argument("--unit", type=_argument_type(read_unit), metavar="NAME", help=text)
 
 
 _ABOUT = (
@@ -260,6 +262,7 @@ _SECTIONS = {
     ),
     "inspecting and teaching": (
         *("construction", "construction_on", "curvature_range", "stripes", "comb_scale"),
+        *("dimension", "unit"),
     ),
     "quality": ("tessellator", "pixel_error", "level", "samples"),
 }

@@ -81,7 +81,7 @@ def info(command: Namespace) -> None:
 
     model = _load(command)
     with activity("Measuring"):
-        facts = describe(model)
+        facts = describe(model, command.unit)
     print_output(json.dumps(facts, indent=2) if command.json else format_report(facts))
 
 

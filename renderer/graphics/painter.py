@@ -8,7 +8,7 @@ import numpy as np
 
 from renderer.graphics import palette
 from renderer.graphics.appearance import Selected
-from renderer.graphics.camera import DepthRange, Tile
+from renderer.graphics.camera import VIEW_FROM_FRUSTUM, DepthRange, Tile
 from renderer.graphics.detail.selection import Selection
 from renderer.graphics.fallbacks import Step, list_steps
 from renderer.graphics.frame import Frame
@@ -16,14 +16,17 @@ from renderer.graphics.gl.context import Driver
 from renderer.graphics.gl.decal import place_rectangle
 from renderer.graphics.gl.programs import Programs
 from renderer.graphics.gl.target import Target
-from renderer.graphics.overlays.drawing import build_overlays
+from renderer.graphics.overlays.dimensions import draw_dimensions
+from renderer.graphics.overlays.drawing import Overlays, build_overlays
 from renderer.graphics.overlays.ground import build_ground
 from renderer.graphics.overlays.inspection import CURVATURES, scene_curvature_range
+from renderer.graphics.overlays.sheet import Sheet
 from renderer.graphics.passes.exact import ExactPasses, has_facets
 from renderer.graphics.passes.plain import PlainPass
 from renderer.graphics.passes.section import draw_section
 from renderer.graphics.scene import Scene
 from renderer.graphics.stretch import stretch_factors, stretch_model
+from renderer.model.dimensions import Dimension, list_dimensions
 from renderer.model.model import Model
 from renderer.support.errors import GraphicsError, warn
 from renderer.support.settings import Settings
@@ -34,6 +37,8 @@ from renderer.tessellation.budget import keep_freed_memory
 _NOMINAL_HEIGHT = 1080
 # OpenGL holds at most one error of each kind, and there are fewer kinds than this.
 _ERROR_KINDS = 8
+# Dimensions are drawn at this multiple of the near plane's depth, in front of every surface.
+_JUST_BEYOND = 1.00005
 
 
 @dataclass(frozen=True)
@@ -99,6 +104,10 @@ class Painter:
         if settings.clip is not None:
             normal = settings.clip[:3] / stretch_factors(model, settings)
             settings = replace(settings, clip=(*normal.tolist(), settings.clip[3]))
+        dimensions = [
+            each._replace(ends=each.ends * stretch_factors(model, settings))
+            for each in list_dimensions(settings, model.unit)
+        ]
         scale = scale or choose_line_scale(settings.size)
         tile = Tile(*corner, *target.size)
 
@@ -111,6 +120,7 @@ class Painter:
             frame = Frame(self.programs, scene, settings, selection, target, tile, scale, selected)
             passes = PlainPass(frame) if step.plain else ExactPasses(frame, step.samples)
             triangles = _draw_passes(frame, passes, with_legend)
+            _draw_dimensions(frame, passes, dimensions)
             curved = settings.shading in CURVATURES and scene.bodies
             limit = scene_curvature_range(scene, settings) if curved else None
             calls = self.programs.draw_calls
@@ -213,7 +223,7 @@ def _has_caps(settings: Settings) -> bool:
 
 def _draw_passes(frame: Frame, passes: ExactPasses | PlainPass, with_legend: bool) -> int:
     """Draw all of a frame's passes in order, and return the number of triangles."""
-    context, settings, tile = frame.context, frame.settings, frame.tile
+    context, settings = frame.context, frame.settings
 
     def draw_beneath() -> None:
         context.fbo.clear(*palette.premultiplied(settings.background))
@@ -226,14 +236,28 @@ def _draw_passes(frame: Frame, passes: ExactPasses | PlainPass, with_legend: boo
     passes.draw_edges()
     if _has_caps(settings) and isinstance(passes, ExactPasses):
         draw_section(passes)
-    strokes, cards = build_overlays(frame.scene, settings, frame.frustum, frame.scale, with_legend)
-    for each, view in strokes:
-        passes.draw_strokes(each, view)
-    context.enable_only(moderngl.BLEND)
-    for card, (left, bottom) in cards:
-        corner = left - tile.left, bottom - tile.bottom
-        card.draw(frame.programs, place_rectangle(corner, card.size, frame.target.size))
+    overlays = build_overlays(frame.scene, settings, frame.frustum, frame.scale, with_legend)
+    _draw_overlays(frame, passes, overlays)
     return triangles
+
+
+def _draw_dimensions(
+    frame: Frame, passes: ExactPasses | PlainPass, dimensions: list[Dimension]
+) -> None:
+    if dimensions:
+        sheet = Sheet(frame.scene, frame.settings, frame.frustum, frame.scale)
+        draw_dimensions(sheet, dimensions, _JUST_BEYOND * frame.depths.near)
+        strokes = [(each, VIEW_FROM_FRUSTUM) for each in sheet.strokes]
+        _draw_overlays(frame, passes, Overlays(strokes, sheet.cards))
+
+
+def _draw_overlays(frame: Frame, passes: ExactPasses | PlainPass, overlays: Overlays) -> None:
+    for each, view in overlays.strokes:
+        passes.draw_strokes(each, view)
+    frame.context.enable_only(moderngl.BLEND)
+    for card, (left, bottom) in overlays.cards:
+        corner = left - frame.tile.left, bottom - frame.tile.bottom
+        card.draw(frame.programs, place_rectangle(corner, card.size, frame.target.size))
 
 
 def _draw_ground(frame: Frame) -> None:

@@ -15,10 +15,15 @@ from renderer.splines.joins import CLASSES, classify_joins
 from renderer.splines.patches import Patches
 from renderer.splines.surface import Surface
 from renderer.support.arrays import Ints
+from renderer.support.units import Units
 
 
-def describe(model: Model) -> dict[str, Any]:
-    """Return the facts as plain values that are ready for JSON. Every instance is counted."""
+def describe(model: Model, unit: str | None = None) -> dict[str, Any]:
+    """Return the facts as plain values that are ready for JSON. Every instance is counted.
+
+    Lengths, areas and volumes are in `unit`, or else in the model's own unit.
+    """
+    unit, factor = Units.choose(model.unit, unit)
     bodies = by_body(model.instances)
     area = model.area  # first, because it measures the faces of all the bodies in one pass
     counts: Counter[str] = Counter()
@@ -36,7 +41,7 @@ def describe(model: Model) -> dict[str, Any]:
     return {
         "name": model.name,
         "format": model.format,
-        "unit": model.unit,
+        "unit": unit,
         "parts": sum(bool(each.path) for each in model.instances),
         **{name: counts[name] for name in ("solids", "faces", "trimmed_faces")},
         "patches": model.patch_count,
@@ -45,15 +50,15 @@ def describe(model: Model) -> dict[str, Any]:
         "curve_degrees": sorted({s.degree for body in bodies for s in body.segment_sets}),
         "rational": model.rational,
         "colors": len(colors - {None}),
-        "bounds": model.bounds.tolist(),
-        "area": area,
-        "volume": model.volume,
+        "bounds": (factor * model.bounds).tolist(),
+        "area": factor**2 * area,
+        "volume": model.volume and factor**3 * model.volume,
         **{
             name: counts[name] for name in ("components", "closed_components", "degenerate_patches")
         },
         "edges": {name: counts[name] for name in ("shared", "open", "collapsed")},
         "continuity": {name: counts[f"edge {name}"] for name in CLASSES[1:]},
-        "largest_gap": largest_gap,
+        "largest_gap": factor * largest_gap,
         "largest_angle": largest_angle,
         "joins": {name: counts[f"join {name}"] for name in CLASSES},
         "groups": [label for label in model.groups if label],

@@ -97,6 +97,21 @@ def vector(value: Any) -> Vector:
     return x, y, z
 
 
+def point_pairs(value: Any) -> tuple[tuple[float, ...], ...]:
+    """Read two points, as six numbers or as (2, 3), or a list of such pairs."""
+    expected = "two points, X,Y,Z,X,Y,Z, or a list of such pairs"
+
+    def flatten(nested: Any) -> list[Any]:
+        parts = _split_values(nested)
+        is_leaf = len(parts) == 1 and (parts[0] is nested or isinstance(nested, str))
+        return parts if is_leaf else [x for part in parts for x in flatten(part)]
+
+    members = [flatten(member) for member in _split_values(value)]
+    if sum(map(len, members)) == 6 and {len(member) for member in members} in ({1}, {3}):
+        members = [flatten(members)]
+    return tuple(_read_numbers(member, 6, expected) for member in members)
+
+
 def direction(value: Any) -> Vector:
     result = vector(value)
     if max(map(abs, result)) < 1 / _MAX_MAGNITUDE:

@@ -7,6 +7,7 @@ from typing import Any, Protocol
 from renderer.support import options
 from renderer.support.errors import InputError
 from renderer.support.options import Colour, Vector
+from renderer.support.units import MILLIMETRES_PER_UNIT
 
 PROJECTIONS = ("perspective", "orthographic")
 TESSELLATORS = ("auto", "cpu", "gpu")
@@ -27,6 +28,7 @@ DEFAULT_COLOUR = options.colour("#2596ad")
 MIN_ZOOM = 1e-6
 MAX_ZOOM = 1e9
 read_level = options.count(1, 100_000)
+read_unit = options.choice(tuple(MILLIMETRES_PER_UNIT))
 
 
 def _option(default: Any, read: options.Reader, metavar: str, text: str) -> Any:
@@ -156,6 +158,15 @@ class Settings:
         "X,Y,Z",
         "scale the view along each axis; fit makes the extents equal",
     )
+    dimension: tuple[tuple[float, ...], ...] = _option(
+        (), options.point_pairs, "X,Y,Z,X,Y,Z", "a labelled distance between two points; may repeat"
+    )
+    unit: str | None = _option(
+        None,
+        read_unit,
+        "NAME",
+        f"the unit that lengths are shown in: {', '.join(MILLIMETRES_PER_UNIT)}",
+    )
 
     @property
     def base_color(self) -> Colour:
@@ -207,6 +218,8 @@ class Settings:
             flag = "--" + name.replace("_", "-")
             if name == "hide":
                 words += [f"{flag}={group}" for group in value]
+            elif name == "dimension":
+                words += [f"{flag}={_format_value(name, pair)}" for pair in value]
             elif value != _DEFAULTS[name]:
                 words += [flag, _format_value(name, value)]
         return words

@@ -134,6 +134,7 @@ class Session:
         """Return the settings with everything specific to the present model reset."""
         automatic = {"none", "caps", "control-polygon", *self.model.default_overlays}
         reset = ["hide", "clip", "eye", "target", "zoom", "stretch", "curvature_range"]
+        reset += ["dimension", "unit"]
         if self._colours_by_file and self.settings.shading == "parts":
             reset.append("shading")
         return self.settings.updated(show={*self.settings.show} - automatic, **dict.fromkeys(reset))

@@ -10,6 +10,7 @@ from renderer.support.arrays import Floats, Ints
 # The record for one end of a stroke. `beyond` is the far end of the stroke that is joined there,
 # or the point itself if no stroke is.
 _END = np.dtype([("point", np.float32, 3), ("beyond", np.float32, 3), ("colour", np.uint8, 4)])
+_NO_PLANE = 0.0, 0.0, 0.0, 1.0  # a clip plane that keeps every point
 HAIRLINE_PROGRAM = Variant(("hairline.vert", "hairline.frag"), {})
 
 
@@ -28,6 +29,7 @@ class Strokes:
     ) -> None:
         self.width, self.hidden_opacity = width, hidden_opacity
         self.count = len(segments)
+        self.ignores_section = False  # if true, the section plane does not cut these strokes
         ends = np.zeros((self.count, 2), _END)
         points, beyond = ends["point"], ends["beyond"]
         points[:] = beyond[:] = segments
@@ -43,7 +45,7 @@ class Strokes:
         self, programs: Programs, program: moderngl.Program, uniforms: Uniforms, instances: int = 1
     ) -> None:
         own = {"u_width": self.width, "u_hidden_opacity": self.hidden_opacity}
-        set_uniforms(program, {**uniforms, **own})
+        set_uniforms(program, {**uniforms, **own, **self._section_uniforms})
         layout = "3f 3f 4f1 3f 3f 4x", "start", "before", "colour", "end", "after"
         array, triangles = self._array(programs, program, layout), 2 * self.count * instances
         programs.render(
@@ -53,12 +55,16 @@ class Strokes:
     def draw_hairlines(self, programs: Programs, uniforms: Uniforms) -> None:
         """Draw the strokes one pixel wide, without antialiasing, and with the depth test."""
         program = programs.get(*HAIRLINE_PROGRAM)
-        set_uniforms(program, uniforms)
+        set_uniforms(program, {**uniforms, **self._section_uniforms})
         array = self._array(programs, program, ("3f 12x 4f1", "position", "colour"))
         programs.context.point_size = self.width
         programs.render(
             array, moderngl.POINTS if self._are_dots else moderngl.LINES, 2 * self.count
         )
+
+    @property
+    def _section_uniforms(self) -> Uniforms:
+        return {"u_clip_plane": _NO_PLANE} if self.ignores_section else {}
 
     def _array(
         self, programs: Programs, program: moderngl.Program, layout: tuple[str, ...]

@@ -28,6 +28,7 @@ _HEAD_WIDTH = 9.5
 _FONT_SIZE = 24
 _INDEX_SIZE = 16  # the font size of subscripts and superscripts
 _HALO = 2.4  # the width of the outline around letters
+_CHIP_PADDING = 4  # around the text of a dimension
 _LABEL_GAP = 8  # between a point and its label
 _CLEARANCE = 4  # around a point that no label may cover
 # The opacity of marks that a surface hides. It is high because a profile's points are often inside
@@ -73,7 +74,7 @@ class Sheet:
 
     def __init__(self, scene: Scene, settings: Settings, frustum: Frustum, scale: float) -> None:
         self.scene, self.frustum, self._scale = scene, frustum, scale
-        self._size, self._magnified = np.array(settings.size), mark_size(settings.size, scale)
+        self.size, self.magnification = np.array(settings.size), mark_size(settings.size, scale)
         self.ink = palette.ink_on(settings.background)
         is_opaque = settings.background[3] >= 0.5
         self.paper = np.array(settings.background[:3]) if is_opaque else WHITE
@@ -87,17 +88,26 @@ class Sheet:
 
     def pixels(self, points: Floats) -> Floats:
         """Project points (..., 3) to pixels from the lower left corner, or NaN behind the eye."""
-        in_view = self.in_view(points)
+        return self.project(self.in_view(points))
+
+    def unproject(self, pixels: Floats, depth: float) -> Floats:
+        """Return the points (..., 3) in view space that lie at a depth behind pixels (..., 2)."""
+        depths = np.full((*pixels.shape[:-1], 1), depth)
+        side = self.frustum.pixel * self.frustum.spread(depths)
+        return np.concatenate([(pixels - self.size / 2) * side, depths], axis=-1)
+
+    def project(self, in_view: Floats) -> Floats:
+        """Like `pixels`, for points (..., 3) that are in view space."""
         depth = np.where(in_view[..., 2:] > NEAREST, in_view[..., 2:], np.nan)
         side = self.frustum.pixel * (depth if self.frustum.perspective else depth / depth)
-        return np.asarray(in_view[..., :2] / side + self._size / 2)
+        return np.asarray(in_view[..., :2] / side + self.size / 2)
 
     def stroke(self, segments: Floats, colour: Floats, width: float, opacity: float = 1.0) -> None:
         """Add segments (n, 2, 3) that are in view space. `colour` is (3,) or (n, 3)."""
         finite = np.isfinite(segments).all(axis=(1, 2))
         if finite.any():
             colours = np.broadcast_to(colour, (len(segments), 3))[finite]
-            width *= self._magnified / self._scale
+            width *= self.magnification / self._scale
             look = {"hidden_opacity": self.hidden_opacity, "opacity": opacity}
             self.strokes.append(
                 Strokes(self.scene.context, segments[finite], colours, width, **look)
@@ -122,7 +132,7 @@ class Sheet:
     ) -> None:
         along = self.pixels(tips) - self.pixels(tails)
         length = np.linalg.norm(along, axis=1, keepdims=True)
-        head = np.minimum(_HEAD_LENGTH * self._magnified, 0.6 * length)
+        head = np.minimum(_HEAD_LENGTH * self.magnification, 0.6 * length)
         start, end = self.in_view(tails), self.in_view(tips)
         back = -np.pad(normalize(along) * head, ((0, 0), (0, 1))) * self._pixel_at(end)
         side = back[:, [1, 0, 2]] * (-1, 1, 0) * _HEAD_WIDTH / _HEAD_LENGTH / 2
@@ -140,11 +150,11 @@ class Sheet:
     def reach(self, point: Floats, pixels: float) -> float:
         """Return the length in the model that spans this many nominal pixels at a point."""
         side = float(self._pixel_at(self.in_view(point))[0]) * self.scene.scale
-        return side * pixels * self._magnified
+        return side * pixels * self.magnification
 
     def keep_clear(self, points: Floats) -> None:
         """Keep later labels from covering these points (..., 3)."""
-        corners = np.array([[-1], [1]]) * _CLEARANCE * self._magnified
+        corners = np.array([[-1], [1]]) * _CLEARANCE * self.magnification
         boxes = self.pixels(points).reshape(-1, 1, 2) + corners
         self._taken = np.concatenate([self._taken, boxes])
 
@@ -162,8 +172,8 @@ class Sheet:
 
         The label takes the first of the `positions` that is free, and is omitted if none is.
         """
-        pixel, size = self.pixels(point), self._magnified * size
-        if not ((pixel > 0) & (pixel < self._size)).all():
+        pixel, size = self.pixels(point), self.magnification * size
+        if not ((pixel > 0) & (pixel < self.size)).all():
             return
         picture = _rasterise_label(label, size, tuple(colour), tuple(self.paper))
         half = np.array(picture.shape[1::-1]) / 2
@@ -171,29 +181,36 @@ class Sheet:
             angle = np.arctan2(toward[1], toward[0]) + np.radians(degrees)
             # Move the box along that direction until there is a gap between it and the point.
             direction = np.array([np.cos(angle), np.sin(angle)])
-            clear = half + gap * _LABEL_GAP * self._magnified
+            clear = half + gap * _LABEL_GAP * self.magnification
             offset = direction / np.linalg.norm(direction / clear, 4)
-            middle = np.clip(pixel + offset, half, self._size - half)
+            middle = np.clip(pixel + offset, half, self.size - half)
             # The letters do not fill the box, so boxes may overlap a little.
             low, high = middle - 0.8 * half, middle + 0.8 * half
             if not ((low < self._taken[:, 1]) & (high > self._taken[:, 0])).all(axis=1).any():
                 self._taken = np.concatenate([self._taken, [[low, high]]])
-                self._add_card(picture, middle - half)
+                self.add_card(picture, middle - half)
                 return
 
     def caption(self, pixel: Floats, text: str, gap: float, colour: Floats) -> None:
         """Add upright text, centred `gap` nominal pixels below a pixel (2,) of the picture."""
-        if ((pixel > 0) & (pixel < self._size)).all():
+        if ((pixel > 0) & (pixel < self.size)).all():
             label = Label(text, is_upright=True)
             picture = _rasterise_label(
-                label, 0.9 * self._magnified, tuple(colour), tuple(self.paper)
+                label, 0.9 * self.magnification, tuple(colour), tuple(self.paper)
             )
             height, width = picture.shape[:2]
-            self._add_card(
-                picture, np.maximum(pixel - (width / 2, height + gap * self._magnified), 0)
+            self.add_card(
+                picture, np.maximum(pixel - (width / 2, height + gap * self.magnification), 0)
             )
 
-    def _add_card(self, picture: Pixels, corner: Floats) -> None:
+    def rasterise_chip(self, text: str, font_size: float) -> Pixels:
+        """Return upright text on a small card. `font_size` is in nominal pixels."""
+        label = Label(text, on_chip=True, is_upright=True)
+        size = self.magnification * font_size / _FONT_SIZE
+        return _rasterise_label(label, size, tuple(self.ink), tuple(self.paper), _CHIP_PADDING)
+
+    def add_card(self, picture: Pixels, corner: Floats) -> None:
+        """Add a picture with its lower left corner at a pixel (2,)."""
         x, y = np.rint(corner).astype(int).tolist()
         self.cards.append((Decal(self.scene.context, picture), (x, y)))
 
@@ -203,7 +220,11 @@ class Sheet:
 
 @lru_cache(maxsize=512)
 def _rasterise_label(
-    label: Label, size: float, colour: tuple[float, ...], halo: tuple[float, ...]
+    label: Label,
+    size: float,
+    colour: tuple[float, ...],
+    halo: tuple[float, ...],
+    padding: float = 0,
 ) -> Pixels:
     """Return a label's pixels (height, width, 4), bottom row first and cropped to the ink."""
     from PIL import Image, ImageDraw, ImageFont
@@ -224,7 +245,8 @@ def _rasterise_label(
         for position, text, font in runs:
             ImageDraw.Draw(masks[-1]).text(position, text, 255, font, "ls", stroke_width=outline)
     if label.on_chip:
-        left, top, right, bottom = np.add(masks[1].getbbox() or 0, (-size, 0, size, 0))
+        margin = size * np.array([1 + 1.4 * padding, padding])
+        left, top, right, bottom = np.add(masks[1].getbbox() or 0, (*-margin, *margin))
         # Pillow does not antialias shapes, so draw the chip larger and reduce it.
         chip = Image.new("L", (4 * masks[1].width, 4 * masks[1].height))
         ImageDraw.Draw(chip).rounded_rectangle(

@@ -14,13 +14,14 @@ from renderer.model.hit import Hit
 from renderer.model.snapping import Feature
 from renderer.splines.surface import Surface
 from renderer.support.arrays import Floats
+from renderer.support.units import format_quantity
 from renderer.viewer.inspection.ruler import Ruler
 from renderer.viewer.job import Job
 from renderer.viewer.keys import TOPICS
 from renderer.viewer.mouse import EDIT_GESTURES, GESTURES
 from renderer.viewer.session import Session
 from renderer.viewer.ui import theme, widgets
-from renderer.viewer.ui.widgets import MARGIN, Box, Point, card, format_quantity, table, write
+from renderer.viewer.ui.widgets import MARGIN, Box, Point, card, table, write
 
 # Sizes are in points, and were chosen by eye.
 _PADDING = 28  # a card's left and right padding together

@@ -8,11 +8,11 @@ from slimgui import imgui
 from renderer.graphics import palette
 from renderer.kernel.vectors import diagonal, norm
 from renderer.support.arrays import Floats
+from renderer.support.units import format_quantity
 from renderer.viewer.inspection.ruler import Ruler
 from renderer.viewer.inspection.section import Section
 from renderer.viewer.ui import theme
 from renderer.viewer.ui.pen import WHITE, Pen, pack_colour
-from renderer.viewer.ui.widgets import format_quantity
 
 _PLANE_COLOUR = np.array([0.16, 0.45, 0.85])
 _MEASURE_COLOUR = np.array([0.95, 0.42, 0.05])

@@ -8,13 +8,14 @@ from slimgui import imgui
 from renderer.formats import builtin_names
 from renderer.kernel.vectors import diagonal
 from renderer.support.settings import DEFAULT_PIXEL_ERROR, SHADINGS
+from renderer.support.units import format_quantity
 from renderer.viewer import file_actions, keys
 from renderer.viewer.inspection import commands
 from renderer.viewer.picture import Picture
 from renderer.viewer.session import EDITING, SKETCHING, VIEWING, Session
 from renderer.viewer.ui import theme, widgets
 from renderer.viewer.ui.tree import MIN_ROWS
-from renderer.viewer.ui.widgets import add_label, format_quantity, menu, row, section, slider, write
+from renderer.viewer.ui.widgets import add_label, menu, row, section, slider, write
 
 _MEASURING = "measure"
 _MODES = {"View": VIEWING, "Measure": _MEASURING, "Edit": EDITING, "Sketch": SKETCHING}

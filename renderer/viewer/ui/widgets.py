@@ -132,15 +132,6 @@ def second_column() -> None:
     imgui.same_line(imgui.get_cursor_pos_x() + imgui.get_content_region_avail()[0] / 2 + 4)
 
 
-def format_quantity(value: float, unit: str | None, power: int = 1, digits: int = 6) -> str:
-    """Format a value with its unit, using an exponent only if it is very large or very small."""
-    is_long = 999 <= abs(value) < 1e12
-    decimals = max(digits - len(f"{abs(value):.0f}"), 0)
-    text = f"{value:,.{decimals}f}" if is_long else f"{value + 0.0:.{digits}g}"
-    text = text.rstrip("0").rstrip(".") if is_long and decimals else text
-    return f"{text} {unit}{('', '²', '³')[power - 1]}" if unit else text
-
-
 def button(label: str, tip: str = "", *, width: float = 0, is_current: bool = False) -> bool:
     imgui.push_style_color(imgui.Col.BUTTON, theme.CHOSEN if is_current else theme.FIELD)
     imgui.push_style_color(imgui.Col.BUTTON_HOVERED, theme.CHOSEN if is_current else theme.RAISED)
