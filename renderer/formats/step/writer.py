@@ -22,10 +22,10 @@ def write(model: Model, file: BinaryIO) -> list[str]:
         record("FILE_SCHEMA", [SCHEMA]),
     )
     file.write(";\n".join(["ISO-10303-21", "HEADER", *header, "ENDSEC", "DATA", ""]).encode())
-    products = Products(Entities(file))
+    step = Entities(file)
     try:
-        products.write(model)
+        Products(step).write(model)
     except RecursionError:
         raise InputError("cannot write the model: its parts are nested too deeply") from None
     file.write(b"ENDSEC;\nEND-ISO-10303-21;\n")
-    return list(products.warnings)
+    return list(step.warnings)

@@ -23,9 +23,9 @@ MAX_ATTEMPTS = 20
 
 
 def measure_volume(shape):
-    """Return the volume by adaptive quadrature. OpenCascade's default is good to only 1e-3."""
+    """Return the volume by Gauss-Kronrod quadrature. OpenCascade's other rules can be 1% off."""
     properties = GProp_GProps()
-    BRepGProp.VolumeProperties_s(shape, properties, 1e-9)
+    BRepGProp.VolumePropertiesGK_s(shape, properties, 1e-7, False, True)
     return properties.Mass()
 
 

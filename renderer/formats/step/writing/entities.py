@@ -13,15 +13,26 @@ DERIVED = Word("*")
 UNKNOWN = Word(".U.")
 UNSPECIFIED = Word(".UNSPECIFIED.")
 
+# The most characters in a name. An escaped character takes up to 16 bytes, and OpenCascade reads no
+# string of more than 16,384.
+MAX_NAME = 1000
+
 
 class Entities:
     """Writes entities to a file as they are added."""
 
     def __init__(self, file: BinaryIO) -> None:
+        self.warnings: dict[str, None] = {}  # an ordered set
         self._file, self._count = file, 0
+
+    def warn(self, message: str) -> None:
+        """Note something that is not written as it was given."""
+        self.warnings[message] = None
 
     def add(self, kind: str, *values: Any) -> Word:
         """Write an entity, and return a reference to it."""
+        if any(type(value) is str and len(value) > MAX_NAME for value in values[:2]):
+            self.warn(f"names are cut to {MAX_NAME:,} characters")
         return self._write_entity(record(kind, *values))
 
     def add_complex(self, **kinds: Iterable[Any]) -> Word:
@@ -52,7 +63,7 @@ def _format_value(value: Any) -> str:
     if isinstance(value, int):
         return str(value)
     if isinstance(value, str):
-        return f"'{''.join(map(_escape, value))}'"
+        return f"'{''.join(map(_escape, value[:MAX_NAME]))}'"
     items = [*map(_format_value, value)]
     # Some readers have a limit on the length of a line.
     return "(" + ",\n".join(",".join(items[k : k + 12]) for k in range(0, len(items), 12)) + ")"

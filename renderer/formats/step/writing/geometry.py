@@ -1,8 +1,4 @@
-"""Curves and surfaces as STEP entities.
-
-Lines, circles and planes are written as such, since CAD programs can sketch on those and mate
-them. Everything else is a B-spline of the same shape.
-"""
+"""Points, directions, frames and B-splines as STEP entities."""
 
 from typing import Any
 
@@ -11,87 +7,46 @@ from numpy.typing import ArrayLike
 
 from renderer.formats.step.writing.entities import UNKNOWN, UNSPECIFIED, Entities, Word
 from renderer.formats.writing import Refusal
-from renderer.kernel.bezier import bernstein, cartesian, elevate
+from renderer.kernel.bezier import cartesian, elevate
 from renderer.splines.conversion import join_pieces, join_weights
 from renderer.splines.surface import Surface
 from renderer.support.arrays import Floats
 
-# Geometry counts as straight, circular or flat if it deviates by less than this fraction of its
-# size.
-EXACT = 1e-10
+# Geometry is written in an analytic form if it deviates from that by less than this fraction of its
+# size. That allows for files with nine digits, and changes no volume by a millionth.
+EXACT = 1e-7
 # OpenCascade, and so FreeCAD and CadQuery, reads no higher degree.
 MAX_READABLE_DEGREE = 25
-# The parameters at which each segment is tested for lying on a line or a circle.
-_SAMPLES = np.linspace(0, 1, 9)
 
 
-def point(step: Entities, xyz: ArrayLike) -> Word:
+def write_point(step: Entities, xyz: ArrayLike) -> Word:
     return step.add("CARTESIAN_POINT", "", np.asarray(xyz, float).tolist())
 
 
-def frame(step: Entities, origin: ArrayLike, z: ArrayLike, x: ArrayLike) -> Word:
+def write_frame(step: Entities, origin: ArrayLike, z: ArrayLike, x: ArrayLike) -> Word:
     return step.add(
-        "AXIS2_PLACEMENT_3D", "", point(step, origin), *(_direction(step, d) for d in (z, x))
+        "AXIS2_PLACEMENT_3D",
+        "",
+        write_point(step, origin),
+        *(write_direction(step, d) for d in (z, x)),
     )
 
 
-def edge_curve(step: Entities, segments: Floats) -> Word:
-    """Write the curve of an edge, given its Bézier segments (n, p+1, 4).
-
-    Lines and circles are unbounded, since the edge's vertices define its ends.
-    """
-    points = cartesian(bernstein(segments.shape[1] - 1, _SAMPLES) @ segments).reshape(-1, 3)
-    offsets = points - points[0]
-    allowed = EXACT * np.abs(offsets).max()
-    return (
-        _try_line(step, points[0], offsets, allowed)
-        or _try_circle(step, points[0], offsets, allowed)
-        or spline_curve(step, segments)
-    )
-
-
-def _try_line(step: Entities, start: Floats, offsets: Floats, allowed: float) -> Word | None:
-    """Write a line, if the points at `offsets` (n, 3) from `start` are within `allowed` of one."""
-    if (length := np.linalg.norm(offsets[-1])) > allowed:
-        along = offsets[-1] / length
-        if np.abs(offsets - np.outer(offsets @ along, along)).max() <= allowed:
-            vector = step.add("VECTOR", "", _direction(step, along), 1.0)
-            return step.add("LINE", "", point(step, start), vector)
-    return None
-
-
-def _try_circle(step: Entities, start: Floats, offsets: Floats, allowed: float) -> Word | None:
-    """Write a circle, if the points at `offsets` (n, 3) from `start` are within `allowed` of it."""
-    # The circle through the start and the points a third and two thirds of the way along.
-    a, b = offsets[len(offsets) // 3], offsets[2 * len(offsets) // 3]
-    normal = np.cross(a, b)
-    if (area := np.linalg.norm(normal)) > 1e-4 * (a @ a):
-        center = np.cross((a @ a) * b - (b @ b) * a, normal) / (2 * area**2)
-        radius = float(np.linalg.norm(center))
-        radial = np.linalg.norm(offsets - center, axis=1) - radius
-        if max(np.abs(radial).max(), np.abs(offsets @ normal).max() / area) <= allowed:
-            return step.add("CIRCLE", "", frame(step, start + center, normal, -center), radius)
-    return None
-
-
-def spline_curve(step: Entities, segments: Floats, name: str = "") -> Word:
-    """Write Bézier segments (n, p+1, 4) as one B-spline curve."""
+def write_spline_curve(
+    step: Entities, segments: Floats, breaks: Floats, name: str = "", dimension: int = 3
+) -> Word:
+    """Write Bézier segments (n, p+1, 4), which meet at `breaks` (n + 1,), as one B-spline."""
     segments = join_weights(make_weights_positive(segments, (1,)))
     net, degree = join_pieces(segments, 0), segments.shape[1] - 1
-    points = [point(step, xyz) for xyz in cartesian(net)]
+    points = [write_point(step, xyz) for xyz in cartesian(net)[:, :dimension]]
     form = degree, points, UNSPECIFIED, UNKNOWN, UNKNOWN
-    knots = *_bezier_knots(np.arange(len(segments) + 1.0), degree), UNSPECIFIED
+    knots = *_bezier_knots(breaks, degree), UNSPECIFIED
     return _write_spline(step, "CURVE", name, form, knots, net[..., 3])
 
 
-def surface(step: Entities, shape: Surface) -> Word:
-    """Write a surface as a plane or a B-spline, keeping the direction of its normal ∂u × ∂v."""
+def write_spline_surface(step: Entities, shape: Surface) -> Word:
+    """Write a surface as a B-spline with the same parameters."""
     patches = shape.pieces[0]
-    if shape.degree == (1, 1) and len(patches) == 1:
-        (a, b), (c, d) = cartesian(patches[0])
-        normal, size = np.cross(d - a, b - c), np.abs([d - a, b - c]).max()
-        if abs((b - a) @ normal) < EXACT * size * np.linalg.norm(normal):
-            return step.add("PLANE", "", frame(step, a, normal, c + d - a - b))
     weights = np.ones(shape.points.shape[:2]) if shape.weights is None else shape.weights
     if shape.knots and _is_clamped(shape) and weights.min() > 0:
         points, degrees = shape.points, shape.degree
@@ -106,7 +61,7 @@ def surface(step: Entities, shape: Surface) -> Word:
         degrees = patches.shape[1] - 1, patches.shape[2] - 1
         u_counts, u = _bezier_knots(along_u, degrees[0])
         v_counts, v = _bezier_knots(along_v, degrees[1])
-    rows = [[point(step, xyz) for xyz in row] for row in points]
+    rows = [[write_point(step, xyz) for xyz in row] for row in points]
     form = *degrees, rows, UNSPECIFIED, UNKNOWN, UNKNOWN, UNKNOWN
     return _write_spline(
         step, "SURFACE", "", form, (u_counts, v_counts, u, v, UNSPECIFIED), weights
@@ -162,5 +117,5 @@ def _bezier_knots(breaks: Floats, degree: int) -> tuple[list[int], list[float]]:
     return [degree + 1, *[degree] * (len(breaks) - 2), degree + 1], breaks.tolist()
 
 
-def _direction(step: Entities, vector: ArrayLike) -> Word:
+def write_direction(step: Entities, vector: ArrayLike) -> Word:
     return step.add("DIRECTION", "", np.divide(vector, np.linalg.norm(vector)).tolist())

@@ -7,14 +7,15 @@ import numpy as np
 
 from renderer.formats.step.writing import geometry
 from renderer.formats.step.writing.entities import DERIVED, UNSET, Entities, Word, record
-from renderer.formats.step.writing.shells import write_body
+from renderer.formats.step.writing.shells import Shapes, write_body
+from renderer.formats.step.writing.uncertainty import choose_uncertainty
 from renderer.model.model import Model
 from renderer.model.part import IDENTITY, RGB
 from renderer.splines.curve import Curve
 from renderer.support.arrays import Floats
 
-# The distance in millimetres within which a reader may treat two points as the same.
-UNCERTAINTY = 1e-6
+# A product's id is this many characters of its name, and a number if that id is taken.
+_ID_LENGTH = 100
 _REPRESENTATIONS = (
     "ADVANCED_BREP_SHAPE_REPRESENTATION",
     "MANIFOLD_SURFACE_SHAPE_REPRESENTATION",
@@ -45,13 +46,14 @@ class _Appearance(NamedTuple):
 
 class Products:
     def __init__(self, step: Entities) -> None:
-        self.warnings: dict[str, None] = {}
         self._step = step
         self._known: dict[object, _Product] = {}
         self._styles: dict[tuple[RGB, bool], Word] = {}
         self._styled: list[Word] = []
         self._layers: dict[str, list[Word]] = defaultdict(list)
         self._occurrence_count = 0
+        self._ids: dict[str, int] = {}  # those in use, each with the last number appended to it
+        self._largest_gap = 0.0
         application = step.add("APPLICATION_CONTEXT", "automotive design")
         standard = "international standard", "automotive_design", 2000
         step.add("APPLICATION_PROTOCOL_DEFINITION", *standard, application)
@@ -67,16 +69,12 @@ class Products:
                 ("SOLID_ANGLE_UNIT", "$", ".STERADIAN."),
             )
         ]
-        length = record("LENGTH_MEASURE", UNCERTAINTY)
-        self._uncertainty = step.add(
-            "UNCERTAINTY_MEASURE_WITH_UNIT", length, self._units[0], "distance_accuracy_value", ""
-        )
 
     def write(self, model: Model) -> None:
         self._write_product(model, model.name or "model", IDENTITY, _Appearance(None, ""))
         if self._styled:
             kind = "MECHANICAL_DESIGN_GEOMETRIC_PRESENTATION_REPRESENTATION"
-            self._step.add(kind, "", self._styled, self._context())
+            self._step.add(kind, "", self._styled, self._write_context(self._largest_gap))
         for layer, members in self._layers.items():
             self._step.add("PRESENTATION_LAYER_ASSIGNMENT", layer, "visible", members)
 
@@ -91,12 +89,11 @@ class Products:
         key = (*map(id, model.items), model.colors, baked.tobytes(), appearance)
         if key in self._known:
             return self._known[key]
-        context = self._context()
         origin = self._frame(IDENTITY)
         placed = []
         for part in model.parts:
             if part.hidden:
-                self.warnings["hidden parts are not saved"] = None
+                self._step.warn("hidden parts are not saved")
                 continue
             matrix = baked @ part.transform
             rigid = _is_rigid(matrix)
@@ -110,9 +107,14 @@ class Products:
             self._known[body] = own  # keeps alive the items whose ids are its key
             placed.append(_Occurrence("", own, self._frame(IDENTITY)))
 
+        shapes = Shapes([], [], [], 0.0) if placed else self._write_geometry(body, appearance)
+        self._largest_gap = max(self._largest_gap, shapes.largest_gap)
+        context = self._write_context(shapes.largest_gap)
         self._known[key] = made = self._define_product(name, origin, placed, context)
-        if not placed and body.items:
-            self._write_geometry(body, made.shape, context, appearance)
+        for kind, items in zip(_REPRESENTATIONS, shapes[:3], strict=True):
+            if items:
+                relation = made.shape, self._step.add(kind, "", items, context)
+                self._step.add("SHAPE_REPRESENTATION_RELATIONSHIP", "", "", *relation)
         return made
 
     def _define_product(
@@ -122,7 +124,7 @@ class Products:
         step = self._step
         frames = [origin, *(frame for _, _, frame in placed)]
         shape = step.add("SHAPE_REPRESENTATION", name, frames, context)
-        product = step.add("PRODUCT", name, name, "", [self._discipline])
+        product = step.add("PRODUCT", self._choose_id(name), name, "", [self._discipline])
         step.add("PRODUCT_RELATED_PRODUCT_CATEGORY", "part", UNSET, [product])
         version = step.add("PRODUCT_DEFINITION_FORMATION", "", "", product)
         definition = step.add("PRODUCT_DEFINITION", "design", "", version, self._stage)
@@ -133,9 +135,16 @@ class Products:
             self._write_occurrence(label, child, made, frame)
         return made
 
-    def _write_geometry(
-        self, body: Model, shape: Word, context: Word, appearance: _Appearance
-    ) -> None:
+    def _choose_id(self, name: str) -> str:
+        """Return an id that no other product has, since readers merge products by their ids."""
+        chosen = stem = name[:_ID_LENGTH]
+        while chosen in self._ids:
+            self._ids[stem] += 1
+            chosen = f"{stem}-{self._ids[stem]}"
+        self._ids[chosen] = 1
+        return chosen
+
+    def _write_geometry(self, body: Model, appearance: _Appearance) -> Shapes:
         def style(entity: Word, index: int) -> None:
             item = body.items[index]
             if color := body.colors[index] or appearance.color:
@@ -146,12 +155,8 @@ class Products:
 
         if any(max(each.degree) > geometry.MAX_READABLE_DEGREE for each in body.patch_sets):
             limit = geometry.MAX_READABLE_DEGREE
-            warning = f"many CAD programs cannot read surfaces of a degree above {limit}"
-            self.warnings[warning] = None
-        for kind, items in zip(_REPRESENTATIONS, write_body(self._step, body, style), strict=True):
-            if items:
-                own = self._step.add(kind, "", items, context)
-                self._step.add("SHAPE_REPRESENTATION_RELATIONSHIP", "", "", shape, own)
+            self._step.warn(f"many CAD programs cannot read surfaces of a degree above {limit}")
+        return write_body(self._step, body, style)
 
     def _write_occurrence(self, name: str, child: _Product, parent: _Product, frame: Word) -> None:
         step = self._step
@@ -184,13 +189,20 @@ class Products:
         return self._styles[color, of_curve]
 
     def _frame(self, matrix: Floats) -> Word:
-        return geometry.frame(self._step, matrix[:3, 3], matrix[:3, 2], matrix[:3, 0])
+        return geometry.write_frame(self._step, matrix[:3, 3], matrix[:3, 2], matrix[:3, 0])
 
-    def _context(self) -> Word:
-        """Write a new coordinate system, since each product needs its own."""
+    def _write_context(self, largest_gap: float) -> Word:
+        """Write a new coordinate system, since each product needs its own.
+
+        Its uncertainty is the distance within which a reader must treat two points as the same.
+        """
+        length = record("LENGTH_MEASURE", choose_uncertainty(largest_gap))
+        uncertainty = self._step.add(
+            "UNCERTAINTY_MEASURE_WITH_UNIT", length, self._units[0], "distance_accuracy_value", ""
+        )
         return self._step.add_complex(
             GEOMETRIC_REPRESENTATION_CONTEXT=[3],
-            GLOBAL_UNCERTAINTY_ASSIGNED_CONTEXT=[[self._uncertainty]],
+            GLOBAL_UNCERTAINTY_ASSIGNED_CONTEXT=[[uncertainty]],
             GLOBAL_UNIT_ASSIGNED_CONTEXT=[self._units],
             REPRESENTATION_CONTEXT=("", ""),
         )

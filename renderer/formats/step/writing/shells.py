@@ -6,12 +6,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from renderer.brep.body import Body
 from renderer.brep.coedges import border
 from renderer.brep.face import Face
 from renderer.formats.step.writing import geometry
-from renderer.formats.step.writing.edges import edge_segments
+from renderer.formats.step.writing.creases import find_creases, split_face
+from renderer.formats.step.writing.curves import write_free_curve
 from renderer.formats.step.writing.entities import DERIVED, Entities, Word
+from renderer.formats.step.writing.faces import FaceWriter
 from renderer.kernel.bezier import cartesian
 from renderer.model.model import Model
 from renderer.splines.curve import Curve
@@ -27,6 +28,7 @@ class Shapes(NamedTuple):
     solids: list[Word]
     sheets: list[Word]
     curves: list[Word]
+    largest_gap: float  # between an edge and its vertices or faces
 
 
 class _Shell(NamedTuple):
@@ -36,15 +38,24 @@ class _Shell(NamedTuple):
 
 
 def write_body(step: Entities, body: Model, style: Styler) -> Shapes:
-    shells = [shell for faces in _face_sets(body) for shell in _write_shells(step, faces, style)]
+    shells: list[_Shell] = []
+    largest_gap = 0.0
+    for faces in _face_sets(body):
+        model, items, is_smooth = _sew_smooth_faces(faces)
+        if not is_smooth:
+            step.warn("some faces are not split at their creases, as that would open their solid")
+        writer = FaceWriter(step, model.brep, [x for x in model.items if isinstance(x, Face)])
+        shells += _write_shells(step, writer, model, items, style)
+        largest_gap = max(largest_gap, writer.measure_largest_gap())
     solids = _write_solids(step, shells, body.name)
     sheets = [step.add("SHELL_BASED_SURFACE_MODEL", "", [s.entity]) for s in shells if not s.volume]
     curves = []
     for index, item in enumerate(body.items):
         if isinstance(item, Curve):
-            curves.append(geometry.spline_curve(step, item.pieces[0], item.name))
+            curves.append(write_free_curve(step, item.pieces[0], item.name))
             style(curves[-1], index)
-    return Shapes(solids, sheets, [step.add("GEOMETRIC_CURVE_SET", "", curves)] if curves else [])
+    curve_sets = [step.add("GEOMETRIC_CURVE_SET", "", curves)] if curves else []
+    return Shapes(solids, sheets, curve_sets, largest_gap)
 
 
 def _write_solids(step: Entities, shells: list[_Shell], name: str) -> list[Word]:
@@ -98,53 +109,38 @@ def _patch_surface(net: Floats) -> Surface:
     return Surface.bezier(cartesian(net), net[..., 3])
 
 
-def _write_edges(step: Entities, brep: Body) -> dict[int, Word]:
-    """Write the vertices and the edges, and return the edges by number. Poles are left out."""
-    vertices = [step.add("VERTEX_POINT", "", geometry.point(step, xyz)) for xyz in brep.vertices]
-    edges = {}
-    for edge in np.flatnonzero(~brep.edge_collapsed).tolist():
-        curve = geometry.edge_curve(step, edge_segments(brep, edge))
-        ends = (vertices[k] for k in brep.edge_vertices[edge])
-        edges[edge] = step.add("EDGE_CURVE", "", *ends, curve, True)
-    return edges
+def _sew_smooth_faces(faces: list[tuple[Face, int]]) -> tuple[Model, list[int], bool]:
+    """Return the model of faces that are split at their creases, and each face's item.
+
+    The last value is False if the creases had to stay, because the split faces would not close.
+    """
+    whole, items = Model([face for face, _ in faces]), [item for _, item in faces]
+    if not (creases := find_creases(whole.unsewn)):
+        return whole, items, True
+    parts = [
+        (part, item)
+        for k, (face, item) in enumerate(faces)
+        for part in (split_face(face, creases[k]) if k in creases else [face])
+    ]
+    smooth = Model([part for part, _ in parts])
+    if not parts or smooth.brep.shell_closed.sum() < whole.brep.shell_closed.sum():
+        return whole, items, False
+    return smooth, [item for _, item in parts], True
 
 
-def _write_loops(
-    step: Entities, brep: Body, edges: dict[int, Word], senses: list[bool]
-) -> list[list[Word]]:
-    """Write the loops, and return the FACE_BOUND entities of each face."""
-    bounds: list[list[Word]] = [[] for _ in senses]
-    loop = []
-    for coedge, (face, edge) in enumerate(
-        zip(brep.coedge_face, brep.coedge_edge.tolist(), strict=True)
-    ):
-        if edge in edges:  # STEP leaves poles out
-            forward = not brep.coedge_reversed[coedge]
-            loop.append(step.add("ORIENTED_EDGE", "", DERIVED, DERIVED, edges[edge], forward))
-        if brep.coedge_next[coedge] <= coedge and loop:
-            edge_loop = step.add("EDGE_LOOP", "", loop)
-            bounds[face].append(step.add("FACE_BOUND", "", edge_loop, senses[face]))
-            loop = []
-    return bounds
-
-
-def _write_shells(step: Entities, faces: list[tuple[Face, int]], style: Styler) -> Iterator[_Shell]:
-    """Sew faces, each paired with the index of its item, and write the shells that they form."""
-    model = Model([face for face, _ in faces])
+def _write_shells(
+    step: Entities, writer: FaceWriter, model: Model, items: list[int], style: Styler
+) -> Iterator[_Shell]:
+    """Write the shells of a model of faces. `items` says which item each face came from."""
     brep = model.brep
-    edges = _write_edges(step, brep)
-
     # A void is written facing outward, like a solid's shell. The solid that holds it inverts it.
     volumes = np.zeros(len(brep.shell_closed))
     volumes[brep.shell_closed] = model.shell_volumes
     senses = (brep.face_flipped == (volumes < 0)[brep.face_shell]).tolist()
-    bounds = _write_loops(step, brep, edges, senses)
 
     members = defaultdict(list)
-    for k, (face, item) in enumerate(faces):
-        if bounds[k]:
-            surface = geometry.surface(step, face.surface)
-            entity = step.add("ADVANCED_FACE", face.name, bounds[k], surface, senses[k])
+    for k, (face, item) in enumerate(zip(model.items, items, strict=True)):
+        if entity := writer.write_face(k, senses[k]):
             members[int(brep.face_shell[k])].append((entity, face))
             style(entity, item)
     for shell, own in members.items():
