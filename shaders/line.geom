@@ -11,8 +11,9 @@ in vec3 stroke_start[];
 in vec3 stroke_end[];
 in vec3 stroke_after[];
 in vec4 stroke_colour[];
+in vec3 stroke_faces[];
 
-#if EDGES
+#if EDGES && MASKED == 0
 // The number of depth probes along a stroke. Each probe is two pixels wide, so the test covers
 // strokes of up to 2 * PROBES pixels.
 const int PROBES = 6;
@@ -31,8 +32,8 @@ bool is_hidden(vec3 start, vec3 end) {
 #endif
 
 void main() {
-#if EDGES
+#if EDGES && MASKED == 0
     if (is_hidden(stroke_start[0], stroke_end[0])) return;
 #endif
-    emit_stroke(stroke_before[0], stroke_start[0], stroke_end[0], stroke_after[0], stroke_colour[0], u_clip_plane);
+    emit_stroke(stroke_before[0], stroke_start[0], stroke_end[0], stroke_after[0], stroke_colour[0], stroke_faces[0], u_clip_plane);
 }

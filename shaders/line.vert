@@ -1,6 +1,7 @@
 // Transforms a stroke (one segment of a polyline) to view space. Each vertex holds a whole stroke.
 // `before` and `after` are the polyline's adjacent points, or equal `start` and `end` if it has none.
 #include "instance_table.glsl"
+#include "screen.glsl"
 
 uniform mat4 u_view_from_mesh;  // unused for EDGES, which are drawn once per instance
 uniform int u_first_instance;
@@ -10,6 +11,9 @@ in vec3 start;
 in vec3 end;
 in vec3 after;
 in vec4 colour;
+// For EDGES only. xy: the numbers, within the body, of the faces beside the edge; z: how far another
+// number may be from one of them; w: the size of the feature that the edge bounds.
+in vec4 owners;
 
 // These points are in view space.
 out vec3 stroke_before;
@@ -17,6 +21,12 @@ out vec3 stroke_start;
 out vec3 stroke_end;
 out vec3 stroke_after;
 out vec4 stroke_colour;
+out vec3 stroke_faces;  // `owners`, with the numbers of the whole scene
+
+// The edges of a feature fade as its size falls through this range of pixels, within which they
+// would merge into a blot. They stay faintly visible, as a hint of texture.
+const vec2 FADE_PIXELS = vec2(1.0, 6.0);
+const float FADED_OPACITY = 0.12;
 
 void main() {
 #if EDGES
@@ -29,4 +39,11 @@ void main() {
     stroke_end = vec4(end, 1.0) * to_view;
     stroke_after = vec4(after, 1.0) * to_view;
     stroke_colour = colour;
+    stroke_faces = owners.xyz;
+#if EDGES
+    stroke_faces.xy += instance_entry(u_first_instance + gl_InstanceID, FIRST_PATCH).x;
+    float pixel = u_screen.z * u_scale * max(perspective_divisor(0.5 * (stroke_start + stroke_end)), 1e-20);
+    float size = owners.w * length(to_view[0].xyz) / pixel;
+    stroke_colour.a *= mix(FADED_OPACITY, 1.0, smoothstep(FADE_PIXELS.x, FADE_PIXELS.y, size));
+#endif
 }

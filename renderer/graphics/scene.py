@@ -115,7 +115,7 @@ class Scene:
 
         def work() -> Selection:
             selection = select(self.placements, frustum, shown, quality, settings.level)
-            if not {"edges", "seams"}.isdisjoint(settings.show):
+            if not {"edges", "seams", "hidden-edges"}.isdisjoint(settings.show):
                 # Compute the cached borders here, so that the drawing thread does not have to.
                 for draw in selection.draws:
                     draw.tessellation.borders  # noqa: B018

@@ -16,8 +16,13 @@ float biased_depth(float depth, float pixels) {
     return stored_depth(clamp(depth, u_depth_range.x, u_depth_range.y), u_perspective) - 3e-7;
 }
 
+// Returns a point in the i-th of the four pixels around `point`.
+vec2 pixel_beside(vec2 point, int i) {
+    return point + vec2(ivec2(i & 1, i >> 1)) - 0.5;
+}
+
 // Returns the surfaces' stored depth in the i-th of the four pixels around `point`.
 float depth_beside(vec2 point, int i) {
-    vec2 pixel = point + vec2(ivec2(i & 1, i >> 1)) - 0.5;
+    vec2 pixel = pixel_beside(point, i);
     return is_sampled(pixel) ? sample_at(u_depths, pixel, (3 - i) % SAMPLES).x : 1.0;
 }

@@ -20,6 +20,7 @@ from renderer.graphics.gl.programs import sources
 from renderer.graphics.gl.strokes import HAIRLINE_PROGRAM, line_program
 from renderer.graphics.gl.target import Sampling
 from renderer.graphics.passes.exact import Contents, shading_program, visibility_program
+from renderer.graphics.passes.linework import INK_PROGRAM
 from renderer.graphics.passes.plain import plain_program
 from renderer.graphics.passes.section import caps_program, crossings_program, outline_program
 from renderer.support.resources import SHADERS
@@ -73,11 +74,13 @@ VARYING = re.compile(r"^((?:\w+ )*)(in|out) (\w+) (\w+)(\[\])?;", re.MULTILINE)
 
 def variants():
     yield from ((DECAL_PROGRAM, {}), (GUI_PROGRAM, {}), HAIRLINE_PROGRAM)
-    yield line_program(Sampling(4, supersampled=True), False, edges=True)
+    yield line_program(Sampling(4, supersampled=True), False, "edges")
+    yield INK_PROGRAM
     for on in (False, True):
         samples, contents = Sampling(4 if on else 1), Contents(not on, *[on] * 6)
-        yield line_program(samples, on, edges=not on)
-        yield line_program(samples, on, edges=on)
+        yield line_program(samples, on)
+        yield line_program(samples, not on, "edges", masked=on)
+        yield line_program(samples, on, "contours", masked=True)
         for kind in (MeshTessellation, ShaderTessellation):
             yield visibility_program(kind.stages, on, on)
             yield (

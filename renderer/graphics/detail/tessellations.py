@@ -82,6 +82,11 @@ class Tessellation(ABC):
     def borders(self) -> Borders:
         return self._borders()
 
+    @property
+    @abstractmethod
+    def indexed(self) -> "MeshTessellation":
+        """The triangles as arrays, for work on the CPU."""
+
     def upload_once(
         self, name: object, shown: Bools | None, make: Callable[[], Made], key: object = None
     ) -> Made:
@@ -159,6 +164,10 @@ class MeshTessellation(Tessellation):
         if brep.trimmed_part.shell_closed.all() and not result.warnings:
             tessellation.outward = int((~inward).sum())
         return tessellation
+
+    @property
+    def indexed(self) -> "MeshTessellation":
+        return self
 
     def shown_corners(self, shown: Bools | None) -> Ints:
         if shown is None:
@@ -252,6 +261,11 @@ class ShaderTessellation(Tessellation):
         side_levels = lod.edge_levels[np.concatenate([pieces.edge for pieces in sets])]
         self._counts = _count_triangles(np.concatenate(lod.levels), side_levels)
         self.triangles = int(self._counts.sum())
+        self._lod, self._sides = lod, sides
+
+    @cached_property
+    def indexed(self) -> MeshTessellation:
+        return MeshTessellation.of_patches(self._lod, self._sides)
 
     def draw(
         self, programs: Programs, program: moderngl.Program, shown: Bools | None, instances: range

@@ -1,5 +1,7 @@
 """Antialiased lines and dots of constant width on the screen."""
 
+from typing import Any
+
 import moderngl
 import numpy as np
 
@@ -26,7 +28,9 @@ class Strokes:
         *,
         opacity: float = 1.0,
         hidden_opacity: float = 0.0,
+        owners: Floats | None = None,
     ) -> None:
+        """The edges of faces have `owners` (n, 4), which line.vert describes."""
         self.width, self.hidden_opacity = width, hidden_opacity
         self.count = len(segments)
         self.ignores_section = False  # if true, the section plane does not cut these strokes
@@ -39,6 +43,9 @@ class Strokes:
         ends["colour"][..., 3] = round(255 * opacity)
         self._are_dots = bool((points[:, 0] == points[:, 1]).all())
         self._buffer = context.buffer(ends.tobytes() or bytes(2 * _END.itemsize))
+        self._owners: list[tuple[Any, ...]] = []
+        if owners is not None and self.count:
+            self._owners = [(context.buffer(owners.astype(np.float32).tobytes()), "4f", "owners")]
         self._arrays: dict[moderngl.Program, moderngl.VertexArray] = {}
 
     def draw(
@@ -55,7 +62,7 @@ class Strokes:
     def draw_hairlines(self, programs: Programs, uniforms: Uniforms) -> None:
         """Draw the strokes one pixel wide, without antialiasing, and with the depth test."""
         program = programs.get(*HAIRLINE_PROGRAM)
-        set_uniforms(program, {**uniforms, **self._section_uniforms})
+        set_uniforms(program, {"u_dashed": False, **uniforms, **self._section_uniforms})
         array = self._array(programs, program, ("3f 12x 4f1", "position", "colour"))
         programs.context.point_size = self.width
         programs.render(
@@ -70,7 +77,9 @@ class Strokes:
         self, programs: Programs, program: moderngl.Program, layout: tuple[str, ...]
     ) -> moderngl.VertexArray:
         if program not in self._arrays:
-            self._arrays[program] = programs.vertex_array(program, [(self._buffer, *layout)])
+            self._arrays[program] = programs.vertex_array(
+                program, [(self._buffer, *layout), *self._owners]
+            )
         return self._arrays[program]
 
 
@@ -87,7 +96,13 @@ def _find_joints(starts: Floats, ends: Floats) -> tuple[Ints, Ints]:
     return joined, successor[joined]
 
 
-def line_program(sampling: Sampling, log_depth: bool, *, edges: bool = False) -> Variant:
-    """Return the program for lines. With `edges`, they lie on the surfaces of each instance."""
-    defines = sampling.defines | {"LOG_DEPTH": log_depth, "EDGES": edges}
+def line_program(
+    sampling: Sampling, log_depth: bool, kind: str = "overlay", *, masked: bool = False
+) -> Variant:
+    """Return the program for a kind of line: "overlay", "edges", "contours" or "section".
+
+    Edges are drawn for each instance. A `masked` program writes only its coverage.
+    """
+    kinds = {name.upper(): name == kind for name in ("edges", "contours", "section")}
+    defines = sampling.defines | kinds | {"LOG_DEPTH": log_depth, "MASKED": masked}
     return Variant(("line.vert", "line.geom", "line.frag"), defines)

@@ -12,14 +12,14 @@ import moderngl
 import numpy as np
 
 from renderer.graphics import appearance
-from renderer.graphics.detail.tessellations import MeshTessellation, bind_instance_runs
+from renderer.graphics.detail.tessellations import MeshTessellation
 from renderer.graphics.frame import Batch, Frame
 from renderer.graphics.gl.programs import Uniforms, Variant, as_float32, set_uniforms
 from renderer.graphics.gl.strokes import Strokes, line_program
 from renderer.graphics.gl.table import Table
 from renderer.graphics.gl.target import Sampling
 from renderer.graphics.overlays.inspection import CURVATURES
-from renderer.graphics.passes.edges import edge_strokes
+from renderer.graphics.passes.linework import draw_linework
 from renderer.graphics.passes.shadings import (
     is_machined,
     is_textured,
@@ -220,14 +220,7 @@ class ExactPasses:
             picture.scissor = (0, 0, *self.frame.target.size)
 
     def draw_edges(self) -> None:
-        if not (lines := list(edge_strokes(self.frame))):
-            return
-        variant = line_program(self.samples.sampling, self.frame.depths.logarithmic, edges=True)
-        program = self._programs.get(*variant)
-        set_uniforms(program, self.uniforms)
-        for strokes, rows in lines:
-            for count in bind_instance_runs(self._programs, program, rows, 2 * strokes.count):
-                strokes.draw(self._programs, program, {}, count)
+        draw_linework(self.frame, self.samples, self.uniforms)
 
     def draw_strokes(self, strokes: Strokes, view: Floats) -> None:
         """Draw lines. The matrix `view` (4, 4) takes their points, as rows, to view space."""

@@ -4,20 +4,19 @@ It uses no float or multisampled texture, no geometry shader and no instancing.
 """
 
 from collections.abc import Callable
-from typing import NamedTuple
 
 import moderngl
 import numpy as np
 
 from renderer.graphics import appearance
 from renderer.graphics.camera import DepthRange
-from renderer.graphics.detail.scene_body import SceneBody
 from renderer.graphics.detail.tessellations import MeshTessellation
+from renderer.graphics.detail.vertices import locate_vertices
 from renderer.graphics.frame import Batch, Frame
 from renderer.graphics.gl.programs import Variant, set_uniforms
 from renderer.graphics.gl.strokes import Strokes
 from renderer.graphics.overlays.inspection import CURVATURES
-from renderer.graphics.passes.edges import edge_strokes
+from renderer.graphics.passes.edges import contour_strokes, edge_strokes, list_hidden_lines
 from renderer.graphics.passes.shadings import (
     is_machined,
     is_textured,
@@ -26,7 +25,7 @@ from renderer.graphics.passes.shadings import (
     surface_ink,
 )
 from renderer.kernel.derivatives import patch_curvatures, points_and_normals
-from renderer.support.arrays import Floats, Ints
+from renderer.support.arrays import Floats
 from renderer.support.settings import Settings
 
 # The buffer format and the names of plain.vert's attributes, apart from the position.
@@ -46,12 +45,6 @@ _POLE_MARGIN = 1e-2
 _DEPTH_RATIO = 1e4
 # Control nets and axes lie within about this many model radii of the model's centre.
 _REACH = 3.0
-
-
-class _PatchPoints(NamedTuple):
-    patch: Ints  # (n,) ids
-    uv: Floats  # (n, 2) from 0 to 1 on that patch
-    cell: Floats  # (n, 2) the patch's indices along u and v in its trimmed face, or zeros
 
 
 def plain_program(settings: Settings, machined: bool) -> Variant:
@@ -95,8 +88,31 @@ class PlainPass:
         return triangles
 
     def draw_edges(self) -> None:
-        for strokes, rows in edge_strokes(self.frame):
-            self._draw_instances(strokes, rows)
+        frame, show = self.frame, self.frame.settings.show
+        if hidden := list_hidden_lines(show):
+            # This pass's depths must not change, or the visible lines would be hidden in turn.
+            target = frame.target.picture_with_depth
+            target.depth_mask, frame.context.depth_func = False, ">"
+            target.use()
+            self._draw_lines(hidden, dashed=True)
+            target.depth_mask, frame.context.depth_func = True, "<="
+            target.use()
+        self._draw_lines(show, dashed=False)
+
+    def _draw_lines(self, names: tuple[str, ...], *, dashed: bool) -> None:
+        frame = self.frame
+        lines = [
+            (strokes, frame.view_from_mesh[row].T)
+            for name in ("edges", "seams")
+            if name in names
+            for strokes, rows in edge_strokes(frame, name)
+            for row in rows
+        ]
+        if "silhouettes" in names:
+            lines.append((contour_strokes(frame), np.eye(4)))
+        for strokes, view in lines:
+            own = {"u_view_from_mesh": view, "u_dashed": dashed}
+            strokes.draw_hairlines(self._programs, self._uniforms | own)
 
     def draw_strokes(self, strokes: Strokes, view: Floats) -> None:
         strokes.draw_hairlines(self._programs, self._uniforms | {"u_view_from_mesh": view})
@@ -149,7 +165,7 @@ def _compute_attributes(frame: Frame, index: int, vertices: Floats) -> Floats:
     """Return the `_ATTRIBUTES` (n, 18) for the vertices (n, 6) of a mesh of body `index`."""
     scene, settings, body = frame.scene, frame.settings, frame.scene.bodies[index]
     first_of_body = sum(len(each.item) for each in scene.bodies[:index])
-    patch, uv, cell = _locate_vertices(body, vertices)
+    patch, uv, cell = locate_vertices(body, vertices)
     result = np.zeros((len(vertices), 18), np.float32)
     normals, parameters, curvatures, colours, seams, ids = np.split(result, [3, 7, 9, 13, 17], 1)
     # Adding the cell makes (u, v) continuous over a face, so that no triangle spans a jump.
@@ -174,19 +190,3 @@ def _compute_attributes(frame: Frame, index: int, vertices: Floats) -> Floats:
     if "seams" in settings.show:
         seams[:] = appearance.patch_seams(scene)[first_of_body + patch]
     return result
-
-
-def _locate_vertices(body: SceneBody, vertices: Floats) -> _PatchPoints:
-    """Find the patch on which each of a mesh's vertices (n, 6) lies."""
-    number, piece_uv = vertices[:, 5].astype(int), vertices[:, 3:5].astype(float)
-    low, high = np.moveaxis(body.numbering.rectangles[number], 2, 0)
-    patch, uv = body.numbering.patch[number], (1 - piece_uv) * low + piece_uv * high
-    if not body.has_faces or not body.model.brep.patch_trimmed[patch[0]]:
-        return _PatchPoints(patch, uv, np.zeros_like(uv))
-    # A trimmed face's vertex holds the face's first patch, and (u, v) over the whole surface.
-    brep = body.model.brep
-    face, surfaces = brep.patch_face[patch], brep.surfaces
-    parameters = (1 - uv) * surfaces.low[face] + uv * surfaces.high[face]
-    local_index, patch_uv, _ = surfaces.locate(face, parameters)
-    cell = np.stack(np.divmod(local_index, surfaces.v.counts[face]), axis=1)
-    return _PatchPoints(patch + local_index, patch_uv.clip(0, 1), cell)

@@ -12,6 +12,7 @@ from renderer.graphics import palette
 from renderer.graphics.detail.scene_body import SceneBody
 from renderer.graphics.frame import Frame
 from renderer.graphics.gl.programs import Variant, set_uniforms
+from renderer.graphics.gl.strokes import line_program
 from renderer.graphics.gl.target import Sampling
 from renderer.graphics.passes.exact import ExactPasses
 from renderer.graphics.tables import orientations
@@ -30,7 +31,7 @@ def caps_program(sampling: Sampling) -> Variant:
 
 
 def outline_program(stages: tuple[str, ...], sampling: Sampling, log_depth: bool) -> Variant:
-    defines = sampling.defines | {"GEOMETRY_STAGE": True, "LOG_DEPTH": log_depth, "EDGES": True}
+    defines = {**line_program(sampling, log_depth, "section").defines, "GEOMETRY_STAGE": True}
     return Variant((*stages, "section.geom", "line.frag"), defines)
 
 

@@ -1,0 +1,71 @@
+// Decides how much of a line is visible at one pixel. Each kind of line has its own test, because
+// each lies differently on the surfaces.
+#include "occlusion.glsl"
+
+// Returns the fraction of this pixel's samples in which no surface is nearer than the depth `stored`.
+float visible_fraction(float stored) {
+    if (!is_sampled(gl_FragCoord.xy)) return 1.0;
+    float visible = 0.0;
+    for (int i = 0; i < SAMPLES; i++) visible += step(stored, sample_at(u_depths, gl_FragCoord.xy, i).x);
+    return visible / float(SAMPLES);
+}
+
+#if EDGES
+#include "visibility_entry.glsl"
+
+uniform SAMPLED u_visible;
+
+// xy: the numbers of the faces beside the edge; z: how far another number may be from one of them.
+flat in vec3 own_faces;
+
+// The depth bias, in pixels, of an edge that is flush with another face. It allows only for rounding.
+const float FLUSH_DEPTH_BIAS = 0.05;
+
+// Returns whether one of the edge's own faces is seen in the i-th of the four pixels around `point`.
+bool sees_own_face(vec2 point, int i) {
+    vec2 pixel = pixel_beside(point, i);
+    bool found = false;
+    // Two opposite samples of each pixel find a face that is half a pixel wide.
+    for (int k = 0; k < min(SAMPLES, 2); k++) {
+        ivec2 words = floatBitsToInt(sample_at(u_visible, pixel, k * (SAMPLES - 1)).xy);
+        vec2 apart = abs(own_faces.xy - float(decode_visibility(words, vec2(0.0)).number));
+        found = found || (words.y > 0 && min(apart.x, apart.y) <= own_faces.z + 0.25);
+    }
+    return found && is_sampled(pixel);
+}
+#endif
+
+// Returns the visible fraction of this pixel, for a line whose nearest point is at `centre` on the
+// screen and at `depth`.
+float line_visibility(vec2 centre, float depth, float width) {
+#if CONTOURS
+    // A contour's own surface hides one side of it, and curves away too steeply for a depth bias.
+    // The contour is visible if the other side is clear, so a ring around it is probed.
+    float nearest = biased_depth(depth, 0.5), visible = 0.0;
+    for (int i = 0; i < 8; i++) {
+        vec2 pixel = centre + 1.2 * vec2(cos(0.7854 * float(i)), sin(0.7854 * float(i)));
+        visible = max(visible, is_sampled(pixel) ? step(nearest, sample_at(u_depths, pixel, 0).x) : 1.0);
+    }
+    return visible;
+#elif EDGES || SECTION
+    // An edge's own faces would hide half of its width. The edge is therefore fully visible wherever
+    // a sample next to its centre line has about the same depth as the edge.
+    float nearest = biased_depth(depth, EDGE_DEPTH_BIAS), furthest = biased_depth(depth, -2.0 * EDGE_DEPTH_BIAS);
+    float visible = visible_fraction(nearest), front = 1.0;
+    for (int i = 0; i < 4; i++) {
+        float beside = depth_beside(centre, i);
+        visible = nearest <= beside && beside <= furthest ? 1.0 : visible;
+        front = min(front, beside);
+    }
+#if EDGES
+    // No depth bias can tell an edge from one behind a wall that is thinner than a pixel, or just
+    // behind a silhouette. There, however, none of the edge's own faces is seen.
+    bool is_exposed = front >= biased_depth(depth, FLUSH_DEPTH_BIAS);
+    for (int i = 0; i < 4; i++) is_exposed = sees_own_face(centre, i) || is_exposed;
+    visible *= float(is_exposed);
+#endif
+    return visible;
+#else
+    return visible_fraction(biased_depth(depth, 2.0 + 1.5 * width * u_scale));
+#endif
+}
