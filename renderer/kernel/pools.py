@@ -363,6 +363,12 @@ class SurfacePool:
         j, t, dv = self.v.locate_interval(index, uvs[:, 1])
         return i * self.v.counts[index] + j, np.stack([s, t], axis=1), np.stack([du, dv], axis=1)
 
+    def patch_coordinates(self, index: Ints, uvs: Floats) -> Floats:
+        """Return the parameters (n, 2) in units in which knot span k runs from k to k + 1."""
+        i, s, _ = self.u.locate_interval(index, uvs[:, 0])
+        j, t, _ = self.v.locate_interval(index, uvs[:, 1])
+        return np.stack([i + s, j + t], axis=1)
+
     def parameters(self, index: Ints, patch: Ints, local: Floats) -> Floats:
         """Convert `local` (n, 2) on patches to the surfaces' parameters. This inverts `locate`."""
         i, j = np.divmod(patch, self.v.counts[index])

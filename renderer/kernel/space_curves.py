@@ -149,16 +149,31 @@ class SpaceCurves:
     def _project_onto_polylines(self, curve: Ints, points: Floats) -> tuple[Floats, Floats]:
         """Return the fraction and the distance of the nearest point on each curve's polyline."""
         samples, first, chords = self._polylines
-        pair, local = expand_ragged(chords[curve])
-        sample = first[curve][pair] + local
-        a = samples.take(sample, axis=0)
-        chord, offset = samples.take(sample + 1, axis=0) - a, points.take(pair, axis=0) - a
+        position, distance = project_onto_polylines(points, samples, first[curve], chords[curve])
+        return position / chords[curve], distance
+
+
+def project_onto_polylines(
+    points: Floats, nodes: Floats, first: Ints, chords: Ints
+) -> tuple[Floats, Floats]:
+    """Find the nearest point to `points[k]` on the `chords[k]` chords after node `first[k]`.
+
+    `points` is (n, 3) and `nodes` is (m, 3). Return the position (n,), counted in chords from the
+    first node, and the distance (n,).
+    """
+    found = np.empty((2, len(points)))
+    for batch in batch_slices(len(points), int(chords.mean()) if len(points) else 1):
+        pair, local = expand_ragged(chords[batch])
+        node = first[batch][pair] + local
+        a = nodes.take(node, axis=0)
+        chord, offset = nodes.take(node + 1, axis=0) - a, points[batch].take(pair, axis=0) - a
         along = np.clip(safe_divide(dot(offset, chord), dot(chord, chord)), 0, 1)
         gaps = norm(offset - along[:, None] * chord)
-        least = np.minimum.reduceat(gaps, ragged_starts(chords[curve]))
+        least = np.minimum.reduceat(gaps, ragged_starts(chords[batch]))
         best = np.flatnonzero(~(gaps > least[pair]))
         best = best[np.diff(pair[best], prepend=-1) > 0]
-        return (local + along)[best] / chords[curve], gaps[best]
+        found[:, batch] = (local + along)[best], gaps[best]
+    return found[0], found[1]
 
 
 def points_in_boxes(

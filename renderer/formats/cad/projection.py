@@ -16,6 +16,7 @@ from renderer.kernel.bezier import bernstein, homogeneous
 from renderer.kernel.inversion import invert_points
 from renderer.kernel.pools import CurvePool, PiecePool, SurfacePool
 from renderer.kernel.ragged import expand_ragged, ragged_starts
+from renderer.kernel.space_curves import project_onto_polylines
 from renderer.kernel.vectors import norm
 from renderer.support.arrays import Bools, Floats, Ints
 
@@ -29,6 +30,15 @@ DEGREE = 5
 # The most times that a segment is bisected. Where the surface is only C⁰, each bisection merely
 # halves the error. Elsewhere far fewer are needed.
 MAX_BISECTIONS = 10
+# A projection that ends further than this many tolerances from the surface may have found only a
+# local minimum of the distance, and is tried again from a better start. The value is empirical.
+_DOUBTFUL_GAP = 1000
+# The better start is sought at this many points between each pair of samples, which may be several
+# patches apart where the knots are uneven.
+_SEARCH_STEPS = 16
+# A line is snapped to a side of the domain only from within this fraction of the domain. Distance
+# in space cannot decide that alone, because the surface's derivative may vanish along the line.
+_SNAP_FRACTION = 0.01
 
 # Segments are interpolated at the Chebyshev extrema. The error is largest midway between those
 # nodes, so it is checked there.
@@ -89,7 +99,9 @@ class Projector:
         constant[constant.all(axis=1)] = False
         # Snap a line that is within tolerance of a side of the domain onto that side.
         for side in (low[edge], high[edge]):
-            middle = np.where(np.abs(middle - side) * speeds.max(axis=1) <= allowed, side, middle)
+            distance = np.abs(middle - side)
+            is_near = distance <= _SNAP_FRACTION * (high - low)[edge]
+            middle = np.where(is_near & (distance * speeds.max(axis=1) <= allowed), side, middle)
         ends[edge] = np.where(constant[edge, None], middle[:, None], uvs[:, [0, -1]])
         return ends, constant
 
@@ -159,11 +171,38 @@ class Projector:
         """
         each = np.repeat(edge, t.shape[1])
         targets = self._edges.points(each, t.ravel())
-        surfaces, owner = self._surfaces, self._owners[each]
-        start = np.clip(guess.reshape(-1, 2), surfaces.low[owner], surfaces.high[owner])
+        found = self._invert(each, targets, guess.reshape(-1, 2))
+        uvs, speeds, gaps = found
+        # The samples at an edge's ends are reliable, and a search could confuse the two ends.
+        is_inner = (t.ravel() > 0) & (t.ravel() < self._edges.spans[each])
+        doubtful = np.flatnonzero(is_inner & (gaps > _DOUBTFUL_GAP * self._tolerances[each]))
+        if len(doubtful):
+            start = self._search_samples(each[doubtful], targets[doubtful])
+            again = self._invert(each[doubtful], targets[doubtful], start)
+            better = again[2] < gaps[doubtful] / 2
+            for old, new in zip(found, again, strict=True):
+                old[doubtful[better]] = new[better]
+        return uvs.reshape(guess.shape), speeds.reshape(guess.shape), gaps.reshape(t.shape)
+
+    def _invert(self, edge: Ints, targets: Floats, guess: Floats) -> tuple[Floats, Floats, Floats]:
+        """Project points (n, 3) of edges (n,). Return (u, v) (n, 2), speeds (n, 2), gaps (n,)."""
+        surfaces, owner = self._surfaces, self._owners[edge]
+        start = np.clip(guess, surfaces.low[owner], surfaces.high[owner])
         # Convergence is quadratic, so a last step of ten tolerances leaves far less than one.
-        last_step = 10 * self._tolerances[each]
+        last_step = 10 * self._tolerances[edge]
         uvs, (points, du, dv), step = invert_points(surfaces, owner, targets, start, last_step)
         speeds = np.stack([norm(du), norm(dv)], axis=1)
-        gaps = norm(points + du * step[:, :1] + dv * step[:, 1:] - targets)
-        return (uvs + step).reshape(guess.shape), speeds.reshape(guess.shape), gaps.reshape(t.shape)
+        return uvs + step, speeds, norm(points + du * step[:, :1] + dv * step[:, 1:] - targets)
+
+    def _search_samples(self, edge: Ints, targets: Floats) -> Floats:
+        """Return the (u, v) (n, 2) on each edge's sampled path nearest to its point (n, 3)."""
+        edges, member = np.unique(edge, return_inverse=True)
+        chords = _SEARCH_STEPS * (self._sample_counts[edges] - 1)
+        t_per_chord = self._edges.spans[edges] / chords
+        path, step = expand_ragged(chords + 1)
+        uvs = self._interpolate_samples(edges[path], (step * t_per_chord[path])[:, None])[:, 0]
+        surfaces, owner = self._surfaces, self._owners[edges[path]]
+        nodes = surfaces.points(owner, np.clip(uvs, surfaces.low[owner], surfaces.high[owner]))
+        first = ragged_starts(chords + 1)[member]
+        position = project_onto_polylines(targets, nodes, first, chords[member])[0]
+        return self._interpolate_samples(edge, (position * t_per_chord[member])[:, None])[:, 0]

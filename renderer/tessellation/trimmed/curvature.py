@@ -37,6 +37,9 @@ _STRAIGHT_CELLS = 0.25
 _MIN_ERROR_FRACTION = 0.05
 # A knot within this fraction of a face's extent from its border is taken to be on the border.
 _ON_BORDER = 1e-6
+# A face's size is estimated from the derivatives at its centre, which uneven knots can exaggerate.
+# It is limited to this many diagonals of the surface's box. A whole cylinder or sphere has about 2.
+_MAX_SIZE_IN_DIAGONALS = 4
 
 
 class CurvatureTable:
@@ -51,6 +54,8 @@ class CurvatureTable:
         # the tangent plane at its centre.
         self.centres, du, dv = brep.surfaces.derivatives(faces, (low + high) / 2)
         self.sizes = np.hypot(norm(du) * (high - low)[:, 0], norm(dv) * (high - low)[:, 1])
+        diagonals = norm(np.ptp(brep.surfaces.boxes, axis=1))
+        self.sizes = np.minimum(self.sizes, _MAX_SIZE_IN_DIAGONALS * diagonals)
         self.sizes += np.finfo(float).tiny ** 0.5
         normal = normalize(cross(du, dv))
         self.frames = np.stack([normalize(du), cross(normal, normalize(du))], axis=1)

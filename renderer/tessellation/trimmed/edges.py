@@ -100,10 +100,21 @@ class EdgeTable:
     def guess_uvs(self, coedge: Ints, t: Floats) -> Floats:
         """Estimate the (u, v), shape (n, 2), on coedges (n,) at their edges' parameters `t`."""
         brep, edge = self.brep, self.brep.coedge_edge[coedge]
-        fraction = safe_divide(self.t.mapped(edge, t, self._length), self._length.high[edge])
-        found = self.pcurves.t.at(*self.pcurves.locate(coedge, fraction))
+        found = self.pcurves.t.at(*self.pcurves.locate(coedge, self._length_fractions(edge, t)))
         own = (brep.edge_curve[edge] < 0) & (brep.edge_coedge[edge] == coedge)
         return brep.pcurves.points(coedge, np.where(own, t, found))[:, :2]
+
+    def search_uvs(self, coedge: Ints, t: Floats, points: Floats) -> Floats:
+        """Like `guess_uvs`, but search the pcurves for the edges' `points` (n, 3), which is slower.
+
+        Small errors in arc length add up along an edge that winds many times.
+        """
+        fraction = self._length_fractions(self.brep.coedge_edge[coedge], t)
+        found = self.pcurves.search(coedge, fraction, points)
+        return self.brep.pcurves.points(coedge, found)[:, :2]
+
+    def _length_fractions(self, edge: Ints, t: Floats) -> Floats:
+        return safe_divide(self.t.mapped(edge, t, self._length), self._length.high[edge])
 
     def cells_within(self, tolerance: Floats) -> Floats:
         """Return the chords that each interval needs, given a tolerance (E,) per edge."""

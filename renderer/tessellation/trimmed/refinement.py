@@ -3,8 +3,9 @@
 Each round measures the new triangles and splits one side of each that fails. A face that gains many
 vertices is triangulated again. In a face that gains few, the triangles are bisected: that is
 quicker, and it leaves accepted triangles alone. (Interior vertices start on a regular grid, where
-one Delaunay flip would set off others along a whole row.) A face that does not converge is recorded
-in `Refinement.faults`.
+one Delaunay flip would set off others along a whole row.) A face that does not converge, or whose
+loops cross by more than the allowed error, keeps its triangles and is recorded in
+`Refinement.faults`.
 """
 
 from typing import NamedTuple
@@ -46,8 +47,14 @@ _GROWTH = 20
 _HEADROOM = 200_000
 # The ends of a chord count as one point if it is shorter than this many times the resolution.
 _NEARLY_MERGED = 100
+# An ear that is lower than this fraction of its face's size is within the precision of a file, and
+# gives no warning however small the allowed error is (empirical).
+_NEGLIGIBLE_EAR = 1e-3
+# An ear that is higher than this fraction gives a warning, even if no error is set (empirical).
+_CONSPICUOUS_EAR = 0.05
 _NO_CUTS = np.empty((0, 3), int)
 _TOO_COARSE = "could not be meshed within the tolerance"
+_CROSSED = "has boundary loops that cross, so its mesh may miss the tolerance there"
 
 
 class _Work(NamedTuple):
@@ -66,6 +73,9 @@ class Refinement:
         self.faults: dict[int, str] = {}  # by face
         self._criteria = Criteria(vertices, goal)
         self._repair_rounds, self._separation_rounds = np.zeros(vertices.brep.face_count, int), 0
+        # (F,) the faces with large ears. Triangulating one again would only clip the same ears, so
+        # it is refined by bisection alone.
+        self._is_crossed = np.zeros(vertices.brep.face_count, bool)
 
     def refine_edges(self) -> None:
         """Split chords at their worst points until each is within the allowed error."""
@@ -140,10 +150,11 @@ class Refinement:
         ) > _RETRIANGULATE_FRACTION * self._count_by_face(face)
         # At a pole one parameter is arbitrary, so bisection in (u, v) is unreliable there.
         retriangulate[face[cuts[vertices.free[cuts].any(axis=(1, 2)), 0]]] = True
+        retriangulate &= ~self._is_crossed
         cuts, involved = cuts[~retriangulate[face[cuts[:, 0]]]], np.zeros(len(vertices), bool)
         involved[cuts] = True
         near = involved.take(triangles.T).any(axis=0)
-        halves, failed = bisect_triangles(vertices, triangles[near], cuts)
+        halves, failed = bisect_triangles(vertices, triangles[near], cuts, self._is_crossed)
         retriangulate |= failed
         stay = ~near & ~retriangulate[face[triangles[:, 0]]]
         unchecked = halves[~retriangulate[face[halves[:, 0]]]]
@@ -173,13 +184,19 @@ class Refinement:
                 if len(start):
                     splits.append((start, t))
                     continue
-            if found is None:
-                found, self._criteria.may_have_slivers[face] = broken.clip_ears(), True
-            if found is None:
-                self.faults[face] = "is left out because its boundary loops cross"
-            else:
-                triangles.append(found)
+            triangles.append(self._clip_ears(broken) if found is None else found)
         return triangles, splits
+
+    def _clip_ears(self, broken: SelfIntersectingFace) -> Ints:
+        """Return the face's triangles (m, 3), and record a fault if its ears exceed the error."""
+        vertices, face = self.vertices, broken.face
+        triangles, ears, heights = broken.clip_ears()
+        self._criteria.may_have_slivers[face] = True
+        allowed = self._goal.allowed(np.full(len(ears), face), vertices.positions(ears), heights)
+        size = vertices.charts.table.sizes[face]
+        if (heights > np.clip(allowed, _NEGLIGIBLE_EAR * size, _CONSPICUOUS_EAR * size)).any():
+            self._is_crossed[face], self.faults[face] = True, _CROSSED
+        return triangles
 
     def _insert_vertices(self, cuts: Cuts, splits: list[tuple[Ints, Floats]]) -> Ints:
         """Add a vertex for each cut and each split.
@@ -256,7 +273,7 @@ class Refinement:
         return _NO_CUTS
 
     def _record_fault(self, vertex: Ints, fault: str) -> None:
-        self.faults |= dict.fromkeys(self.vertices.face[vertex].tolist(), fault)
+        self.faults = dict.fromkeys(self.vertices.face[vertex].tolist(), fault) | self.faults
 
     def _count_by_face(self, face: Ints) -> Ints:
         return np.bincount(face, minlength=len(self._repair_rounds))

@@ -2,9 +2,12 @@
 
 If the edges themselves are valid, some vertex lies in the lens between a chord and its arc, and
 splitting that chord repairs the face. If the edges do cross, as they may within a file's
-precision, ears are clipped until the rest can be triangulated. Either way every chord gets a
-triangle, so no crack opens beside the face.
+precision, ears are clipped until the rest can be triangulated. Clipping always ends, at worst when
+nothing is left of the loops. Either way every chord gets a triangle, so no crack opens beside the
+face.
 """
+
+from typing import NamedTuple
 
 import numpy as np
 
@@ -22,12 +25,26 @@ _SAME_POINT = 1e-4
 # The lens between a chord and its arc is estimated from three points, so it is widened by this
 # factor.
 _LENS_MARGIN = 1.05
-# Ear clipping may always take this many rounds (empirical).
-_MIN_ROUNDS = 64
-# It may continue until this many chords have been examined in all, which bounds its time.
-_MAX_CHORD_VISITS = 200_000
+# Ears are clipped one at each crossing for at least this many rounds (empirical). After that they
+# are clipped from a stretch of the loop that doubles in each round.
+_MIN_GENTLE_ROUNDS = 16
+# The gentle rounds continue until this many vertices have been examined, which bounds their time.
+_MAX_VERTEX_VISITS = 100_000
+# Loops are taken to run backward if they enclose this fraction of their box clockwise. A sliver
+# may be clockwise only because of a file's errors.
+_CLOCKWISE_FRACTION = 0.1
+# A face is such a sliver, whatever its chart, if it is narrower than this fraction of its length.
+_SLIVER_WIDTH = 0.01
 # The most candidate pairs of chords to test in one face, which bounds time and memory.
 _MAX_PAIRS = 20_000_000
+
+
+class Clipping(NamedTuple):
+    """The result of ear clipping."""
+
+    triangles: Ints  # (m, 3) of the whole face, ears included
+    ears: Ints  # (k, 3)
+    heights: Floats  # (k,) of the ears, in space
 
 
 class SelfIntersectingFace:
@@ -75,28 +92,46 @@ class SelfIntersectingFace:
         chosen, points = start[chord[hidden]], vertices.positions(start[other[hidden]])
         return chosen, vertices.t_nearest(chosen, points)
 
-    def clip_ears(self) -> Ints | None:
-        """Clip ears at the crossings, and return the triangles; None if too many loops cross."""
+    def clip_ears(self) -> Clipping:
+        """Clip ears at the crossings until the rest can be triangulated. This cannot fail."""
         boundary, following, ears = self.boundary, self.next.copy(), [NO_TRIANGLES]
         points = self.vertices.positions(self.members)
-        for _ in range(max(_MIN_ROUNDS, _MAX_CHORD_VISITS // len(boundary))):
-            previous = np.zeros_like(following)
-            previous[following[boundary]] = boundary
+        if self._runs_backward(points):
+            following[self.next[boundary]] = boundary
+        gentle_rounds, reach = max(_MIN_GENTLE_ROUNDS, _MAX_VERTEX_VISITS // len(points)), 1
+        # Of two adjacent ears, only the one that ranks first is clipped in a round. With random
+        # ranks, that is a third of any stretch.
+        rank = np.random.default_rng(0).permutation(len(points))
+        while True:
             boundary = boundary[following[following[boundary]] != boundary]
             if (found := self._fill_loops(boundary, following)) is not None:
-                return self._accept(np.concatenate([found, *ears]))
+                break
+            previous = np.zeros_like(following)
+            previous[following[boundary]] = boundary
             corners = np.stack([previous, np.arange(len(previous)), following], axis=1)
             sizes = np.full(len(points), np.inf)
             sizes[boundary] = _ear_heights(points[corners[boundary].T])
-            if not len(cut := self._smallest_at_crossings(boundary, following, sizes)):
-                break
-            # Of two adjacent ears, only the one with the lower index is clipped in this round.
+            cut = self._smallest_at_crossings(boundary, following, sizes)
+            if len(ears) > gentle_rounds or not len(cut):
+                cut = _widen(cut if len(cut) else boundary, corners, reach)
+                reach = min(2 * reach, len(boundary))
             beside = corners[cut][:, ::2]
-            cut = cut[~(np.isin(beside, cut) & (beside < cut[:, None])).any(axis=1)]
+            cut = cut[~(np.isin(beside, cut) & (rank[beside] < rank[cut, None])).any(axis=1)]
             ears.append(corners[cut])
             following[previous[cut]] = following[cut]
             boundary = np.setdiff1d(boundary, cut)
-        return None
+        clipped = np.concatenate(ears)
+        triangles = self._accept(np.concatenate([found, clipped]))
+        return Clipping(triangles, self.members[clipped], _ear_heights(points[clipped.T]))
+
+    def _runs_backward(self, points: Floats) -> bool:
+        """Whether the loops clearly have the face on their right. `points` (n, 3) are in space."""
+        (x0, y0), (x1, y1) = self.xy[self.boundary].T, self.xy[self.next[self.boundary]].T
+        area = ((x0 - x1) * (y0 + y1)).sum() / 2
+        if area >= -_CLOCKWISE_FRACTION * np.ptp(self.xy, axis=0).prod():
+            return False
+        length, width = np.linalg.svd(points - points.mean(axis=0), compute_uv=False)[:2]
+        return bool(width > _SLIVER_WIDTH * length)
 
     def _smallest_at_crossings(self, boundary: Ints, following: Ints, sizes: Floats) -> Ints:
         """For each pair of crossing chords, return the end vertex with the smallest ear."""
@@ -129,7 +164,7 @@ class SelfIntersectingFace:
         """Return triangles that match every chord, following creases if possible; or None."""
         chords = self.representative[np.stack([boundary, following[boundary]], axis=1)]
         inside = np.setdiff1d(self.representative, self.representative[self.boundary])
-        used = np.union1d(chords, inside)
+        used = np.union1d(chords, self._drop_vertices_on_chords(inside, chords))
         creased = self.vertices.charts.creased[self.face]
         for follow_creases in (True, False) if creased else (False,):
             triangles = self._delaunay(chords, used, follow_creases)
@@ -137,9 +172,27 @@ class SelfIntersectingFace:
                 return triangles
         return None
 
+    def _drop_vertices_on_chords(self, inside: Ints, chords: Ints) -> Ints:
+        """Return the interior vertices (n,) that lie on no chord (k, 2).
+
+        The triangulator would split the chord there, but the neighbouring face would not.
+        """
+        if not len(inside):
+            return inside
+        a, b = (self.xy[np.append(end, inside)] for end in chords.T)
+        touch = _TOUCHING * self.extent
+        chord, point = _find_overlapping(a, b, np.full(len(a), touch))
+        is_mixed = (chord < len(chords)) & (point >= len(chords))
+        chord, point = chord[is_mixed], point[is_mixed]
+        is_on = abs(_chord_coordinates(a[point], a[chord], b[chord])[1]) <= touch
+        return np.delete(inside, point[is_on] - len(chords))
+
     def _delaunay(self, chords: Ints, used: Ints, follow_creases: bool = False) -> Ints:
         if len(used) < 3:
             return NO_TRIANGLES
+        # A loop that is given twice bounds the face once.
+        distinct = np.sort(np.unique(chords[:, 0] << 32 | chords[:, 1], return_index=True)[1])
+        chords = chords[distinct]
         constraints = np.searchsorted(used, chords[chords[:, 0] != chords[:, 1]])
         if follow_creases:
             creases = crease_constraints(self.vertices, self.face, self.xy[used])
@@ -152,6 +205,19 @@ class SelfIntersectingFace:
             self.members[self.boundary], self.members[self.representative[self.boundary]]
         )
         return self.members[triangles]
+
+
+def _widen(chosen: Ints, corners: Ints, steps: int) -> Ints:
+    """Add the vertices within `steps` of the chosen ones, along their loops.
+
+    Row k of `corners` (n, 3) is the vertex before k, k itself and the vertex after it.
+    """
+    is_chosen = np.zeros(len(corners), bool)
+    for _ in range(steps + 1):
+        is_chosen[chosen] = True
+        chosen = corners[chosen].ravel()
+        chosen = chosen[~is_chosen[chosen]]
+    return np.flatnonzero(is_chosen)
 
 
 def _ear_heights(corners: Floats) -> Floats:

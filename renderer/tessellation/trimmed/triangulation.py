@@ -81,11 +81,13 @@ def crease_constraints(vertices: Vertices, face: int, xy: Floats) -> Ints:
     return np.concatenate(pairs)
 
 
-def bisect_triangles(vertices: Vertices, triangles: Ints, cuts: Ints) -> tuple[Ints, Bools]:
+def bisect_triangles(
+    vertices: Vertices, triangles: Ints, cuts: Ints, may_invert: Bools
+) -> tuple[Ints, Bools]:
     """Divide triangles (m, 3) at `cuts` (k, 3), each the two ends of a side and a new vertex.
 
     Return the triangles, and a mask (F,) of the faces in which a side was missing or a new
-    triangle is inverted.
+    triangle is inverted. The faces marked in `may_invert` (F,) are allowed the latter.
     """
     cut = find_sides(triangles, pair_keys(cuts[:, 0], cuts[:, 1]))
     divided = cut.max(axis=1) >= 0
@@ -94,8 +96,9 @@ def bisect_triangles(vertices: Vertices, triangles: Ints, cuts: Ints) -> tuple[I
     missing = np.ones(len(cuts), bool)
     missing[cut[cut >= 0]] = False
     failed = np.zeros(vertices.brep.face_count, bool)
-    failed[vertices.face[cuts[missing, 0]]] = True
     failed[vertices.face[parts[~is_anticlockwise(vertices, parts), 0]]] = True
+    failed &= ~may_invert
+    failed[vertices.face[cuts[missing, 0]]] = True
     return np.concatenate([triangles[~divided], parts]), failed
 
 

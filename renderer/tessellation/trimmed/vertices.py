@@ -24,6 +24,12 @@ _NEAR_CREASE = 1e-3
 _DEGENERATE = 1e-8
 # Bisection steps, which locate a crease crossing to about 3e-8 of its chord.
 _BISECTIONS = 24
+# A projection may have found the wrong place on the surface if it ends further from its point than
+# this fraction of the face's size (empirical).
+_DOUBTFUL_GAP = 1e-5
+# It may also have done so if it moves by this fraction of the face's range in u or v, as it does
+# when it goes round a tube to the other side of the seam.
+_DOUBTFUL_MOVE = 0.25
 
 
 class Vertices:
@@ -196,29 +202,39 @@ class Vertices:
         normals = cross(du, dv)
         singular = norm(normals) <= _DEGENERATE * (dot(du, du) + dot(dv, dv))
         singular |= free.any(axis=1) | self.charts.on_creases(face, xy).any(axis=1)
-        intervals = [
-            knots.locate_interval(face, t)
-            for knots, t in zip((surfaces.u, surfaces.v), uvs.T, strict=True)
-        ]
         self._append(face=face, shared=shared, uvs=uvs, xy=xy, on_surface=points, free=free)
         self._append(
             gap=norm(self.points[shared] - points), normals=normalize(normals), singular=singular
         )
-        self._append(
-            in_patches=np.stack([span + fraction for span, fraction, _ in intervals], axis=1)
-        )
+        self._append(in_patches=surfaces.patch_coordinates(face, uvs))
 
     def _project_to_surface(
         self, coedge: Ints, t: Floats, points: Floats, free: Bools
     ) -> tuple[Floats, Floats]:
         """Return the parameters (n, 2) and frames (3, n, 3) of edge points on their faces.
 
-        The edge is more reliable than the pcurve, which only gives the initial guess.
+        The edge is more reliable than the pcurve, which only gives the initial guess. A doubtful
+        result is computed again from a better guess.
         """
-        face = self.brep.coedge_face[coedge]
-        enough = np.where(free.any(axis=1), np.inf, NEGLIGIBLE * self.charts.table.sizes[face])
+        brep, table = self.brep, self.charts.table
+        face = brep.coedge_face[coedge]
+        enough = np.where(free.any(axis=1), np.inf, NEGLIGIBLE * table.sizes[face])
         guess = self.edges.guess_uvs(coedge, t)
-        return invert_points(self.brep.surfaces, face, points, guess, enough)[:2]
+        uvs, frames, _ = invert_points(brep.surfaces, face, points, guess, enough)
+
+        gap = norm(points - frames[0])
+        ranges = (table.nodes.high - table.nodes.low).reshape(-1, 2).take(face, axis=0)
+        has_strayed = np.logical_or(*(abs(uvs - guess) > _DOUBTFUL_MOVE * ranges).T)
+        # The guess is exact at the ends of an edge, and a search could confuse the two.
+        is_inner = (t > 0) & (t < brep.edge_spans[brep.coedge_edge[coedge]]) & np.isfinite(enough)
+        k = np.flatnonzero(is_inner & (has_strayed | (gap > _DOUBTFUL_GAP * table.sizes[face])))
+        if len(k):
+            guess = self.edges.search_uvs(coedge[k], t[k], points[k])
+            again = invert_points(brep.surfaces, face[k], points[k], guess, enough[k])
+            limit = np.where(has_strayed[k], 2 * gap[k] + 10 * enough[k], gap[k] / 2)
+            better = norm(points[k] - again.frames[0]) < limit
+            uvs[k[better]], frames[:, k[better]] = again.uvs[better], again.frames[:, better]
+        return uvs, frames
 
     def _snap_to_creases(self, face: Ints, uvs: Floats, gap: Floats) -> None:
         """Move the `uvs` (n, 2) that are close to a crease onto the crease, in place."""

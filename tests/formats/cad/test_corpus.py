@@ -17,26 +17,11 @@ from renderer.cli import main
 _FOLDER = os.environ.get("BEZVIEW_CORPUS")
 EXPECTED = json.loads(Path(_FOLDER, "expected.json").read_text("utf-8")) if _FOLDER else {}
 
-SPIRAL = "3dm/opennurbs-v1_SphericalSpiral.3dm"
-MESH_FAILURES = {
-    SPIRAL: "its boundary self-intersects in (u, v), so a face is left out or is very slow to mesh",
-}
-# As a fraction of the bounding box's diagonal. At the default of 1/2000 the spiral takes about
-# 40 s to mesh. At this tolerance it loses a face within 2 s, which a test can see without a clock.
-SPIRAL_TOLERANCE = 1 / 1000
-
 pytestmark = pytest.mark.filterwarnings("ignore::renderer.support.errors.RendererWarning")
 
 
 def expect_failure(reason):
     return pytest.mark.xfail(reason=reason, strict=True, raises=AssertionError)
-
-
-def list_cases(failures):
-    return [
-        pytest.param(name, marks=[expect_failure(failures[name])] if name in failures else [])
-        for name in EXPECTED
-    ]
 
 
 @pytest.mark.parametrize("name", EXPECTED)
@@ -62,15 +47,13 @@ def test_counts_and_measures(corpus, name, capsys):
         np.testing.assert_allclose(found, bounds, rtol=0, atol=slack)
 
 
-@pytest.mark.parametrize("name", list_cases(MESH_FAILURES))
+@pytest.mark.parametrize("name", EXPECTED)
 def test_every_face_is_meshed_and_solids_are_closed(corpus, name):
     model, expected = renderer.load(corpus / name), EXPECTED[name]
-    diagonal = np.linalg.norm(np.ptp(model.bounds, axis=0))
-    tolerance = SPIRAL_TOLERANCE * diagonal if name == SPIRAL else None
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", renderer.RendererWarning)
-        mesh = renderer.tessellate(model, tolerance=tolerance)
-    assert not [str(each.message) for each in caught if " is left out" in str(each.message)]
+        mesh = renderer.tessellate(model)
+    assert not [str(each.message) for each in caught if ": face " in str(each.message)]
     assert len(mesh.triangles) and np.isfinite(mesh.positions).all()
     if expected.get("closed"):
         assert mesh.open_edges == 0

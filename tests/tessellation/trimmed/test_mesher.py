@@ -236,10 +236,10 @@ def test_a_slight_corner_within_a_pcurve_is_a_vertex():
     assert norm(mesh.positions[:, None, :2] - corners, axis=2).min(axis=0).max() < 1e-9
 
 
-def test_a_duplicated_loop_drops_only_its_own_face():
+@pytest.mark.filterwarnings("error")
+def test_a_duplicated_loop_bounds_its_face_once():
     disc, tube = sheet(4, z=5).trimmed(circle(2, 2, 1)), shapes.cylinder()
     loops = [border(tube.domain) for _ in range(2)]
     twice = Face.of(tube, loops, name="tube")
-    with pytest.warns(renderer.RendererWarning, match="tube is left out"):
-        mesh = tessellate([twice, disc], tolerance=1e-3)
-    assert as_read(mesh).area == pytest.approx(np.pi, rel=2e-3)
+    mesh = tessellate([twice, disc], tolerance=1e-3)
+    assert as_read(mesh).area == pytest.approx(np.pi + 4 * np.pi, rel=2e-3)
