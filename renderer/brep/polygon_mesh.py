@@ -29,8 +29,17 @@ class PolygonMesh(Patches):
 
     vertices: Floats  # (V, 3), each used by some facet
     facets: Ints  # (n, 4) anticlockwise; a triangle repeats its last corner
+    corner_colors: Floats | None  # (n, 4, 3) float32 sRGB, which is interpolated over each facet
 
-    def __init__(self, vertices: Floats, facets: Ints, name: str = "", group: str = "") -> None:
+    def __init__(
+        self,
+        vertices: Floats,
+        facets: Ints,
+        name: str = "",
+        group: str = "",
+        *,
+        corner_colors: Floats | None = None,
+    ) -> None:
         """`facets` is (n, 3) or (n, 4), and holds valid indices. Unused vertices are dropped."""
         if len(facets) > MAX_PATCHES:
             raise InputError(f"expected at most {MAX_PATCHES:,} patches, found {len(facets):,}")
@@ -40,6 +49,10 @@ class PolygonMesh(Patches):
             raise PatchError(int((facets == fault[0][0]).any(axis=1).argmax()), fault[1])
         if facets.shape[1] == 3:
             facets = facets.take(TRIANGLE_FACET, axis=1)
+        if corner_colors is not None:
+            corners = TRIANGLE_FACET if corner_colors.shape[1] == 3 else slice(None)
+            corner_colors = read_only(corner_colors[:, corners].astype(np.float32))
+        self._set(corner_colors=corner_colors)
         self._set(vertices=read_only(vertices), facets=read_only(facets))
         self._set(name=checks.text(name, "name"), group=checks.text(group, "group"))
 
@@ -71,7 +84,21 @@ class PolygonMesh(Patches):
         points = homogeneous(self.vertices) @ checks.transform(matrix).T
         if (points[:, 3] != 1).any():
             return super().transformed(matrix)
-        return PolygonMesh(points[:, :3], self.facets, self.name, self.group)
+        return PolygonMesh(
+            points[:, :3], self.facets, self.name, self.group, corner_colors=self.corner_colors
+        )
+
+
+def corner_colors_of(item: object) -> Floats | None:
+    """Return the colours (n, 4, 3) at the corners of a model item's facets, if it has any."""
+    return item.corner_colors if isinstance(item, PolygonMesh) else None
+
+
+def interpolate_corners(values: Floats, uv: Floats) -> Floats:
+    """Interpolate values (n, 4, k) at the corners of facets to one point (n, 2) on each."""
+    u, v = uv.T
+    weights = np.stack([(1 - u) * (1 - v), u * (1 - v), u * v, (1 - u) * v], axis=1)
+    return np.asarray(np.einsum("nk,nkc->nc", weights, values))
 
 
 def drop_unused(vertex_count: int, indices: Ints) -> tuple[Ints, Ints]:

@@ -21,7 +21,7 @@ _SUMMARIES = {
     "view": "open a model in a window (the default command)",
     "sketch": "draw curves on a flat canvas",
     "render": "write a picture or an animation, with no display",
-    "mesh": "write triangles: .stl, .ply, .obj or .glb",
+    "mesh": "write triangles: .stl, .3mf, .ply, .obj or .glb",
     "convert": "write the exact curves and surfaces in another format",
     "info": "describe a model",
     "doctor": "check OpenGL, and report what works and how to fix what does not",
@@ -244,7 +244,8 @@ def _add_info_flags(parser: Parser) -> None:
 
 _ABOUT = (
     "See Bezier, B-spline and NURBS curves and surfaces, true at any zoom. Opens patch files, "
-    "OBJ, SVG, fonts and geomdl's JSON; with the extra `cad`, STEP, IGES, BREP and 3DM."
+    "OBJ, STL, PLY, GLB, 3MF, SVG, fonts and geomdl's JSON; with the extra `cad`, STEP, IGES, "
+    "BREP and 3DM."
 )
 _EXAMPLES = """\
   bezview bracket.step
@@ -275,7 +276,7 @@ _OPERANDS = {
 }
 _OUTPUTS = {
     "render": ".png, .jpg, .webp, .gif, .tif or .bmp; - for a PNG on standard output",
-    "mesh": ".stl, .ply, .obj or .glb",
+    "mesh": ".stl, .3mf, .ply, .obj or .glb",
     "convert": ".obj, .step, .svg, .bpt, .bv or .newell; - for standard output",
 }
 _OWN_FLAGS: dict[str, Callable[[Parser], None]] = {

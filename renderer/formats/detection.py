@@ -4,6 +4,7 @@ import re
 from contextlib import suppress
 
 from renderer.formats.contents import Contents
+from renderer.formats.meshes import signatures
 from renderer.formats.patches import geomview, layouts
 from renderer.formats.source import GZIP_MARK, Source
 from renderer.formats.table import FORMATS, Format
@@ -37,6 +38,13 @@ def detect_cad_format(source: Source) -> Format | None:
     return FORMATS.get(next(names, ""))
 
 
+def detect_mesh_format(source: Source) -> Format | None:
+    """Return the file's format if it is STL, PLY, GLB or 3MF. Their readers return a model."""
+    if source.data.startswith(_FONT_SIGNATURES) and source.suffix != ".stl":
+        return None
+    return FORMATS.get(signatures.detect_mesh_format(source) or "")
+
+
 def read_contents(source: Source) -> tuple[Format, Contents]:
     """Return the file's format and its contents."""
     name = _detect_by_signature(source)
@@ -62,6 +70,9 @@ def needs_rest(opening: Source) -> bool:
     """
     if detect_cad_format(opening):
         return opening.path is None
+    if mesh_format := detect_mesh_format(opening):
+        signatures.check_header(opening, mesh_format.name)
+        return True
     if opening.data.startswith(_FONT_SIGNATURES) or _is_zipped_svg(opening):
         return True
     reject_unsupported(opening)

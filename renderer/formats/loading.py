@@ -5,7 +5,14 @@ from collections.abc import Callable, Mapping
 from contextlib import suppress
 from pathlib import Path
 
-from renderer.formats.detection import NOT_A_FONT, detect_cad_format, needs_rest, read_contents
+from renderer.formats.detection import (
+    NOT_A_FONT,
+    detect_cad_format,
+    detect_mesh_format,
+    needs_rest,
+    read_contents,
+)
+from renderer.formats.meshes.building import reporting_damage
 from renderer.formats.source import STANDARD_INPUT, Source, read_source
 from renderer.formats.table import Format
 from renderer.model.model import Model
@@ -50,6 +57,8 @@ def _load_file(path: str, text: str | None = None) -> Model:
     name = source.name
     if entry := detect_cad_format(source):
         model = _read_cad(source, entry)
+    elif entry := detect_mesh_format(source):
+        model = _read_mesh(source, entry)
     else:
         entry, contents = read_contents(source)
         model = contents.model(Path(name).name, entry.name)
@@ -60,6 +69,16 @@ def _load_file(path: str, text: str | None = None) -> Model:
     count = sum(len(item) for item in items if isinstance(item, Patches))
     if count > MAX_PATCHES:
         raise InputError(f"{name}: expected at most {MAX_PATCHES:,} patches, found {count:,}")
+    return model
+
+
+def _read_mesh(source: Source, entry: Format) -> Model:
+    if source.lettering is not None:
+        raise source.error(NOT_A_FONT)
+    with reporting_damage(source.name, entry.title):
+        model: Model = entry.function("read")(source)
+        model = model.replace(name=Path(source.name).name, format=entry.name)
+        _ = model.instances  # raises if nested parts expand to too many
     return model
 
 

@@ -5,7 +5,12 @@ from contextlib import suppress
 from functools import partial
 from pathlib import Path
 
-from renderer.formats.detection import detect_cad_format, needs_rest, read_contents
+from renderer.formats.detection import (
+    detect_cad_format,
+    detect_mesh_format,
+    needs_rest,
+    read_contents,
+)
 from renderer.formats.source import read_source
 from renderer.formats.table import FORMATS, Format
 from renderer.formats.writing import Refusal
@@ -19,7 +24,7 @@ STANDARD_OUTPUT = "-"
 
 _WRITERS = {name: entry for name, entry in FORMATS.items() if entry.writer}
 _BY_SUFFIX = {suffix: entry for entry in _WRITERS.values() for suffix in entry.suffixes}
-_TRIANGLE_SUFFIXES = (".stl", ".ply", ".glb")
+_TRIANGLE_SUFFIXES = (".stl", ".ply", ".glb", ".3mf")
 
 
 def save(model: Model, path: str | os.PathLike[str], *, format: str | None = None) -> list[str]:
@@ -62,10 +67,10 @@ def can_overwrite(path: str | os.PathLike[str]) -> bool:
 def _inspect_existing(name: str) -> tuple[Format, bool]:
     """Return a file's format, and whether saving would keep all of its contents.
 
-    Saving never keeps all of a CAD file.
+    Saving never keeps all of a CAD file or a mesh file.
     """
     source = read_source(name, None, needs_rest)
-    if entry := detect_cad_format(source):
+    if entry := detect_cad_format(source) or detect_mesh_format(source):
         return entry, False
     entry, contents = read_contents(source)
     return entry, contents.rewritable

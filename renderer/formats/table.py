@@ -41,6 +41,10 @@ FORMATS = {
         Format("iges", "IGES", (".iges", ".igs"), _CAD),
         Format("brep", "BREP", (".brep",), _CAD),
         Format("3dm", "Rhino 3DM", (".3dm",), _CAD),
+        Format("stl", "STL", (".stl",), "meshes.stl_reader"),
+        Format("ply", "PLY", (".ply",), "meshes.ply_reader"),
+        Format("glb", "GLB", (".glb",), "meshes.glb_reader"),
+        Format("3mf", "3MF", (".3mf",), "meshes.threemf_reader"),
         Format("svg", "SVG", (".svg",), "svg.reader", "svg.writer"),
         Format("font", "fonts", (".ttf", ".otf", ".ttc", ".woff", ".woff2"), "outlines.font"),
     )

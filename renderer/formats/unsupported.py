@@ -6,7 +6,7 @@ from renderer.formats.source import Source
 from renderer.formats.text.decoding import decode
 
 _EXPORT_CAD = "export it as STEP, or as OBJ with NURBS"
-_EXPORT_MESH = "export it as OBJ"
+_EXPORT_MESH = "export it as GLB, OBJ, PLY or STL"
 _UNPACK = "unpack it first"
 _PBRT = "a pbrt scene"
 _RIB = "a RenderMan RIB scene"
@@ -16,7 +16,6 @@ _OPENING_BYTES = 4096
 
 # Each entry holds a pattern for the start of the file, the format's description, and advice.
 _BY_BYTES = (
-    (rb"glTF", "a binary glTF mesh", _EXPORT_MESH),
     (rb"Kaydara FBX", "an FBX file", _EXPORT_MESH),
     (rb"BLENDER[-_\d]", "a Blender file", _EXPORT_CAD),
     (rb"AC10\d\d\0", "an AutoCAD DWG drawing", _EXPORT_CAD),
@@ -41,8 +40,6 @@ _BY_TEXT = (
         "download the raw file instead of the page that shows it",
     ),
     (r"version https://git-lfs", "a Git LFS pointer", "fetch the file with git lfs pull"),
-    (r"\s*solid\b[^\n]*\s+facet\s+normal", "an STL mesh", _EXPORT_MESH),
-    (r"ply\s+(?:format|comment)\s", "a PLY mesh", _EXPORT_MESH),
     (r"(?:\s*#[^\n]*\n)*+\s*(?:ST)?C?N?4?OFF\s+[\d#]", "an OFF mesh", _EXPORT_MESH),
     (r"\s*(?:999\s[^\n]*\n[^\n]*\s*)?0\s+SECTION\s", "a DXF drawing", _EXPORT_CAD),
     (r"#VRML|#Inventor", "a VRML or Inventor scene", _EXPORT_MESH),
@@ -54,7 +51,7 @@ _BY_TEXT = (
     (r"ACIS BinaryFile|\d+ \d+ \d+ \d+\s*\n[^\n]*\bACIS\b", "an ACIS file", _EXPORT_CAD),
     (r".*?<(?:\w+:)?iso_10303_28", "a STEP file in XML", "export it as plain STEP"),
     (r"\s*<.*?<COLLADA\b", "a COLLADA scene", _EXPORT_MESH),
-    (r'\s*\{.*?"asset"\s*:', "a glTF mesh", _EXPORT_MESH),
+    (r'\s*\{.*?"asset"\s*:', "a glTF mesh in JSON", "export it as GLB"),
     (r"(?:\s*#[^\n]*\n)*+\s*newmtl\s", "a material library (MTL)", "open the OBJ file beside it"),
     (r".*?\bbicubic_patch\s*\{", "a POV-Ray scene", ""),
     (_LINE + r'(?:Shape\s+"\w+"|LookAt\s+[-+.\d]|(?:Film|Integrator|Sampler)\s+")', _PBRT, ""),
@@ -63,23 +60,24 @@ _BY_TEXT = (
     (_LINE + r"(?:World|Attribute|Transform)Begin\s", "a RenderMan RIB or pbrt scene", ""),
     (r"\{\\rtf", "a rich text document", "save it as plain text"),
 )
-_STL_HEADER = 84  # bytes in a binary STL's header, which ends with the number of facets
-_STL_FACET = 50  # bytes per facet
+
+
+def describe_unsupported(source: Source) -> tuple[str, str] | None:
+    """If the file has the signature of a format that we do not read, return its name and advice."""
+    opening = source.data[:_OPENING_BYTES]
+    text = decode(opening)
+    known = [entry[1:] for entry in _BY_BYTES if re.match(entry[0], opening, re.DOTALL)]
+    known += [entry[1:] for entry in _BY_TEXT if re.match(entry[0], text, re.DOTALL | re.I)]
+    return known[0] if known else None
 
 
 def reject_unsupported(source: Source) -> None:
     """Raise if the file is of a known format that we do not read, or is not text."""
-    opening = source.data[:_OPENING_BYTES]
-    text = decode(opening)
-    known = [entry for mark, *entry in _BY_BYTES if re.match(mark, opening, re.DOTALL)]
-    known += [entry for mark, *entry in _BY_TEXT if re.match(mark, text, re.DOTALL | re.I)]
-    if not known and "\0" in (text.rstrip("\0\n\r") or text):
-        facets = int.from_bytes(opening[_STL_HEADER - 4 : _STL_HEADER], "little")
-        if source.suffix == ".stl" or len(source.data) == _STL_HEADER + _STL_FACET * facets:
-            known = [["an STL mesh", _EXPORT_MESH]]
-        elif not re.search(r"BEZ\d{3}\w* BINARY", text):
-            known = [["binary data of some format", ""]]
+    known, text = describe_unsupported(source), decode(source.data[:_OPENING_BYTES])
+    is_binary = "\0" in (text.rstrip("\0\n\r") or text)
+    if not known and is_binary and not re.search(r"BEZ\d{3}\w* BINARY", text):
+        known = "binary data of some format", ""
     if known:
-        what, advice = known[0]
+        what, advice = known
         message = f"expected curves or surfaces, found {what}, which bezview does not read"
         raise source.error(f"{message}; {advice}" if advice else message)

@@ -6,6 +6,7 @@ from typing import BinaryIO
 import numpy as np
 
 from renderer.brep.face import Face
+from renderer.brep.polygon_mesh import corner_colors_of
 from renderer.kernel.bezier import cartesian
 from renderer.kernel.checks import out_of_range
 from renderer.model.model import Model
@@ -65,6 +66,8 @@ def flatten_model(model: Model, *, keeps_colors: bool) -> tuple[Model, list[str]
     model = model.flat
     if not keeps_colors and any(model.colors):
         warnings.append("colours are not saved; an .obj or .step file keeps them")
+    if any(corner_colors_of(item) is not None for item in model.items):
+        warnings.append("vertex colours are not saved; bezview mesh keeps them")
     if any(corners is not None for corners in model.texture_coordinates):
         warnings.append("texture coordinates are not saved")
     return model, warnings

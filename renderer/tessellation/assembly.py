@@ -4,9 +4,11 @@ instances.
 
 import numpy as np
 
+from renderer.brep.polygon_mesh import corner_colors_of, interpolate_corners
 from renderer.model.instances import by_body, enclosing_parts
 from renderer.model.model import Model
 from renderer.model.part import alpha_of
+from renderer.support.arrays import Floats
 from renderer.support.errors import warn
 from renderer.tessellation.grid import grid_mesh
 from renderer.tessellation.mesh import Mesh, MeshInstance, assemble_instances, concatenate_meshes
@@ -54,13 +56,23 @@ def _mesh_bodies(tolerances: dict[Model, float], level: int | None) -> dict[Mode
             )
         mesh = meshes[body] = own[0] if len(own) == 1 else concatenate_meshes(own)
         mesh.unit = body.unit
-        if any(body.colors):
+        if any(body.colors) or any(corner_colors_of(x) is not None for x in body.items):
             item = body.patch_items[mesh.patch_ids]
             colors = [color[:3] if color else (np.nan,) * 3 for color in body.colors]
             mesh.colors = np.array(colors, np.float32)[item]
+            _interpolate_corner_colors(body, mesh, mesh.colors)
             alphas = np.array([alpha_of(color) for color in body.colors], np.float32)
             mesh.alphas = alphas[item] if (alphas < 1).any() else None
     return meshes
+
+
+def _interpolate_corner_colors(body: Model, mesh: Mesh, colors: Floats) -> None:
+    """Write into `colors` (n, 3) the colours of the vertices whose facets have corner colours."""
+    for index, item in enumerate(body.items):
+        if (corners := corner_colors_of(item)) is not None:
+            own = np.flatnonzero(body.patch_items[mesh.patch_ids] == index)
+            facets = mesh.patch_ids[own] - np.searchsorted(body.patch_items, index)
+            colors[own] = interpolate_corners(corners[facets], mesh.uvs[own])
 
 
 def _mesh_faces(tolerances: dict[Model, float], level: int | None) -> dict[Model, Mesh]:

@@ -98,7 +98,7 @@ class Mesh(Pictured):
         return int((uses == 1).sum())
 
     def save(self, path: str | os.PathLike[str], *, up: ArrayLike = (0, 0, 1)) -> None:
-        """Write binary STL, PLY, OBJ or GLB, by the name's ending.
+        """Write binary STL, PLY, OBJ, GLB or 3MF, by the name's ending.
 
         `up` is the model's up axis, for the formats that define one.
         """

@@ -22,7 +22,7 @@ from renderer.viewer.inspection.parts import remove_hidden
 from renderer.viewer.job import Job
 from renderer.viewer.session import Session
 
-_MESHES = {f"{name} mesh": (f".{name.lower()}",) for name in ("STL", "PLY", "OBJ", "GLB")}
+_MESHES = {f"{name} mesh": (f".{name.lower()}",) for name in ("STL", "PLY", "OBJ", "GLB", "3MF")}
 _PICTURES = {
     "PNG picture": (".png",),
     "JPEG picture": (".jpg", ".jpeg"),

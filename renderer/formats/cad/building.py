@@ -184,9 +184,9 @@ def _mesh(mesh: MeshRecord, style: Style) -> Patches:
     vertices = np.array(mesh.vertices, float)
     indices = np.array([k for polygon in polygons for k in polygon], int)
     sizes = np.array([len(polygon) for polygon in polygons])
-    return PolygonMesh(
-        vertices, indices[split_polygons(vertices, indices, sizes)], style.name, style.layer
-    )
+    facets = indices[split_polygons(vertices, indices, sizes)]
+    colors = np.array(mesh.colors)[facets] if len(mesh.colors) else None
+    return PolygonMesh(vertices, facets, style.name, style.layer, corner_colors=colors)
 
 
 def _abridge(warnings: list[str]) -> list[str]:

@@ -145,6 +145,7 @@ class FaceRecord(NamedTuple):
 class MeshRecord(NamedTuple):
     vertices: Sequence[Vector]
     polygons: Sequence[Sequence[int]]
+    colors: Sequence[Color] = ()  # by vertex, without alpha
 
 
 Geometry = FaceRecord | Conic | SplineCurve | MeshRecord

@@ -1,1 +1,1 @@
-"""Triangle meshes as STL, PLY, OBJ and GLB."""
+"""Triangle meshes in STL, PLY, GLB and 3MF, and written as OBJ."""

@@ -7,7 +7,15 @@ from typing import Any, BinaryIO
 
 import numpy as np
 
-from renderer.formats.meshes.plain import fits_float32, instances_of, rounded, split_by_color
+from renderer.formats.meshes.building import linear_from_srgb
+from renderer.formats.meshes.plain import (
+    choose_origin,
+    fill_colors,
+    has_gradients,
+    instances_of,
+    rounded,
+    split_by_color,
+)
 from renderer.kernel.vectors import normalize
 from renderer.model.part import RGB, alpha_of, apply_opacity
 from renderer.support.arrays import Floats
@@ -22,6 +30,8 @@ _ELEMENT_ARRAY_BUFFER = 34963
 _METRES_PER_UNIT = {"mm": 0.001}
 # Axes count as orthogonal if the cosine of their angle is below this, the precision of float32.
 _ORTHOGONAL_COSINE = 1e-7
+# The material of a mesh with vertex colours, which are multiplied by it.
+_WHITE: RGB | None = (1.0, 1.0, 1.0)
 
 Entry = dict[str, Any]
 
@@ -110,14 +120,19 @@ class _Scene:
         if not len(body.triangles):
             return np.zeros(3), []
         body, primitives = rounded(body), []
-        origin = np.zeros(3) if fits_float32(body.positions) else body.positions.mean(axis=0)
-        for color, triangles in split_by_color(body, body.triangles):
+        origin = choose_origin(body.positions)
+        gradients = body.colors if has_gradients(body) else None
+        batches = [(_WHITE, body.triangles)] if gradients is not None else None
+        for color, triangles in batches or split_by_color(body, body.triangles):
             used = np.bincount(triangles.ravel()) > 0
             vertices = np.flatnonzero(used)
             attributes = {
                 "POSITION": self._add_accessor((body.positions[vertices] - origin).astype("<f4")),
                 "NORMAL": self._add_accessor(body.normals[vertices].astype("<f4")),
             }
+            if gradients is not None:
+                linear = linear_from_srgb(fill_colors(gradients[vertices]))
+                attributes["COLOR_0"] = self._add_accessor(linear.astype("<f4"))
             indices = self._add_accessor((np.cumsum(used) - 1).astype("<u4")[triangles.ravel()])
             primitives.append((color, {"attributes": attributes, "indices": indices}))
         return origin, primitives
@@ -133,8 +148,7 @@ class _Scene:
         # glTF's default is a metal that shows only its front, and our surfaces may be open.
         finish: Entry = {"metallicFactor": 0, "roughnessFactor": 0.5}
         if color is not None:
-            # From sRGB to linear light, by IEC 61966-2-1.
-            linear = [c / 12.92 if c <= 0.04045 else ((c + 0.055) / 1.055) ** 2.4 for c in color]
+            linear = linear_from_srgb(np.array(color)).tolist()
             finish["baseColorFactor"] = [*linear[:3], alpha_of(color)]
         material = {"pbrMetallicRoughness": finish, "doubleSided": True}
         if alpha_of(color) < 1:

@@ -1,6 +1,7 @@
 """Writes the formats that hold one list of triangles: binary STL, binary PLY and OBJ."""
 
 from collections.abc import Iterator
+from copy import copy
 from typing import BinaryIO
 
 import numpy as np
@@ -15,7 +16,7 @@ from renderer.support.errors import InputError
 from renderer.support.settings import DEFAULT_COLOUR
 from renderer.tessellation.mesh import Mesh, MeshInstance, collapse_short_edges
 
-_STL_FACET = np.dtype([("normal", "<f4", 3), ("corners", "<f4", (3, 3)), ("unused", "<u2")])
+STL_FACET = np.dtype([("normal", "<f4", 3), ("corners", "<f4", (3, 3)), ("attribute", "<u2")])
 _PLY_FACE = np.dtype([("count", "u1"), ("corners", "<i4", 3)])
 # The rounding error allowed, as a fraction of the model's size. The default tolerance is 1/2,000 of
 # the size, and the mesher leaves 3% of that tolerance unused.
@@ -28,6 +29,11 @@ def fits_float32(positions: Floats) -> bool:
     """Return whether positions (n, 3) are near enough to the origin to survive float32."""
     error = np.abs(positions.astype(np.float32) - positions).max()
     return bool(error <= _MAX_RELATIVE_ROUNDING * _size(positions))
+
+
+def choose_origin(positions: Floats) -> Floats:
+    """Return a point (3,) from which positions (n, 3) survive float32: zero, or their mean."""
+    return np.zeros(3) if fits_float32(positions) else positions.mean(axis=0)
 
 
 def _size(positions: Floats) -> float:
@@ -43,6 +49,19 @@ def rounded(mesh: Mesh) -> Mesh:
 
 def instances_of(mesh: Mesh) -> tuple[MeshInstance, ...]:
     return mesh._instances or (MeshInstance("", (), np.eye(4), None, mesh),)
+
+
+def has_gradients(mesh: Mesh) -> bool:
+    """Return whether the colour varies within some triangle, which materials cannot express."""
+    if mesh.colors is None:
+        return False
+    corners = np.nan_to_num(mesh.colors, nan=-1)[mesh.triangles]
+    return bool((corners != corners[:, :1]).any())
+
+
+def fill_colors(colors: Floats) -> Floats:
+    """Return vertex colours (n, 3) with each NaN replaced by the default colour."""
+    return np.where(np.isnan(colors), DEFAULT_COLOUR[:3], colors)
 
 
 def split_by_color(mesh: Mesh, triangles: Ints) -> Iterator[tuple[RGB | None, Ints]]:
@@ -66,7 +85,7 @@ def write_stl(mesh: Mesh, file: BinaryIO) -> None:
             "the model is too far from the origin for the 32-bit numbers of .stl, which would "
             "distort it; write .obj, .ply or .glb, or move the model"
         )
-    corners, facets = mesh.positions[mesh.triangles], np.zeros(len(mesh.triangles), _STL_FACET)
+    corners, facets = mesh.positions[mesh.triangles], np.zeros(len(mesh.triangles), STL_FACET)
     facets["normal"] = normalize(
         cross(corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0])
     )
@@ -84,7 +103,7 @@ def write_ply(mesh: Mesh, file: BinaryIO) -> None:
     vertices = np.empty(len(mesh.positions), fields)
     vertices["position"], vertices["normal"] = mesh.positions, mesh.normals
     if mesh.colors is not None:
-        colors = np.where(np.isnan(mesh.colors), DEFAULT_COLOUR[:3], mesh.colors)
+        colors = fill_colors(mesh.colors)
         if mesh.alphas is not None:
             colors = np.column_stack([colors, mesh.alphas])
         vertices["color"] = np.rint(255 * colors)
@@ -112,7 +131,14 @@ def write_obj(mesh: Mesh, file: BinaryIO, library: Library | None) -> None:
     distance = np.abs(mesh.positions).max() / (_size(mesh.positions) or 1)
     digits = min(17, _OBJ_DIGITS + int(np.ceil(np.log10(max(1, distance)))))
     file.write(OWN_HEADER + b"\n")
-    write_rows(file, "v" + f" %.{digits}g" * 3 + "\n", mesh.positions)
+    vertex = "v" + f" %.{digits}g" * 3
+    if mesh.colors is not None and has_gradients(mesh):
+        rows = np.hstack([mesh.positions, fill_colors(mesh.colors)])
+        write_rows(file, vertex + " %.4f %.4f %.4f\n", rows)
+        mesh = copy(mesh)
+        mesh.colors = None
+    else:
+        write_rows(file, vertex + "\n", mesh.positions)
     write_rows(file, "vn %.7f %.7f %.7f\n", mesh.normals)
     instances = instances_of(mesh)
     vertex_ends = np.cumsum([len(instance.mesh.positions) for instance in instances])

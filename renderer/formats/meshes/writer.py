@@ -7,13 +7,14 @@ from numpy.typing import ArrayLike
 
 from renderer.formats.meshes.glb import write_glb
 from renderer.formats.meshes.plain import rounded, write_obj, write_ply, write_stl
+from renderer.formats.meshes.threemf import write_3mf
 from renderer.formats.obj.materials import Library
 from renderer.kernel import checks
 from renderer.support.atomic import atomic_write
 from renderer.support.errors import InputError
 from renderer.tessellation.mesh import Mesh
 
-MESH_FORMATS = (".stl", ".ply", ".obj", ".glb")
+MESH_FORMATS = (".stl", ".ply", ".obj", ".glb", ".3mf")
 
 
 def mesh_format(path: str | os.PathLike[str]) -> str:
@@ -24,7 +25,7 @@ def mesh_format(path: str | os.PathLike[str]) -> str:
 
 
 def save_mesh(mesh: Mesh, path: str | os.PathLike[str], *, up: ArrayLike = (0, 0, 1)) -> Mesh:
-    """Write binary STL, PLY, OBJ or GLB, and return the mesh as the file holds it.
+    """Write binary STL, PLY, OBJ, GLB or 3MF, and return the mesh as the file holds it.
 
     `up` is the model's up axis, which only GLB records.
     """
@@ -35,6 +36,8 @@ def save_mesh(mesh: Mesh, path: str | os.PathLike[str], *, up: ArrayLike = (0, 0
         try:
             if kind == "glb":
                 write_glb(mesh, file, axis)
+            elif kind == "3mf":
+                write_3mf(mesh, file)
             elif kind == "obj":
                 write_obj(mesh, file, Library.beside(path))
             else:

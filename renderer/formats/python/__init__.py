@@ -8,6 +8,7 @@ from renderer.model.model import Model
 # The converter module for each package that may define the object's class or a base class.
 _CONVERTERS = {
     "renderer": "python.meshes",
+    "trimesh": "python.trimesh_objects",
     "scipy": "python.scipy_splines",
     "geomdl": "python.geomdl_shapes",
     "splinepy": "python.splinepy_splines",

@@ -4,24 +4,16 @@ from typing import Any
 
 import numpy as np
 
-from renderer.brep.polygon_mesh import PolygonMesh
+from renderer.formats.meshes.building import build_mesh
 from renderer.model.model import Model
-from renderer.model.part import with_alpha
 from renderer.tessellation.mesh import Mesh
 
 
 def converted(mesh: Any) -> Model | None:
     if not isinstance(mesh, Mesh):
         return None
-    if mesh.colors is None:
-        return Model([PolygonMesh(mesh.positions, mesh.triangles)])
-    painted = np.nan_to_num(mesh.colors[mesh.triangles[:, 0]], nan=-1)
-    alphas = np.ones(len(painted)) if mesh.alphas is None else mesh.alphas[mesh.triangles[:, 0]]
-    colors, color_of = np.unique(np.column_stack([painted, alphas]), axis=0, return_inverse=True)
-    return Model(
-        [
-            PolygonMesh(mesh.positions, mesh.triangles[color_of.ravel() == k])
-            for k in range(len(colors))
-        ],
-        colors=[None if r < 0 else with_alpha((r, g, b), a) for r, g, b, a in colors.tolist()],
-    )
+    colors = None
+    if mesh.colors is not None:
+        alphas = np.ones(len(mesh.colors)) if mesh.alphas is None else mesh.alphas
+        colors = np.column_stack([mesh.colors, alphas])[mesh.triangles]
+    return build_mesh(mesh.positions, mesh.triangles, colors)

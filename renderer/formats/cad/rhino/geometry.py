@@ -85,7 +85,11 @@ def mesh_record(mesh: Any, scale: float) -> MeshRecord:
     points, faces = mesh.Vertices, mesh.Faces
     vertices = [_xyz(points.Point3dAt(k), scale) for k in range(len(points))]
     # A triangle is stored as a quadrilateral with its last corner twice.
-    return MeshRecord(vertices, [list(dict.fromkeys(faces[k])) for k in range(len(faces))])
+    polygons = [list(dict.fromkeys(faces[k])) for k in range(len(faces))]
+    painted = mesh.VertexColors
+    count = len(painted) if len(painted) == len(points) else 0
+    colors = [tuple(level / 255 for level in painted[k][:3]) for k in range(count)]
+    return MeshRecord(vertices, polygons, colors)
 
 
 def subd_record(subd: Any, scale: float) -> MeshRecord:
