@@ -8,7 +8,7 @@ in vec3 point_position;
 in vec3 point_normal;
 in vec4 point_parameters;
 in vec2 point_curvatures;
-flat in vec4 point_colour;
+in vec4 point_colour;
 flat in vec4 point_seam_kinds;
 flat in float point_id;
 

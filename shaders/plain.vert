@@ -17,7 +17,7 @@ out vec3 point_position;
 out vec3 point_normal;
 out vec4 point_parameters;
 out vec2 point_curvatures;
-flat out vec4 point_colour;
+out vec4 point_colour;
 flat out vec4 point_seam_kinds;
 flat out float point_id;
 

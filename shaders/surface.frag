@@ -4,6 +4,7 @@
 // The first pass (visibility.frag) recorded the patch and the (u, v) that each sample sees. This pass
 // groups a pixel's samples that see nearly the same point, shades each group once at its mean (u, v),
 // and averages the results. Each sample that sees a surface is counted exactly once.
+#include "corner_colours.glsl"
 #include "exact_surface.glsl"
 #include "instance_table.glsl"
 #include "samples.glsl"
@@ -88,6 +89,9 @@ vec4 colour_at(Visible visible, vec4 facet) {
 #else
     fragment.colour = u_colour;
     fragment.selected = 0.0;
+#endif
+#if CORNER_COLOURS
+    fragment.colour = corner_colour(patch_point.number, fragment.uv, fragment.colour);
 #endif
     return pixel_colour(fragment);
 }

@@ -1,4 +1,4 @@
-"""The colours at the corners of a mesh's facets, as shaders/include/corner_colours.glsl reads them."""
+"""The vertex colours of meshes, as shaders/include/corner_colours.glsl reads them."""
 
 import numpy as np
 
@@ -23,7 +23,7 @@ def corner_colours(scene: Scene, settings: Settings) -> Floats | None:
 
 
 def apply_corner_colours(packed: Floats, uv: Floats, colours: Floats) -> None:
-    """Overwrite `colours` (n, 3) at points `uv` (n, 2) whose patches have colours `packed` (n, 4)."""
+    """Overwrite `colours` (n, 3) at points `uv` (n, 2) on patches with `packed` (n, 4)."""
     own = packed.min(axis=1) >= 0
     corners = packed[own, :, None] // _PLACE_VALUES % 256 / 255
     colours[own] = interpolate_corners(corners, uv[own])

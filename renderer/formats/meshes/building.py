@@ -80,10 +80,8 @@ def scale_colors(colors: Any) -> Floats:
     """Convert colours (..., 3) or (..., 4), of any numeric type, to RGBA (..., 4) from 0 to 1."""
     given = np.asarray(colors)
     largest = given.max(initial=0)
-    if given.dtype.kind == "f" and largest <= 1:
-        white = 1
-    else:
-        white = 65535 if largest > 255 else 255
+    is_fraction = given.dtype.kind == "f" and largest <= 1
+    white = 1 if is_fraction else 255 if largest <= 255 else 65535
     rgba = np.ones((*given.shape[:-1], 4), np.float32)
     rgba[..., : given.shape[-1]] = given / white
     # Many scanners write an alpha of 0 throughout, and mean nothing by it.

@@ -2,7 +2,6 @@
 
 import io
 import re
-from itertools import islice
 
 import numpy as np
 
@@ -13,16 +12,15 @@ from renderer.formats.source import Source
 from renderer.formats.text.decoding import Text, quoted
 from renderer.model.model import Model
 from renderer.support.arrays import Floats
+from renderer.support.errors import InputError
 
 # A facet's spare 16 bits may hold a colour, at 5 bits per channel, and a flag in this highest bit.
 _COLOR_FLAG = 0x8000
 _NUMBER = rb" +[-+]?(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?"
-_FACET = rb"\s*+facet[^\n]*+\s*+outer +loop(?:\s*+vertex(?:%b){3} *+\n){3}\s*+endloop\s++endfacet"
-_FACET_RUN = re.compile(rb"(?i)(?:%b)*+" % (_FACET % _NUMBER))
-_FACET_LINES = 7  # from "facet" to "endfacet"
-_KEYWORD_LINE = re.compile(
-    rb"(?i) *(?:facet.*|outer +loop|vertex(?:%b){3}|endloop|endfacet)? *" % _NUMBER
-)
+_VERTEX = rb"vertex(?:%b){3}" % _NUMBER
+_FACET_LINES = (rb"facet\b[^\n]*+", rb"outer +loop", *[_VERTEX] * 3, rb"endloop", rb"endfacet")
+_FACET_RUN = re.compile(rb"(?i)(?: *+\n\s*+%b)*+" % rb" *+\n\s*+".join(_FACET_LINES))
+_LINE = re.compile(rb"[^ \n][^\n]*")
 _SOLID = re.compile(rb"(?i)\s*+solid\b([^\n]*)")
 _END_SOLID = re.compile(rb"(?i)\s*+endsolid[^\n]*")
 _DECIMAL_COMMA = re.compile(rb"(?im)^ *vertex(?: +[-+\de]+(?:,[-+\de]+)?){3} *$")
@@ -81,10 +79,11 @@ def _read_text(text: Text) -> Model:
     code, position, solids = text.code.rstrip(), 0, []
     while position < len(code):
         if not (solid := _SOLID.match(code, position)):
-            raise _describe_fault(text, position, "'solid'")
+            line = next(_LINE.finditer(code, position))
+            raise text.error(line.start(), f"expected 'solid', found {quoted(line[0])}")
         position = next(_FACET_RUN.finditer(code, solid.end())).end()
         if not (end := _END_SOLID.match(code, position)):
-            raise _describe_fault(text, position, "a facet of three vertices, or 'endsolid'")
+            raise _describe_fault(text, position)
         if facets := code[solid.end() : position]:
             parsed = load_stl_ascii(io.BytesIO(b"solid" + facets + b"\nendsolid"))
             solids.append(_build_triangles(parsed["vertices"], None, solid[1].decode().strip()))
@@ -92,15 +91,14 @@ def _read_text(text: Text) -> Model:
     return join_models(solids)
 
 
-def _describe_fault(text: Text, start: int, expected: str) -> Exception:
-    """Return the error for the facet at `start`, which names its first line that is not STL."""
-    lines = re.compile(rb"[^\n]*[^ \n][^\n]*").finditer(text.code, start)
-    facet = list(islice(lines, _FACET_LINES))
-    if len(facet) < _FACET_LINES and not _END_SOLID.search(text.code, start):
-        found = quoted(facet[0][0]) if facet and expected == "'solid'" else "the end of the file"
-        return text.error(len(text.code), f"expected {expected}, found {found}")
-    line = next((each for each in facet if not _KEYWORD_LINE.fullmatch(each[0])), facet[0])
-    return text.error(line.start(), f"expected {expected}, found {quoted(line[0])}")
+def _describe_fault(text: Text, start: int) -> InputError:
+    """Return the error for the first line from `start` on that does not continue a facet."""
+    expected = "expected a facet of three vertices, or 'endsolid'"
+    for line, pattern in zip(_LINE.finditer(text.code, start), _FACET_LINES, strict=False):
+        is_cut = line.end() == len(text.code) and not _END_SOLID.match(line[0])
+        if not is_cut and not re.fullmatch(pattern, line[0].rstrip(), re.IGNORECASE):
+            return text.error(line.start(), f"{expected}, found {quoted(line[0])}")
+    return text.error(len(text.code), f"{expected}, found the end of the file")
 
 
 def _build_triangles(corners: Floats, colors: Floats | None, name: str = "") -> Model:

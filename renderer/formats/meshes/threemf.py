@@ -107,7 +107,9 @@ def _write_object(file: Any, number: int, instance: MeshInstance) -> Floats:
 
 def _write_colors(file: Any, number: int, colors: Floats, alphas: Floats | None) -> Ints:
     """Write a group of the distinct ones among colours (n, 3), and return each one's entry."""
-    rgba = np.column_stack([fill_colors(colors), np.ones(len(colors)) if alphas is None else alphas])
+    rgba = np.column_stack(
+        [fill_colors(colors), np.ones(len(colors)) if alphas is None else alphas]
+    )
     packed = np.rint(255 * rgba).astype(np.int64) @ (2**24, 2**16, 2**8, 1)
     distinct, entries = np.unique(packed, return_inverse=True)
     file.write(f'<m:colorgroup id="{number}">\n'.encode())

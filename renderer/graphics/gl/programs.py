@@ -30,6 +30,7 @@ _TEXTURE_UNITS = (
     *("u_picture", "u_instances", "u_patches", "u_nets", "u_colours", "u_seam_kinds"),
     *("u_texture_corners", "u_pieces", "u_piece_nets", "u_edges", "u_visible", "u_facets"),
     *("u_depths", "u_solids", "u_crossings", "u_rectangles"),
+    "u_corner_colours",
 )
 
 

@@ -12,6 +12,7 @@ import moderngl
 import numpy as np
 
 from renderer.graphics import appearance
+from renderer.graphics.corner_colours import corner_colours
 from renderer.graphics.detail.tessellations import MeshTessellation
 from renderer.graphics.frame import Batch, Frame
 from renderer.graphics.gl.programs import Uniforms, Variant, as_float32, set_uniforms
@@ -63,6 +64,7 @@ class Contents(NamedTuple):
     instanced: bool  # there is more than one instance
     coloured: bool  # there is more than one colour
     machined: bool  # see `is_machined`
+    corner_colours: bool = False  # some meshes have vertex colours
 
 
 def has_facets(settings: Settings) -> bool:
@@ -128,6 +130,7 @@ def _describe_contents(frame: Frame) -> Contents:
         instanced=len(scene.drawn) > 1,
         coloured=frame.colours.patches is not None,
         machined=is_machined(scene),
+        corner_colours=corner_colours(scene, frame.settings) is not None,
     )
 
 
@@ -251,6 +254,8 @@ class ExactPasses:
             uniforms["u_facets"] = self.samples.facets
         if by_patch is not None:
             uniforms["u_colours"] = frame.table("u_colours", by_patch)
+        if (corners := corner_colours(scene, settings)) is not None:
+            uniforms["u_corner_colours"] = frame.table("u_corner_colours", corners)
         if "seams" in settings.show:
             uniforms["u_seam_kinds"] = frame.table("u_seam_kinds", appearance.patch_seams(scene))
         if is_textured(settings):

@@ -10,6 +10,7 @@ import numpy as np
 
 from renderer.graphics import appearance
 from renderer.graphics.camera import DepthRange
+from renderer.graphics.corner_colours import apply_corner_colours, corner_colours
 from renderer.graphics.detail.tessellations import MeshTessellation
 from renderer.graphics.detail.vertices import locate_vertices
 from renderer.graphics.frame import Batch, Frame
@@ -187,6 +188,8 @@ def _compute_attributes(frame: Frame, index: int, vertices: Floats) -> Floats:
         parameters[:, 2:] = np.einsum("nj,ni,njic->nc", weights[:, 1], weights[:, 0], corners)
     by_patch = frame.colours.patches
     colours[:] = (-1, 0, 0, 0) if by_patch is None else by_patch[first_of_body + patch]
+    if (packed := corner_colours(scene, settings)) is not None:
+        apply_corner_colours(packed[first_of_body + patch], uv, colours[:, :3])
     if "seams" in settings.show:
         seams[:] = appearance.patch_seams(scene)[first_of_body + patch]
     return result
