@@ -91,7 +91,8 @@ vec4 colour_at(Visible visible, vec4 facet) {
     fragment.selected = 0.0;
 #endif
 #if CORNER_COLOURS
-    fragment.colour = corner_colour(patch_point.number, fragment.uv, fragment.colour);
+    vec2 to_pixel = fragment.uv_steps * (gl_FragCoord.xy - pixel_of(jet.p));
+    fragment.colour = corner_colour(patch_point.number, fragment.uv, to_pixel, fragment.colour);
 #endif
     return pixel_colour(fragment);
 }

@@ -12,6 +12,7 @@ from PIL import Image
 
 import renderer
 from renderer import Part, RendererWarning, shapes
+from renderer.graphics.fallbacks import PLAIN_VARIABLE
 from renderer.support.errors import InputError
 
 TOP = {"azimuth": 0, "elevation": 90, "projection": "orthographic", "shading": "none"}
@@ -201,6 +202,12 @@ def test_vertex_colours_are_interpolated(draw, size):
 def test_vertex_colours_are_written_and_read(tmp_path, draw, suffix):
     renderer.tessellate(triangle(1)).welded().save(path := tmp_path / f"a{suffix}")
     assert_barycentric(draw(path, background="transparent", show="none", **TOP))
+
+
+def test_the_plain_shader_shows_vertex_colours(monkeypatch):
+    monkeypatch.setenv(PLAIN_VARIABLE, "1")
+    options = {"size": (320, 240), "background": "transparent"}
+    assert_barycentric(renderer.render(triangle(), **options, **TOP))
 
 
 def test_the_vertex_colours_of_a_rhino_mesh():
