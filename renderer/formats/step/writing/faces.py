@@ -10,8 +10,8 @@ from renderer.formats.step.writing import geometry
 from renderer.formats.step.writing.curves import choose_form
 from renderer.formats.step.writing.entities import DERIVED, Entities, Word
 from renderer.formats.step.writing.fitting import find_edge_segments
-from renderer.formats.step.writing.pcurves import write_pcurve
-from renderer.formats.step.writing.surfaces import Freeform, Plane, choose_forms
+from renderer.formats.step.writing.pcurves import needs_pcurves, write_pcurve
+from renderer.formats.step.writing.surfaces import Plane, choose_forms
 from renderer.formats.step.writing.uncertainty import measure_largest_gap
 from renderer.kernel.ragged import ragged_starts
 from renderer.kernel.vectors import cross
@@ -45,12 +45,11 @@ class FaceWriter:
             for edge in np.flatnonzero(~self._omitted).tolist()
         }
         is_singular = (brep.edge_seam | brep.edge_collapsed)[brep.coedge_edge]
-        self._needs_pcurves = [
-            is_ambiguous or (isinstance(surface, Freeform) and surface.is_closed)
-            for surface, is_ambiguous in zip(
-                self._surfaces, np.bincount(brep.coedge_face, is_singular) > 0, strict=True
-            )
-        ]
+        is_explicit = brep.edge_curve[brep.coedge_edge] >= 0
+        singular, explicit = (
+            np.bincount(brep.coedge_face, x) > 0 for x in (is_singular, is_explicit)
+        )
+        self._needs_pcurves = list(map(needs_pcurves, self._surfaces, singular, explicit))
         self._surface_entities: dict[int, Word] = {}
         self._edge_entities: dict[int, Word] = {}
         self._vertex_entities: dict[int, Word] = {}

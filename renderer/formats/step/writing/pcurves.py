@@ -12,7 +12,7 @@ from renderer.formats.step.writing import geometry
 from renderer.formats.step.writing.curves import CurveForm
 from renderer.formats.step.writing.entities import Entities, Word
 from renderer.formats.step.writing.fitting import fit_segments
-from renderer.formats.step.writing.surfaces import Freeform, Revolved
+from renderer.formats.step.writing.surfaces import Freeform, Revolved, SurfaceForm
 from renderer.kernel.bezier import homogeneous
 from renderer.kernel.vectors import ROUNDING, norm
 from renderer.support.arrays import Floats
@@ -25,6 +25,16 @@ GAP_FRACTION = 0.5
 _CHORDS_PER_SEGMENT = 4
 # and this many more, which is enough for a full circle.
 _EXTRA_CHORDS = 48
+
+
+def needs_pcurves(surface: SurfaceForm, has_seam_or_pole: bool, has_explicit_edge: bool) -> bool:
+    """Whether a reader might go wrong in projecting a face's edges onto its surface."""
+    if isinstance(surface, Revolved):  # a screw thread may wind round it several times
+        return has_seam_or_pole or np.ptp(surface.grid_uvs[..., 0]) > np.pi
+    # An edge that came with a curve of its own may lie off a B-spline.
+    return isinstance(surface, Freeform) and (
+        has_seam_or_pole or has_explicit_edge or surface.is_closed
+    )
 
 
 def write_pcurve(

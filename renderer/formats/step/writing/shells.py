@@ -9,10 +9,11 @@ import numpy as np
 from renderer.brep.coedges import border
 from renderer.brep.face import Face
 from renderer.formats.step.writing import geometry
-from renderer.formats.step.writing.creases import find_creases, split_face
 from renderer.formats.step.writing.curves import write_free_curve
+from renderer.formats.step.writing.cuts import find_awkward_seams, find_creases, find_windings
 from renderer.formats.step.writing.entities import DERIVED, Entities, Word
 from renderer.formats.step.writing.faces import FaceWriter
+from renderer.formats.step.writing.splitting import Cuts, split_face
 from renderer.kernel.bezier import cartesian
 from renderer.model.model import Model
 from renderer.splines.curve import Curve
@@ -41,10 +42,11 @@ def write_body(step: Entities, body: Model, style: Styler) -> Shapes:
     shells: list[_Shell] = []
     largest_gap = 0.0
     for faces in _face_sets(body):
-        model, items, is_smooth = _sew_smooth_faces(faces)
-        if not is_smooth:
-            step.warn("some faces are not split at their creases, as that would open their solid")
-        writer = FaceWriter(step, model.brep, [x for x in model.items if isinstance(x, Face)])
+        model, items = Model([face for face, _ in faces]), [item for _, item in faces]
+        model, items = _split_faces(step, model, items, find_creases(model.unsewn))
+        model, items = _split_faces(step, model, items, find_windings(model.unsewn))
+        model, items = _split_faces(step, model, items, find_awkward_seams(model.brep))
+        writer = FaceWriter(step, model.brep, _list_faces(model))
         shells += _write_shells(step, writer, model, items, style)
         largest_gap = max(largest_gap, writer.measure_largest_gap())
     solids = _write_solids(step, shells, body.name)
@@ -109,23 +111,26 @@ def _patch_surface(net: Floats) -> Surface:
     return Surface.bezier(cartesian(net), net[..., 3])
 
 
-def _sew_smooth_faces(faces: list[tuple[Face, int]]) -> tuple[Model, list[int], bool]:
-    """Return the model of faces that are split at their creases, and each face's item.
-
-    The last value is False if the creases had to stay, because the split faces would not close.
-    """
-    whole, items = Model([face for face, _ in faces]), [item for _, item in faces]
-    if not (creases := find_creases(whole.unsewn)):
-        return whole, items, True
+def _split_faces(
+    step: Entities, model: Model, items: list[int], cuts: dict[int, Cuts]
+) -> tuple[Model, list[int]]:
+    """Return a model of faces after these cuts, and the item that each of its faces came from."""
+    if not cuts:
+        return model, items
     parts = [
-        (part, item)
-        for k, (face, item) in enumerate(faces)
-        for part in (split_face(face, creases[k]) if k in creases else [face])
+        (part, items[k])
+        for k, face in enumerate(_list_faces(model))
+        for part in (split_face(face, cuts[k]) if k in cuts else [face])
     ]
-    smooth = Model([part for part, _ in parts])
-    if not parts or smooth.brep.shell_closed.sum() < whole.brep.shell_closed.sum():
-        return whole, items, False
-    return smooth, [item for _, item in parts], True
+    split = Model([part for part, _ in parts])
+    if not parts or split.brep.shell_closed.sum() < model.brep.shell_closed.sum():
+        step.warn("some faces could not be split at their creases or seams, and are written whole")
+        return model, items
+    return split, [item for _, item in parts]
+
+
+def _list_faces(model: Model) -> list[Face]:
+    return [item for item in model.items if isinstance(item, Face)]
 
 
 def _write_shells(
