@@ -4,12 +4,23 @@ import faulthandler
 import gc
 import os
 import pickle
+import shutil
 import signal
 import sys
+import threading
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
 from importlib import import_module
+from tempfile import TemporaryDirectory
 from typing import Any, BinaryIO
 
 from renderer.support.errors import InputError
+
+# Seconds between checks that the parent is still running.
+_PARENT_CHECK_SECONDS = 0.5
+
+_folders: list[str] = []  # the temporary folders that this process has made
 
 
 class Stages:
@@ -41,12 +52,21 @@ class Stages:
         if self._total and self._done % 100 == 0:
             _send(self._channel, "progress", (self._stage, min(1.0, self._done / self._total)))
 
+    @contextmanager
+    def temporary_folder(self) -> Iterator[str]:
+        """Yield a new folder. The parent removes it if it stops the child before the block ends."""
+        with TemporaryDirectory(prefix="bezview-") as folder:
+            _send(self._channel, "folder", folder)
+            _folders.append(folder)
+            yield folder
+
 
 def serve(library: str) -> None:
     """Import the library, then answer each request with a result or an error."""
     channel = os.fdopen(os.dup(1), "wb")
     os.dup2(2, 1)  # discard what the libraries print, as standard error is discarded
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent handles Ctrl-C
+    threading.Thread(target=_exit_with_parent, args=(os.getppid(),), daemon=True).start()
     # Records have no reference cycles, and looking for cycles would take a third of the time.
     gc.disable()
     try:
@@ -69,6 +89,18 @@ def serve(library: str) -> None:
             _send(channel, "error", f"{library} failed: {type(error).__name__}: {error}")
         faulthandler.cancel_dump_traceback_later()
         gc.collect()
+
+
+def _exit_with_parent(parent: int) -> None:
+    """End this process if its parent was killed before it could stop it.
+
+    That takes effect only between calls into the library, which holds the interpreter's lock.
+    """
+    while os.getppid() == parent:
+        time.sleep(_PARENT_CHECK_SECONDS)
+    for folder in _folders:
+        shutil.rmtree(folder, ignore_errors=True)
+    os._exit(0)
 
 
 def _send(channel: BinaryIO, kind: str, value: Any) -> None:

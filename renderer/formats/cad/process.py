@@ -8,6 +8,7 @@ import atexit
 import os
 import pickle
 import queue
+import shutil
 import signal
 import subprocess
 import sys
@@ -21,6 +22,7 @@ from pathlib import Path
 from typing import Any
 
 from renderer.support.errors import InputError
+from renderer.support.signals import interruptible
 
 Watcher = Callable[[str, float | None], None]
 
@@ -37,6 +39,9 @@ IDLE_SECONDS = 5.0
 TIMEOUT_SECONDS = 60.0
 # The exit status of a child that faulthandler's watchdog has ended.
 TIMEOUT_STATUS = 1
+# The last version of Python for which OpenCascade and rhino3dm have wheels. The extra `cad` in
+# pyproject.toml installs nothing on a later one.
+_LAST_PYTHON = (3, 14)
 # A child does not release the memory that a large file took, so it is not reused after an input of
 # this many bytes.
 _LARGE_INPUT_BYTES = 10_000_000
@@ -79,9 +84,20 @@ def start_early(path: str) -> None:
 
 
 def call(library: str, function: str, *arguments: Any, size: int) -> Any:
-    """Run `module:function` in a child, on an input of `size` bytes."""
+    """Run `module:function` in a child, on an input of `size` bytes.
+
+    Ctrl-C and SIGTERM stop the child before they take effect.
+    """
     if not find_spec(library):
-        raise InputError(f"this needs {_TITLES[library]}: pip install 'bezview[cad]'")
+        remedy = "pip install 'bezview[cad]'"
+        if sys.version_info[:2] > _LAST_PYTHON:
+            remedy = "with Python {}.{} or earlier, {}".format(*_LAST_PYTHON, remedy)
+        raise InputError(f"this needs {_TITLES[library]}: {remedy}")
+    with interruptible():
+        return _call_child(library, function, arguments, size)
+
+
+def _call_child(library: str, function: str, arguments: tuple[Any, ...], size: int) -> Any:
     child = _take_idle(library)
     try:
         child = child or _Child(library)
@@ -111,11 +127,15 @@ class _Child:
             stderr=subprocess.DEVNULL,
         )
         self._messages: queue.SimpleQueue[tuple[str, Any]] = queue.SimpleQueue()
+        self._exchanging: threading.Thread | None = None
+        self._folders: list[str] = []  # the temporary folders of the request in progress
 
     def call(self, function: str, arguments: tuple[Any, ...], timeout: float) -> Any:
         # Pipes block, so another thread reads and writes them, and this thread can be cancelled.
         request, began = (function, arguments, timeout), time.monotonic()
-        threading.Thread(target=self._exchange, args=(request,), daemon=True).start()
+        exchanging = threading.Thread(target=self._exchange, args=(request,), daemon=True)
+        exchanging.start()
+        self._exchanging = exchanging
         progress = f"Starting {_TITLES[self.library]}", None
         while True:
             report(*progress)
@@ -124,6 +144,7 @@ class _Child:
             except queue.Empty:
                 continue
             if kind == "result":
+                self._folders.clear()
                 return value
             if kind == "error":
                 raise InputError(value)
@@ -140,8 +161,11 @@ class _Child:
             pickle.dump(request, self._process.stdin, pickle.HIGHEST_PROTOCOL)
             self._process.stdin.flush()
         try:
-            while (message := pickle.load(self._process.stdout))[0] == "progress":
-                self._messages.put(message)
+            while (message := pickle.load(self._process.stdout))[0] in ("progress", "folder"):
+                if message[0] == "folder":
+                    self._folders.append(message[1])
+                else:
+                    self._messages.put(message)
         except Exception:
             message = "ended", None
         self._messages.put(message)
@@ -161,8 +185,13 @@ class _Child:
         return self._process.poll() is None
 
     def stop(self) -> None:
+        """Kill the child, and remove any temporary folder that it was using."""
         self._process.kill()
         self._process.wait()
+        if self._exchanging:
+            self._exchanging.join(1)  # it may not yet have read the child's last message
+        for folder in self._folders:
+            shutil.rmtree(folder, ignore_errors=True)
         for pipe in (self._process.stdin, self._process.stdout):
             with suppress(OSError):
                 assert pipe

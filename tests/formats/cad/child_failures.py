@@ -3,6 +3,8 @@
 import ctypes
 import os
 import re
+import time
+from pathlib import Path
 
 
 def crash(stages):
@@ -18,3 +20,16 @@ def chatter(stages):
     for stream in (1, 2):
         os.write(stream, b"*** noise ***\n")
     return "answer"
+
+
+def hang_with_a_copy(stages):
+    with stages.temporary_folder() as folder:
+        Path(folder, str(os.getpid())).touch()
+        hang(stages)
+
+
+def work_for_ever(stages):
+    with stages.temporary_folder() as folder:
+        Path(folder, str(os.getpid())).touch()
+        while True:
+            time.sleep(0.01)

@@ -52,7 +52,7 @@ def test_the_other_solids_are_counted_and_the_gap_is_placed():
             assert each.volume == pytest.approx(6)
 
 
-@pytest.mark.parametrize("suffix", ["brep"])
+@pytest.mark.parametrize("suffix", ["brep", "igs"])
 def test_info_and_mesh_say_so_once(tmp_path, capsys, suffix):
     occ.export(make_hollow_box(1), path := tmp_path / f"leak.{suffix}", solids=True)
     assert main(["info", "--json", str(path)]) == 0

@@ -3,6 +3,7 @@
 import pytest
 
 from renderer.formats.cad.faces import build_faces
+from renderer.formats.cad.occ.checks import clean_message
 from renderer.formats.cad.records import (
     CoedgeRecord,
     EdgeRecord,
@@ -40,3 +41,19 @@ def make_face(surface):
 def test_the_reason_for_leaving_out_a_face_is_plain(damage, reason):
     _, outcomes = build_faces([make_face(SQUARE._replace(**damage)), make_face(SQUARE)])
     assert outcomes == [reason, 0]
+
+
+@pytest.mark.parametrize(
+    ("message", "shown"),
+    [
+        (
+            "Parameter Data : parameter %d (Starting Value) is incorrect (Real was expected).",
+            "parameter (Starting Value) is incorrect (Real was expected)",
+        ),
+        ("Unknown message invoked with the keyword XSTEP_221", "its data is not valid"),
+        ("IGES_1156", "its data is not valid"),
+        (" 5% of the surface ", "5% of the surface"),
+    ],
+)
+def test_opencascades_placeholders_and_keys_are_not_shown(message, shown):
+    assert clean_message(message) == shown

@@ -1,5 +1,6 @@
 """What OpenCascade's readers found wrong with a file's entities."""
 
+import re
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
@@ -8,12 +9,24 @@ from OCP.IFSelect import IFSelect_ReturnStatus
 DONE = IFSelect_ReturnStatus.IFSelect_RetDone
 # The most damaged entities that are reported, since one tends to come with many similar ones.
 MAX_DAMAGED = 3
+# OpenCascade leaves some of the placeholders in its messages unfilled, as in "parameter %d".
+_PLACEHOLDER = re.compile(r"\s*(?:n0\.?\s*)?%[-.\d]*l?[dfgis]\b")
+# Where it has no text for a message, it gives the message's key instead.
+_MESSAGE_KEY = re.compile(r"\b(?:XSTEP|IGES)_\d+|Unknown message")
 
 
 class Fault(NamedTuple):
     number: int  # the entity's position in the file, from 1
     kind: str  # its class
     message: str
+
+
+def clean_message(message: str) -> str:
+    """Return one of OpenCascade's messages without its placeholders and internal keys."""
+    if _MESSAGE_KEY.search(message):
+        return "its data is not valid"
+    message = _PLACEHOLDER.sub("", message).strip().removeprefix("Parameter Data :")
+    return " ".join(message.split()).replace(" :", ":").removesuffix(".")
 
 
 def faults(checks: Any, warnings: bool = False) -> Iterator[Fault]:
@@ -27,5 +40,5 @@ def faults(checks: Any, warnings: bool = False) -> Iterator[Fault]:
         kind = type(check.Entity()).__name__ if check.HasEntity() else ""
         if checks.Number() > 0:  # the check numbered 0 belongs to no entity
             for k in range(count()):
-                yield Fault(checks.Number(), kind, text(k + 1).strip())
+                yield Fault(checks.Number(), kind, clean_message(text(k + 1)))
         checks.Next()

@@ -3,12 +3,12 @@
 import io
 import re
 from pathlib import Path
-from tempfile import TemporaryDirectory
 
 from OCP.BinTools import BinTools
 from OCP.BRep import BRep_Builder
 from OCP.BRepTools import BRepTools
 from OCP.IGESCAFControl import IGESCAFControl_Reader
+from OCP.TCollection import TCollection_AsciiString
 from OCP.TopoDS import TopoDS_Shape
 
 from renderer.formats.cad import file_checks
@@ -45,7 +45,7 @@ def _read_iges(path: Path, tree: TreeReader, warnings: list[str], stages: Stages
         IGESCAFControl_Reader(),
     )
     stages.extend_timeout(len(text))
-    with TemporaryDirectory(prefix="bezview-") as folder:  # this reader takes no stream
+    with stages.temporary_folder() as folder:  # this reader takes no stream
         (copy := Path(folder, "model.igs")).write_bytes(text)
         if reader.ReadFile(str(copy)) != DONE:
             raise InputError("expected IGES entities, found text that cannot be parsed")
@@ -56,12 +56,23 @@ def _read_iges(path: Path, tree: TreeReader, warnings: list[str], stages: Stages
     if _IGES_NOTES.search(text):
         warnings.append(NO_ANNOTATIONS)
     stages.begin(BUILDING)
+    _keep_solids_whole(reader)
     reader.Transfer(document := new_document())
     checks = reader.WS().TransferReader().TransientProcess().CheckList(True)
     for number, _, message in {fault.number: fault for fault in faults(checks)}.values():
         warnings.append(f"entity D{2 * number - 1} is left out: {message}")
     stages.begin(CONVERTING)
     return tree.read_document(document)
+
+
+def _keep_solids_whole(reader: IGESCAFControl_Reader) -> None:
+    """Stop shape healing from regrouping a solid's shells.
+
+    If the outer shell is open, healing makes a solid of each void, and a mere sheet of the rest.
+    """
+    parameters = type(reader.GetShapeFixParameters())()  # OCP 7 and 8 name this class differently
+    parameters.Bind(*map(TCollection_AsciiString, ("FixShape.FixShellOrientationMode", "0")))
+    reader.SetShapeFixParameters(parameters)
 
 
 def _read_brep(path: Path, tree: TreeReader, warnings: list[str], stages: Stages) -> Component:
