@@ -36,6 +36,8 @@ _CONCLUSIVE = 10_000
 _WHOLE_POINTS = "(3|6|9|12|15|18|48)"
 # Enough for the last two lines, even if each holds a whole patch.
 _TAIL_BYTES = 4096
+# The numbers before the first point of a .bpt: the patch count and two degrees.
+_BPT_HEADER = 3
 _BRACKETS = bytes.maketrans(b"(){}[]", b" " * 6)
 
 
@@ -96,9 +98,7 @@ def read(numbers: Numbers, suffix: str) -> tuple[Format, Contents]:
         _ = numbers.values  # a token that is not a number is an error in every layout
     fits, failures = _try_layouts(numbers)
     if not fits:
-        nearest = max(
-            failures, key=lambda f: (_matches_suffix(f.layout, suffix), f.likely, f.numbers_read)
-        )
+        nearest = _choose_failure(failures, suffix)
         raise InputError(
             f"{nearest.error}; no layout fits all the numbers, "
             f"and {nearest.layout.title} is nearest"
@@ -110,6 +110,24 @@ def read(numbers: Numbers, suffix: str) -> tuple[Format, Contents]:
         raise commas
     contents.rewritable &= layout.standard and not numbers.text.code[: numbers.start].strip()
     return FORMATS[layout.format], contents
+
+
+def _choose_failure(failures: list[_Failure], suffix: str) -> _Failure:
+    """Return the failure to report: that of the extension's layout, or the one that read most."""
+    nearest = max(
+        failures, key=lambda f: (_matches_suffix(f.layout, suffix), f.likely, f.numbers_read)
+    )
+    # A degree just past the limit is still a valid order. Read as one, it fails much later.
+    past_limit = (
+        failure
+        for failure in failures
+        if failure.layout.format == nearest.layout.format == "bpt"
+        and failure.likely
+        and isinstance(failure.error, PastLimit)
+        and failure.layout.read is not rows.read_one_size
+        and failure.numbers_read < _BPT_HEADER
+    )
+    return next(past_limit, nearest)
 
 
 def _choose_fit(fits: list[tuple[Layout, Contents]], suffix: str) -> tuple[Layout, Contents]:

@@ -120,6 +120,34 @@ def test_bare_points_that_end_inside_a_patch_are_refused_as_such(refusal, count)
     assert "bare bicubic patches is nearest" in refusal(lines(u_fastest(NETS)[:count]))
 
 
+def make_tiles(degree, count):
+    """Return the points, with u fastest, of unit squares in a row."""
+    steps = np.linspace(0, 1, degree + 1)
+    return np.array([(k + u, v, 0) for k in range(count) for v in steps for u in steps])
+
+
+@pytest.mark.parametrize("header", ["{}\n", ""])
+@pytest.mark.parametrize(("degree", "count"), [(2, 16), (3, 9), (3, 25), (4, 16), (5, 4)])
+def test_points_that_fit_two_degrees_take_the_one_that_does_not_zigzag(read, header, degree, count):
+    points = make_tiles(degree, count)
+    model = read(header.format(len(points)) + lines(points))
+    assert (model.items[0].degree, model.area) == ((degree, degree), pytest.approx(count))
+    assert len(model.warnings) == (degree != 3)
+
+
+def test_points_that_fit_two_degrees_equally_well_get_a_warning(read):
+    (warning,) = read("144\n" + lines(np.random.default_rng(0).random((144, 3)))).warnings
+    assert "degree 3 is shown" in warning
+
+
+@pytest.mark.parametrize("count", ["1\n", ""])
+@pytest.mark.parametrize("degrees", [(32, 32), (32, 3), (3, 32)])
+def test_a_degree_just_past_the_limit_is_named(refusal, count, degrees):
+    points = [(i, j, i * j % 3) for j in range(degrees[1] + 1) for i in range(degrees[0] + 1)]
+    message = refusal(count + "{} {}\n".format(*degrees) + lines(np.array(points)))
+    assert re.search(r"degree in . of patch 1.*, at most 31 \(the limit\), found '32'", message)
+
+
 SQUARE = "4 1\n0 0 0\n0 1 0\n1 0 0\n1 1 0\n"
 
 
