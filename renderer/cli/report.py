@@ -18,6 +18,7 @@ def format_report(facts: dict[str, Any]) -> str:
     rows = {}
     for name in facts:
         if text := _format_fact(facts, name, noise):
+            text = text.replace("\n", "\\n")  # a name from a file must not start a row of its own
             rows[name.replace("_", " ")] = text + _format_unit(name, facts.get("unit"))
     width = 2 + max(map(len, rows))
     return "\n".join(f"{name:<{width}}{text}" for name, text in rows.items())

@@ -2,12 +2,17 @@
 
 import errno
 import os
+import re
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from typing import BinaryIO, TextIO
 
 from renderer.support.errors import RendererError, make_write_error
+
+# The characters that a terminal may act on, except for the tab and the newline: the C0 and C1
+# controls, and the marks that reorder bidirectional text.
+_CONTROLS = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
 
 
 @contextmanager
@@ -21,7 +26,8 @@ def standard_output() -> Iterator[BinaryIO]:
 
 
 def print_output(text: str) -> None:
-    """Print a line, escaping any character that the output's encoding lacks."""
+    """Print a line, escaping control characters and any that the output's encoding lacks."""
+    text = _escape_controls(text)
     with _writing_output() as stream:
         encoding = stream.encoding or "utf-8"
         print(text.encode(encoding, "backslashreplace").decode(encoding), file=stream)
@@ -31,9 +37,14 @@ def print_error(text: str) -> None:
     """Print a line to standard error. A failure is ignored, as it cannot be reported."""
     if sys.stderr is not None:
         try:
-            print(text, file=sys.stderr, flush=True)
+            print(_escape_controls(text), file=sys.stderr, flush=True)
         except OSError:
             _discard(sys.stderr)
+
+
+def _escape_controls(text: str) -> str:
+    """Spell out control characters, so that a name from a file cannot command the terminal."""
+    return _CONTROLS.sub(lambda found: found[0].encode("unicode_escape").decode(), text)
 
 
 @contextmanager

@@ -48,3 +48,14 @@ def test_with_no_standard_output(monkeypatch, capsys):
     monkeypatch.setattr(sys, "stdout", None)
     assert main(["info"]) == 1
     assert "standard output: it is closed" in capsys.readouterr().err
+
+
+def test_a_files_control_characters_are_spelt_out(tmp_path, capsys):
+    name = "a\x1b[2J\x07\u202e"
+    (path := tmp_path / "names.obj").write_text(
+        f"g {name}\nv 0 0 0\nv 1 0 0\nv 0 1 0\nf 1 2 3\n", "utf-8"
+    )
+    assert main(["info", str(path)]) == 0
+    assert main(["info", name]) == 1
+    for text in capsys.readouterr():
+        assert r"a\x1b[2J\x07\u202e" in text and text.replace("\n", "").isprintable()
