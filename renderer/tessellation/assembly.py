@@ -14,26 +14,36 @@ from renderer.tessellation.grid import grid_mesh
 from renderer.tessellation.mesh import Mesh, MeshInstance, assemble_instances, concatenate_meshes
 from renderer.tessellation.tolerance.mesher import tessellate_to_tolerance
 from renderer.tessellation.triangles import triangle_mesh
+from renderer.tessellation.volume_check import check_mesh_volume
 
 
 def tessellate_model(model: Model, level: int | None, tolerance: float) -> Mesh:
     """Return a mesh with `level` × `level` cells per patch or, if None, within `tolerance`."""
     warn(model._open_solid_warnings, model.name)
+    meshes = _mesh_bodies(_scale_tolerances(model, tolerance), level)
+    if level is None:
+        warn(check_mesh_volume(model, meshes, tolerance), model.name)
     if not model.parts:
-        return _mesh_bodies({model: tolerance}, level)[model]
-    tolerances = {}
-    for body, indices in by_body(model.instances).items():
-        if body.patch_count:
-            linear = np.array([model.instances[k].transform[:3, :3] for k in indices])
-            # The instance that is enlarged most sets the tolerance for all.
-            tolerances[body] = tolerance / float(np.linalg.svd(linear, compute_uv=False).max())
-    meshes = _mesh_bodies(tolerances, level)
+        return meshes[model]
     placed = [
         MeshInstance(each.name, around, each.transform, each.color, meshes[each.body], each.opacity)
         for each, around in zip(model.instances, enclosing_parts(model), strict=True)
         if each.body in meshes
     ]
     return assemble_instances(placed, model.unit)
+
+
+def _scale_tolerances(model: Model, tolerance: float) -> dict[Model, float]:
+    """Return the tolerance for each body, in its own coordinates."""
+    if not model.parts:
+        return {model: tolerance}
+    tolerances = {}
+    for body, indices in by_body(model.instances).items():
+        if body.patch_count:
+            linear = np.array([model.instances[k].transform[:3, :3] for k in indices])
+            # The instance that is enlarged most sets the tolerance for all.
+            tolerances[body] = tolerance / float(np.linalg.svd(linear, compute_uv=False).max())
+    return tolerances
 
 
 def _mesh_bodies(tolerances: dict[Model, float], level: int | None) -> dict[Model, Mesh]:
