@@ -1,5 +1,9 @@
 // Gives each fragment its triangle's normal, for flat shading, and its barycentric coordinates,
-// for the wireframe.
+// for the wireframe. For Gouraud shading it also lights the corners.
+#ifdef SHADING_GOURAUD
+#include "gouraud.glsl"
+centroid out vec3 lit_colour;
+#endif
 
 layout(triangles) in;
 layout(triangle_strip, max_vertices = 3) out;
@@ -25,6 +29,9 @@ void main() {
         point_digits = corner_digits[i];
         barycentric = vec3(equal(ivec3(i), ivec3(0, 1, 2)));
         facet_normal = normal;
+#ifdef SHADING_GOURAUD
+        lit_colour = light_vertex(corner_digits[i], corner_uv[i], corner_position[i], normal);
+#endif
         EmitVertex();
     }
 }

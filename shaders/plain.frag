@@ -3,6 +3,7 @@
 
 uniform vec4 u_clip_plane;
 uniform float u_instance_scale;
+uniform bool u_is_layer;  // whether to draw the translucent surfaces, or else the opaque ones
 
 in vec3 point_position;
 in vec3 point_normal;
@@ -11,6 +12,8 @@ in vec2 point_curvatures;
 in vec4 point_colour;
 flat in vec4 point_seam_kinds;
 flat in float point_id;
+flat in vec2 point_finish;
+in vec3 point_lit_colour;
 
 layout(location = 0) out vec4 result;
 
@@ -34,6 +37,10 @@ void main() {
     fragment.curvatures = point_curvatures / vec2(u_instance_scale * u_instance_scale, u_instance_scale);
     fragment.seam_kinds = point_seam_kinds;
     fragment.facet_pixels = 0.0;
-    result = pixel_colour(fragment);
+    fragment.lit_colour = point_lit_colour;
+    fragment.material = point_finish.y;
+    fragment.occlusion = 0.0;
+    result = point_finish.x * pixel_colour(fragment);
+    if (u_is_layer != (point_finish.x < 0.998)) discard;
     if (dot(u_clip_plane, vec4(point_position, 1.0)) < 0.0) discard;
 }

@@ -5,10 +5,13 @@
 // groups a pixel's samples that see nearly the same point, shades each group once at its mean (u, v),
 // and averages the results. Each sample that sees a surface is counted exactly once.
 #include "corner_colours.glsl"
+#include "ambient_grid.glsl"
 #include "exact_surface.glsl"
 #include "instance_table.glsl"
+#include "opacity.glsl"
 #include "samples.glsl"
 #include "shadings.glsl"
+#include "transmittance.glsl"
 #include "visibility_entry.glsl"
 
 uniform SAMPLED u_visible;
@@ -20,8 +23,15 @@ uniform sampler2D u_colours;  // rgb: negative to use the instance's colour; a: 
 uniform sampler2D u_rectangles;  // u0, u1, v0, v1 of a piece on its original patch
 uniform sampler2D u_seam_kinds;
 uniform sampler2D u_texture_corners;  // two entries: (s, t) at (0,0) and (1,0); at (0,1) and (1,1)
+uniform sampler2D u_occlusion;  // the grid of ambient_blur.frag
+// In a frame with translucent surfaces: whether this pass shades one layer of them, or else the opaque
+// surfaces behind all the layers.
+uniform bool u_is_layer;
 
 layout(location = 0) out vec4 result;
+#if TRANSLUCENT
+layout(location = 1) out vec4 transmitted;  // by sample, after this layer
+#endif
 
 // Samples that are further apart than this in u or v are taken to see different folds of a surface,
 // and are shaded separately. The value is empirical.
@@ -40,7 +50,7 @@ vec4 colour_at(Visible visible, vec4 facet) {
     patch_point.uv = clamp(patch_point.uv, BOUNDARY_MARGIN, 1.0 - BOUNDARY_MARGIN);
 #if NEWTON_STEPS > 0
     for (int i = 0; i < NEWTON_STEPS; i++) {
-        patch_point = step_toward_ray(visible.number, patch_point, view_from_body);
+        patch_point = step_toward_ray(visible.number, patch_point, view_from_body, gl_FragCoord.xy);
     }
 #endif
     Jet jet = evaluate(patch_point, view_from_body);
@@ -56,10 +66,7 @@ vec4 colour_at(Visible visible, vec4 facet) {
 #else
     fragment.normal = normal;
 #endif
-    // The triangle's winding says which side is seen, because the sign of the exact normal would
-    // flicker at the silhouette. The winding is overruled only if the normal clearly faces away.
-    float side = visible.back ? -1.0 : 1.0;
-    side = side * dot(fragment.normal, toward_eye(gl_FragCoord.xy)) < -0.5 ? -side : side;
+    float side = seen_side(fragment.normal, visible.back, toward_eye(gl_FragCoord.xy));
     fragment.normal *= side;
     fragment.normal_steps = side * mat2x3(
         normal_change(jet, fragment.uv_steps[0]), normal_change(jet, fragment.uv_steps[1])
@@ -72,7 +79,14 @@ vec4 colour_at(Visible visible, vec4 facet) {
 #endif
     fragment.curvatures = curvatures(jet, fragment.outward);
     fragment.seam_kinds = entry(u_seam_kinds, patch_point.number);
-    fragment.facet_pixels = facet.w;
+    fragment.facet_pixels = SUPERSAMPLED == 1 ? 0.5 * facet.w : facet.w;
+    fragment.lit_colour = facet.xyz;
+    fragment.material = material_of(visible.instance);
+#if OCCLUSION
+    fragment.occlusion = u_is_layer ? 0.0 : interpolate_occlusion(u_occlusion, gl_FragCoord.xy, jet.p, normal);
+#else
+    fragment.occlusion = 0.0;
+#endif
 
     // Interpolate the texture coordinates bilinearly between the patch's corners.
     vec4 low = entry(u_texture_corners, 2 * patch_point.number);
@@ -104,7 +118,7 @@ void main() {
     for (int i = 0; i < SAMPLES; i++) {
         pending[i] = floatBitsToInt(sample_at(u_visible, gl_FragCoord.xy, i).xy);
         remaining += float(pending[i].y > 0);
-#if WIREFRAME || defined(SHADING_FLAT)
+#if WIREFRAME || defined(SHADING_FLAT) || defined(SHADING_GOURAUD)
         facets[i] = sample_at(u_facets, gl_FragCoord.xy, i);
 #else
         facets[i] = vec4(0.0);
@@ -115,6 +129,9 @@ void main() {
     // patch, one iteration takes them all. This is a `do` loop with no `discard`, because Mesa's
     // software driver runs a `while` one extra time, and unrolls no loop if there is a `discard`.
     vec4 sum = vec4(0.0);
+#if TRANSLUCENT
+    vec4 arriving = transmittance_at(gl_FragCoord.xy), passing = arriving;
+#endif
     vec2 near = SAME_POINT_DISTANCE * uv_quantisation();
     if (remaining > 0.0) {
         do {
@@ -122,17 +139,35 @@ void main() {
             for (int i = 1; i < SAMPLES; i++) first = first.y > 0 ? first : pending[i];
             vec3 gathered = vec3(0.0);
             vec4 facet = vec4(0.0);
+#if TRANSLUCENT
+            vec4 members = vec4(0.0);  // 1 for each sample of this group
+#endif
             for (int i = 0; i < SAMPLES; i++) {
                 vec2 offset = vec2(pending[i] - first);
                 bool same = abs(offset.x) < near.x && abs(offset.y) < near.y;
                 gathered += same ? vec3(offset, 1.0) : vec3(0.0);
                 facet += same ? facets[i] : vec4(0.0);
+#if TRANSLUCENT
+                members[i] = float(same);
+#endif
                 pending[i] = same ? ivec2(0) : pending[i];
             }
             float count = max(gathered.z, 1.0);
-            sum += count * colour_at(decode_visibility(first, gathered.xy / count), facet / count);
+            Visible visible = decode_visibility(first, gathered.xy / count);
+            float weight = count;
+#if TRANSLUCENT
+            vec4 absorbed = members * arriving * (u_is_layer ? opacity_of(visible.instance, visible.number) : 1.0);
+            passing -= absorbed;
+            weight = dot(absorbed, vec4(1.0));
+#endif
+            sum += weight * colour_at(visible, facet / count);
             remaining -= count;
         } while (remaining > 0.0);
     }
     result = sum / float(SAMPLES);
+#if TRANSLUCENT
+    transmitted = passing;
+    // Blending the layers over the opaque surfaces will multiply those by the mean transmittance.
+    if (!u_is_layer) result /= max(SAMPLES == 1 ? arriving.x : dot(arriving, vec4(0.25)), 1e-6);
+#endif
 }

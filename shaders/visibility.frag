@@ -1,6 +1,9 @@
 // The first pass of deferred shading: records what each sample sees, for surface.frag to shade.
 #include "depth.glsl"
 #include "visibility_entry.glsl"
+#ifdef BEHIND_LAYER
+#include "peeling.glsl"
+#endif
 
 centroid in vec2 point_uv;
 flat in vec2 point_digits;
@@ -9,6 +12,9 @@ layout(location = 0) out vec2 visible;
 #if GEOMETRY_STAGE
 in vec3 barycentric;
 flat in vec3 facet_normal;
+#ifdef SHADING_GOURAUD
+centroid in vec3 lit_colour;  // takes the place of the normal in `facet`
+#endif
 layout(location = 1) out vec4 facet;  // the triangle's normal, and the pixels to its nearest edge
 #endif
 
@@ -18,8 +24,14 @@ void main() {
     vec3 across = dFdx(barycentric), upward = dFdy(barycentric);
     vec3 pixels = abs(barycentric) * inversesqrt(max(across * across + upward * upward, 1e-20));
     facet = vec4(facet_normal, min(min(pixels.x, pixels.y), min(pixels.z, 1000.0)));
+#ifdef SHADING_GOURAUD
+    facet.xyz = lit_colour;
+#endif
 #endif
 #if LOG_DEPTH
     gl_FragDepth = stored_depth(1.0 / gl_FragCoord.w, true);
+#endif
+#ifdef BEHIND_LAYER
+    if (is_peeled_or_hidden(LOG_DEPTH == 1 ? stored_depth(1.0 / gl_FragCoord.w, true) : gl_FragCoord.z)) discard;
 #endif
 }

@@ -11,6 +11,7 @@ from renderer.graphics import appearance
 from renderer.graphics.camera import DepthRange, Tile, view_matrix
 from renderer.graphics.detail.selection import Draw, Selection
 from renderer.graphics.detail.tessellations import BOX_CORNERS, Tessellation
+from renderer.graphics.finishes import finishes
 from renderer.graphics.gl.programs import Programs
 from renderer.graphics.gl.table import Table
 from renderer.graphics.gl.target import Target
@@ -47,13 +48,15 @@ class Frame:
         tile: Tile,
         scale: float,
         selected: appearance.Selected,
+        x_ray: bool = False,
     ) -> None:
         self.programs, self.scene, self.settings = programs, scene, settings
         self.context, self.target, self.tile, self.scale = scene.context, target, tile, scale
         self.frustum = frustum = scene.frustum(settings)
         self.view = view_matrix(frustum)
         self.colours = appearance.colours(scene, settings, selected)
-        self.selection, self.selected = selection, selected
+        self.finishes = finishes(scene, settings, selected, x_ray)
+        self.selection, self.selected, self.x_ray = selection, selected, x_ray
 
         spares = [] if _covers(selection.frustum, frustum, settings, scene) else selection.spares
         draws = selection.draws + spares
@@ -96,6 +99,11 @@ class Frame:
         corners = boxes[:, BOX_CORNERS, np.arange(3)[:, None]][self._draw_of_row]
         points = matrices[..., :3] @ corners + matrices[..., 3:]
         return [np.ascontiguousarray(points.transpose(1, 2, 0))]
+
+    @cached_property
+    def is_translucent(self) -> bool:
+        """Whether any instance in view has translucent surfaces."""
+        return bool(self.batches and self.finishes.has_translucent[self.instances].any())
 
     def handedness(self, rows: range) -> int:
         """Return 1 if none of these rows is mirrored, and −1 if all are.

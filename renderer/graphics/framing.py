@@ -15,7 +15,7 @@ from renderer.graphics.camera import compass_axes, orbit_angles, orbit_direction
 from renderer.graphics.overlays.placed import PlacedBody, count_patches, grid_points, placed_bodies
 from renderer.graphics.overlays.polygons import Polygons, are_shown
 from renderer.graphics.overlays.subjects import build_constructions, pin_construction_patch
-from renderer.graphics.stretch import stretch_model
+from renderer.graphics.stretch import arrange_model
 from renderer.graphics.views import Grid, choose_grid, orient_view
 from renderer.kernel.evaluation import evaluate_grid
 from renderer.kernel.ragged import expand_ragged
@@ -75,8 +75,8 @@ class Framing:
         return self._stretch(settings)._aim_views(settings, caption_height)
 
     def _stretch(self, settings: Settings) -> "Framing":
-        """Return the framing of the model as these settings stretch it."""
-        if (shown := stretch_model(self.model, settings)) is self.model:
+        """Return the framing of the model as these settings stretch and explode it."""
+        if (shown := arrange_model(self.model, settings)) is self.model:
             return self
         if self._stretched is None or self._stretched.model is not shown:
             self._stretched = Framing(shown)

@@ -16,6 +16,7 @@ from renderer.graphics.gl.context import (
 )
 from renderer.graphics.gl.target import Target
 from renderer.graphics.painter import Painter, Statistics
+from renderer.graphics.passes.ambient import count_overlap_pixels
 from renderer.model.model import Model
 from renderer.support.arrays import Pixels
 from renderer.support.progress import progress
@@ -26,6 +27,8 @@ Result = TypeVar("Result")
 # The greatest side of a tile, in pixels. A larger picture is drawn in tiles even if the driver
 # could draw it whole, to limit memory use.
 MAX_TILE = 4096
+# The same limit, for a tile together with its margins.
+_MAX_TILE_WITH_MARGIN = 4096
 
 
 class Offscreen:
@@ -85,6 +88,9 @@ class Offscreen:
     ) -> Pixels:
         width, height = settings.size
         side = min(MAX_TILE, painter.driver.max_side)
+        # Ambient occlusion looks beyond a tile, so each has a margin that is then cut off.
+        margin = count_overlap_pixels(settings) if max(settings.size) > side else 0
+        side = min(side, min(_MAX_TILE_WITH_MARGIN, painter.driver.max_side) - 2 * margin)
         # Use the fewest tiles that fit, all of one size.
         tile_width, tile_height = (
             math.ceil(length / math.ceil(length / side)) for length in settings.size
@@ -94,15 +100,20 @@ class Offscreen:
             (x, y) for y in range(0, height, tile_height) for x in range(0, width, tile_width)
         ]
         target = self._target = Target.reusing(
-            self._target, painter.context, (tile_width, tile_height), settings.samples
+            self._target,
+            painter.context,
+            (tile_width + 2 * margin, tile_height + 2 * margin),
+            settings.samples,
         )
         for left, top in progress(corners, "Tiles") if len(corners) > 1 else corners:
-            corner = left, height - top - tile_height
+            corner = left - margin, height - top - tile_height - margin
             self.statistics = painter.draw(
                 model, settings, target, corner=corner, scale=scale, with_legend=with_legend
             )
             part = image[top : top + tile_height, left : left + tile_width]
-            part[:] = target.read(settings.background[3] == 1)[: len(part), : part.shape[1]]
+            part[:] = target.read(settings.background[3] == 1)[margin:, margin:][
+                : len(part), : part.shape[1]
+            ]
         return image
 
 

@@ -24,8 +24,9 @@ from renderer.graphics.overlays.sheet import Sheet
 from renderer.graphics.passes.exact import ExactPasses, has_facets
 from renderer.graphics.passes.plain import PlainPass
 from renderer.graphics.passes.section import draw_section
+from renderer.graphics.passes.translucent import TranslucentPasses
 from renderer.graphics.scene import Scene
-from renderer.graphics.stretch import stretch_factors, stretch_model
+from renderer.graphics.stretch import arrange_model, stretch_factors
 from renderer.model.dimensions import Dimension, list_dimensions
 from renderer.model.model import Model
 from renderer.support.errors import GraphicsError, warn
@@ -37,6 +38,8 @@ from renderer.tessellation.budget import keep_freed_memory
 _NOMINAL_HEIGHT = 1080
 # OpenGL holds at most one error of each kind, and there are fewer kinds than this.
 _ERROR_KINDS = 8
+# The overlays that `draw_edges` draws.
+_LINES = {"edges", "seams", "silhouettes", "hidden-edges"}
 # Dimensions are drawn at this multiple of the near plane's depth, in front of every surface.
 _JUST_BEYOND = 1.00005
 
@@ -74,7 +77,7 @@ class Painter:
 
     def prepare(self, model: Model, settings: Settings) -> None:
         """Mesh a model for its first frame. This calls no OpenGL, and may run on any thread."""
-        scene = Scene(self.context, stretch_model(model, settings))
+        scene = Scene(self.context, arrange_model(model, settings))
         scene.set_hidden(settings.hide)
         tessellator = self.driver.tessellator(settings.tessellator)
         scene.selection(settings, tessellator, repeatable=False, wait=True)
@@ -91,16 +94,18 @@ class Painter:
         interactive: bool = False,
         wait: bool = True,
         selected: Selected = None,
+        x_ray: bool = False,
         with_legend: bool = True,
     ) -> Statistics:
         """Draw the part of the picture that fits the target, with its lower left at `corner`.
 
         The settings must have an eye and a target. An `interactive` frame may reuse any earlier
         frame's meshes that meet the error; any other frame depends on the arguments alone. Without
-        `wait`, the frame uses the existing meshes while a thread makes the right ones.
+        `wait`, the frame uses the existing meshes while a thread makes the right ones. With
+        `x_ray`, whatever is not `selected` is translucent.
         """
         tessellator = self.driver.tessellator(settings.tessellator)
-        scene = self._update_scene(stretch_model(model, settings), settings, interactive)
+        scene = self._update_scene(arrange_model(model, settings), settings, interactive)
         if settings.clip is not None:
             normal = settings.clip[:3] / stretch_factors(model, settings)
             settings = replace(settings, clip=(*normal.tolist(), settings.clip[3]))
@@ -117,8 +122,10 @@ class Painter:
                 settings, step.tessellator, repeatable=not interactive, wait=wait
             )
             _warn_of_meshing(scene, selection)
-            frame = Frame(self.programs, scene, settings, selection, target, tile, scale, selected)
-            passes = PlainPass(frame) if step.plain else ExactPasses(frame, step.samples)
+            frame = Frame(
+                self.programs, scene, settings, selection, target, tile, scale, selected, x_ray
+            )
+            passes = _choose_passes(frame, step)
             triangles = _draw_passes(frame, passes, with_legend)
             _draw_dimensions(frame, passes, dimensions)
             curved = settings.shading in CURVATURES and scene.bodies
@@ -221,6 +228,12 @@ def _has_caps(settings: Settings) -> bool:
     return settings.clip is not None and "caps" in settings.show
 
 
+def _choose_passes(frame: Frame, step: Step) -> ExactPasses | PlainPass:
+    if step.plain:
+        return PlainPass(frame)
+    return (TranslucentPasses if frame.is_translucent else ExactPasses)(frame, step.samples)
+
+
 def _draw_passes(frame: Frame, passes: ExactPasses | PlainPass, with_legend: bool) -> int:
     """Draw all of a frame's passes in order, and return the number of triangles."""
     context, settings = frame.context, frame.settings
@@ -233,10 +246,17 @@ def _draw_passes(frame: Frame, passes: ExactPasses | PlainPass, with_legend: boo
             _draw_ground(frame)
 
     triangles = passes.draw_surfaces(draw_beneath)
+    overlays = build_overlays(frame.scene, settings, frame.frustum, frame.scale, with_legend)
+    if frame.is_translucent and isinstance(passes, TranslucentPasses | PlainPass):
+        # Lines are drawn twice: here to show through the layers, and below where nothing is nearer.
+        passes.draw_edges()
+        _draw_overlays(frame, passes, Overlays(overlays.strokes, []))
+        passes.cover_with_layers()
+        if overlays.strokes or _has_caps(settings) or not _LINES.isdisjoint(settings.show):
+            passes.add_layer_depths()
     passes.draw_edges()
     if _has_caps(settings) and isinstance(passes, ExactPasses):
         draw_section(passes)
-    overlays = build_overlays(frame.scene, settings, frame.frustum, frame.scale, with_legend)
     _draw_overlays(frame, passes, overlays)
     return triangles
 

@@ -25,6 +25,17 @@ SEAMS = dict(
         strict=True,
     )
 )
+# The angles in degrees between the bands of draft. Moulds usually need 1° to 3°, and a printer
+# needs supports beyond an overhang of 45°.
+DRAFT_LIMITS = (3, 1, -1, -3, -45)
+# The colour of each band, from surfaces that face up to those that face down.
+DRAFT = dict(
+    zip(
+        ("3° or more", "1° to 3°", "under 1°", "−1° to −3°", "−3° to −45°", "below −45°"),
+        _parse_colours("3aa675 a8dc9a f7d548 a6cdee 3f7fd0 d6404e"),
+        strict=True,
+    )
+)
 AXES = dict(zip("XYZ", _parse_colours("d8433b 3f9e4d 3672d0"), strict=True))
 NET = _parse_colours("d9701e")[0]
 NET_POINTS = _parse_colours("c2410c")[0]

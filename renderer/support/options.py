@@ -130,6 +130,14 @@ def factors(value: Any) -> Vector | str:
     return x, y, z
 
 
+def angles(value: Any) -> tuple[float, ...]:
+    expected = "an azimuth and an elevation from -90 to 90, AZ,EL, in degrees"
+    result = _read_numbers(value, 2, expected)
+    if abs(result[1]) > 90:
+        raise ValueError(expected)
+    return result
+
+
 def parameters(value: Any) -> tuple[float, ...]:
     """Read T on a curve, or U,V on a surface."""
     expected = "T or U,V, each from 0 to 1"
@@ -180,13 +188,6 @@ def colour(value: Any) -> Colour:
         raise ValueError(expected)
     red, green, blue, alpha = [*channels, 1.0][:4]
     return red, green, blue, alpha
-
-
-def opaque_colour(value: Any) -> Colour:
-    result = colour(value)
-    if result[3] != 1:
-        raise ValueError("an opaque colour")
-    return result
 
 
 def _read_channels(value: Any) -> list[float]:

@@ -12,13 +12,13 @@ from renderer.support.units import MILLIMETRES_PER_UNIT
 PROJECTIONS = ("perspective", "orthographic")
 TESSELLATORS = ("auto", "cpu", "gpu")
 SHADINGS = (
-    *("smooth", "flat", "normals", "patches", "parts"),
-    *("checker", "zebra", "gaussian", "mean", "none"),
+    *("smooth", "flat", "gouraud", "normals", "patches", "parts"),
+    *("checker", "zebra", "gaussian", "mean", "draft", "none"),
 )
 OVERLAYS = (
     *("wireframe", "isolines", "control-net", "hulls", "normals"),
     *("seams", "comb", "ground", "axes", "edges", "caps", "labels", "control-polygon"),
-    *("silhouettes", "hidden-edges"),
+    *("silhouettes", "hidden-edges", "occlusion"),
 )
 MATERIALS = ("ceramic", "plastic", "matte", "metal")
 VIEWS = ("front", "back", "left", "right", "top", "bottom", "iso")
@@ -118,7 +118,7 @@ class Settings:
         f"overlays: {', '.join(OVERLAYS)}; none leaves out a CAD file's edges",
     )
     color: Colour | None = _option(
-        None, options.opaque_colour, "CSS", "the model's colour, overriding its own colours"
+        None, options.colour, "CSS", "the model's colour, overriding its own colours"
     )
     background: Colour = _option("#eeece7", options.colour, "CSS", "a colour, or transparent")
     samples: int = _option(4, options.count(1, 64), "N", "antialiasing; 1 is none (default 4)")
@@ -166,6 +166,27 @@ class Settings:
         read_unit,
         "NAME",
         f"the unit that lengths are shown in: {', '.join(MILLIMETRES_PER_UNIT)}",
+    )
+    opacity: float = _option(
+        1, options.number(0, 1), "X", "from 0 to 1, for the whole model (default 1)"
+    )
+    material: str | None = _option(
+        None,
+        options.choice(MATERIALS),
+        "NAME",
+        f"for the parts that have none of their own: {', '.join(MATERIALS)}",
+    )
+    light: tuple[float, ...] | None = _option(
+        None,
+        options.angles,
+        "AZ,EL",
+        "the key light's direction in degrees: to the right of the camera, and above it",
+    )
+    explode: float = _option(
+        0,
+        options.number(0, 100),
+        "X",
+        "move the parts apart; at 1, each one's offset from the centre doubles (default 0)",
     )
 
     @property

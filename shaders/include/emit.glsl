@@ -2,6 +2,9 @@
 // (u, v) and its instance and patch numbers to the next stage.
 #include "instance_table.glsl"
 #include "visibility_entry.glsl"
+#ifdef SURFACES
+#include "opacity.glsl"
+#endif
 
 uniform mat4 u_projection;
 uniform vec4 u_clip_plane;  // in view space; points on its positive side are kept
@@ -22,6 +25,12 @@ void emit_point(int instance, vec3 position, int number, vec2 uv) {
     vec2 digits = digits_of(instance, int(instance_entry(instance, FIRST_PATCH).x) + number);
     gl_Position = u_projection * in_view;
     gl_ClipDistance[0] = dot(u_clip_plane, in_view);
+#ifdef SURFACES
+    // SURFACES is 1 to draw only the opaque patches, and 2 to draw only the translucent ones. The
+    // vertices of the others are moved out of view.
+    bool is_opaque = opacity_of(instance, int(instance_entry(instance, FIRST_PATCH).x) + number) >= 0.998;
+    if (is_opaque != (SURFACES == 1)) gl_Position = vec4(2.0, 2.0, 2.0, 1.0);
+#endif
 #if GEOMETRY_STAGE
     corner_uv = uv;
     corner_digits = digits;

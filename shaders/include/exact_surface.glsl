@@ -170,6 +170,14 @@ vec3 unit_normal(Jet jet) {
     return largest > 1e-36 ? normalize(normal / largest) : vec3(0.0, 0.0, 1.0);
 }
 
+// Returns 1 if the side that `normal` points out of is seen, and -1 if the other side is. The winding
+// of the triangle decides, because the sign of the exact normal would flicker at the silhouette. The
+// winding is overruled only if the normal clearly faces away.
+float seen_side(vec3 normal, bool back, vec3 eye) {
+    float side = back ? -1.0 : 1.0;
+    return side * dot(normal, eye) < -0.5 ? -side : side;
+}
+
 // Returns the change in (u, v) per pixel to the right (first column) and upward (second column).
 // Where the surface is seen edge-on, the values are very large but finite.
 mat2 uv_per_pixel(Jet jet) {
@@ -178,13 +186,13 @@ mat2 uv_per_pixel(Jet jet) {
     return mat2(dv.y, -du.y, -dv.x, du.x) / (abs(area) < 1e-15 ? 1e-15 : area);
 }
 
-// Takes one Newton step from `patch_point` toward the point where this pixel's ray meets the face.
-PatchPoint step_toward_ray(int first, PatchPoint patch_point, mat3x4 view_from_body) {
+// Takes one Newton step from `patch_point` toward the point where a pixel's ray meets the face.
+PatchPoint step_toward_ray(int first, PatchPoint patch_point, mat3x4 view_from_body, vec2 pixel) {
     Jet jet = evaluate(patch_point, view_from_body);
     // Near the silhouette the ray may miss the surface, so the step is faded out there.
-    float damping = smoothstep(0.02, 0.2, abs(dot(unit_normal(jet), toward_eye(gl_FragCoord.xy))));
+    float damping = smoothstep(0.02, 0.2, abs(dot(unit_normal(jet), toward_eye(pixel))));
     vec2 start = patch_point.span.xy, size = patch_point.span.zw - start;
-    vec2 move = size * (uv_per_pixel(jet) * (gl_FragCoord.xy - pixel_of(jet.p)));
+    vec2 move = size * (uv_per_pixel(jet) * (pixel - pixel_of(jet.p)));
     // A pixel of a coarse triangle may lie slightly outside the face, so (u, v) may leave the face's
     // range by 0.06. It must not pass a pole, which a bit in the patch's record marks.
     ivec4 sides = ivec4(int(patch_entry(patch_point.number, LABEL).y)) & ivec4(8, 1, 2, 4);

@@ -1,6 +1,6 @@
 // Computes a pixel's colour from the surface's properties there. A SHADING_* define selects the mode.
+#include "materials.glsl"
 #include "screen.glsl"
-#include "studio.glsl"
 #include "surface_lines.glsl"
 
 uniform mat3 u_model_from_view;
@@ -9,6 +9,9 @@ uniform vec3 u_colour_map[COLOUR_MAP_STOPS];
 uniform vec3 u_highlight;
 uniform float u_curvature_range;
 uniform float u_stripes;
+uniform vec3 u_up;  // the up axis, in view space
+uniform vec3 u_draft_colours[DRAFT_BANDS];    // from facing up to facing down
+uniform float u_draft_limits[DRAFT_BANDS - 1];  // the sines of the angles between the bands
 uniform float u_opacity;  // for the shading `none`; at 0 the surface only hides the lines behind it
 #if TEXTURED
 uniform sampler2D u_picture;
@@ -33,6 +36,9 @@ struct Fragment {
     vec2 curvatures;    // Gaussian and mean
     vec4 seam_kinds;    // the continuity class of each side of the patch
     float facet_pixels;  // the distance to the nearest edge of the triangle
+    vec3 lit_colour;     // interpolated between the vertices, for Gouraud shading
+    float material;      // as in Finish
+    float occlusion;     // as in Finish
 };
 
 // Returns a square wave of period 2 between -1 and 1, box-filtered over an interval of `width`.
@@ -56,6 +62,18 @@ vec3 curvature_colour(float value) {
     return mix(u_colour_map[below], u_colour_map[below + 1], position - float(below));
 }
 
+// Returns the colour of the band that holds the draft angle, box-filtered over the pixel.
+vec3 draft_colour(Fragment fragment) {
+    float sine = dot(fragment.outward, u_up);
+    float width = abs(dot(fragment.normal_steps[0], u_up)) + abs(dot(fragment.normal_steps[1], u_up));
+    vec3 colour = u_draft_colours[0];
+    for (int i = 1; i < DRAFT_BANDS; i++) {
+        float below = 0.5 + (u_draft_limits[i - 1] - sine) / clamp(width, 1e-7, 0.1);
+        colour += clamp(below, 0.0, 1.0) * (u_draft_colours[i] - u_draft_colours[i - 1]);
+    }
+    return colour;
+}
+
 // Returns the colour of the surface, without lines or highlight.
 vec4 shade(Fragment fragment) {
     vec2 pixel = gl_FragCoord.xy;
@@ -70,7 +88,12 @@ vec4 shade(Fragment fragment) {
 #if defined(SHADING_NORMALS)
     return vec4(0.5 + 0.5 * (u_model_from_view * fragment.outward), 1.0);
 #elif defined(SHADING_NONE)
-    return u_opacity * vec4(colour, 1.0);
+    return u_opacity * vec4(colour * sqrt(unoccluded(colour, fragment.occlusion)), 1.0);
+#elif defined(SHADING_GOURAUD)
+    return vec4(fragment.lit_colour * sqrt(unoccluded(colour, fragment.occlusion)), 1.0);
+#elif defined(SHADING_DRAFT)
+    // Gentle lighting separates neighbouring faces of one band.
+    return vec4((0.85 + 0.15 * dot(fragment.normal, HIGH_KEY)) * draft_colour(fragment), 1.0);
 #elif defined(SHADING_GAUSSIAN)
     return vec4(edge_shade * curvature_colour(fragment.curvatures.x), 1.0);
 #elif defined(SHADING_MEAN)
@@ -91,7 +114,8 @@ vec4 shade(Fragment fragment) {
     float check = square_wave(CHECKS * fragment.uv.x, width.x) * square_wave(CHECKS * fragment.uv.y, width.y);
     colour = mix(colour, vec3(dot(colour, vec3(1.0)) > 1.8 ? 0.1 : 0.85), 0.5 + 0.5 * check);
 #endif
-    return vec4(to_srgb(apply_lighting(colour, fragment.normal, eye)), 1.0);
+    Finish finish = make_finish(fragment.material, fragment.occlusion, fragment.curvatures, fragment.normal_steps);
+    return vec4(to_srgb(light_surface(colour, finish, fragment.normal, eye)), 1.0);
 #endif
 }
 

@@ -3,9 +3,17 @@
 // Vectors are in view space and light is linear. The lamps' values are empirical, chosen for looks.
 
 // The directions toward the key light, the fill light and the two softboxes.
+#if MOVED_LIGHT
+uniform vec3 u_key_light;
+#define KEY u_key_light
+#define HIGH_KEY u_key_light
+#define WINDOW u_key_light
+#else
 #define KEY normalize(vec3(-0.6, 0.55, 0.58))
-#define FILL normalize(vec3(0.9, -0.05, 0.35))
+#define HIGH_KEY normalize(vec3(-0.35, 0.62, 0.7))
 #define WINDOW normalize(vec3(-0.72, 0.16, 0.62))
+#endif
+#define FILL normalize(vec3(0.9, -0.05, 0.35))
 #define STRIP normalize(vec3(0.95, 0.15, -0.25))
 
 // Returns the brightness, from 0 to 1, of a rounded rectangular lamp in the direction `ray`.
@@ -20,7 +28,7 @@ float softbox(vec3 ray, vec3 centre, vec2 size, float softness) {
 #if MACHINED
 // The key light is higher and falls off evenly, so that a block's top, front and side all differ.
 vec3 diffuse(vec3 normal, float facing) {
-    float key = max(dot(normal, normalize(vec3(-0.35, 0.62, 0.7))) * 0.9 + 0.1, 0.0);
+    float key = max(dot(normal, HIGH_KEY) * 0.9 + 0.1, 0.0);
     return mix(vec3(0.16, 0.155, 0.15), vec3(0.17, 0.18, 0.2), 0.5 + 0.5 * normal.y)
         + vec3(0.93, 0.91, 0.87) * (key * (0.4 + 0.6 * key))
         + vec3(0.12, 0.13, 0.15) * max(dot(normal, FILL), 0.0);

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import moderngl
 import numpy as np
 
+from renderer.support.arrays import Ints
 from renderer.support.errors import GraphicsError
 from renderer.support.resources import SHADERS
 
@@ -31,6 +32,8 @@ _TEXTURE_UNITS = (
     *("u_texture_corners", "u_pieces", "u_piece_nets", "u_edges", "u_visible", "u_facets"),
     *("u_depths", "u_solids", "u_crossings", "u_rectangles"),
     "u_corner_colours",
+    *("u_alphas", "u_peeled_depths", "u_transmittance", "u_deep_layers", "u_layers"),
+    *("u_points", "u_normals", "u_occlusion"),
 )
 
 
@@ -111,6 +114,18 @@ class Programs:
         attributes: Sequence[tuple[Any, ...]] = (),
     ) -> None:
         self.render(self.vertex_array(program, attributes), mode, count)
+
+    def fill_rectangles(
+        self, program: moderngl.Program, framebuffer: moderngl.Framebuffer, rectangles: Ints
+    ) -> None:
+        """Run a fragment shader on rectangles (n, 4) of the framebuffer, which must be in use."""
+        array = self.vertex_array(program)
+        try:
+            for left, bottom, width, height in rectangles.tolist():
+                framebuffer.scissor = left, bottom, width, height
+                self.render(array, moderngl.TRIANGLES, 3)
+        finally:
+            framebuffer.scissor = (0, 0, *framebuffer.size)
 
     def render(
         self,

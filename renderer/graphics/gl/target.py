@@ -1,7 +1,8 @@
 """An off-screen picture to draw into."""
 
+from collections.abc import Callable, Hashable
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 import moderngl
 import numpy as np
@@ -9,6 +10,7 @@ import numpy as np
 from renderer.support.arrays import Ints, Pixels
 from renderer.support.errors import GraphicsError
 
+Cached = TypeVar("Cached")
 # Samples per pixel. Drivers round a count up to one that they support, so only the counts that
 # every driver supports are requested.
 SAMPLE_COUNTS = (8, 4, 1)
@@ -33,17 +35,30 @@ class Samples:
     """The visibility buffer and its depths, for a rectangle with its lower left at `corner`."""
 
     def __init__(
-        self, context: moderngl.Context, size: tuple[int, int], sampling: Sampling
+        self,
+        context: moderngl.Context,
+        size: tuple[int, int],
+        sampling: Sampling,
+        visible: moderngl.Texture | None = None,
     ) -> None:
+        """`visible` is another visibility buffer of the same layout, to use in common."""
         self.size, self.sampling, self.corner = size, sampling, (0, 0)
         self._context, self._factor = context, 2 if sampling.supersampled else 1
         self._stored_size = self._factor * size[0], self._factor * size[1]
         self._multisample = sampling.per_pixel if sampling.per_pixel > self._factor**2 else 0
-        self.visible = self._texture(2, "f4")
+        self.visible = visible or self._texture(2, "f4")
         self.depths = context.depth_texture(self._stored_size, samples=self._multisample)
         if not self._multisample:
             self.depths.compare_func = ""
         self.framebuffer = context.framebuffer(self.visible, self.depths)
+        self._cache: dict[Hashable, Any] = {}
+
+    def cached(self, key: Hashable, make: Callable[[], Cached]) -> Cached:
+        """Return the result of `make`: further buffers, which live as long as these do."""
+        if key not in self._cache:
+            self._cache[key] = make()
+        value: Cached = self._cache[key]
+        return value
 
     @cached_property
     def facets(self) -> moderngl.Texture:
@@ -61,10 +76,13 @@ class Samples:
     def framebuffer_of_crossings(self) -> moderngl.Framebuffer:
         return self._context.framebuffer(self.crossings)
 
-    def begin(self, framebuffer: moderngl.Framebuffer, picture_size: tuple[int, int]) -> None:
+    def begin(
+        self, framebuffer: moderngl.Framebuffer, picture_size: tuple[int, int], clear: bool = True
+    ) -> None:
         """Clear one of these framebuffers, and draw into it as if it were the whole picture."""
         framebuffer.use()
-        framebuffer.clear()
+        if clear:
+            framebuffer.clear()
         (left, bottom), (width, height), k = self.corner, picture_size, self._factor
         framebuffer.viewport = -k * left, -k * bottom, k * width, k * height
 

@@ -63,6 +63,8 @@ def _list_sections(scene: Scene, settings: Settings, with_curves: bool) -> tuple
     if settings.shading in CURVATURES and bodies:
         limit = scene_curvature_range(scene, settings)
         found.append(Section(f"{settings.shading.capitalize()} curvature", bar_limit=limit))
+    if settings.shading == "draft" and bodies:
+        found.append(_make_swatches("Draft angle", palette.DRAFT))
     if "seams" in settings.show and bodies:
         kinds = scene.cached(
             "kinds", lambda: {k for b in bodies for k in np.unique(edge_kinds(b.brep))}

@@ -6,6 +6,8 @@ however many small or hidden triangles touch the pixel, which makes exact evalua
 """
 
 from collections.abc import Callable
+from enum import IntEnum
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import moderngl
@@ -15,14 +17,16 @@ from renderer.graphics import appearance
 from renderer.graphics.corner_colours import corner_colours
 from renderer.graphics.detail.tessellations import MeshTessellation
 from renderer.graphics.frame import Batch, Frame
-from renderer.graphics.gl.programs import Uniforms, Variant, as_float32, set_uniforms
+from renderer.graphics.gl.programs import Defines, Uniforms, Variant, as_float32, set_uniforms
 from renderer.graphics.gl.strokes import Strokes, line_program
 from renderer.graphics.gl.table import Table
-from renderer.graphics.gl.target import Sampling
+from renderer.graphics.gl.target import Samples, Sampling
 from renderer.graphics.overlays.inspection import CURVATURES
+from renderer.graphics.passes.ambient import compute_occlusion
 from renderer.graphics.passes.linework import draw_linework
 from renderer.graphics.passes.shadings import (
     is_machined,
+    is_occluded,
     is_textured,
     shading_defines,
     shading_uniforms,
@@ -33,7 +37,7 @@ from renderer.support.settings import Settings
 
 # Users measure the surface by these shadings and overlays, so Newton's method refines (u, v) to
 # the point at which the pixel's ray meets the patch.
-_PATTERNS = {"normals", "checker", "zebra", *CURVATURES}
+_PATTERNS = {"normals", "checker", "zebra", "draft", *CURVATURES}
 _PATTERN_OVERLAYS = {"isolines", "seams"}
 # Below this level, shading at the interpolated (u, v) would reveal the triangles.
 _COARSE_LEVEL = 16
@@ -65,25 +69,49 @@ class Contents(NamedTuple):
     coloured: bool  # there is more than one colour
     machined: bool  # see `is_machined`
     corner_colours: bool = False  # some meshes have vertex colours
+    materials: bool = False  # some instances have a named material
+    translucent: bool = False  # some surfaces in view are translucent
+
+    @property
+    def defines(self) -> dict[str, int]:
+        return {name.upper(): value for name, value in self._asdict().items()}
+
+
+class Surfaces(IntEnum):
+    """Which surfaces a pass draws. The value is the define SURFACES in emit.glsl."""
+
+    ALL = 0
+    OPAQUE = 1
+    TRANSLUCENT = 2
 
 
 def has_facets(settings: Settings) -> bool:
     """Return whether the picture shows the triangles themselves."""
-    return settings.shading == "flat" or "wireframe" in settings.show
+    return settings.shading in ("flat", "gouraud") or "wireframe" in settings.show
 
 
-def visibility_program(stages: tuple[str, ...], facets: bool, log_depth: bool) -> Variant:
+def visibility_program(
+    stages: tuple[str, ...], facets: bool, log_depth: bool, defines: Defines | None = None
+) -> Variant:
+    """`defines` are those for peeling and for Gouraud shading, if any."""
     geometry_stage = ("facets.geom",) if facets else ()
     files = (*stages, *geometry_stage, "visibility.frag")
-    return Variant(files, {"GEOMETRY_STAGE": facets, "LOG_DEPTH": log_depth})
+    return Variant(files, {"GEOMETRY_STAGE": facets, "LOG_DEPTH": log_depth, **(defines or {})})
+
+
+def list_lighting_defines(
+    settings: Settings, contents: Contents, sampling: Sampling
+) -> dict[str, int]:
+    """Return the defines for any program that evaluates or lights the surfaces."""
+    shading = shading_defines(settings, contents.machined, contents.materials)
+    return shading | sampling.defines | contents.defines
 
 
 def shading_program(settings: Settings, contents: Contents, sampling: Sampling) -> Variant:
     defines = {
-        **shading_defines(settings, contents.machined),
-        **sampling.defines,
+        **list_lighting_defines(settings, contents, sampling),
         "NEWTON_STEPS": _count_newton_steps(settings, contents, sampling),
-        **{name.upper(): value for name, value in contents._asdict().items()},
+        "OCCLUSION": is_occluded(settings),
     }
     return Variant(("fullscreen.vert", "surface.frag"), defines)
 
@@ -98,7 +126,7 @@ def _count_newton_steps(settings: Settings, contents: Contents, sampling: Sampli
     # A trimmed face's triangles lie close to its surface, but their interpolated (u, v) may be
     # displaced along the surface, as on a cone or a plane.
     coarse |= contents.faces and (patterned or sampling.per_pixel > 1)
-    needs_normal = settings.shading not in ("flat", "none")
+    needs_normal = settings.shading not in ("flat", "gouraud", "none")
     steps = 0
     if patterned:
         steps += 2 if contents.faces else 1
@@ -112,8 +140,11 @@ def _choose_sampling(frame: Frame, count: int) -> Sampling:
 
     A software driver draws tiny triangles in 0.4 of the time if it does not multisample. However,
     a square grid of samples is worse at smoothing a long, nearly horizontal edge, so only dense
-    pictures are supersampled.
+    pictures are supersampled. So are translucent ones, because peeling rejects single samples,
+    which OpenGL 3.3 cannot do when it multisamples.
     """
+    if frame.is_translucent:
+        return Sampling(4, supersampled=True) if count > 1 else Sampling(1)
     pixels = np.prod(frame.settings.size)
     is_dense = frame.selection.triangles > max(_DENSE_TRIANGLES, _DENSE_PER_PIXEL * pixels)
     can_supersample = frame.programs.software and count == 4 and not has_facets(frame.settings)
@@ -131,6 +162,8 @@ def _describe_contents(frame: Frame) -> Contents:
         coloured=frame.colours.patches is not None,
         machined=is_machined(scene),
         corner_colours=corner_colours(scene, frame.settings) is not None,
+        materials=frame.finishes.has_materials,
+        translucent=frame.is_translucent,
     )
 
 
@@ -139,9 +172,9 @@ class ExactPasses:
 
     def __init__(self, frame: Frame, samples: int) -> None:
         self.frame, self._programs = frame, frame.programs
-        self._rectangles = scissor_rectangles(frame.hulls, frame.frustum, frame.tile)
+        self.rectangles = scissor_rectangles(frame.hulls, frame.frustum, frame.tile)
         self.samples = frame.target.reserve_samples(
-            self._rectangles, _choose_sampling(frame, samples)
+            self.rectangles, _choose_sampling(frame, samples)
         )
         self.uniforms: dict[str, Any] = {
             **frame.uniforms,
@@ -151,25 +184,58 @@ class ExactPasses:
         }
         if frame.batches:
             self.uniforms |= {"u_instances": self._upload_instances(), **self._allocate_bits()}
+        if frame.is_translucent and frame.finishes.patches is not None:
+            self.uniforms["u_alphas"] = frame.table("u_alphas", frame.finishes.patches)
 
     def draw_surfaces(self, draw_beneath: Callable[[], None]) -> int:
         """Draw the surfaces over what `draw_beneath` draws, and return the triangle count."""
-        frame, samples, facets = self.frame, self.samples, has_facets(self.frame.settings)
+        triangles = self.rasterise(self.samples)
+        occlusion = self.compute_occlusion()
+        self.frame.target.picture.use()
+        draw_beneath()
+        if self.frame.batches:
+            self.draw_over_surfaces(self.prepare_shading(self.samples, occlusion))
+        return triangles
+
+    def rasterise(
+        self,
+        samples: Samples,
+        surfaces: Surfaces = Surfaces.ALL,
+        defines: Defines | None = None,
+        uniforms: Uniforms | None = None,
+        *,
+        clear: bool = True,
+    ) -> int:
+        """Draw surfaces into a visibility buffer, and return the number of triangles."""
+        frame, facets = self.frame, has_facets(self.frame.settings)
         framebuffer = samples.framebuffer_with_facets if facets else samples.framebuffer
-        samples.begin(framebuffer, frame.target.size)
+        samples.begin(framebuffer, frame.target.size, clear)
         frame.context.enable_only(moderngl.DEPTH_TEST)
         frame.context.depth_func = "<="
-        triangles = self.draw_meshes(
-            lambda stages: visibility_program(stages, facets, frame.depths.logarithmic),
-            {},
+        defines, uniforms = {**(defines or {})}, {**(uniforms or {})}
+        if surfaces:
+            defines["SURFACES"] = surfaces
+        if frame.settings.shading == "gouraud" and frame.batches:
+            defines |= self.lighting_defines
+            uniforms |= self.shading_uniforms
+        is_translucent = surfaces == Surfaces.TRANSLUCENT
+        return self.draw_meshes(
+            lambda stages: visibility_program(stages, facets, frame.depths.logarithmic, defines),
+            uniforms,
             clipped=frame.settings.clip is not None,
-            culled=frame.settings.clip is None,
+            culled=frame.settings.clip is None and not is_translucent,
+            # A spare mesh lies under a finer one, and would count as another layer.
+            spares=not is_translucent,
+            surfaces=surfaces,
         )
-        frame.target.picture.use()
-        draw_beneath()
-        if frame.batches:
-            self._shade()
-        return triangles
+
+    def compute_occlusion(self) -> dict[str, Any]:
+        """Compute any ambient occlusion of the visibility buffer, and return its uniforms."""
+        if not (is_occluded(self.frame.settings) and self.frame.batches):
+            return {}
+        defines = self.samples.sampling.defines | _describe_contents(self.frame).defines
+        uniforms = self.shading_uniforms | {"u_visible": self.samples.visible}
+        return compute_occlusion(self.frame, self.samples, self.rectangles, defines, uniforms)
 
     def draw_meshes(
         self,
@@ -179,6 +245,7 @@ class ExactPasses:
         clipped: bool = False,
         culled: bool = False,
         spares: bool = True,
+        surfaces: Surfaces = Surfaces.ALL,
     ) -> int:
         """Draw every batch, and return the number of triangles.
 
@@ -186,6 +253,10 @@ class ExactPasses:
         """
         context, triangles = self.frame.context, 0
         batches = [batch for batch in self.frame.batches if spares or not batch.is_spare]
+        if surfaces:
+            finishes, is_opaque = self.frame.finishes, surfaces == Surfaces.OPAQUE
+            wanted = finishes.has_opaque if is_opaque else finishes.has_translucent
+            batches = [batch for batch in batches if wanted[self.frame.instances[batch.rows]].any()]
         if clipped:
             context.enable_direct(_GL_CLIP_DISTANCE0)
         try:
@@ -214,13 +285,7 @@ class ExactPasses:
 
     def draw_over_surfaces(self, program: moderngl.Program) -> None:
         """Run a fragment shader wherever there may be surfaces."""
-        picture, array = self.frame.target.picture, self._programs.vertex_array(program)
-        try:
-            for left, bottom, width, height in self._rectangles.tolist():
-                picture.scissor = left, bottom, width, height
-                self._programs.render(array, moderngl.TRIANGLES, 3)
-        finally:
-            picture.scissor = (0, 0, *self.frame.target.size)
+        self._programs.fill_rectangles(program, self.frame.target.picture, self.rectangles)
 
     def draw_edges(self) -> None:
         draw_linework(self.frame, self.samples, self.uniforms)
@@ -231,27 +296,35 @@ class ExactPasses:
         uniforms = self.uniforms | {"u_view_from_mesh": view}
         strokes.draw(self._programs, self._programs.get(*variant), uniforms)
 
-    def _shade(self) -> None:
+    def prepare_shading(self, samples: Samples, uniforms: Uniforms) -> moderngl.Program:
+        """Return the program that shades a visibility buffer, with its uniforms set."""
         frame = self.frame
-        uniforms = self._gather_shading_uniforms()
-        variant = shading_program(frame.settings, _describe_contents(frame), self.samples.sampling)
+        variant = shading_program(frame.settings, _describe_contents(frame), samples.sampling)
         program = self._programs.get(*variant)
-        set_uniforms(program, uniforms)
-        self.draw_over_surfaces(program)
+        facets = samples.facets if has_facets(frame.settings) else samples.visible
+        buffers = {"u_visible": samples.visible, "u_facets": facets}
+        set_uniforms(program, {**self.shading_uniforms, **buffers, **uniforms})
+        return program
 
-    def _gather_shading_uniforms(self) -> Uniforms:
+    @cached_property
+    def lighting_defines(self) -> dict[str, int]:
+        frame = self.frame
+        defines = list_lighting_defines(
+            frame.settings, _describe_contents(frame), self.samples.sampling
+        )
+        return defines | {"LOG_DEPTH": frame.depths.logarithmic}
+
+    @cached_property
+    def shading_uniforms(self) -> dict[str, Any]:
         frame, scene, settings = self.frame, self.frame.scene, self.frame.settings
         tables, by_patch = scene.tables, frame.colours.patches
         uniforms = {
             **self.uniforms,
             **tables.uniforms,
             **shading_uniforms(frame),
-            "u_visible": self.samples.visible,
             "u_view_from_body": frame.view_from_body[0, :3],
             "u_colour": frame.colours.instances[0, :3],
         }
-        if has_facets(settings):
-            uniforms["u_facets"] = self.samples.facets
         if by_patch is not None:
             uniforms["u_colours"] = frame.table("u_colours", by_patch)
         if (corners := corner_colours(scene, settings)) is not None:
@@ -267,11 +340,12 @@ class ExactPasses:
     def _upload_instances(self) -> moderngl.Texture:
         """Return the table that shaders/include/instance_table.glsl reads."""
         frame, scene = self.frame, self.frame.scene
-        records = np.zeros((len(frame.instances), 8, 4), np.float32)
+        records = np.zeros((len(frame.instances), 9, 4), np.float32)
         records[:, :3] = as_float32(frame.view_from_mesh[:, :3])
         records[:, 3:6] = as_float32(frame.view_from_body[:, :3])
         records[:, 6] = frame.colours.instances[frame.instances]
         records[:, 7, 0] = scene.tables.first[scene.placements.body[frame.instances]]
+        records[:, 8] = frame.finishes.instances[frame.instances]
         return Table(frame.context, records).texture
 
     def _allocate_bits(self) -> dict[str, tuple[int, int]]:

@@ -31,13 +31,14 @@ from renderer.support.settings import Settings
 
 # The buffer format and the names of plain.vert's attributes, apart from the position.
 _ATTRIBUTES = (
-    "3f 4f 2f 4f 4f 1f",
+    "3f 4f 2f 4f 4f 1f 2f",
     "normal",
     "parameters",
     "curvatures",
     "colour",
     "seam_kinds",
     "id",
+    "alpha",
 )
 # Curvature at a pole is a ratio of two small numbers, so it is evaluated at least this far inside
 # a patch, in (u, v).
@@ -48,9 +49,10 @@ _DEPTH_RATIO = 1e4
 _REACH = 3.0
 
 
-def plain_program(settings: Settings, machined: bool) -> Variant:
+def plain_program(settings: Settings, machined: bool, materials: bool = False) -> Variant:
     return Variant(
-        ("plain.vert", "plain.frag"), shading_defines(settings, machined) | {"WIREFRAME": False}
+        ("plain.vert", "plain.frag"),
+        shading_defines(settings, machined, materials) | {"WIREFRAME": False},
     )
 
 
@@ -75,8 +77,7 @@ class PlainPass:
         context.depth_func = "<="
         if not frame.batches:
             return 0
-        program = self._programs.get(*plain_program(frame.settings, is_machined(frame.scene)))
-        set_uniforms(program, self._uniforms | shading_uniforms(frame))
+        program = self._prepare_program(is_layer=False)
         # A depth pre-pass makes a transparent surface hide what is behind it, in any draw order.
         context.blend_func = moderngl.ZERO, moderngl.ONE
         for batch in frame.batches:
@@ -87,6 +88,34 @@ class PlainPass:
             for batch in frame.batches:
                 self._draw_instances(self._make_wireframe(batch), batch.rows)
         return triangles
+
+    def cover_with_layers(self) -> None:
+        """Blend the translucent surfaces over the picture, from the furthest instance's."""
+        frame, picture = self.frame, self.frame.target.picture_with_depth
+        program = self._prepare_program(is_layer=True)
+        rows = [(row, batch) for batch in frame.batches if not batch.is_spare for row in batch.rows]
+        frame.context.enable(moderngl.DEPTH_TEST)
+        picture.depth_mask = False
+        try:
+            for row, batch in sorted(rows, key=lambda each: frame.view_from_body[each[0], 2, 3]):
+                self._draw(program, batch._replace(rows=range(row, row + 1)))
+        finally:
+            picture.depth_mask = True
+
+    def add_layer_depths(self) -> None:
+        """Add the translucent surfaces to the depth buffer, so that they too hide lines."""
+        program, context = self._prepare_program(is_layer=True), self.frame.context
+        context.blend_func = moderngl.ZERO, moderngl.ONE
+        for batch in self.frame.batches:
+            self._draw(program, batch)
+        context.blend_func = moderngl.ONE, moderngl.ONE_MINUS_SRC_ALPHA
+
+    def _prepare_program(self, is_layer: bool) -> moderngl.Program:
+        frame = self.frame
+        machined, materials = is_machined(frame.scene), frame.finishes.has_materials
+        program = self._programs.get(*plain_program(frame.settings, machined, materials))
+        set_uniforms(program, self._uniforms | shading_uniforms(frame) | {"u_is_layer": is_layer})
+        return program
 
     def draw_edges(self) -> None:
         frame, show = self.frame, self.frame.settings.show
@@ -144,7 +173,7 @@ class PlainPass:
             layout = [(vertices, "3f 12x", "position"), (attributes, *_ATTRIBUTES)]
             return self._programs.vertex_array(program, layout, indices)
 
-        key = program, frame.settings.color, frame.selected, frame.scene.model
+        key = program, frame.settings.color, frame.selected, frame.scene.model, frame.x_ray
         array = mesh.upload_once("plain", batch.shown, vertex_array, key)
         if not count:
             return 0
@@ -156,6 +185,7 @@ class PlainPass:
                 "u_normal_matrix": np.linalg.inv(linear / scale),
                 "u_instance_scale": scale,
                 "u_instance_colour": frame.colours.instances[frame.instances[row]],
+                "u_instance_finish": frame.finishes.instances[frame.instances[row]],
             }
             set_uniforms(program, uniforms)
             self._programs.render(array, moderngl.TRIANGLES, 3 * count, triangles=count)
@@ -163,12 +193,16 @@ class PlainPass:
 
 
 def _compute_attributes(frame: Frame, index: int, vertices: Floats) -> Floats:
-    """Return the `_ATTRIBUTES` (n, 18) for the vertices (n, 6) of a mesh of body `index`."""
+    """Return the `_ATTRIBUTES` (n, 20) for the vertices (n, 6) of a mesh of body `index`."""
     scene, settings, body = frame.scene, frame.settings, frame.scene.bodies[index]
     first_of_body = sum(len(each.item) for each in scene.bodies[:index])
     patch, uv, cell = locate_vertices(body, vertices)
-    result = np.zeros((len(vertices), 18), np.float32)
-    normals, parameters, curvatures, colours, seams, ids = np.split(result, [3, 7, 9, 13, 17], 1)
+    result = np.zeros((len(vertices), 20), np.float32)
+    normals, parameters, curvatures, colours, seams, ids = np.split(
+        result[:, :18], [3, 7, 9, 13, 17], 1
+    )
+    alphas = frame.finishes.patches
+    result[:, 18:] = (-1, 0) if alphas is None else alphas[first_of_body + patch, :2]
     # Adding the cell makes (u, v) continuous over a face, so that no triangle spans a jump.
     parameters[:, :2], ids[:, 0] = cell + uv, patch
     for patches in body.model.patch_sets:
@@ -176,7 +210,7 @@ def _compute_attributes(frame: Frame, index: int, vertices: Floats) -> Floats:
         row = np.searchsorted(patches.ids, patch[own])
         sign = np.where(body.model.brep.patch_flipped[patch[own]], -1, 1)
         normals[own] = (sign * points_and_normals(patches.control, row, uv[own].T)[1]).T
-        if settings.shading in CURVATURES:
+        if settings.shading in CURVATURES or frame.finishes.has_materials:
             gaussian, mean = patch_curvatures(
                 patches.control[row], *uv[own].clip(_POLE_MARGIN, 1 - _POLE_MARGIN).T
             )

@@ -1,0 +1,142 @@
+"""Order-independent transparency, by depth peeling of the visibility buffer.
+
+The opaque surfaces are rasterised first. The translucent ones in front of them are then peeled from
+front to back, and each layer is shaded from the exact surface. Whatever lies behind the last peeled
+layer is summed in one pass, whose total opacity is exact but whose colour is an average.
+
+Each sample keeps its own transmittance, so outlines are antialiased as well as opaque ones are.
+"""
+
+from collections.abc import Callable
+from typing import Any
+
+import moderngl
+
+from renderer.graphics.frame import Frame
+from renderer.graphics.gl.programs import Defines, Uniforms, Variant, set_uniforms
+from renderer.graphics.gl.target import Samples, Sampling
+from renderer.graphics.passes.exact import ExactPasses, Surfaces
+
+# The number of translucent layers that are blended exactly. Each costs about as much as a frame.
+PEELED_LAYERS = 4
+LAYERS_PROGRAM = Variant(("fullscreen.vert", "layers.frag"), {})
+
+
+def deep_layers_program(stages: tuple[str, ...], defines: Defines) -> Variant:
+    """`defines` describe the shading, the samples, the depths and the scene's contents."""
+    own = {"GEOMETRY_STAGE": False, "SURFACES": Surfaces.TRANSLUCENT, "BEHIND_LAYER": True}
+    return Variant((*stages, "deep_layers.frag"), {**defines, **own})
+
+
+def deep_blend_program(sampling: Sampling) -> Variant:
+    return Variant(("fullscreen.vert", "deep_blend.frag"), sampling.defines)
+
+
+class _LayerBuffers:
+    """The buffers for peeling. Of each pair, a layer reads one and writes the other."""
+
+    def __init__(self, context: moderngl.Context, opaque: Samples, size: tuple[int, int]) -> None:
+        first = Samples(context, opaque.size, opaque.sampling)
+        self.peeled = first, Samples(context, opaque.size, opaque.sampling, visible=first.visible)
+        self.sum = context.texture(size, 4, dtype="f2")
+        self.transmittances = [context.texture(size, 4, dtype="f2") for _ in range(2)]
+        self.for_sum = context.framebuffer(self.sum)
+        self.for_transmittance = [context.framebuffer(each) for each in self.transmittances]
+        self.for_both = [context.framebuffer([self.sum, each]) for each in self.transmittances]
+        self.query = context.query(samples=True)
+
+
+class TranslucentPasses(ExactPasses):
+    """The passes of a frame that has translucent surfaces.
+
+    `draw_surfaces` puts only the opaque surfaces in the picture, so that lines can be drawn on them
+    before `cover_with_layers` adds the rest.
+    """
+
+    def __init__(self, frame: Frame, samples: int) -> None:
+        super().__init__(frame, samples)
+        self._buffers = self.samples.cached(
+            "layers", lambda: _LayerBuffers(frame.context, self.samples, frame.target.size)
+        )
+        self._has_opaque = bool(frame.finishes.has_opaque[frame.instances].any())
+        self._layer_count = 0
+
+    def draw_surfaces(self, draw_beneath: Callable[[], None]) -> int:
+        frame = self.frame
+        self.rasterise(self.samples, Surfaces.OPAQUE)
+        occlusion = self.compute_occlusion() if self._has_opaque else {}
+        self._blend_layers()
+        frame.target.picture.use()
+        draw_beneath()
+        if self._has_opaque:
+            behind = {"u_transmittance": self._transmittance, "u_is_layer": False}
+            self.draw_over_surfaces(self.prepare_shading(self.samples, occlusion | behind))
+        return sum(batch.tessellation.triangles * len(batch.rows) for batch in frame.batches)
+
+    def cover_with_layers(self) -> None:
+        """Blend the translucent layers over the picture."""
+        program = self.frame.programs.get(*LAYERS_PROGRAM)
+        set_uniforms(program, {"u_layers": self._buffers.sum})
+        self.draw_over_surfaces(program)
+
+    def add_layer_depths(self) -> None:
+        """Add the translucent surfaces to the visibility buffer, so that they too hide lines."""
+        self.rasterise(self.samples, Surfaces.TRANSLUCENT, clear=False)
+        self.frame.target.picture.use()
+        self.frame.context.enable_only(moderngl.BLEND)
+
+    @property
+    def _transmittance(self) -> moderngl.Texture:
+        return self._buffers.transmittances[self._layer_count % 2]
+
+    def _blend_layers(self) -> None:
+        """Sum the colours of all translucent layers, and find each sample's transmittance."""
+        buffers = self._buffers
+        buffers.for_sum.clear()
+        buffers.for_transmittance[0].clear(1, 1, 1, 1)
+        previous: dict[str, Any] = {}
+        for index in range(PEELED_LAYERS):
+            layer = buffers.peeled[index % 2]
+            layer.corner = self.samples.corner
+            defines = {"BEHIND_LAYER": index > 0, "BEFORE_OPAQUE": self._has_opaque}
+            with buffers.query:
+                self.rasterise(layer, Surfaces.TRANSLUCENT, defines, previous)
+            if not buffers.query.samples:
+                return
+            uniforms = {"u_transmittance": self._transmittance, "u_is_layer": True}
+            self._add_layer(self.prepare_shading(layer, uniforms))
+            previous = {"u_peeled_depths": layer.depths}
+        self._add_deep_layers(previous)
+
+    def _add_deep_layers(self, previous: Uniforms) -> None:
+        frame, samples = self.frame, self.samples
+        # The buffer in which a section counts crossings is free until the caps are drawn.
+        samples.begin(samples.framebuffer_of_crossings, frame.target.size)
+        frame.context.enable_only(moderngl.BLEND)
+        frame.context.blend_func = moderngl.ONE, moderngl.ONE
+        defines = self.lighting_defines | {"BEFORE_OPAQUE": self._has_opaque}
+        with self._buffers.query:
+            self.draw_meshes(
+                lambda stages: deep_layers_program(stages, defines),
+                {**self.shading_uniforms, **previous},
+                clipped=frame.settings.clip is not None,
+                spares=False,
+                surfaces=Surfaces.TRANSLUCENT,
+            )
+        if self._buffers.query.samples:
+            program = frame.programs.get(*deep_blend_program(samples.sampling))
+            sums = {"u_deep_layers": samples.crossings, "u_transmittance": self._transmittance}
+            set_uniforms(program, {**self.shading_uniforms, **sums})
+            self._add_layer(program)
+
+    def _add_layer(self, program: moderngl.Program) -> None:
+        """Run a program that adds to the sum of colours, and writes the new transmittances."""
+        context, buffers = self.frame.context, self._buffers
+        self._layer_count += 1
+        # Both outputs are blended by addition, so the transmittances have to start from zero.
+        buffers.for_transmittance[self._layer_count % 2].clear()
+        framebuffer = buffers.for_both[self._layer_count % 2]
+        framebuffer.use()
+        context.enable_only(moderngl.BLEND)
+        context.blend_func = moderngl.ONE, moderngl.ONE
+        self.frame.programs.fill_rectangles(program, framebuffer, self.rectangles)
