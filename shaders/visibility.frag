@@ -1,7 +1,7 @@
 // The first pass of deferred shading: records what each sample sees, for surface.frag to shade.
 #include "depth.glsl"
 #include "visibility_entry.glsl"
-#ifdef BEHIND_LAYER
+#if defined(BEHIND_LAYER) || defined(BEFORE_OPAQUE)
 #include "peeling.glsl"
 #endif
 
@@ -31,7 +31,7 @@ void main() {
 #if LOG_DEPTH
     gl_FragDepth = stored_depth(1.0 / gl_FragCoord.w, true);
 #endif
-#ifdef BEHIND_LAYER
+#if defined(BEHIND_LAYER) || defined(BEFORE_OPAQUE)
     if (is_peeled_or_hidden(LOG_DEPTH == 1 ? stored_depth(1.0 / gl_FragCoord.w, true) : gl_FragCoord.z)) discard;
 #endif
 }

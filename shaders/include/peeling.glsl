@@ -14,10 +14,10 @@ bool is_peeled_or_hidden(float depth) {
     ivec2 texel = ivec2(gl_FragCoord.xy);
     float margin = DEPTH_ROUNDING + COINCIDENT_SAMPLES * fwidth(depth);
     bool rejected = false;
-#if BEHIND_LAYER
+#ifdef BEHIND_LAYER
     rejected = depth <= texelFetch(u_peeled_depths, texel, 0).x + margin;
 #endif
-#if BEFORE_OPAQUE
+#ifdef BEFORE_OPAQUE
     rejected = rejected || depth > texelFetch(u_depths, texel, 0).x + margin;
 #endif
     return rejected;

@@ -19,10 +19,21 @@ from renderer.graphics.gl.decal import DECAL_PROGRAM
 from renderer.graphics.gl.programs import sources
 from renderer.graphics.gl.strokes import HAIRLINE_PROGRAM, line_program
 from renderer.graphics.gl.target import Sampling
-from renderer.graphics.passes.exact import Contents, shading_program, visibility_program
+from renderer.graphics.passes.ambient import BLUR_PROGRAM, HORIZONS_PROGRAM, points_program
+from renderer.graphics.passes.exact import (
+    Contents,
+    list_lighting_defines,
+    shading_program,
+    visibility_program,
+)
 from renderer.graphics.passes.linework import INK_PROGRAM
 from renderer.graphics.passes.plain import plain_program
 from renderer.graphics.passes.section import caps_program, crossings_program, outline_program
+from renderer.graphics.passes.translucent import (
+    LAYERS_PROGRAM,
+    deep_blend_program,
+    deep_layers_program,
+)
 from renderer.support.resources import SHADERS
 from renderer.support.settings import SHADINGS, Settings
 from renderer.viewer.ui.backend import GUI_PROGRAM
@@ -94,6 +105,24 @@ def variants():
             settings = Settings().updated(shading=shading, **more)
             yield shading_program(settings, contents, samples)
             yield plain_program(settings, on)
+        yield from variants_for_looks(on)
+
+
+def variants_for_looks(on):
+    """Yield the programs for transparency, occlusion, materials and Gouraud shading."""
+    samples, contents = Sampling(4, True) if on else Sampling(1), Contents(not on, *[on] * 7, True)
+    settings = Settings().updated(show="occlusion", light=(10, 20) if on else None)
+    yield from (HORIZONS_PROGRAM, BLUR_PROGRAM, LAYERS_PROGRAM, deep_blend_program(samples))
+    yield points_program(Sampling(4).defines | contents.defines)
+    yield shading_program(settings, contents, samples)
+    yield plain_program(settings, on, materials=True)
+    peeling = {"SURFACES": 2, "BEHIND_LAYER": 1, "LOG_DEPTH": on} | (
+        {"BEFORE_OPAQUE": 1} if on else {}
+    )
+    stages = (ShaderTessellation if on else MeshTessellation).stages
+    yield deep_layers_program(stages, list_lighting_defines(settings, contents, samples) | peeling)
+    gouraud = list_lighting_defines(settings.updated(shading="gouraud"), contents, samples)
+    yield visibility_program(stages, True, on, gouraud | peeling)
 
 
 VARIANTS = list(variants())

@@ -21,7 +21,7 @@ _COLOURED = ("smooth", "flat", "parts", "checker", "none")
 _MEASURES = ("normals", "zebra", "draft", *CURVATURES)
 # The opacity of lines drawn on a surface. The value is a matter of appearance.
 _INK_STRENGTH = 0.72
-# A face whose draft is this many degrees short of a limit still meets it, which allows for rounding.
+# A face whose draft is this many degrees short of a limit still meets it, despite rounding.
 _DRAFT_SLACK = 0.01
 # The key light stays below this elevation, in degrees, because its lamp needs an upright.
 _MAX_LIGHT_ELEVATION = 89.9

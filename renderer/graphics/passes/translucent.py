@@ -59,6 +59,7 @@ class TranslucentPasses(ExactPasses):
             "layers", lambda: _LayerBuffers(frame.context, self.samples, frame.target.size)
         )
         self._has_opaque = bool(frame.finishes.has_opaque[frame.instances].any())
+        self._opaque_defines = {"BEFORE_OPAQUE": 1} if self._has_opaque else {}
         self._layer_count = 0
 
     def draw_surfaces(self, draw_beneath: Callable[[], None]) -> int:
@@ -98,7 +99,7 @@ class TranslucentPasses(ExactPasses):
         for index in range(PEELED_LAYERS):
             layer = buffers.peeled[index % 2]
             layer.corner = self.samples.corner
-            defines = {"BEHIND_LAYER": index > 0, "BEFORE_OPAQUE": self._has_opaque}
+            defines = self._opaque_defines | ({"BEHIND_LAYER": True} if index else {})
             with buffers.query:
                 self.rasterise(layer, Surfaces.TRANSLUCENT, defines, previous)
             if not buffers.query.samples:
@@ -114,7 +115,7 @@ class TranslucentPasses(ExactPasses):
         samples.begin(samples.framebuffer_of_crossings, frame.target.size)
         frame.context.enable_only(moderngl.BLEND)
         frame.context.blend_func = moderngl.ONE, moderngl.ONE
-        defines = self.lighting_defines | {"BEFORE_OPAQUE": self._has_opaque}
+        defines = self.lighting_defines | self._opaque_defines
         with self._buffers.query:
             self.draw_meshes(
                 lambda stages: deep_layers_program(stages, defines),

@@ -47,6 +47,7 @@ _OVERLAYS = {
     "normals": ("Short lines along the normal", "surfaces"),
     "comb": ("The curvature of curves, as a comb", "curves"),
     "ground": ("A shadow under the model", "surfaces"),
+    "occlusion": ("Darken cavities and creases, by ambient occlusion", "surfaces"),
     "axes": ("X, Y and Z from the origin", ""),
     "control-polygon": ("The control points of curves", "curves"),
     "labels": ("Name the control points", "net"),
