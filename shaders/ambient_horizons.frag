@@ -20,12 +20,12 @@ const float LEAST_RISE = 0.15;
 const float ROUNDING = 2e-6;
 
 // Returns the sine of a cell's elevation above the tangent plane: first faded out with its distance,
-// and then in full.
+// and then in full if it is nearer to the eye than the point is.
 vec2 elevation(ivec2 cell, vec3 point, vec3 normal, float radius, float least_rise) {
     vec3 other = cell_at(u_points, cell).xyz, offset = other - point;
     float gap = max(length(offset), 1e-18);
     float sine = other.z < 0.0 ? (dot(offset, normal) - least_rise) / gap : 0.0;
-    return sine * vec2(clamp(2.0 - 1.6 * gap / radius, 0.0, 1.0), 1.0);
+    return sine * vec2(clamp(2.0 - 1.6 * gap / radius, 0.0, 1.0), float(offset.z > 0.0));
 }
 
 void main() {

@@ -110,7 +110,10 @@ def variants():
 
 def variants_for_looks(on):
     """Yield the programs for transparency, occlusion, materials and Gouraud shading."""
-    samples, contents = Sampling(4, True) if on else Sampling(1), Contents(not on, *[on] * 7, True)
+    samples, contents = (
+        Sampling(4, True) if on else Sampling(1),
+        Contents(not on, *[on] * 6, materials=on, translucent=True),
+    )
     settings = Settings().updated(show="occlusion", light=(10, 20) if on else None)
     yield from (HORIZONS_PROGRAM, BLUR_PROGRAM, LAYERS_PROGRAM, deep_blend_program(samples))
     yield points_program(Sampling(4).defines | contents.defines)
