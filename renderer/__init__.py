@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from renderer import shapes, testing
     from renderer.api import Renderer, animate, load, render, save, tessellate, view, widget
+    from renderer.api.measuring import distance
     from renderer.brep.face import Face
     from renderer.kernel import bases
     from renderer.model.model import Model
@@ -37,6 +38,7 @@ __all__ = [
     "Surface",
     "animate",
     "bases",
+    "distance",
     "load",
     "render",
     "save",
@@ -61,6 +63,7 @@ _DEFINING_MODULES = {
     "RendererError": "support.errors",
     "RendererWarning": "support.errors",
     "Surface": "splines.surface",
+    "distance": "api.measuring",
     "save_image": "support.images",
 }
 

@@ -1,0 +1,1 @@
+"""The least distance between two sets of exact geometry. Start at `search.py`."""

@@ -1,0 +1,109 @@
+"""A local minimum of the distance between two cells, for many pairs at once.
+
+This is Newton's method on half the squared distance, a function of four surface parameters,
+with an active set that keeps them within the cells. The Hessian's eigenvalues are made positive, so
+that each step leads downhill, and are kept above zero, since parallel surfaces have a whole valley
+of minima. Every second step is damped. It leads back to the floor of a curved valley.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from renderer.brep.distance.cells import Cells
+from renderer.kernel.evaluation import POINT, SECOND
+from renderer.kernel.pools import PiecePool
+from renderer.kernel.vectors import dot, norm, safe_divide
+from renderer.support.arrays import Floats
+
+# Most pairs converge in 5 steps. Surfaces that touch tangentially converge only linearly.
+_MAX_STEPS = 40
+# The least eigenvalue of the Hessian, scaled to a unit diagonal, in a full and in a damped step.
+_LEAST_EIGENVALUES = 1e-10, 1e-3
+# A pair has converged when two steps in a row gain less than this fraction of the tolerance.
+_SETTLED = 1e-3
+# Parameters stay this far inside a piece. Exactly at a pole, one of them would have no effect, and
+# so could not turn toward the direction that leads downhill.
+_INSET = 1e-9
+
+
+class Minima(NamedTuple):
+    parameters: Floats  # (n, 4) on the two pieces
+    points: Floats  # (n, 2, 3)
+    distances: Floats  # (n,)
+
+
+def descend(pools: tuple[PiecePool, PiecePool], a: Cells, b: Cells, tolerance: float) -> Minima:
+    """Return the nearest points that are reached from the centres of each pair of cells."""
+    low = np.maximum(np.hstack([a.low, b.low]), _INSET)
+    high = np.minimum(np.hstack([a.high, b.high]), 1 - _INSET)
+    current = (low + high) / 2
+    best, least = current.copy(), np.full(len(low), np.inf)
+    active, was_settled = np.arange(len(low)), np.zeros(len(low), bool)
+    for number in range(_MAX_STEPS):
+        at = current[active]
+        on_a = pools[0].partials(a.piece[active], at[:, 0], at[:, 1], SECOND)
+        on_b = pools[1].partials(b.piece[active], at[:, 2], at[:, 3], SECOND)
+        distances = norm(on_a[0] - on_b[0])
+        is_better = distances < least[active]
+        best[active[is_better]], least[active[is_better]] = at[is_better], distances[is_better]
+        room = low[active] - at, high[active] - at
+        step, gain = _choose_step(on_a, on_b, *room, _LEAST_EIGENVALUES[number % 2])
+        current[active] = at + step
+        is_settled = gain <= _SETTLED * tolerance * np.maximum(distances, tolerance)
+        is_done = is_settled & was_settled
+        active, was_settled = active[~is_done], is_settled[~is_done]
+        if not len(active):
+            break
+    best = np.where(np.minimum(best, 1 - best) < 2 * _INSET, np.rint(best), best)
+    ends = [
+        pools[0].partials(a.piece, best[:, 0], best[:, 1], POINT)[0],
+        pools[1].partials(b.piece, best[:, 2], best[:, 3], POINT)[0],
+    ]
+    return Minima(best, np.stack(ends, axis=1), norm(ends[0] - ends[1]))
+
+
+def _choose_step(
+    on_a: Floats, on_b: Floats, down: Floats, up: Floats, least_eigenvalue: float
+) -> tuple[Floats, Floats]:
+    """Return a step (n, 4) between `down` and `up`, and the decrease (n,) that it predicts.
+
+    `on_a` and `on_b` (6, n, 3) hold the points, and their first and second derivatives.
+    """
+    offset = on_a[0] - on_b[0]
+    jacobian = np.stack([on_a[1], on_a[2], -on_b[1], -on_b[2]], axis=1)
+    gradient, speed = dot(jacobian, offset[:, None]), norm(jacobian)
+    hessian = jacobian @ jacobian.swapaxes(1, 2)
+    hessian[:, :2, :2] += dot(on_a[[3, 4, 4, 5]], offset).T.reshape(-1, 2, 2)
+    hessian[:, 2:, 2:] -= dot(on_b[[3, 4, 4, 5]], offset).T.reshape(-1, 2, 2)
+
+    at_bound = np.where(gradient > 0, down > -1e-14, up < 1e-14)
+    moves = speed > 1e-13 * (1 + norm(on_a[0]))[:, None]  # not so for a curve's v
+    scale = safe_divide(1.0 * (moves & ~at_bound), speed)  # to steps of unit length in space
+    values, vectors = np.linalg.eigh(hessian * scale[:, None] * scale[:, :, None])
+    values = np.maximum(abs(values), least_eigenvalue)
+    convex = (vectors * values[:, None]) @ vectors.swapaxes(1, 2)
+    step = scale * _minimise_in_box(convex, gradient * scale, down * speed, up * speed, scale > 0)
+    return step, -dot(gradient, step)
+
+
+def _minimise_in_box(
+    hessian: Floats, gradient: Floats, low: Floats, high: Floats, free: Floats
+) -> Floats:
+    """Descend on convex quadratics in 4 variables, holding each variable when it meets a bound."""
+    x, free = np.zeros_like(gradient), free.copy()
+    rows = np.arange(len(x))
+    for _ in range(4):
+        is_free, own = free[rows], hessian[rows]
+        slope = (gradient[rows] + dot(own, x[rows, None])) * is_free
+        system = np.where(is_free[:, None] & is_free[:, :, None], own, np.eye(4))
+        step = -np.linalg.solve(system, slope[..., None])[..., 0]
+        room = np.where(step > 0, high[rows], low[rows]) - x[rows]
+        reach = np.where(abs(step) > abs(room), abs(safe_divide(room, step)), 1)
+        fraction = reach.min(axis=1)
+        x[rows] += fraction[:, None] * step
+        free[rows, reach.argmin(axis=1)] = False
+        rows = rows[fraction < 1]
+        if not len(rows):
+            break
+    return np.clip(x, low, high)
