@@ -1,5 +1,6 @@
 """Opening the window."""
 
+from contextlib import closing
 from typing import Any
 
 from renderer.support.settings import Settings
@@ -13,6 +14,18 @@ def view(model: Any = "teapot", *, text: str | None = None, **options: Any) -> N
 def sketch(path: str | None = None, *, text: str | None = None, **options: Any) -> None:
     """Open the window on a flat canvas, for a file that need not exist yet."""
     _open(path, Settings().updated(**options), text, sketching=True)
+
+
+def view_script(path: str, **options: Any) -> None:
+    """Show a script's model in a window, and run the script again whenever it is saved."""
+    settings = Settings().updated(**options).require_one_view("the window")
+    from renderer.graphics.gl.context import claim_driver
+    from renderer.scripting.runner import ScriptRunner
+    from renderer.viewer.app import run_script
+
+    claim_driver()
+    with closing(ScriptRunner(path)) as runner:
+        run_script(runner, settings)
 
 
 def _open(source: Any, settings: Settings, text: str | None, *, sketching: bool) -> None:

@@ -1,14 +1,17 @@
 """Start the viewer on a source, and shut it down without leaving work running."""
 
+from collections.abc import Callable
 from contextlib import closing
 from functools import cache
 from typing import Any
 
+from renderer.scripting.runner import ScriptRunner
 from renderer.support.errors import GraphicsError, RendererError, warn
 from renderer.support.settings import Settings
 from renderer.viewer import file_actions
 from renderer.viewer.document import Document, names_in, title_of
 from renderer.viewer.loop import App
+from renderer.viewer.script_document import ScriptDocument, ScriptWatcher
 from renderer.viewer.session import Session
 from renderer.viewer.window import Window
 
@@ -22,12 +25,25 @@ def run(
     source: Any, settings: Settings, *, text: str | None = None, sketching: bool = False
 ) -> None:
     session = Session(Document(None, may_be_new=True), settings)
+    _show(session, lambda: _start_loading(session, source, text, settings, sketching=sketching))
+
+
+def run_script(runner: ScriptRunner, settings: Settings) -> None:
+    """Show a script's model. The window opens even if the script fails, and waits for a save."""
+    document = ScriptDocument(ScriptWatcher(runner))
+    document.first_settings = settings
+    session = Session(document, settings)
+    _show(session, lambda: file_actions.reload(session))
+
+
+def _show(session: Session, start_loading: Callable[[], None]) -> None:
+    size = session.settings.size
     try:
-        _start_loading(session, source, text, settings, sketching=sketching)
+        start_loading()
         # A bad file usually fails at once, and then no window has to open.
         session.finish_jobs(_WINDOW_DELAY_SECONDS)
         try:
-            window = Window(settings.size, session.title)
+            window = Window(size, session.title)
         except GraphicsError:
             session.finish_jobs(None)  # an error in the file is reported first
             raise
@@ -61,6 +77,7 @@ def _start_loading(
             warn(document.model.warnings, document.model.name)
         warn(document.problems, "")
         session.open(document, settings, sketching=sketching)
+        session.mark_untouched()
 
     def on_failed(error: RendererError) -> None:
         raise _NotOpened(error)

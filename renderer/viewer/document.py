@@ -18,11 +18,16 @@ from renderer.viewer.editor.drawing import Drawing
 from renderer.viewer.editor.history import History
 from renderer.viewer.inspection.parts import remove_hidden
 
-# For each file: its modification time, size and inode, or None if it is missing.
-Stamp = list[tuple[int, int, int] | None]
+# A file's modification time, size and inode, or None if it is missing.
+FileStamp = tuple[int, int, int] | None
 
 
 class Document:
+    poll_seconds = 0.25  # how often the files are checked for changes
+    reload_verb = "Reloading"
+    # If this document only stands in for a model that is yet to come, the settings to open it with.
+    first_settings: Settings | None = None
+
     def __init__(
         self,
         source: Any,
@@ -166,8 +171,8 @@ class Document:
         self._stamp = self._last_reported = self._last_polled = self._read_stamps()
         self._saved = drawing
 
-    def _read_stamps(self) -> Stamp:
-        return [_read_stamp(file) for file in self.files]
+    def _read_stamps(self) -> list[FileStamp]:
+        return [read_stamp(file) for file in self.files]
 
 
 def _has_colours(model: Model) -> bool:
@@ -187,7 +192,7 @@ def title_of(source: Any) -> str:
     return f"{len(names)} files" if len(names) > 1 else names[0] if names else "the model"
 
 
-def _read_stamp(file: Path) -> tuple[int, int, int] | None:
+def read_stamp(file: Path) -> FileStamp:
     try:
         status = file.stat()
     except OSError:

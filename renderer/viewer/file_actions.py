@@ -85,23 +85,38 @@ def load(
 
 def watch(session: Session) -> None:
     """Reload files that have changed, keeping the camera."""
-    old = session.document
-    if session.question or session.is_moving or session.running or not old.changed_on_disk():
-        return
+    # A change supersedes a reload that is under way, which for a script may never end.
+    is_busy = any(job.title != _title_of_reload(session.document) for job in session.running)
+    can_reload = not (session.question or session.is_moving or is_busy)
+    if can_reload and session.document.changed_on_disk():
+        reload(session)
 
-    def reload(document: Document) -> None:
+
+def reload(session: Session) -> None:
+    """Read the open model again, or keep it and show the error if that fails."""
+    old = session.document
+
+    def replace(document: Document) -> None:
         session.file_error = None
         if old.unsaved:
             text = f"{document.name} has changed on disk. Reloading it would lose your edits."
             answers = {"Keep my edits": _do_nothing, "Reload": lambda: session.adopt(document)}
             session.question = Question(text, answers)
+        elif old.first_settings:
+            session.open(document, old.first_settings)
         else:
             session.adopt(document)
 
     def failed(error: RendererError) -> None:
-        session.file_error = Notice(f"{error}\nThe last good model is still shown.", is_error=True)
+        kept = "\nThe last good model is still shown." if old.model.items else ""
+        session.file_error = Notice(f"{error}{kept}", is_error=True)
 
-    load(session, f"Reloading {old.name}", old.reread, session.settings, reload, failed)
+    settings = old.first_settings or session.settings
+    load(session, _title_of_reload(old), old.reread, settings, replace, failed)
+
+
+def _title_of_reload(document: Document) -> str:
+    return f"{document.reload_verb} {document.name}"
 
 
 def save(session: Session, then: Callback = _do_nothing) -> None:

@@ -99,7 +99,10 @@ def _toggle_construction(session: Session, key: str) -> None:
 
 
 def _escape(session: Session, key: str) -> None:
-    """Leave the innermost state, such as the help card or a selection. With none left, quit."""
+    """Leave the innermost state, such as the help card or a selection.
+
+    With none left, quit, unless the user would lose something that they have opened or set up.
+    """
     ruler = session.ruler
     if session.shows_help:
         session.shows_help = False
@@ -116,8 +119,10 @@ def _escape(session: Session, key: str) -> None:
         session.outliner.select(None)
     elif session.file_error:
         session.file_error = None
-    else:
+    elif session.is_untouched:
         file_actions.quit_(session)
+    else:
+        session.say("Press Q to quit.")
 
 
 def _toggle_up_axis(session: Session, key: str) -> None:
@@ -223,7 +228,7 @@ TOPICS = {
         Binding(("ctrl+c",), "Ctrl-C", "Copy the command for this view", _toggle("wants_copy")),
         Binding(("tab",), "Tab", "Show or hide the panel", _toggle("shows_panel")),
         Binding(("h", "?", "f1"), "H", "Help", _toggle("shows_help")),
-        Binding(("escape",), "Esc", "Cancel, deselect, leave; then quit", _escape),
+        Binding(("escape",), "Esc", "Cancel, deselect, leave; quit if untouched", _escape),
         Binding(("q", "ctrl+q"), "Q", "Quit", _ignore_key(file_actions.quit_)),
     ),
     "Editing": (

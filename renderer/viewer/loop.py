@@ -22,7 +22,7 @@ from renderer.viewer.ui.interface import Interface
 from renderer.viewer.window import Event, Window
 
 # The durations below are empirical.
-# While idle, the loop wakes this often to check the files and to notice Ctrl-C.
+# While idle, the loop wakes at least this often to check the files and to notice Ctrl-C.
 _IDLE_SECONDS = 0.25
 # The camera counts as moving for this long after the wheel or an arrow key.
 _SETTLE_SECONDS = 0.15
@@ -90,7 +90,8 @@ class App:
             return 0
         if not self.is_resting:
             return _POLL_SECONDS
-        return _SETTLE_SECONDS if self._tooltip_at else _IDLE_SECONDS
+        idle = _SETTLE_SECONDS if self._tooltip_at else _IDLE_SECONDS
+        return min(idle, self.session.document.poll_seconds)
 
     def close(self) -> None:
         self.interface.close()
@@ -163,7 +164,7 @@ class App:
         session, now = self.session, time.monotonic()
         if self._interrupts:
             self._on_interrupt()
-        if now - self._watched_at >= 0.8 * _IDLE_SECONDS:
+        if now - self._watched_at >= 0.8 * session.document.poll_seconds:
             self._watched_at = now
             file_actions.watch(session)
         if session.finish_jobs():

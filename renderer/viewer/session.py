@@ -3,6 +3,7 @@
 import os
 import shlex
 import subprocess
+import weakref
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
@@ -36,6 +37,7 @@ _CANVAS_TARGET = 1.5
 _CANVAS_DISTANCE = 9.0
 # While sketching, the eye is this many times farther away than for a fit, to leave room to draw.
 _SKETCH_MARGIN = 1.25
+_CAMERA_OPTIONS = ("size", "eye", "target", "azimuth", "elevation", "zoom")
 
 
 @dataclass(frozen=True)
@@ -82,6 +84,21 @@ class Session:
         self.mesh_ahead: Callable[[Model, Settings], None] = lambda *_: None  # safe in a thread
         self._colours_by_file = False  # the shading is `parts` because several files are open
         self.open(document, settings, sketching=sketching)
+        self.mark_untouched()
+
+    def mark_untouched(self) -> None:
+        """Record the state in which the window starts."""
+        self._first_document, self._first_settings = weakref.ref(self.document), self.settings
+
+    @property
+    def is_untouched(self) -> bool:
+        """Whether no file has been opened, and nothing but the camera has been changed."""
+        document, first = self.document, self._first_settings
+        if document is not self._first_document() or document.files or document.first_settings:
+            return False
+        camera = {name: getattr(first, name) for name in _CAMERA_OPTIONS}
+        is_edited = document.history.can_undo or document.history.can_redo
+        return not is_edited and replace(self.settings, **camera) == first
 
     @property
     def model(self) -> Model:
