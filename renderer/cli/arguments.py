@@ -21,6 +21,7 @@ _SUMMARIES = {
     "view": "open a model in a window (the default command)",
     "sketch": "draw curves on a flat canvas",
     "render": "write a picture or an animation, with no display",
+    "run": "run a Python script and show its model, again on each save",
     "mesh": "write triangles: .stl, .3mf, .ply, .obj or .glb",
     "convert": "write the exact curves and surfaces in another format",
     "info": "describe a model",
@@ -51,6 +52,7 @@ def parse(words: list[str]) -> argparse.Namespace:
     _check_settings(parser, name, command)
     if name == "render":
         _check_animation(parser, command)
+        _check_each(parser, command)
     return command
 
 
@@ -68,7 +70,7 @@ def _check_settings(parser: Parser, name: str, command: argparse.Namespace) -> N
     """Report settings that conflict with each other, or with the command, as bad usage."""
     try:
         settings = Settings().updated(**command.options)
-        if name != "render":
+        if name != "render" and getattr(command, "output", None) is None:
             settings.require_one_view("the window")
         elif command.turntable or command.camera_path or command.frames:
             settings.require_one_view("an animation")
@@ -142,12 +144,14 @@ def _build_parser(name: str, named: bool) -> _Parser:
         )
     if name == "sketch":
         parser.add_argument("file", nargs="?", metavar="FILE", help="a file to open, or to create")
+    elif name == "run":
+        parser.add_argument("script", metavar="SCRIPT", help="it calls show_object or sets result")
     elif name != "doctor":
         text = "a file, - for standard input, or a built-in name"
         needed = name == "convert"
         text += "" if needed else " (default teapot)"
         parser.add_argument("models", nargs="+" if needed else "*", metavar="MODEL", help=text)
-    if name != "doctor":
+    if name not in ("doctor", "run"):
         parser.add_argument("--text", help="for a font, the text to typeset")
     if name in _OUTPUTS:
         parser.add_argument("-o", "--output", required=True, metavar="FILE", help=_OUTPUTS[name])
@@ -183,6 +187,24 @@ def _add_picture_flags(parser: Parser, *, in_window: bool) -> None:
             # The window accepts --views only to explain why it cannot show them.
             help=argparse.SUPPRESS if in_window and option.name == "views" else about["help"],
         )
+
+
+def _add_render_flags(parser: Parser) -> None:
+    text = "write one picture for each MODEL, whose name replaces {name} in FILE"
+    parser.add_argument("--each", action="store_true", help=text)
+    _add_animation_flags(parser)
+
+
+def _check_each(parser: Parser, command: argparse.Namespace) -> None:
+    if command.each and "{name}" not in command.output:
+        parser.error("--each needs {name} in the output, as in -o 'thumbs/{name}.png'")
+
+
+def _add_run_flags(parser: Parser) -> None:
+    text = "write a picture once, instead of opening the window"
+    parser.add_argument("-o", "--output", metavar="FILE", help=text)
+    _add_picture_flags(parser, in_window=False)
+    parser.set_defaults(text=None, turntable=None, camera_path=None, frames=None, scale=None)
 
 
 def _add_animation_flags(parser: Parser) -> None:
@@ -251,6 +273,7 @@ _EXAMPLES = """\
   bezview bracket.step
   bezview render teapot -o teapot.png --shading zebra
   bezview render bracket.step -o sheet.png --views front,top,right,iso
+  bezview run part.py
   bezview mesh vase -o vase.stl --tolerance 0.001
   bezview render bases -o casteljau.gif --construction 0 --frames 50
 """
@@ -269,6 +292,7 @@ _SECTIONS = {
 }
 _OPERANDS = {
     "sketch": "[FILE] ",
+    "run": "SCRIPT [-o FILE] ",
     "render": "[MODEL ...] -o FILE ",
     "mesh": "[MODEL ...] -o FILE ",
     "convert": "MODEL ... -o FILE ",
@@ -280,7 +304,8 @@ _OUTPUTS = {
     "convert": ".obj, .step, .svg, .bpt, .bv or .newell; - for standard output",
 }
 _OWN_FLAGS: dict[str, Callable[[Parser], None]] = {
-    "render": _add_animation_flags,
+    "render": _add_render_flags,
+    "run": _add_run_flags,
     "mesh": _add_mesh_flags,
     "convert": _add_convert_flags,
     "info": _add_info_flags,

@@ -1,15 +1,17 @@
 """One function per command. Each calls the API and prints the result."""
 
 from argparse import Namespace
-from contextlib import nullcontext
+from collections.abc import Callable
+from contextlib import closing, nullcontext
+from pathlib import Path
 from typing import Any
 
 import renderer
 from renderer.cli.report import format_report
-from renderer.support.errors import InputError, warn
-from renderer.support.progress import activity
+from renderer.support.errors import InputError, RendererError, make_write_error, warn
+from renderer.support.progress import activity, clear_line
 from renderer.support.settings import Settings
-from renderer.support.streams import print_output, standard_output
+from renderer.support.streams import print_error, print_output, standard_output
 
 
 def _source(command: Namespace) -> Any:
@@ -31,22 +33,74 @@ def sketch(command: Namespace) -> None:
     api.sketch(command.file, text=command.text, **command.options)
 
 
-def render(command: Namespace) -> None:
+def render(command: Namespace) -> int:
+    if command.each:
+        return _render_each(command)
+    _write_picture(command, _source(command), command.output, renderer.render)
+    return 0
+
+
+def _render_each(command: Namespace) -> int:
+    """Write one picture for each model, in one OpenGL context. Return 1 if any has failed."""
+    sources: dict[str, str] = {}  # by the picture that was made from each
+    with renderer.Renderer() as shared:
+        for source in command.models or ["teapot"]:
+            stem = Path(Path(source).name.removesuffix(".gz")).stem
+            output = command.output.replace("{name}", stem)
+            try:
+                if output in sources:
+                    raise InputError(f"{output} is already the picture of {sources[output]}")
+                _make_folder(Path(output).parent)
+                _write_picture(command, source, output, shared.render)
+                sources[output] = source
+            except (RendererError, MemoryError) as error:
+                message = str(error) or "there is not enough memory for this"
+                clear_line()
+                print_error(
+                    f"bezview: {'' if message.startswith(source) else f'{source}: '}{message}"
+                )
+    return int(len(sources) < max(1, len(command.models)))
+
+
+def _make_folder(folder: Path) -> None:
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise make_write_error(str(folder), error) from None
+
+
+def run(command: Namespace) -> None:
+    from renderer.api.windows import view_script
+    from renderer.formats.cad.process import watch_progress
+    from renderer.scripting.runner import ScriptRunner
+
+    if command.output is None:
+        view_script(command.script, **command.options)
+        return
+    runner = ScriptRunner(command.script)
+    with closing(runner), activity("Running") as report, watch_progress(report):
+        model = runner.run()
+    warn(model.warnings, model.name)
+    _write_picture(command, model, command.output, renderer.render)
+
+
+def _write_picture(command: Namespace, source: Any, output: str, draw: Callable[..., Any]) -> None:
+    """Write what the command's flags ask for. `draw` is `render`, or a `Renderer`'s."""
     from renderer.support.images import encode_png, image_format
 
-    source, options = _source(command), {"text": command.text, **command.options}
+    options = {"text": command.text, **command.options}
     if command.turntable or command.camera_path or command.frames:
         motion = {key: vars(command)[key] for key in ("turntable", "camera_path", "frames", "fps")}
-        renderer.animate(source, command.output, **motion, **options)
-    elif command.output == "-":
-        png = encode_png(renderer.render(source, **options))
+        renderer.animate(source, output, **motion, **options)
+    elif output == "-":
+        png = encode_png(draw(source, **options))
         with standard_output() as file:
             file.write(png)
     else:
         settings = Settings().updated(**command.options)
         # Refuse an unsuitable format before spending time on drawing.
-        image_format(command.output, settings.size, settings.background[3] == 1)
-        renderer.save_image(renderer.render(source, **options), command.output)
+        image_format(output, settings.size, settings.background[3] == 1)
+        renderer.save_image(draw(source, **options), output)
 
 
 def mesh(command: Namespace) -> None:

@@ -52,6 +52,8 @@ def read_contents(source: Source) -> tuple[Format, Contents]:
         raise source.error(NOT_A_FONT)
     if name:
         return FORMATS[name], FORMATS[name].function("read")(source)
+    if source.suffix == ".py":
+        raise source.error("expected a model, found a Python script; `bezview run` runs one")
     if not (numbers := layouts.find_numbers(source.text)):
         line = _first_content(source).partition(b"\n")[0]
         *others, last = (entry.title for entry in FORMATS.values())

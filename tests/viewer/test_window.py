@@ -83,7 +83,9 @@ def test_the_keys(start):
     assert "Zoom toward the cursor" in viewer.text
     viewer.key("Escape")
     assert "Zoom toward the cursor" not in viewer.text
-    viewer.xdotool("key", "Escape")
+    viewer.key("Escape")
+    assert "Press Q to quit" in viewer.text
+    viewer.xdotool("key", "q")
     assert viewer.ending() == (0, "")
 
 

@@ -20,7 +20,11 @@ from renderer.support.arrays import Ints
 from renderer.support.limits import MAX_POLYGON_CORNERS
 
 _END_OF_HEADER = re.compile(rb"(?im)^ *end_header *\r?(?:\n|\Z)")
-_DECLARATION = re.compile(rb"(?im)^ *((?:format|element|property) [^\r\n]*)")
+_TYPE = rb"(?:u?(?:char|short|int(?:8|16|32|64)?)|float(?:16|32|64)?|double)"
+_DECLARATION = re.compile(
+    rb"format +(?:ascii|binary_little_endian|binary_big_endian) +1\S*|element +\w+ +\d{1,30}"
+    rb"|property +(?:list +%b +)?%b +[!-~]+" % (_TYPE, _TYPE)
+)
 _ELEMENT = re.compile(rb"(?im)^ *element +(\S+) +(\d+)")
 _ROW = re.compile(rb"[^ \n][^\n]*")
 _NOT_NUMERIC = re.compile(rb"[^-+.\deE \n]")
@@ -33,9 +37,7 @@ def read(source: Source) -> Model:
     data = source.data if is_binary else source.text.code
     if not (end := _END_OF_HEADER.search(data)):
         raise source.error("expected 'end_header', found the end of the file")
-    # trimesh takes the header's lines by position, and comments may hold any bytes.
-    declarations = _DECLARATION.findall(data, 0, end.start())
-    header = b"\n".join([b"ply", *declarations, b"end_header\n"]).lower()
+    header = _read_header(Text(source.name, data[: end.start()]))
     counts = {name: int(count) for name, count in _ELEMENT.findall(header)}
     check_facet_count(counts.get(b"face", 0))
     body = data[end.end() :] if is_binary else _read_rows(source.text, end.end(), header)
@@ -57,6 +59,18 @@ def read(source: Source) -> Model:
     if "faces" not in parsed:
         return Model([], warnings=["it has only points"] if counts.get(b"vertex") else [])
     return _build_polygons(source, parsed).replace(warnings=warnings)
+
+
+def _read_header(text: Text) -> bytes:
+    """Return the header's declarations alone, because trimesh finds the format by its line."""
+    lines = [b"ply"]
+    for row in list(_ROW.finditer(text.code))[1:]:
+        line = b" ".join(row[0].lower().split())
+        if _DECLARATION.fullmatch(line):
+            lines.append(line)
+        elif line.startswith((b"format", b"element", b"property")):
+            raise text.error(row.start(), f"expected a PLY declaration, found {quoted(row[0])}")
+    return b"\n".join([*lines, b"end_header\n"])
 
 
 def _read_rows(text: Text, start: int, header: bytes) -> bytes:

@@ -256,6 +256,7 @@ BAD = [
     (STL.replace("1.5", "1e99"), "expected"),
     (PLY[:-16], "expected 2 rows of 'face', found the end of the file after 1"),
     (PLY.replace("2 1 0\n", "2 1\n"), "line 14: expected 3 numbers, found '2 1'"),
+    (PLY.replace("float y", "real y"), "line 5: expected a PLY declaration"),
     (PLY.replace("3 5 6", "3 5 7"), "expected vertex indices from 0 to 6, found 7"),
     (PLY.replace("face 2", "face 99000000"), "at most 4,000,000 facets"),
     (bytes(80) + b"\xff" * 4 + bytes(2**20), "at most 4,000,000 facets"),
