@@ -2,11 +2,10 @@
 
 import numpy as np
 
-from renderer.brep.analytic import FREEFORM, PLANE
+from renderer.brep.analytic import FREEFORM
 from renderer.brep.body import Body
-from renderer.brep.recognition import recognise_faces
-from renderer.formats.step.writing.geometry import EXACT
 from renderer.formats.step.writing.splitting import Cuts
+from renderer.formats.step.writing.surfaces import Freeform, Plane, Revolved, SurfaceForm
 from renderer.kernel.bezier import cartesian
 from renderer.kernel.ragged import expand_ragged
 from renderer.kernel.vectors import cross, dot, normalize
@@ -20,8 +19,8 @@ _STATIONS = (0.1, 0.5, 0.9)
 _SAME_POINT = 5e-8
 # How far a cut may be moved, as fractions of the distance between cuts.
 _SHIFTS = np.array([0, -0.07, 0.07, -0.13, 0.13])
-# A surface is cut if it winds round its axis more often than this. Readers add a margin of 10%.
-_MOST_TURNS = 1.25
+# A surface is cut if it winds round its axis more often than this, as judged from samples.
+_MOST_TURNS = 1.1
 
 
 def find_creases(brep: Body) -> dict[int, Cuts]:
@@ -52,20 +51,21 @@ def find_creases(brep: Body) -> dict[int, Cuts]:
     return found
 
 
-def find_windings(brep: Body) -> dict[int, Cuts]:
+def find_windings(brep: Body, forms: list[SurfaceForm]) -> dict[int, Cuts]:
     """Return cuts for the faces that wind round an axis more than once, as a screw thread does.
 
     OpenCascade discards a pcurve that spans more than 4/3 of a turn, and then fails to rebuild it.
     """
-    is_revolved = ~np.isin(brep.analytic.kind, (FREEFORM, PLANE))  # then u is about the angle
-    turns = (brep.surfaces.high - brep.surfaces.low)[:, 0] / (2 * np.pi)
-    return {
-        face: _choose_cuts(brep, face, 0, int(np.ceil(turns[face])))
-        for face in np.flatnonzero(is_revolved & (turns > _MOST_TURNS)).tolist()
-    }
+    found = {}
+    for face, form in enumerate(forms):
+        if isinstance(form, Revolved):
+            turns = [np.ptp(form.grid_uvs[..., 0], axis=k).max() / (2 * np.pi) for k in (0, 1)]
+            if max(turns) > _MOST_TURNS:
+                found[face] = _choose_cuts(brep, face, int(np.argmax(turns)), int(max(turns) + 2))
+    return found
 
 
-def find_awkward_seams(brep: Body) -> dict[int, Cuts]:
+def find_awkward_seams(brep: Body, forms: list[SurfaceForm]) -> dict[int, Cuts]:
     """Return cuts that halve the faces whose seams OpenCascade would misread.
 
     STEP has no edge for a pole, so a loop through a pole jumps in (u, v). OpenCascade bridges that
@@ -73,9 +73,10 @@ def find_awkward_seams(brep: Body) -> dict[int, Cuts]:
     hole of a drilled sphere. It also accepts a seam only if the surface is exactly closed.
     """
     is_seam, is_pole = brep.edge_seam[brep.coedge_edge], brep.edge_collapsed[brep.coedge_edge]
-    faces, found = np.unique(brep.coedge_face[is_seam]), dict[int, Cuts]()
-    kinds = recognise_faces(brep, faces, EXACT).kind
-    for face, kind in zip(faces.tolist(), kinds.tolist(), strict=True):
+    found: dict[int, Cuts] = {}
+    for face in np.unique(brep.coedge_face[is_seam]).tolist():
+        if isinstance(forms[face], Plane):  # its seam is not written
+            continue
         own = np.flatnonzero(brep.coedge_face == face)
         seams = own[is_seam[own]]
         seams = seams[np.argsort(brep.coedge_edge[seams], kind="stable")]
@@ -84,10 +85,10 @@ def find_awkward_seams(brep: Body) -> dict[int, Cuts]:
         extent = brep.surfaces.high[face] - brep.surfaces.low[face]
         axes = (abs(sides[:, 0] - sides[:, 1]) / extent).argmax(axis=1)
         for axis in np.unique(axes).tolist():
-            if kind == FREEFORM:
+            if isinstance(forms[face], Freeform):
                 is_awkward = is_pole[own].any() or not _is_exactly_closed(brep, face, axis)
             else:
-                is_awkward = kind != PLANE and is_pole[own].any() and (axes == axis).sum() > 1
+                is_awkward = is_pole[own].any() and (axes == axis).sum() > 1
             if is_awkward:
                 found.setdefault(face, []).extend(_choose_cuts(brep, face, axis, 2))
     return found

@@ -11,7 +11,7 @@ from renderer.formats.step.writing.curves import choose_form
 from renderer.formats.step.writing.entities import DERIVED, Entities, Word
 from renderer.formats.step.writing.fitting import find_edge_segments
 from renderer.formats.step.writing.pcurves import needs_pcurves, write_pcurve
-from renderer.formats.step.writing.surfaces import Plane, choose_forms
+from renderer.formats.step.writing.surfaces import Plane, SurfaceForm
 from renderer.formats.step.writing.uncertainty import measure_largest_gap
 from renderer.kernel.ragged import ragged_starts
 from renderer.kernel.vectors import cross
@@ -23,10 +23,12 @@ _AREA_SAMPLES = 16
 class FaceWriter:
     """Writes each surface, edge and vertex once, when a face first needs it."""
 
-    def __init__(self, step: Entities, brep: Body, faces: list[Face]) -> None:
-        """`brep` is the sewn body of the `faces`."""
+    def __init__(
+        self, step: Entities, brep: Body, faces: list[Face], surfaces: list[SurfaceForm]
+    ) -> None:
+        """`brep` is the sewn body of the `faces`, and `surfaces` has a form for each."""
         self._step, self._brep, self._faces = step, brep, faces
-        self._surfaces = choose_forms(brep, faces)
+        self._surfaces = surfaces
         self._loops: list[list[list[int]]] = [[] for _ in faces]  # of coedges, by face
         self._edge_coedges: dict[int, list[int]] = defaultdict(list)
         starts, sizes = ragged_starts(brep.loop_sizes).tolist(), brep.loop_sizes.tolist()

@@ -10,7 +10,7 @@ from renderer.formats.step.writing.entities import DERIVED, UNSET, Entities, Wor
 from renderer.formats.step.writing.shells import Shapes, write_body
 from renderer.formats.step.writing.uncertainty import choose_uncertainty
 from renderer.model.model import Model
-from renderer.model.part import IDENTITY, RGB
+from renderer.model.part import IDENTITY, RGB, alpha_of, apply_opacity
 from renderer.splines.curve import Curve
 from renderer.support.arrays import Floats
 
@@ -42,6 +42,7 @@ class _Appearance(NamedTuple):
 
     color: RGB | None
     layer: str
+    opacity: float = 1.0  # it multiplies the alpha of every colour
 
 
 class Products:
@@ -97,7 +98,11 @@ class Products:
                 continue
             matrix = baked @ part.transform
             rigid = _is_rigid(matrix)
-            inner = _Appearance(part.color or appearance.color, part.group or appearance.layer)
+            inner = _Appearance(
+                part.color or appearance.color,
+                part.group or appearance.layer,
+                part.opacity * appearance.opacity,
+            )
             label = part.model.name or part.name or name
             child = self._write_product(part.model, label, IDENTITY if rigid else matrix, inner)
             placed.append(_Occurrence(part.name, child, self._frame(matrix if rigid else IDENTITY)))
@@ -147,7 +152,7 @@ class Products:
     def _write_geometry(self, body: Model, appearance: _Appearance) -> Shapes:
         def style(entity: Word, index: int) -> None:
             item = body.items[index]
-            if color := body.colors[index] or appearance.color:
+            if color := apply_opacity(body.colors[index] or appearance.color, appearance.opacity):
                 paint = self._style(color, isinstance(item, Curve))
                 self._styled.append(self._step.add("STYLED_ITEM", "color", [paint], entity))
             if layer := item.group or appearance.layer:
@@ -183,7 +188,12 @@ class Products:
                 style = add("CURVE_STYLE", "", font, record("POSITIVE_LENGTH_MEASURE", 0.1), style)
             else:
                 fill = add("FILL_AREA_STYLE", "", [add("FILL_AREA_STYLE_COLOUR", "", style)])
-                side = add("SURFACE_SIDE_STYLE", "", [add("SURFACE_STYLE_FILL_AREA", fill)])
+                elements = [add("SURFACE_STYLE_FILL_AREA", fill)]
+                if alpha_of(color) < 1:
+                    clear = add("SURFACE_STYLE_TRANSPARENT", 1.0 - alpha_of(color))
+                    rendering = Word(".NORMAL_SHADING."), style, [clear]
+                    elements.append(add("SURFACE_STYLE_RENDERING_WITH_PROPERTIES", *rendering))
+                side = add("SURFACE_SIDE_STYLE", "", elements)
                 style = add("SURFACE_STYLE_USAGE", Word(".BOTH."), side)
             self._styles[color, of_curve] = add("PRESENTATION_STYLE_ASSIGNMENT", [style])
         return self._styles[color, of_curve]

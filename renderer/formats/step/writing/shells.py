@@ -14,6 +14,7 @@ from renderer.formats.step.writing.cuts import find_awkward_seams, find_creases,
 from renderer.formats.step.writing.entities import DERIVED, Entities, Word
 from renderer.formats.step.writing.faces import FaceWriter
 from renderer.formats.step.writing.splitting import Cuts, split_face
+from renderer.formats.step.writing.surfaces import SurfaceForm, choose_forms
 from renderer.kernel.bezier import cartesian
 from renderer.model.model import Model
 from renderer.splines.curve import Curve
@@ -42,11 +43,8 @@ def write_body(step: Entities, body: Model, style: Styler) -> Shapes:
     shells: list[_Shell] = []
     largest_gap = 0.0
     for faces in _face_sets(body):
-        model, items = Model([face for face, _ in faces]), [item for _, item in faces]
-        model, items = _split_faces(step, model, items, find_creases(model.unsewn))
-        model, items = _split_faces(step, model, items, find_windings(model.unsewn))
-        model, items = _split_faces(step, model, items, find_awkward_seams(model.brep))
-        writer = FaceWriter(step, model.brep, _list_faces(model))
+        model, items, forms = _prepare_faces(step, faces)
+        writer = FaceWriter(step, model.brep, _list_faces(model), forms)
         shells += _write_shells(step, writer, model, items, style)
         largest_gap = max(largest_gap, writer.measure_largest_gap())
     solids = _write_solids(step, shells, body.name)
@@ -109,6 +107,19 @@ def _face_sets(body: Model) -> list[list[tuple[Face, int]]]:
 def _patch_surface(net: Floats) -> Surface:
     net = geometry.make_weights_positive(net[None], (1, 2))[0]
     return Surface.bezier(cartesian(net), net[..., 3])
+
+
+def _prepare_faces(
+    step: Entities, faces: list[tuple[Face, int]]
+) -> tuple[Model, list[int], list[SurfaceForm]]:
+    """Return a model of the faces, split as STEP needs, with each face's item and surface."""
+    model, items = Model([face for face, _ in faces]), [item for _, item in faces]
+    model, items = _split_faces(step, model, items, find_creases(model.unsewn))
+    forms = choose_forms(model.brep, _list_faces(model))
+    if cuts := find_awkward_seams(model.brep, forms) | find_windings(model.brep, forms):
+        model, items = _split_faces(step, model, items, cuts)
+        forms = choose_forms(model.brep, _list_faces(model))
+    return model, items, forms
 
 
 def _split_faces(
