@@ -3,7 +3,7 @@ import sys
 
 BUSY = """
 import threading, numpy as np
-from renderer.support.worker import in_background
+from renderer.support.worker import start_background_thread
 from renderer.tessellation.trimmed.triangulation import delaunay
 
 points, began = np.random.default_rng(0).random((3000, 2)), threading.Event()
@@ -16,7 +16,7 @@ def mesh_for_ever():
     finally:
         print("unwound")
 
-in_background(mesh_for_ever)
+start_background_thread(mesh_for_ever)
 began.wait(30)
 """
 

@@ -20,6 +20,12 @@ from OCP.ShapeFix import ShapeFix_Face
 from OCP.TopExp import TopExp
 from OCP.TopLoc import TopLoc_Location
 
+from renderer.formats.cad.domains import (
+    NoAreaError,
+    UnboundedError,
+    parameter_ranges,
+    sample_ranges,
+)
 from renderer.formats.cad.occ import geometry
 from renderer.formats.cad.occ.shapes import (
     EDGE,
@@ -46,21 +52,9 @@ from renderer.formats.cad.records import (
     pcurve_sample_parameters,
 )
 
-# The samples are only a few points of a pcurve, and the edge may deviate from that pcurve. The
-# surface therefore extends past the samples by this fraction of their extent.
-MARGIN = 0.05
 # Consecutive pcurves have a gap if their ends are further apart than this fraction of the face's
 # extent in u or v. The value is empirical.
 MAX_GAP = 0.05
-
-
-class UnboundedError(GeometryError):
-    """The loops do not enclose a part of the (u, v) plane: a seam or a pcurve is missing."""
-
-
-class NoAreaError(UnboundedError):
-    def __init__(self) -> None:
-        super().__init__("its boundary encloses no area")
 
 
 class _Edge(NamedTuple):
@@ -269,28 +263,13 @@ def _records(loop: list[_Coedge]) -> list[CoedgeRecord]:
 
 def _parameter_ranges(records: list[CoedgeRecord], surface: Any) -> tuple[Range, Range]:
     """Return the ranges of u and v that the face needs, including a margin."""
-    coordinates = [list(zip(*record.pcurve_samples, strict=True)) for record in records]
-    # For u and for v: the range of each pcurve, and the range of all pcurves together.
-    spans = [[(min(own[k]), max(own[k])) for own in coordinates] for k in (0, 1)]
-    extents = [(min(low for low, _ in each), max(high for _, high in each)) for each in spans]
-    limits = geometry.parameter_limits(surface, sum(extents[1]) / 2)
+    lows, highs = zip(*sample_ranges(records, 1), strict=True)
+    limits = geometry.parameter_limits(surface, (min(lows) + max(highs)) / 2)
     periods = (
         surface.UPeriod() if surface.IsUPeriodic() else math.inf,
         surface.VPeriod() if surface.IsVPeriodic() else math.inf,
     )
-    ranges = []
-    for each, (low, high), limit, period in zip(spans, extents, limits, periods, strict=True):
-        width = high - low
-        if not 0 < width < 1e50:
-            raise NoAreaError
-        margin, slack = MARGIN * width, 1e-7 * width
-        if width < period + margin:  # stop short of overlapping, unless the face itself does
-            margin = min(margin, max(0.0, period - width) / 2)
-        # A side gets no margin if a pcurve runs straight along it.
-        low -= 0 if any(top <= low + slack for _, top in each) else margin
-        high += 0 if any(bottom >= high - slack for bottom, _ in each) else margin
-        ranges.append((max(low, limit[0]), min(high, limit[1])))
-    return ranges[0], ranges[1]
+    return parameter_ranges(records, limits, periods)
 
 
 def _close_at_poles(

@@ -1,15 +1,14 @@
 """Converts OpenCascade's curves and surfaces to records, over just the range that is used."""
 
 import math
-from bisect import bisect_left, bisect_right
 from typing import Any
 
 from OCP import Geom
 from OCP.GeomAbs import GeomAbs_Shape
 from OCP.GeomConvert import GeomConvert, GeomConvert_ApproxCurve, GeomConvert_ApproxSurface
 
+from renderer.formats.cad.domains import select_spans
 from renderer.formats.cad.records import (
-    SAME_PARAMETER,
     Analytic,
     Conic,
     CurveRecord,
@@ -154,7 +153,7 @@ def surface_record(surface: Any, u: Range, v: Range, inexact: set[str]) -> Surfa
 def _spline_curve(curve: Any, start: float, end: float) -> SplineCurve:
     degree, count = curve.Degree(), curve.NbPoles()
     knots = _values(curve.KnotSequence())
-    knots, rows = _select_spans(knots, degree, count, curve.IsPeriodic(), start, end)
+    knots, rows = select_spans(knots, degree, count, curve.IsPeriodic(), start, end)
     pole = curve.Pole
     weights = [curve.Weight(k) for k in rows] if curve.IsRational() else None
     breaks = knot_breaks(knots, degree, start, end)
@@ -164,35 +163,13 @@ def _spline_curve(curve: Any, start: float, end: float) -> SplineCurve:
 def _spline_surface(surface: Any, u: Range, v: Range) -> SplineSurface:
     p, q = surface.UDegree(), surface.VDegree()
     along_u, along_v = _values(surface.UKnotSequence()), _values(surface.VKnotSequence())
-    along_u, rows = _select_spans(along_u, p, surface.NbUPoles(), surface.IsUPeriodic(), *u)
-    along_v, columns = _select_spans(along_v, q, surface.NbVPoles(), surface.IsVPeriodic(), *v)
+    along_u, rows = select_spans(along_u, p, surface.NbUPoles(), surface.IsUPeriodic(), *u)
+    along_v, columns = select_spans(along_v, q, surface.NbVPoles(), surface.IsVPeriodic(), *v)
     pole, weight = surface.Pole, surface.Weight
     points = [pole(i, j).Coord() for i in rows for j in columns]
     rational = surface.IsURational() or surface.IsVRational()
     weights = [weight(i, j) for i in rows for j in columns] if rational else None
     return SplineSurface((p, q), (along_u, along_v), points, weights)
-
-
-def _select_spans(
-    knots: list[float], degree: int, count: int, periodic: bool, start: float, end: float
-) -> tuple[list[float], list[int]]:
-    """Return the knots and the control point indices (from 1) of the spans that a range meets.
-
-    A periodic spline is unrolled over as many periods as the range needs.
-    """
-    if periodic:
-        period = knots[-degree - 1] - knots[degree]
-        first, last = (math.floor((t - knots[degree]) / period) for t in (start, end))
-        if last - first > 1000:
-            raise GeometryError("it winds around a closed B-spline more than 1,000 times")
-        turns = range(first - 1, last + 3)
-        knots = [knot + turn * period for turn in turns for knot in knots[:count]]
-    slack = SAME_PARAMETER * (end - start)
-    most = len(knots) - degree - 1
-    low = min(max(bisect_right(knots, start + slack) - 1, degree), most - 1)
-    high = max(min(bisect_left(knots, end - slack), most), low + 1)
-    poles = [k % count + 1 for k in range(low - degree, high)]
-    return knots[low - degree : high + degree + 1], poles
 
 
 def _values(array: Any) -> list[float]:
