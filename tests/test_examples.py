@@ -54,6 +54,6 @@ def test_the_notebook_runs_and_keeps_its_pictures(tmp_path):
         for output in outputs
         if "image/png" in output.get("data", ())
     ]
-    assert len(pictures) == 4 and all(np.ptp(picture[..., :3]) > 50 for picture in pictures)
+    assert len(pictures) == 5 and all(np.ptp(picture[..., :3]) > 50 for picture in pictures)
     red, _, blue, _ = pictures[-1][225, 360]
     assert red > 2 * blue, "the last cell's colour should reach the picture that is saved"

@@ -288,11 +288,6 @@ class Wireframe:
         points = self._evaluate(self._span_piece[spans, None], self._t[spans, :1] + steps)[0]
         return _transform_points(points, matrix)
 
-    def is_on_solid(self, patch: int) -> bool:
-        """Return whether the patch belongs to a closed shell."""
-        brep = self.body.brep
-        return bool(brep.shell_closed[brep.face_shell[brep.patch_face[patch]]])
-
 
 def _find_apexes(body: Model) -> tuple[Floats, Ints]:
     """Return the points (n, 3) of collapsed edges, such as a cone's tip, and their items (n,)."""

@@ -1,12 +1,24 @@
 """The errors and warnings that users see."""
 
+import linecache
 import sys
+import traceback
 import warnings
 from collections.abc import Iterable
 
 
 class RendererError(Exception):
     """The base of every error that bezview raises on purpose."""
+
+    def _render_traceback_(self) -> list[str]:
+        """Return what IPython and Jupyter show: the caller's own lines, and the message."""
+        lines = []
+        for frame, number in traceback.walk_tb(self.__traceback__):
+            module, file = frame.f_globals.get("__name__", ""), frame.f_code.co_filename
+            if module.partition(".")[0] not in ("renderer", "IPython"):
+                place = "Cell" if module == "__main__" else file
+                lines.append(f"{place}, line {number}: {linecache.getline(file, number).strip()}")
+        return [*lines, f"{type(self).__name__}: {self}"]
 
 
 class InputError(RendererError, ValueError):

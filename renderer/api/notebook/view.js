@@ -1,10 +1,11 @@
 // The browser's half of the widget: it shows the kernel's pictures and sends gestures back.
 
-const HINT = "Drag to orbit, Shift-drag to pan, scroll to zoom, click to pick, double-click to fit";
+const HINT = "Drag to orbit, Shift-drag to pan, Ctrl-scroll to zoom, click to pick, double-click to fit";
 const CLICK_PIXELS = 4; // a press that moves less than this is a click
 const SETTLE_MS = 200; // the full-quality picture is requested once the wheel rests this long
 const ZOOM_PER_PIXEL = 0.002; // one wheel notch, about 100 pixels, zooms by about 20%
 const WHEEL_PIXELS = [1, 33, 400]; // pixels per unit of each deltaMode: pixel, line and page
+const PAGE_EVENTS = ["pointerdown", "wheel"]; // outside the view, these give the wheel back to the page
 
 function appendElement(tag, className, parent) {
   return parent.appendChild(Object.assign(document.createElement(tag), { className }));
@@ -17,6 +18,7 @@ function render({ model, el }) {
   const pin = appendElement("div", "bezview-pin", stage);
   const caption = appendElement("div", "bezview-caption", root);
   const style = appendElement("style", "", root);
+  let status = "";
 
   function showFrame() {
     const old = image.src;
@@ -29,7 +31,7 @@ function render({ model, el }) {
     root.style.width = `${size[0]}px`;
     stage.style.aspectRatio = `${size[0]} / ${size[1]}`;
     style.textContent = `.${still} { display: none }`;
-    caption.textContent = text || HINT;
+    caption.textContent = status || text || (isActive() ? HINT.replace("Ctrl-", "") : HINT);
     pin.hidden = !pinPosition;
     if (pinPosition) {
       pin.style.left = `${(100 * pinPosition[0]) / size[0]}%`;
@@ -37,35 +39,21 @@ function render({ model, el }) {
     }
   }
 
-  // Only one message is in flight at a time. Gestures made meanwhile are merged into the next one.
-  let gestures = [];
-  let moving = false;
-  let hasUnsent = false;
-  let awaitingAnswer = false;
+  const link = connect(model, (text) => {
+    status = text;
+    stage.classList.toggle("bezview-gone", link.isGone());
+    showLayout();
+  });
+  const { send } = link;
 
-  function flush() {
-    if (awaitingAnswer || !hasUnsent) return;
-    model.send({ gestures, moving, density: window.devicePixelRatio });
-    [gestures, hasUnsent, awaitingAnswer] = [[], false, true];
+  // The wheel scrolls the page, unless the user has clicked in the view and not yet turned elsewhere.
+  function setActive(isActive) {
+    stage.classList.toggle("bezview-active", isActive);
+    showLayout();
   }
-
-  function send(gesture, stillMoving) {
-    const last = gestures.at(-1);
-    if (gesture && last?.kind === gesture.kind) {
-      last.end = gesture.end;
-      if (gesture.factor) last.factor *= gesture.factor;
-    } else if (gesture) {
-      gestures.push(gesture);
-    }
-    [moving, hasUnsent] = [stillMoving, true];
-    flush();
-  }
-
-  function onAnswer({ error }) {
-    if (error) caption.textContent = error;
-    awaitingAnswer = false;
-    flush();
-  }
+  const isActive = () => stage.classList.contains("bezview-active");
+  const onPageEvent = (event) => isActive() && !event.composedPath().includes(stage) && setActive(false);
+  for (const name of PAGE_EVENTS) document.addEventListener(name, onPageEvent, { capture: true, passive: true });
 
   // Returns the position in the picture's own pixels, even if the page has scaled the picture down.
   function pointerPosition(event) {
@@ -78,6 +66,8 @@ function render({ model, el }) {
   let settleTimer;
   const listeners = {
     pointerdown(event) {
+      if (link.isGone()) return;
+      setActive(true);
       stage.setPointerCapture(event.pointerId);
       const kind = event.button === 0 && !event.shiftKey ? "orbit" : "pan";
       drag = { kind, start: pointerPosition(event), moved: false };
@@ -96,6 +86,7 @@ function render({ model, el }) {
     },
     dblclick: () => send({ kind: "fit" }, false),
     wheel(event) {
+      if (link.isGone() || !(isActive() || event.ctrlKey || event.metaKey)) return;
       event.preventDefault();
       const factor = Math.exp(-ZOOM_PER_PIXEL * event.deltaY * WHEEL_PIXELS[event.deltaMode]);
       send({ kind: "zoom", factor, end: pointerPosition(event) }, true);
@@ -112,7 +103,7 @@ function render({ model, el }) {
   // JupyterLab receives the contextmenu event first, and this attribute tells it to ignore the event.
   stage.dataset.jpSuppressContextMenu = "";
 
-  const handlers = { "change:_frame": showFrame, "change:_layout": showLayout, "msg:custom": onAnswer };
+  const handlers = { "change:_frame": showFrame, "change:_layout": showLayout };
   for (const [name, handler] of Object.entries(handlers)) model.on(name, handler);
   showFrame();
   showLayout();
@@ -120,9 +111,11 @@ function render({ model, el }) {
 
   return () => {
     for (const [name, handler] of Object.entries(handlers)) model.off(name, handler);
+    for (const name of PAGE_EVENTS) document.removeEventListener(name, onPageEvent, true);
+    link.close();
     clearTimeout(settleTimer);
     URL.revokeObjectURL(image.src);
   };
 }
 
-export default { render };
+export default { initialize, render };

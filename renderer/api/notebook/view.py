@@ -14,15 +14,17 @@ from PIL import Image
 
 from renderer.api.models import load
 from renderer.api.notebook import gestures
+from renderer.api.notebook.picking import Pick, describe_pick, locate_pin, pick_at
 from renderer.api.pictures import NOTEBOOK_SIZE
 from renderer.graphics.framing import Framing
 from renderer.graphics.offscreen import Offscreen
+from renderer.graphics.passes.shadings import read_texture
 from renderer.graphics.stretch import stretch_factors
 from renderer.model.hit import Hit
 from renderer.model.model import Model
-from renderer.support.errors import RendererError
+from renderer.support.errors import InputError, RendererError
 from renderer.support.images import encode_png
-from renderer.support.settings import Settings
+from renderer.support.settings import Camera, Settings
 from renderer.viewer import navigation
 
 _DRAFT_QUALITY = 85  # the JPEG quality of the frames that are sent during a movement
@@ -32,6 +34,8 @@ _MAX_DENSITY = 2.0
 # Jupyter keeps every widget, even those of cells that were run again, and a context takes tens of
 # megabytes. So only the widgets that drew most recently keep a context.
 _MAX_CONTEXTS = 4
+_ANGLES = ("azimuth", "elevation")
+_SCRIPTS = ("kernel.js", "saving.js", "view.js")
 _contexts: dict["Widget", Offscreen] = {}  # the most recently used comes last
 
 
@@ -41,7 +45,7 @@ class Widget(anywidget.AnyWidget):
     `picked` is the `Hit` of the last click, or None. Use `observe` to be notified when it changes.
     """
 
-    _esm = Path(__file__).with_name("view.js").read_text("utf-8")
+    _esm = "\n".join(Path(__file__).with_name(name).read_text("utf-8") for name in _SCRIPTS)
     _css = Path(__file__).with_name("view.css").read_text("utf-8")
     _frame = traitlets.Bytes().tag(sync=True)
     _layout = traitlets.Dict().tag(sync=True)
@@ -52,12 +56,40 @@ class Widget(anywidget.AnyWidget):
         framing = Framing(load(model, text=text))
         self._density = 1.0
         self._stills: list[Any] = []
+        self._pick: Pick | None = None
+        self._last_messages: dict[str, int] = {}  # the last number from each view in a browser
         super().__init__()
+        _check_texture(settings)
         self._show(framing, settings)
         self.on_msg(self._on_gestures)
 
     def __repr__(self) -> str:
         return f"<Widget of {self.model!r}>"
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        """Take any unknown name for an option, so that a misspelt one raises an error."""
+        if name.startswith("_") or hasattr(type(self), name):
+            super().__setattr__(name, value)
+        else:
+            self.update(**{name: value})
+
+    @property
+    def camera(self) -> Camera:
+        aimed = _resolve_camera(self._framing, self._settings)
+        assert aimed.eye is not None and aimed.target is not None
+        return Camera(aimed.eye, aimed.target, aimed.up, aimed.fov)
+
+    @camera.setter
+    def camera(self, camera: Camera | None) -> None:
+        self.update(**({"camera": camera} if camera is not None else {"eye": None, "target": None}))
+
+    def _read_option(self, name: str) -> Any:
+        """Return an option's value. The two angles are the camera's, however it was placed."""
+        value = getattr(self._settings, name)
+        if value is None and name in _ANGLES:
+            angles = navigation.angles(_resolve_camera(self._framing, self._settings))
+            return angles[_ANGLES.index(name)]
+        return value
 
     @property
     def model(self) -> Model:
@@ -72,16 +104,23 @@ class Widget(anywidget.AnyWidget):
 
         The camera stays where it is, unless the new model's size or position is very different.
         """
+        if self.comm is None:
+            raise RendererError("this view is closed; make another with renderer.widget")
+        if model is None and text is not None:
+            raise InputError("text: give it together with the font, as update(font, text=...)")
         framing, settings = self._framing, self._settings
         if model is not None:
             framing = Framing(load(model, text=text))
             shift = abs(framing.model.bounds - self.model.bounds).max()
             if shift > min(map(gestures.diagonal, (framing.model, self.model))) / 2:
                 settings = gestures.refit_view(settings)
-        if settings.eye and settings.target and {"azimuth", "elevation"} & options.keys():
+        if settings.eye and settings.target and options.keys() & _ANGLES:
             azimuth, elevation = navigation.angles(settings)
             options = {"azimuth": azimuth, "elevation": elevation} | options
-        self._show(framing, settings.updated(**options), self.picked if model is None else None)
+        settings = settings.updated(**options)
+        if "texture" in options:
+            _check_texture(settings)
+        self._show(framing, settings, self._pick if model is None else None)
 
     def close(self) -> None:
         if self in _contexts:
@@ -97,7 +136,7 @@ class Widget(anywidget.AnyWidget):
         return offscreen
 
     def _show(
-        self, framing: Framing, settings: Settings, hit: Hit | None = None, draft: bool = False
+        self, framing: Framing, settings: Settings, pick: Pick | None = None, draft: bool = False
     ) -> None:
         """Draw a frame and send it to the browser.
 
@@ -116,36 +155,43 @@ class Widget(anywidget.AnyWidget):
             self._layout = {
                 "size": [width, height],
                 "still": self._still_class,
-                "pin": _locate_pin(aimed, hit) if hit else None,
-                "caption": _describe_hit(framing.model, hit) if hit else "",
+                "pin": locate_pin(framing.model, aimed, pick) if pick else None,
+                "caption": describe_pick(framing.model, aimed, pick) if pick else "",
+                "draft": draft,
             }
         if not draft:
             self._png = self._frame
             for still in self._stills:
                 still.update(self._still(), raw=True)
-        self.picked = hit
+        self._pick, self.picked = pick, pick.hit if pick else None
 
     def _on_gestures(self, _: object, message: dict[str, Any], buffers: object) -> None:
-        settings, hit, error = self._settings, self.picked, ""
+        view, number, error = message["view"], message["number"], ""
         try:
-            self._density = float(np.clip(message["density"], 1, _MAX_DENSITY))
-            for gesture in message["gestures"]:
-                aimed = _resolve_camera(self._framing, settings)
-                if gesture["kind"] == "pick":
-                    hit = navigation.pick(self.model, aimed, np.array(gesture["end"], float))
-                elif gesture["kind"] == "fit":
-                    settings = gestures.refit_view(settings)
-                else:
-                    camera = gestures.apply_gesture(self.model, aimed, gesture)
-                    settings = settings.updated(
-                        eye=camera.eye, target=camera.target, zoom=camera.zoom
-                    )
-            self._show(self._framing, settings, hit, message["moving"])
+            if number > self._last_messages.get(view, 0):
+                self._last_messages[view] = number
+                self._apply_gestures(message)
+            else:  # the browser has sent it again, so it may have missed the frame
+                self.send_state(["_frame", "_layout"])
         except RendererError as failure:
             error = str(failure)
         finally:
             # The browser waits for this before it sends more, so a slow kernel never falls behind.
-            self.send({"error": error})
+            self.send({"view": view, "number": number, "error": error})
+
+    def _apply_gestures(self, message: dict[str, Any]) -> None:
+        settings, pick = self._settings, self._pick
+        self._density = float(np.clip(message["density"], 1, _MAX_DENSITY))
+        for gesture in message["gestures"]:
+            aimed = _resolve_camera(self._framing, settings)
+            if gesture["kind"] == "pick":
+                pick = pick_at(self.model, aimed, np.array(gesture["end"], float))
+            elif gesture["kind"] == "fit":
+                settings = gestures.refit_view(settings)
+            else:
+                camera = gestures.apply_gesture(self.model, aimed, gesture)
+                settings = settings.updated(eye=camera.eye, target=camera.target, zoom=camera.zoom)
+        self._show(self._framing, settings, pick, message["moving"])
 
     # A widget disappears with its kernel, so a still picture is saved beside it in the notebook.
     # view.js hides the still for as long as the widget shows.
@@ -157,7 +203,11 @@ class Widget(anywidget.AnyWidget):
     def _still(self) -> dict[str, str]:
         data, width = base64.b64encode(self._png).decode(), self._settings.size[0]
         image = f'<img width="{width}" alt="bezview" src="data:image/png;base64,{data}">'
-        return {"image/png": data, "text/html": f'<div class="{self._still_class}">{image}</div>'}
+        # Without the kernel, the widget's output is a bare text that says its model was not found.
+        above = f".jp-OutputArea-child:has(+ .jp-OutputArea-child .{self._still_class})"
+        style = f"<style>{above} .jp-OutputArea-output:not(:has(*)) {{ display: none }}</style>"
+        html = f'<div class="{self._still_class}">{image}{style}</div>'
+        return {"image/png": data, "text/html": html}
 
     def _repr_mimebundle_(self, **keywords: Any) -> Any:
         data, metadata = super()._repr_mimebundle_(**keywords) or ({}, {})
@@ -179,7 +229,7 @@ def _resolve_camera(framing: Framing, settings: Settings) -> Settings:
 
 def _option_property(name: str) -> property:
     return property(
-        lambda self: getattr(self._settings, name), lambda self, value: self.update(**{name: value})
+        lambda self: self._read_option(name), lambda self, value: self.update(**{name: value})
     )
 
 
@@ -193,24 +243,7 @@ def _encode_jpeg(image: Any) -> bytes:
     return file.getvalue()
 
 
-def _locate_pin(settings: Settings, hit: Hit) -> list[float] | None:
-    """Return the pixel at which to mark the hit, or None if the hit is behind the eye."""
-    pixel = navigation.pixels_of(settings, hit.position)[0]
-    return pixel.tolist() if np.isfinite(pixel).all() else None
-
-
-def _describe_hit(model: Model, hit: Hit) -> str:
-    size = gestures.diagonal(model)
-
-    def format_numbers(scale: float, *numbers: float) -> str:
-        """Format numbers, showing as 0 any that is only rounding error relative to `scale`."""
-        return ", ".join(f"{x if abs(x) > 1e-9 * scale else 0:.4g}" for x in numbers)
-
-    facts = (
-        model.instances[hit.instance].name or f"patch {hit.patch}",
-        f"({format_numbers(size, *hit.position)}) {model.unit or ''}".rstrip(),
-        f"(u, v) = ({format_numbers(1, *hit.parameters)})",
-        f"K = {format_numbers(size**-2, hit.gaussian)}",
-        f"H = {format_numbers(1 / size, hit.mean)}",
-    )
-    return " · ".join(facts)
+def _check_texture(settings: Settings) -> None:
+    """Raise if the texture cannot be read, even though the present shading may not show it."""
+    if settings.texture is not None:
+        read_texture(Path(settings.texture))

@@ -1,7 +1,7 @@
 """The defines and uniforms of shaders/include/shadings.glsl, for the exact and plain passes."""
 
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import moderngl
 import numpy as np
@@ -14,6 +14,9 @@ from renderer.kernel.vectors import normalize
 from renderer.support.arrays import Floats
 from renderer.support.errors import InputError
 from renderer.support.settings import Settings
+
+if TYPE_CHECKING:
+    from PIL import Image
 
 # The shadings that show the surface's own colour, or a texture in its place.
 _COLOURED = ("smooth", "flat", "parts", "checker", "none")
@@ -120,8 +123,8 @@ def _aim_light(azimuth: float, elevation: float) -> Floats:
     return np.array([np.cos(rise) * np.sin(turn), np.sin(rise), np.cos(rise) * np.cos(turn)])
 
 
-def _load_texture(context: moderngl.Context, path: Path) -> moderngl.Texture:
-    """Load a texture with premultiplied alpha, and with (0, 0) at the image's lower left corner."""
+def read_texture(path: Path) -> "Image.Image":
+    """Read a texture with premultiplied alpha, and with (0, 0) at the image's lower left corner."""
     from PIL import Image, ImageOps, UnidentifiedImageError
 
     try:
@@ -133,7 +136,11 @@ def _load_texture(context: moderngl.Context, path: Path) -> moderngl.Texture:
         raise InputError(f"texture: cannot read {path}: {reason or error}") from None
     if image.mode.startswith("I;16"):
         image = Image.fromarray((np.asarray(image) >> 8).astype(np.uint8))
-    image = ImageOps.flip(image.convert("RGBA").convert("RGBa"))
+    return ImageOps.flip(image.convert("RGBA").convert("RGBa"))
+
+
+def _load_texture(context: moderngl.Context, path: Path) -> moderngl.Texture:
+    image = read_texture(path)
     image.thumbnail((context.info["GL_MAX_TEXTURE_SIZE"],) * 2)
     texture = context.texture(image.size, 4, image.tobytes())
     texture.build_mipmaps()

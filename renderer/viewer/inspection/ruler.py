@@ -20,6 +20,7 @@ from renderer.support.arrays import Floats
 from renderer.support.settings import Settings
 from renderer.viewer import navigation
 from renderer.viewer.inspection.section import Section
+from renderer.viewer.inspection.visibility import find_cap_point, is_visible
 
 # How near, in pixels, the cursor must be to a corner or an edge to snap to it.
 _SNAP_PIXELS = 9.0
@@ -98,7 +99,7 @@ class Ruler:
         hit = navigation.pick(self.model, settings, pixel)
         candidates = sorted(self._find_candidates(cone, settings, hit), key=lambda each: each.rank)
         for _, point, number, edge in candidates[:_MAX_TESTED]:
-            if self._is_visible(point, settings):
+            if is_visible(self.model, settings, point):
                 instance = self.model.instances[number]
                 if edge is None:
                     return Feature("corner", point)
@@ -134,34 +135,6 @@ class Ruler:
                     rank = float(cone.relative_distance(local)) + (0 if edge is None else 1)
                     yield _Candidate(rank, point, number, edge)
 
-    def _is_visible(self, point: Floats, settings: Settings) -> bool:
-        """Whether no surface or cap lies two pixels' width or more in front of the point (3,)."""
-        pixel = navigation.pixels_of(settings, point)[0]
-        hit = navigation.pick(self.model, settings, pixel)
-        if hit is None:
-            return True
-        cap = self._cap_point(settings, pixel, hit)
-        both = np.array([hit.position if cap is None else cap, point])
-        front, own = navigation.pixels_of(settings, both)[1]
-        return bool(own - front < 2 * navigation.pixel_size(settings, point))
-
-    def _cap_point(self, settings: Settings, pixel: Floats, hit: Hit | None) -> Floats | None:
-        """Return the point of the section's cap under a pixel, if there is one.
-
-        A ray that passes through a cap next hits its solid from the inside.
-        """
-        section = Section.of(settings, self.model.bounds)
-        direction = navigation.ray(settings, pixel)[1]
-        if not (section and hit and "caps" in settings.show):
-            return None
-        if section.normal @ direction >= 0 or hit.normal @ direction <= 0:
-            return None
-        if not self._wireframe(self.model.instances[hit.instance].body).is_on_solid(hit.body_patch):
-            return None
-        return navigation.unproject(
-            settings, pixel, section.offset * section.normal, section.normal
-        )
-
     def _snap_to_section(
         self, settings: Settings, pixel: Floats, hit: Hit | None
     ) -> Feature | None:
@@ -192,9 +165,9 @@ class Ruler:
         if boundary := next(filter(None, map(cast, frame_around(section.normal)[:2])), None):
             direction = boundary.normal - (boundary.normal @ section.normal) * section.normal
             boundary = (norm(direction) > 1e-6 and cast(normalize(direction))) or boundary
-            if self._is_visible(boundary.position, settings):
+            if is_visible(self.model, settings, boundary.position):
                 return Feature("cut edge", boundary.position)
-        point = self._cap_point(settings, pixel, hit)
+        point = find_cap_point(self.model, settings, pixel, hit)
         return None if point is None else Feature("cut face", point)
 
     def _measure_face(self, hit: Hit) -> Feature:

@@ -2,6 +2,8 @@
 
 import base64
 import io
+import itertools
+import subprocess
 import sys
 import threading
 from contextlib import closing
@@ -14,6 +16,7 @@ import renderer
 from renderer import widget
 
 SIZE = (160, 120)
+NUMBERS = itertools.count(1)
 
 
 @pytest.fixture
@@ -24,7 +27,9 @@ def view():
 
 def act(view, kind, moving=False, density=1, **gesture):
     message = {"gestures": [{"kind": kind, **gesture}], "moving": moving, "density": density}
+    message |= {"view": "a", "number": next(NUMBERS)}
     view._handle_custom_msg(message, [])
+    return message
 
 
 def saved(view):
@@ -111,3 +116,63 @@ def test_without_the_extra_it_says_what_to_install(monkeypatch):
     monkeypatch.setitem(sys.modules, "anywidget", None)
     with pytest.raises(renderer.RendererError, match=r"bezview\[notebook\]"):
         widget()
+
+
+def test_a_bad_name_or_texture_raises_and_changes_nothing(view):
+    view.shading = "zebra"
+    for name, message in (("colour", "did you mean color"), ("texture", "cannot read red")):
+        with pytest.raises(renderer.RendererError, match=message):
+            setattr(view, name, "red")
+    view.shading = "smooth"
+    view.close()
+    with pytest.raises(renderer.RendererError, match="closed"):
+        view.shading = "zebra"
+
+
+def test_the_camera_can_be_read_and_set(view):
+    act(view, "orbit", start=(0, 0), end=(-100, 50))
+    assert (view.azimuth, view.elevation) == pytest.approx((40, 20))
+    view.camera = camera = renderer.Camera((5, 0, 0))
+    np.testing.assert_allclose(picked(view, 80, 60), (1, 0, 0), atol=1e-9)
+    assert view.camera == camera and view.azimuth == pytest.approx(90)
+
+
+def test_a_message_that_is_sent_again_is_applied_once(view):
+    view._handle_custom_msg(act(view, "orbit", start=(0, 0), end=(-100, 0)), [])
+    assert view.azimuth == pytest.approx(40)
+
+
+def test_the_pin_hides_behind_a_solid_and_where_it_is_cut_away(view):
+    picked(view, 80, 60)
+    for options, shows in (
+        ({"azimuth": 180}, False),
+        ({"azimuth": 30}, True),
+        ({"clip": (0, -1, 0, 0)}, False),
+    ):
+        view.update(**options)
+        assert bool(view._layout["pin"]) == shows
+
+
+def test_a_click_on_a_cap_reports_the_cap(view):
+    view.update(clip=(0, -1, 0, 0.25), show="caps")
+    act(view, "pick", end=(80, 60))
+    assert view.picked is None and view._layout["caption"] == "cut face · (0, -0.25, 0)"
+    assert view._layout["pin"] == pytest.approx([80, 60])
+
+
+def test_coordinates_keep_their_digits_in_any_unit(view):
+    view.model = renderer.load(renderer.shapes.sphere(12337.23)).replace(unit="mm")
+    picked(view, 80, 60)
+    assert "(0, -12337.23, 0) mm" in view._layout["caption"]
+    view.unit = "m"
+    assert "(0, -12.33723, 0) m " in view._layout["caption"]
+
+
+def test_ipython_shows_a_typo_in_two_lines(tmp_path, monkeypatch):
+    monkeypatch.setenv("IPYTHONDIR", str(tmp_path))
+    code = "import renderer\nrenderer.widget(shading='zebar')"
+    shell = f"import IPython; IPython.InteractiveShell.instance().run_cell({code!r})"
+    command = [sys.executable, "-c", shell]
+    lines = subprocess.run(command, capture_output=True, text=True, timeout=120).stdout.splitlines()
+    assert lines[0] == "Cell, line 2: renderer.widget(shading='zebar')"
+    assert len(lines) == 2 and lines[1].startswith("InputError: shading: ")
