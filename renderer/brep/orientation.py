@@ -31,6 +31,7 @@ def orient_shells(body: Body, sewn: Bools, region: Ints) -> Bools:
     `sewn` marks the faces of the shells that sewing has joined. `region` numbers, face by face,
     the groups of shells that were bodies of their own.
     """
+    sewn = sewn | _in_contradictory_shell(body)
     sheet, flipped = _orient_sheets(body, sewn)
     closed = (np.bincount(sheet, body.face_on_boundary | body.face_in_open_solid) == 0)[sheet]
     # A sewn sheet is measured by itself. Explicit shells are measured with their whole region.
@@ -73,6 +74,17 @@ def consistent_flips(count: int, a: Ints, b: Ints, disagree: Bools) -> tuple[Int
         2 * count, np.concatenate([front, front + 1]), np.concatenate([other, other ^ 1])
     )
     return dense_labels(root[::2] // 2)[0], root[::2] % 2 == 1
+
+
+def _in_contradictory_shell(body: Body) -> Bools:
+    """Mark the faces of shells in which the file gives two neighbours opposite sides."""
+    later, first = body.coedge_pairs()
+    paired = (later < len(body.pcurves)) & (body.edge_coedge_count[body.coedge_edge[later]] == 2)
+    later, first = later[paired], first[paired]
+    a, b = body.coedge_face[later], body.coedge_face[first]
+    same_direction = body.coedge_reversed[later] == body.coedge_reversed[first]
+    contradicts = same_direction == (body.face_flipped[a] == body.face_flipped[b])
+    return np.isin(body.face_shell, body.face_shell[a[contradicts]])
 
 
 def _orient_sheets(body: Body, sewn: Bools) -> tuple[Ints, Bools]:

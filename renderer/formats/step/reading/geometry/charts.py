@@ -65,7 +65,6 @@ class Chart(ABC):
     poles: Sequence[Pole] = ()
     slack: float  # parameters within this fraction of a period from a seam are on the seam
     analytic: Analytic | None = None
-    flipped = False  # the entity's normal is −∂u × ∂v
     # Whether loops that only make holes are believed to mean the rest of a closed surface.
     has_complement = False
 
@@ -175,7 +174,7 @@ class TorusChart(AnalyticChart):
         on_axis = math.acos(max(-1.0, -self._major / minor))
         self._end_at_poles((-on_axis, on_axis))
         if major and len(points) and self._gap(points, -1) < self._gap(points, 1) / 2:
-            self.side, self._middle, self.flipped = -1.0, math.pi, True
+            self.side, self._middle = -1.0, math.pi
             self._end_at_poles((on_axis, math.tau - on_axis))
 
     def _gap(self, points: Floats, side: int) -> float:

@@ -17,6 +17,7 @@ from renderer.formats.cad.records import (
 )
 from renderer.formats.step.reading.geometry import curves
 from renderer.formats.step.reading.geometry.charts import (
+    AnalyticChart,
     Chart,
     ConeChart,
     SplineChart,
@@ -60,17 +61,18 @@ def read_surface(
         return surface, flipped != opposite
     chart = _analytic_chart(entities, kind, values, points, offset)
     if chart is None:
-        chart, flipped = _spline_chart(entities, entity, kind, values, points)
+        spline, flipped = _spline_chart(entities, entity, kind, values, points)
         if offset:
             entities.inexact.add("offset surfaces")
-            chart = SplineChart(fit_offset_surface(chart.pool, -offset if flipped else offset))
-        return chart, flipped
-    return chart, chart.flipped
+            spline = SplineChart(fit_offset_surface(spline.pool, -offset if flipped else offset))
+        return spline, flipped
+    # On the inner part of a degenerate torus, the standard's normal is opposite to ∂u × ∂v.
+    return chart, kind == "DEGENERATE_TOROIDAL_SURFACE" and chart.side < 0
 
 
 def _analytic_chart(
     entities: Entities, kind: str, values: list[Any], points: Floats, offset: float
-) -> Chart | None:
+) -> AnalyticChart | None:
     length = entities.length_scale
     if kind in ("CYLINDRICAL_SURFACE", "CONICAL_SURFACE"):
         half_angle = values[3] * entities.angle_scale if kind == "CONICAL_SURFACE" else 0.0
