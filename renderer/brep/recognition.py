@@ -49,19 +49,34 @@ def recognise_faces(
     The default is every face. A face keeps the analytic surface that its file gave it, if any.
     """
     faces = np.arange(body.face_count) if faces is None else faces
-    domain = body.patches.domain[body.whole_patches]
-    u, v = (
-        RaggedTable.concatenate([axis, RaggedTable.of_intervals(domain[:, k])])
-        for k, axis in enumerate((body.surfaces.u, body.surfaces.v))
-    )
-    surfaces = SurfacePool(body.patches.pool, u, v, body.face_first_patch)
-    given = AnalyticSurfaces.concatenate([body.analytic, AnalyticSurfaces.freeform(len(domain))])
-    result = given.take(faces)
+    surfaces, result = _pool_surfaces(body), AnalyticSurfaces.freeform(len(faces))
+    trimmed = np.flatnonzero(faces < body.trimmed_count)
+    _assign(result, trimmed, body.analytic.take(faces[trimmed]))
     unknown = np.flatnonzero(result.kind == FREEFORM)
     for batch in batch_slices(len(unknown), 3 * len(_FIT_FRACTIONS) ** 2):
         rows = unknown[batch]
         _assign(result, rows, _recognise_surfaces(surfaces, faces[rows], tolerance))
     return result
+
+
+def recognise_together(body: Body, faces: Ints) -> AnalyticSurfaces:
+    """Return one row, which is freeform unless all the `faces` (n,) lie on one analytic surface."""
+    row, others = recognise_faces(body, faces[:1]), faces[1:]
+    if row.kind[0] == FREEFORM or not len(others):
+        return row
+    size = norm(np.ptp(body.patches.boxes[body.face_first_patch[faces]], axis=(0, 1)))
+    errors = _measure_errors(_pool_surfaces(body), others, row.take(0 * others))
+    return row if errors.max() <= TOLERANCE * size else AnalyticSurfaces.freeform(1)
+
+
+def _pool_surfaces(body: Body) -> SurfacePool:
+    """Return the surface of every face, where that of a whole patch is the patch."""
+    domain = body.patches.domain[body.whole_patches]
+    u, v = (
+        RaggedTable.concatenate([axis, RaggedTable.of_intervals(domain[:, k])])
+        for k, axis in enumerate((body.surfaces.u, body.surfaces.v))
+    )
+    return SurfacePool(body.patches.pool, u, v, body.face_first_patch)
 
 
 def _recognise_surfaces(surfaces: SurfacePool, index: Ints, tolerance: float) -> AnalyticSurfaces:

@@ -65,6 +65,8 @@ class Painter:
         self.programs = Programs(context, self.driver.software)
         self.failures: list[str] = []  # each step that did not work, with the reason
         self.warning = ""  # issued once, when a step first fails
+        # The window's last frame, whose depths can hide lines that are drawn over it later.
+        self.last_frame: tuple[Frame, ExactPasses | PlainPass] | None = None
         self._scene: Scene | None = None
         self._prepared: Scene | None = None
         self._failed: set[tuple[Step, tuple[int, int]]] = set()
@@ -128,6 +130,7 @@ class Painter:
             passes = _choose_passes(frame, step)
             triangles = _draw_passes(frame, passes, with_legend)
             _draw_dimensions(frame, passes, dimensions)
+            self.last_frame = (frame, passes) if interactive else None
             curved = settings.shading in CURVATURES and scene.bodies
             limit = scene_curvature_range(scene, settings) if curved else None
             calls = self.programs.draw_calls

@@ -7,25 +7,28 @@ the exact geometry, so that they do not depend on the zoom or the tessellation.
 """
 
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import replace
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
+from renderer.brep.distance.pieces import Pieces
 from renderer.brep.face import Face
+from renderer.brep.recognition import recognise_faces, recognise_together
 from renderer.kernel.graphs import connected_components
 from renderer.kernel.pools import CurvePool
 from renderer.kernel.quadrature import gauss_rule, integrate_size
 from renderer.kernel.ragged import expand_ragged
 from renderer.kernel.vectors import dot, frame_around, norm, normalize, safe_divide
+from renderer.model.circles import fit_circles
 from renderer.model.feature_edges import SMOOTH_ANGLE, find_feature_segments
+from renderer.model.features import Feature
 from renderer.model.model import Model
+from renderer.model.seams import find_full_circles, find_split_faces
 from renderer.support.arrays import Bools, Floats, Ints
 from renderer.support.errors import warn
 
-# A curve is straight if it is within this fraction of its length from a line. Files round to about
-# six digits.
-_STRAIGHT = 1e-6
 # A curve is a circular arc if it is within this fraction of the radius from a circle. That allows
 # for rounding, but not for the usual cubic for a quarter circle, which is off by 3e-4.
 _ROUND = 1e-5
@@ -51,21 +54,6 @@ _MAX_HALVINGS = 50
 _MAX_INTERVALS = 256
 
 
-@dataclass(frozen=True, eq=False)
-class Feature:
-    """A point of a model, with the measures of the corner, edge or face that it lies on."""
-
-    kind: str  # "corner", "edge" or "face"
-    position: Floats
-    # (polylines, points, 3): the edge itself, or the edges around the face
-    outline: Floats = field(default_factory=lambda: np.empty((0, 2, 3)))
-    length: float | None = None
-    area: float | None = None
-    radius: float | None = None
-    centre: Floats | None = None
-    is_round: bool = True  # if False, the edge only approximates a circle of that radius
-
-
 class Cone(NamedTuple):
     """The region near the cursor: a ray, and a radius that grows by `spread` per unit distance."""
 
@@ -88,15 +76,6 @@ class Cone(NamedTuple):
         return np.where(local[..., 2] + slack > 0, safe_divide(aside, radius), np.inf)
 
 
-class _Circles(NamedTuple):
-    """The least-squares circles of n sets of points."""
-
-    straight: Bools  # (n,) the points lie on a line, so the circle is meaningless
-    centre: Floats  # (n, 3)
-    radius: Floats  # (n,)
-    error: Floats  # (n,) the largest relative distance from the circle; infinite if straight
-
-
 class Wireframe:
     """The edges and corners of a body that a user can see and point at.
 
@@ -107,8 +86,12 @@ class Wireframe:
 
     def __init__(self, body: Model) -> None:
         self.body, brep = body, body.brep.trimmed_part
-        self._brep_edges = np.flatnonzero(~brep.edge_seam & ~brep.edge_collapsed)
+        group, is_split = find_split_faces(brep, recognise_faces(brep))
+        self._brep_edges = np.flatnonzero(~brep.edge_seam & ~brep.edge_collapsed & ~is_split)
         segments, self.patch_face = find_feature_segments(body)
+        # The patches of one face, as the user sees it, have the id of one of them as their label.
+        trimmed = np.flatnonzero(body.unsewn.patch_trimmed)
+        self.patch_face[trimmed] = brep.face_first_patch[group[body.brep.patch_face[trimmed]]]
         self._segments = CurvePool.of(segments.controls)
         self._adjacent_patches = segments.adjacent_patches
 
@@ -155,7 +138,8 @@ class Wireframe:
         """Chain the pieces into edges, given the vertices (n, 2) at their ends.
 
         Two segments belong to one edge if they meet smoothly and no third piece ends there, unless
-        one is a line or an arc that the other does not continue. Every other end is a corner.
+        one is a line or an arc that the other does not continue. The arcs of a full circle are
+        always one edge. Every other end is a corner.
         Returns each piece's edge (n,), the corners (k, 3), and the item of each corner (k,).
         """
         pieces = np.arange(len(ends))
@@ -169,15 +153,24 @@ class Wireframe:
         a, b = order[np.bincount(vertex)[vertex[order]] == 2].reshape(-1, 2).T
         i, j = a // 2, b // 2
         smooth = dot(outward[a], outward[b]) < -np.cos(np.radians(SMOOTH_ANGLE))
-        straight, centre, radius, error = _fit_circles(points)
-        both_arcs = np.maximum(error[i], error[j]) < _ROUND
-        different_arcs = both_arcs & (norm(centre[i] - centre[j]) > _SAME_CENTRE * radius[i])
-        joins = smooth & (straight[i] == straight[j]) & ~different_arcs
-        # An edge of a trimmed face is joined only to itself, where it is closed.
-        joins &= (i == j) | (np.minimum(i, j) >= len(self._brep_edges))
+        straight, centre, radius, error = fit_circles(points)
+        is_arc, in_brep = error < _ROUND, pieces < len(self._brep_edges)
 
-        corners = np.unique(np.delete(np.arange(len(vertex)), np.append(a[joins], b[joins])))
-        edge = connected_components(len(ends), i[joins], j[joins])
+        def continues(i: Ints, j: Ints) -> Bools:
+            apart = norm(centre[i] - centre[j]) + abs(radius[i] - radius[j])
+            return np.asarray(is_arc[i] & is_arc[j] & (apart <= 10 * _ROUND * radius[i]))
+
+        different_arcs = (
+            is_arc[i] & is_arc[j] & (norm(centre[i] - centre[j]) > _SAME_CENTRE * radius[i])
+        )
+        joins = smooth & (straight[i] == straight[j]) & ~different_arcs
+        # An edge of a trimmed face is joined only to itself, or to another arc of its circle.
+        joins &= (i == j) | ~(in_brep[i] | in_brep[j]) | continues(i, j)
+        round_a, round_b = find_full_circles(ends, outward, continues, is_arc & in_brep)
+        a, b = np.append(a[joins], round_a), np.append(b[joins], round_b)
+
+        corners = np.flatnonzero(~np.isin(vertex, vertex[a]))
+        edge = connected_components(len(ends), a // 2, b // 2)
         return edge, points[:, [0, -1]].reshape(-1, 3)[corners], self.item[corners // 2]
 
     def find_corners(self, cone: Cone, matrix: Floats, shown: Bools) -> Floats:
@@ -234,28 +227,49 @@ class Wireframe:
         """Return a point of an edge with the edge's length, and its radius if it is an arc."""
         spans = np.flatnonzero(self.edge[self._span_piece] == edge)
         length, outline = self._integrate_length(spans, matrix), self._sample_outline(spans, matrix)
-        _, (centre,), (radius,), (error,) = _fit_circles(outline.reshape(1, -1, 3))
+        collect = partial(self._collect_edge, edge, matrix)
+        feature = Feature("edge", position, outline, length, collect=collect)
+        points = outline.reshape(-1, 3)
+        (straight,), (centre,), (radius,), (error,) = fit_circles(points[None])
+        if straight and length:
+            along = points @ (points[norm(points - points[0]).argmax()] - points[0])
+            return replace(feature, ends=points[[along.argmin(), along.argmax()]])
         if error > _NEARLY_ROUND:
-            return Feature("edge", position, outline, length)
+            return feature
         is_round = bool(error < 10 * _ROUND)
-        return Feature("edge", position, outline, length, None, float(radius), centre, is_round)
+        return replace(feature, radius=float(radius), centre=centre, is_round=is_round)
 
-    def face(self, item: int, patch: int, matrix: Floats) -> tuple[Floats, float]:
-        """Return the outline and the area of the face that a patch of an item belongs to."""
-        brep = self.body.brep.trimmed_part
-        if isinstance(self.body.items[item], Face):
-            area = Model([self.body.shapes[item]]).transformed(matrix).area
-            faces, segments = brep.face_item == item, np.zeros(len(self._adjacent_patches), bool)
+    def _collect_edge(self, edge: int, matrix: Floats) -> Pieces:
+        pieces, count = np.flatnonzero(self.edge == edge), len(self._brep_edges)
+        in_brep = Pieces.of_edges(self.body.brep, self._brep_edges[pieces[pieces < count]])
+        segments = self._segments.take(pieces[pieces >= count] - count).segments
+        both = Pieces.concatenate([in_brep, Pieces.of_segments(segments.controls)])
+        return both.transformed(matrix)
+
+    def measure_face(self, face: int, matrix: Floats) -> Feature:
+        """Return the face that has a label of `patch_face`. The caller fills in its position."""
+        brep, in_face = self.body.brep, self.patch_face == face
+        patches = np.flatnonzero(in_face)
+        shapes = [self.body.shapes[k] for k in np.unique(brep.patches.item[patches]).tolist()]
+        if isinstance(shapes[0], Face):
+            area = Model(shapes).transformed(matrix).area
         else:
-            in_face = self.patch_face == self.patch_face[patch]
-            controls = (patches.control[in_face[patches.ids]] for patches in self.body.patch_sets)
-            area = integrate_size([control @ matrix.T for control in controls if len(control)])
-            faces = in_face[brep.face_first_patch]
-            # The appended value is the one that a curve's −1 selects.
-            segments = np.asarray(np.append(in_face, False)[self._adjacent_patches].any(axis=1))
-        brep_edges = np.isin(self._brep_edges, brep.coedge_edge[faces[brep.coedge_face]])
+            area = integrate_size(brep.patches.pool.take(patches).transformed(matrix).controls)
+        # The appended value is the one that a curve's −1 selects.
+        segments = np.append(in_face, False)[self._adjacent_patches].any(axis=1)
+        coedges = np.flatnonzero(in_face[brep.face_first_patch][brep.coedge_face])
+        brep_edges = np.isin(self._brep_edges, brep.coedge_edge[coedges])
         spans = np.flatnonzero(np.append(brep_edges, segments)[self._span_piece])
-        return self._sample_outline(spans, matrix), area
+        return Feature(
+            "face",
+            np.zeros(3),
+            self._sample_outline(spans, matrix),
+            area=area,
+            surface=recognise_together(brep, np.unique(brep.patch_face[patches])).transformed(
+                matrix
+            ),
+            collect=lambda: Pieces.of_body(brep, patches).transformed(matrix),
+        )
 
     def _integrate_length(self, spans: Ints, matrix: Floats) -> float:
         """Return the total length of spans (n,), by adaptive Gauss-Legendre quadrature.
@@ -295,30 +309,6 @@ def _find_apexes(body: Model) -> tuple[Floats, Ints]:
     edges = np.flatnonzero(brep.edge_collapsed)
     items = brep.face_item[brep.faces_of(brep.edge_coedge[edges])]
     return brep.vertices[brep.edge_vertices[edges, 0]], items
-
-
-def _fit_circles(points: Floats) -> _Circles:
-    """Fit a circle to each set of points (n, k, 3).
-
-    This is Kåsa's least-squares fit, in the plane of each set's two principal axes.
-    """
-    mean = points.mean(axis=1, keepdims=True)
-    axes = np.linalg.svd(points - mean, full_matrices=False)[2]
-    local = (points - mean) @ axes.transpose(0, 2, 1)
-    flat, size = local[..., :2], np.ptp(local[..., 0], axis=1)
-    straight = abs(local[..., 1]).max(axis=1, initial=0) <= _STRAIGHT * size
-    # Along principal axes the normal equations are diagonal.
-    squares = (flat**2).sum(axis=2, keepdims=True)
-    centre = safe_divide((flat * squares).sum(axis=1), 2 * (flat**2).sum(axis=1))
-    distances = np.linalg.norm(flat - centre[:, None], axis=2)
-    radius = distances.mean(axis=1)
-    error = np.hypot(distances - radius[:, None], local[..., 2]).max(axis=1, initial=0)
-    # Any shallow curve is close to some large circle, so the error is taken relative to the radius
-    # or to four times the sagitta, whichever is smaller.
-    scale = np.minimum(radius, 4 * np.ptp(local[..., 1], axis=1))
-    centres = mean[:, 0] + (centre[:, None] @ axes[:, :2])[:, 0]
-    relative_error = np.where(straight, np.inf, safe_divide(error, scale))
-    return _Circles(straight, centres, radius, relative_error)
 
 
 def _project_in_xy(a: Floats, b: Floats) -> Floats:

@@ -31,7 +31,7 @@ _PICTURES = {
 
 
 def export(session: Session) -> None:
-    model, settings = session.model, session.shown
+    model, settings = session.model, session.captured
     tolerance = Field(
         "Tolerance",
         f"{default_tolerance(model):.2g}" if model.patch_count else "",

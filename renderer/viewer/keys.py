@@ -212,6 +212,13 @@ TOPICS = {
     ),
     "Inspecting": (
         Binding(("m",), "M", "Measure", _ignore_key(commands.toggle_ruler)),
+        Binding(
+            ("enter",),
+            "Enter",
+            "Keep the measured distance",
+            _ignore_key(commands.keep_dimension),
+            _VIEW,
+        ),
         Binding(tuple("xyz"), "X Y Z", "Cut across that axis", _cut, _VIEW),
         Binding(
             _DELETE, "Delete", "Hide the selected part", _ignore_key(commands.toggle_shown), _VIEW

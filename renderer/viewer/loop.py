@@ -125,6 +125,9 @@ class App:
         screen.use()
         screen.viewport, screen.scissor = (0, 0, width, height), (0, 0, width, height)
         self.picture.show(screen, left, (width, height))
+        if session.ruler:
+            outlines = [each.outline for each in session.ruler.marked]
+            self.picture.show_outlines(screen, left, (width, height), outlines)
         self.interface.draw(screen)
         self.window.show()
 
@@ -149,7 +152,8 @@ class App:
         if session.wants_screenshot:
             session.wants_screenshot, name = False, unused_name("bezview", ".png")
             save_image(
-                self.picture.pixels(session.model, replace(session.shown, size=size), scale), name
+                self.picture.pixels(session.model, replace(session.captured, size=size), scale),
+                name,
             )
             session.say(f"Saved {name}")
         if session.wants_copy:

@@ -18,6 +18,7 @@ GESTURES = (
     ("Right, middle, Shift drag", "Pan"),
     ("Wheel", "Zoom toward the cursor"),
     ("Hover, click", "Inspect a point; pin and select"),
+    ("Shift-click", "Measure from a whole part"),
     ("Double click", "Orbit about that point"),
     ("Right click", "Hide, isolate or fit a part"),
     ("Drop files", "Open them"),
@@ -176,7 +177,9 @@ class Mouse:
         hit = navigation.pick(session.model, session.shown, press.start)
         if session.ruler:
             if not press.is_double:
-                session.ruler.click(session.shown, press.start)
+                session.ruler.click(
+                    session.shown, press.start, whole_part="shift" in press.modifiers
+                )
         elif session.mode == VIEWING:
             session.pinned = hit
             self._select(hit, press.start)

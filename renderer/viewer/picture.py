@@ -14,9 +14,11 @@ from renderer.graphics.gl.decal import draw_texture, place_rectangle
 from renderer.graphics.gl.target import Target
 from renderer.graphics.painter import Painter, Statistics
 from renderer.graphics.passes.exact import has_facets
+from renderer.graphics.stretch import stretch_factors
 from renderer.model.model import Model
-from renderer.support.arrays import Pixels
+from renderer.support.arrays import Floats, Pixels
 from renderer.support.settings import DEFAULT_PIXEL_ERROR, Settings
+from renderer.viewer.inspection.outlines import OutlineLayer
 
 
 class _Quality(NamedTuple):
@@ -45,6 +47,7 @@ class Picture:
         self._targets: dict[bool, Target] = {}
         self._drawn: tuple[Model, Settings, float, Selected] | None = None
         self._is_draft, self._slow_drafts = False, 0
+        self._outlines = OutlineLayer()
 
     @property
     def is_stale(self) -> bool:
@@ -99,6 +102,18 @@ class Picture:
             self._context.enable_only(moderngl.BLEND if is_clear else moderngl.NOTHING)
             placement = place_rectangle((left, 0), (size[0] - left, size[1]), size)
             draw_texture(self.painter.programs, target.colours, placement)
+
+    def show_outlines(
+        self, screen: moderngl.Framebuffer, left: int, size: tuple[int, int], outlines: list[Floats]
+    ) -> None:
+        """Draw polylines (n, k, 3) of the model over what `show` has copied to the window."""
+        if self._drawn and self.painter.last_frame and any(map(len, outlines)):
+            factors = stretch_factors(*self._drawn[:2])
+            layer = self._outlines.draw(*self.painter.last_frame, [x * factors for x in outlines])
+            screen.use()
+            self._context.enable_only(moderngl.BLEND)
+            placement = place_rectangle((left, 0), (size[0] - left, size[1]), size)
+            draw_texture(self.painter.programs, layer, placement)
 
     def pixels(self, model: Model, settings: Settings, scale: float) -> Pixels:
         self.update(model, settings, scale, wait=True)

@@ -1,5 +1,6 @@
 """Everything that the window shows, as plain state that needs no window."""
 
+import math
 import os
 import shlex
 import subprocess
@@ -14,11 +15,13 @@ import numpy as np
 from renderer.formats import builtin_names
 from renderer.graphics.framing import Framing
 from renderer.graphics.stretch import stretch_factors
+from renderer.model.features import Reading
 from renderer.model.hit import Hit
 from renderer.model.model import Model
 from renderer.support.arrays import Floats
 from renderer.support.errors import RendererError
 from renderer.support.settings import Settings
+from renderer.support.units import Units
 from renderer.viewer import navigation
 from renderer.viewer.document import Document
 from renderer.viewer.editor import canvas
@@ -38,6 +41,8 @@ _CANVAS_DISTANCE = 9.0
 # While sketching, the eye is this many times farther away than for a fit, to leave room to draw.
 _SKETCH_MARGIN = 1.25
 _CAMERA_OPTIONS = ("size", "eye", "target", "azimuth", "elevation", "zoom")
+# A dimension's points keep this many digits of its length, which is three more than its label.
+_DIMENSION_DIGITS = 9
 
 
 @dataclass(frozen=True)
@@ -140,6 +145,22 @@ class Session:
         if (hide := self._filter_labels(settings.hide)) is not settings.hide:
             settings = replace(settings, hide=hide)
         return settings if self.mode == VIEWING else self.editor.figure.annotate(settings)
+
+    @property
+    def captured(self) -> Settings:
+        """The settings for a screenshot: those shown, with the ruler's distance as a dimension."""
+        reading = self.ruler.dimension if self.ruler else None
+        return self.add_dimension(self.shown, reading) if reading else self.shown
+
+    @property
+    def units(self) -> Units:
+        return Units.choose(self.model.unit, self.settings.unit)
+
+    def add_dimension(self, settings: Settings, reading: Reading) -> Settings:
+        """Return the settings with one more dimension, rounded so that a command stays short."""
+        decimals = _DIMENSION_DIGITS - math.ceil(math.log10(reading.value or 1))
+        pair = tuple(round(x, decimals) + 0.0 for x in reading.ends.ravel().tolist())
+        return settings.updated(dimension=list(dict.fromkeys([*settings.dimension, pair])))
 
     def _filter_labels(self, hide: tuple[str, ...]) -> tuple[str, ...]:
         """Return the labels in `hide` that still exist, since an edit may remove a hidden group."""
@@ -325,6 +346,6 @@ class Session:
 
     def command_line(self, size: tuple[int, int]) -> str:
         """Return the command that renders the present view at a size in pixels."""
-        flags = replace(self.shown, size=size).flags()
+        flags = replace(self.captured, size=size).flags()
         words = ["bezview", "render", *self.document.arguments, *flags, "-o", "view.png"]
         return subprocess.list2cmdline(words) if os.name == "nt" else shlex.join(words)

@@ -131,7 +131,7 @@ def _classify(
     twist = np.where(bulges.max(axis=1) <= tolerance, thickness, 0)[:, None]
     curved = np.maximum(bulges, twist) > tolerance
     # Newton's method finds one minimum, and a piece of degree p may have about p / 2 of them.
-    may_wave = widths * (np.array(nets.shape[1:3]) - 2) > 1
+    may_wave = widths * (np.array(nets.shape[1:3]) - 1) / 2 > 1
     is_bent = curved & ((np.maximum(bulges, 4 * twist) > _BENT * lengths) | may_wave)
     is_uneven = (uneven > _UNEVEN_WEIGHTS) & (lengths > tolerance)
     return curved, (is_bent | is_uneven) & (widths > _NARROWEST)

@@ -14,7 +14,7 @@ from renderer.brep.distance.cells import Cells
 from renderer.kernel.evaluation import POINT, SECOND
 from renderer.kernel.pools import PiecePool
 from renderer.kernel.vectors import dot, norm, safe_divide
-from renderer.support.arrays import Floats
+from renderer.support.arrays import Bools, Floats
 
 # Most pairs converge in 5 steps. Surfaces that touch tangentially converge only linearly.
 _MAX_STEPS = 40
@@ -79,7 +79,9 @@ def _choose_step(
 
     at_bound = np.where(gradient > 0, down > -1e-14, up < 1e-14)
     moves = speed > 1e-13 * (1 + norm(on_a[0]))[:, None]  # not so for a curve's v
-    scale = safe_divide(1.0 * (moves & ~at_bound), speed)  # to steps of unit length in space
+    scale = safe_divide(
+        np.where(moves & ~at_bound, 1.0, 0.0), speed
+    )  # to steps of unit length in space
     values, vectors = np.linalg.eigh(hessian * scale[:, None] * scale[:, :, None])
     values = np.maximum(abs(values), least_eigenvalue)
     convex = (vectors * values[:, None]) @ vectors.swapaxes(1, 2)
@@ -88,7 +90,7 @@ def _choose_step(
 
 
 def _minimise_in_box(
-    hessian: Floats, gradient: Floats, low: Floats, high: Floats, free: Floats
+    hessian: Floats, gradient: Floats, low: Floats, high: Floats, free: Bools
 ) -> Floats:
     """Descend on convex quadratics in 4 variables, holding each variable when it meets a bound."""
     x, free = np.zeros_like(gradient), free.copy()

@@ -12,7 +12,7 @@ from functools import cached_property
 import numpy as np
 
 from renderer.brep.body import Body
-from renderer.kernel.bezier import bernstein, cartesian, homogeneous
+from renderer.kernel.bezier import bernstein, cartesian, homogeneous, subdivision_matrix
 from renderer.kernel.bounds import hull_boxes
 from renderer.kernel.pools import PiecePool
 from renderer.kernel.ragged import expand_ragged
@@ -30,6 +30,8 @@ _EDGE_ERROR = 1e-9
 _MAX_HALVINGS = 24
 # The most segments that are halved at once, for each span. It bounds the work on a noisy edge.
 _MAX_SEGMENTS = 256
+# A pcurve's segment is bounded by this many boxes, so that they leave most of a hole uncovered.
+_PCURVE_PARTS = 8
 _NODES = (1 - np.cos(np.linspace(0, np.pi, _EDGE_DEGREE + 1))) / 2
 _BETWEEN_NODES = (_NODES[1:] + _NODES[:-1]) / 2
 
@@ -64,7 +66,8 @@ class Pieces:
         """Return some edges (n,) of a body's trimmed faces."""
         curves = body.edge_curve[edges]
         given = body.curves.take(curves[curves >= 0]).segments.controls
-        return cls.of_segments([*given, _interpolate_edges(body, edges[curves < 0])])
+        implied = [_interpolate_edges(body, edges[curves < 0])] if (curves < 0).any() else []
+        return cls.of_segments([*given, *implied])
 
     @classmethod
     def of_body(cls, body: Body, patches: Ints) -> "Pieces":
@@ -118,6 +121,35 @@ class Pieces:
             own = np.flatnonzero(owner == number)
             inside[own] = self.bodies[number].within_loops(self.patch[piece[own]], uvs[own])
         return inside
+
+    def excludes(self, piece: Ints, low: Floats, high: Floats) -> Bools:
+        """Whether trimming certainly removes all of each rectangle from `low` to `high` (n, 2)."""
+        outside, owner = ~self.contains(piece, (low + high) / 2), self.body[piece]
+        for number in np.unique(owner[outside]).tolist():
+            own = np.flatnonzero(outside & (owner == number))
+            corners = low[own], high[own]
+            outside[own] = ~_may_meet_loops(self.bodies[number], self.patch[piece[own]], *corners)
+        return outside
+
+
+def _may_meet_loops(body: Body, patches: Ints, low: Floats, high: Floats) -> Bools:
+    """Whether each rectangle of a patch (n,) overlaps a box around a short part of a pcurve."""
+    face, meets = body.patch_face[patches], np.zeros(len(patches), bool)
+    local = patches - body.surfaces.first_patch[face]
+    least, most = (body.surfaces.parameters(face, local, corner) for corner in (low, high))
+    coedges = np.flatnonzero(np.isin(body.coedge_face, face))
+    pcurves = body.pcurves.take(coedges)
+    segment_face = np.repeat(body.coedge_face[coedges], pcurves.spans)
+    for ids, control in pcurves.segments:
+        parts = subdivision_matrix(control.shape[1] - 1, _PCURVE_PARTS) @ control[:, None]
+        uvs, owner = cartesian(parts)[..., :2], segment_face[ids]
+        first = np.searchsorted(owner, face)
+        row, offset = expand_ragged(np.searchsorted(owner, face, "right") - first)
+        segment = first[row] + offset
+        lowest, highest = uvs.min(axis=2)[segment], uvs.max(axis=2)[segment]
+        overlaps = ((lowest <= most[row, None]) & (highest >= least[row, None])).all(axis=2)
+        meets[row[np.any(overlaps, axis=1)]] = True
+    return meets
 
 
 def _interpolate_edges(body: Body, edges: Ints) -> Floats:

@@ -5,7 +5,7 @@ They are halved into cells until neither is much bent, and a pair of cells is dr
 their boxes are too far apart. Newton's method finds a minimum for every pair that remains. The most
 promising pairs are then halved and searched a few more times, in case one holds a second minimum.
 
-Trimming is applied only to these minima. One that lies outside its face's loops is discarded, which
+Cells are never cut along loops. A minimum that lies outside its face's loops is discarded, which
 loses nothing: the least distance is then reached on an edge, and the edges are pieces too.
 """
 
@@ -32,6 +32,8 @@ from renderer.support.arrays import Bools, Floats, Ints
 _TOLERANCE = 1e-7
 # The most pairs that are handled together. Smaller batches prune sooner, but cost more overhead.
 _BATCH = 1024
+# With more pairs than this, it pays to find the cells that trimming removes. It is empirical.
+_MANY_PAIRS = 600
 # Newton's method is first tried on this many pairs, bent or not, to get a good bound early.
 _FIRST_TRIES = 24
 # How often the pairs that could hide a better minimum are halved after they are no longer bent.
@@ -115,8 +117,12 @@ class _Search:
 
     def _explore(self, pairs: _Pairs, tries: int = 0) -> None:
         """Search pairs, nearest first: halve those that are bent, and descend on the others."""
+        if len(pairs.i) > _MANY_PAIRS:
+            gone_a = self._a.excludes(pairs.a.piece, pairs.a.low, pairs.a.high)
+            gone_b = self._b.excludes(pairs.b.piece, pairs.b.low, pairs.b.high)
+            pairs = pairs.take(~(gone_a[pairs.i] | gone_b[pairs.j]))
         bounds = bound_distances(*pairs.gather())
-        is_bent = pairs.a.bent.any(axis=1)[pairs.i] | pairs.b.bent.any(axis=1)[pairs.j]
+        is_bent = np.asarray((pairs.a.bent[pairs.i] | pairs.b.bent[pairs.j]).any(axis=1))
         order = np.argsort(bounds)
         if tries and is_bent.any():
             self._descend(*pairs.take(order[:tries]).gather())

@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 
 from renderer.graphics.framing import Framing
+from renderer.model.features import Reading
 from renderer.support.errors import InputError
 from renderer.viewer import navigation
 from renderer.viewer.inspection import parts
@@ -83,10 +84,36 @@ def toggle_ruler(session: Session) -> None:
     session.ruler = ruler
 
 
+def keep_dimension(session: Session, reading: Reading | None = None) -> None:
+    """Keep a distance on the screen as a dimension. The default is the main one."""
+    if session.ruler and (reading := reading or session.ruler.dimension):
+        session.settings = session.add_dimension(session.settings, reading)
+        session.ruler.picked = []
+
+
+def clear_dimensions(session: Session) -> None:
+    session.change(dimension=None)
+
+
 def update_ruler(session: Session) -> None:
-    """Start a job that measures the selected part, or else all that is shown, if that changed."""
+    """Start the jobs that the ruler's present state needs."""
     if session.ruler and session.ruler.model is not session.model:
         session.ruler = Ruler(session.model)
+    _measure_picked(session)
+    _measure_totals(session)
+
+
+def _measure_picked(session: Session) -> None:
+    """Start a job that measures the features that were clicked, if they changed."""
+    ruler = session.ruler
+    if ruler and ruler.requested != (picked := tuple(ruler.picked)):
+        ruler.requested = picked
+        if picked:
+            session.jobs.append(Job("", lambda _: ruler.measure(picked), lambda _: None))
+
+
+def _measure_totals(session: Session) -> None:
+    """Start a job that measures the selected part, or else all that is shown, if that changed."""
     ruler, tree, hide = session.ruler, session.tree, session.shown.hide
     node = session.outliner.selected
     # Only one such job runs at a time, since a thread cannot be stopped during an integration.

@@ -1,11 +1,12 @@
-"""The measuring tool: what the cursor snaps to, and the two points that were clicked.
+"""The measuring tool: what the cursor snaps to, and the two features that were clicked.
 
 Corners and edges within a narrow cone around the cursor's ray are ranked by their distance from the
 ray. The best candidate that a ray cast shows to be visible is chosen. If there is none, the cursor
 snaps to the section or to the face under it.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from functools import cache
 from typing import NamedTuple
 
@@ -13,9 +14,12 @@ import numpy as np
 
 from renderer.graphics.camera import frustum_of
 from renderer.kernel.vectors import diagonal, frame_around, norm, normalize
+from renderer.model import features
+from renderer.model.distance import collect_pieces
+from renderer.model.features import Feature, Reading, find_least_radius
 from renderer.model.hit import Hit
 from renderer.model.model import Model
-from renderer.model.snapping import Cone, Feature, Wireframe
+from renderer.model.snapping import Cone, Wireframe
 from renderer.support.arrays import Floats
 from renderer.support.settings import Settings
 from renderer.viewer import navigation
@@ -31,8 +35,6 @@ _MAX_INSTANCES = 12
 # The edges of a body with more patches than this are found in advance. A smaller body's edges are
 # found in less than a frame, when the cursor first reaches the body.
 _LARGE_BODY = 500
-# A face counts as flat, and has no radius, if its curvature times the model's size is below this.
-_FLAT = 1e-4
 
 
 class _Candidate(NamedTuple):
@@ -56,6 +58,11 @@ class Totals(NamedTuple):
         return cls(np.ptp(model.bounds, axis=0), model.area, model.volume)
 
 
+def _need_search(picked: Sequence[Feature]) -> bool:
+    """Whether these are two different features, and not both points."""
+    return len(picked) == 2 and picked[0].identity != picked[1].identity
+
+
 class Ruler:
     def __init__(self, model: Model) -> None:
         self.model, self.is_ready = model, False
@@ -64,12 +71,57 @@ class Ruler:
         self.totals: Totals | None = None
         self.totals_key: object = None  # the selection or hidden labels that `totals` is for
         self._wireframe = cache(Wireframe)
-        self._faces: dict[tuple[int, int], tuple[Floats, float]] = {}
+        self._faces: dict[object, Feature] = {}
+        # These are the results of `measure`, which runs in a thread. None means no result.
+        self.walls: dict[Feature, Reading | None] = {}
+        self.nearest: dict[tuple[Feature, ...], Floats] = {}
+        self.requested: tuple[Feature, ...] = ()  # what the last such thread was started for
+
+    @property
+    def marked(self) -> list[Feature]:
+        """The clicked features, and then the hovered one, unless it was clicked."""
+        hovered = self.hovered
+        if hovered is None or any(hovered.coincides_with(each) for each in self.picked):
+            return self.picked
+        return [*self.picked, hovered]
 
     @property
     def shown(self) -> list[Feature]:
         """The features to measure: the clicked ones, and then the hovered one, at most two."""
-        return [*self.picked, *([self.hovered] if self.hovered else [])][:2]
+        return self.marked[:2]
+
+    @property
+    def readings(self) -> list[Reading]:
+        """The distances between the two features, or the wall thickness of a single face."""
+        shown = self.shown
+        if len(shown) < 2:
+            return [wall for each in shown if (wall := self.walls.get(each))]
+        least = self.nearest.get(tuple(shown))
+        return features.list_readings(shown[0], shown[1], least, diagonal(self.model.bounds))
+
+    @property
+    def is_searching(self) -> bool:
+        """Whether two features are picked, and their least distance is still to come."""
+        return _need_search(self.picked) and tuple(self.picked) not in self.nearest
+
+    @property
+    def dimension(self) -> Reading | None:
+        """The distance that goes into a screenshot: the first reading of what was clicked."""
+        if len(self.picked) == 1:
+            return self.walls.get(self.picked[0])
+        readings = self.readings if self.picked and not self.is_searching else []
+        return readings[0] if readings and readings[0].value else None
+
+    def measure(self, picked: tuple[Feature, ...]) -> None:
+        """Find the least distance or the wall thickness. Call this from a worker thread."""
+        if _need_search(picked):
+            ends = features.find_least_distance(picked[0], picked[1], diagonal(self.model.bounds))
+            if picked == self.requested:
+                self.nearest = {picked: ends}
+        elif len(picked) == 1 and picked[0].kind == "face" and picked[0].hit:
+            wall = features.measure_wall(self.model, picked[0].hit)
+            if picked == self.requested:
+                self.walls = {picked[0]: wall}
 
     def prepare(self) -> None:
         """Find the edges of the large bodies. This is slow, so call it from a worker thread."""
@@ -78,12 +130,16 @@ class Ruler:
                 self._wireframe(instance.body)
         self.is_ready = True
 
-    def click(self, settings: Settings, pixel: Floats) -> None:
-        """Pick a point.
+    def click(self, settings: Settings, pixel: Floats, *, whole_part: bool = False) -> None:
+        """Pick a feature, or the whole part under the pixel.
 
-        A third point starts a new measurement, and a click on nothing clears it.
+        A third one starts a new measurement, and a click on nothing clears it.
         """
-        feature = self.snap(settings, pixel)
+        if whole_part:
+            hit = navigation.pick(self.model, settings, pixel)
+            feature = hit and self._select_part(hit)
+        else:
+            feature = self.snap(settings, pixel)
         self.hovered = None
         self.picked = [*self.picked[: len(self.picked) % 2], feature] if feature else []
 
@@ -102,8 +158,9 @@ class Ruler:
             if is_visible(self.model, settings, point):
                 instance = self.model.instances[number]
                 if edge is None:
-                    return Feature("corner", point)
-                return self._wireframe(instance.body).measure_edge(edge, point, instance.transform)
+                    return Feature("corner", point, part_name=instance.name)
+                found = self._wireframe(instance.body).measure_edge(edge, point, instance.transform)
+                return replace(found, identity=("edge", number, edge), part_name=instance.name)
         if on_cut := self._snap_to_section(settings, pixel, hit):
             return on_cut
         return self._measure_face(hit) if hit else None
@@ -174,12 +231,22 @@ class Ruler:
         """Return the face that was hit, with its outline, its area and its radius at the hit."""
         instance = self.model.instances[hit.instance]
         wires = self._wireframe(instance.body)
-        is_face = instance.body.unsewn.patch_trimmed[hit.body_patch]
-        key = hit.instance, ~hit.body_item if is_face else int(wires.patch_face[hit.body_patch])
-        if key not in self._faces:
-            self._faces[key] = wires.face(hit.body_item, hit.body_patch, instance.transform)
-        outline, area = self._faces[key]
-        # The larger principal curvature, |H| + √(H² − K). Its radius is a cylinder's or a fillet's.
-        curvature = abs(hit.mean) + max(hit.mean**2 - hit.gaussian, 0) ** 0.5
-        radius = 1 / curvature if _FLAT < curvature * diagonal(self.model.bounds) < np.inf else None
-        return Feature("face", hit.position, outline, area=area, radius=radius)
+        label = int(wires.patch_face[hit.body_patch])
+        identity = "face", hit.instance, label
+        if identity not in self._faces:
+            self._faces[identity] = wires.measure_face(label, instance.transform)
+        radius = find_least_radius(hit, diagonal(self.model.bounds))
+        face = replace(self._faces[identity], position=hit.position, radius=radius, hit=hit)
+        return replace(face, identity=identity, part_name=instance.name)
+
+    def _select_part(self, hit: Hit) -> Feature:
+        """Return the whole part that was hit."""
+        instance = self.model.instances[hit.instance]
+        return Feature(
+            "part",
+            hit.position,
+            hit=hit,
+            part_name=instance.name,
+            identity=("part", hit.instance),
+            collect=lambda: collect_pieces([instance]),
+        )

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from renderer.model.features import is_on_solid
 from renderer.model.hit import Hit
 from renderer.model.model import Model
 from renderer.support.arrays import Floats
@@ -34,12 +35,6 @@ def find_cap_point(
     direction = navigation.ray(settings, pixel)[1]
     if section.normal @ direction >= 0 or hit.normal @ direction <= 0:
         return None
-    if not _is_on_solid(model.instances[hit.instance].body, hit.body_patch):
+    if not is_on_solid(model.instances[hit.instance].body, hit.body_patch):
         return None
     return navigation.unproject(settings, pixel, section.offset * section.normal, section.normal)
-
-
-def _is_on_solid(body: Model, patch: int) -> bool:
-    if mesh := body.mesh_body:
-        return bool(mesh.shell_closed[mesh.shell[patch]])
-    return bool(body.brep.shell_closed[body.brep.face_shell[body.brep.patch_face[patch]]])

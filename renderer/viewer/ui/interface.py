@@ -12,6 +12,7 @@ from renderer.viewer.ui import (
     edit_panel,
     gizmos,
     marks,
+    measure_cards,
     panel,
     theme,
     tree,
@@ -138,7 +139,7 @@ class Interface:
         if is_shown and (bounds := session.outliner.bounds) is not None:
             gizmos.draw_brackets(pen, bounds)
         if session.ruler:
-            gizmos.draw_ruler(pen, session.ruler, self.left)
+            gizmos.draw_ruler(pen, session.ruler, session.units, self.left)
         elif hit := session.pinned or session.hovered:
             marks.draw_picked_point(pen, hit, hit is session.pinned)
 
@@ -147,9 +148,12 @@ class Interface:
         session, left, right = self._session, self.left + MARGIN, size[0] - MARGIN
         info, room, top = None, right - left, float(MARGIN)
         if session.ruler:
-            info = cards.draw_measurements(session.ruler, (right, top), room)
+            info, buttons = measure_cards.draw_measurements(
+                session, session.ruler, (right, top), room
+            )
+            self._boxes += buttons
         elif session.mode == VIEWING and (hit := session.pinned or session.hovered):
-            info = cards.draw_picked_point(session, hit, (right, top), room)
+            info = measure_cards.draw_picked_point(session, hit, (right, top), room)
         if info and info[0] - MARGIN - left >= _NARROWEST_MESSAGE:
             room = info[0] - MARGIN - left
         elif info:

@@ -8,7 +8,7 @@ from slimgui import imgui
 from renderer.formats import builtin_names
 from renderer.kernel.vectors import diagonal
 from renderer.support.settings import DEFAULT_PIXEL_ERROR, SHADINGS
-from renderer.support.units import format_quantity
+from renderer.support.units import MILLIMETRES_PER_UNIT, format_quantity
 from renderer.viewer import file_actions, keys
 from renderer.viewer.inspection import commands
 from renderer.viewer.picture import Picture
@@ -21,7 +21,7 @@ _MEASURING = "measure"
 _MODES = {"View": VIEWING, "Measure": _MEASURING, "Edit": EDITING, "Sketch": SKETCHING}
 _MODE_TIPS = {
     "View": "Look at the model, and select its parts (Esc)",
-    "Measure": "Distances, lengths, radii, areas and volume (M)",
+    "Measure": "Distances, angles, thickness, radii, areas and volume (M)",
     "Edit": "Drag the control points (E)",
     "Sketch": "Draw curves, to revolve or extrude (Shift-E)",
 }
@@ -86,24 +86,39 @@ def draw_header(session: Session) -> None:
 
 def draw_totals(session: Session) -> None:
     """While measuring, draw the size, area and volume of the selection or the model."""
+    if session.ruler or session.settings.dimension:
+        imgui.separator()
+        _draw_dimension_controls(session)
     if not session.ruler:
         return
-    node, unit, found = session.outliner.selected, session.model.unit, session.ruler.totals
-    imgui.separator()
+    node, units, found = session.outliner.selected, session.units, session.ruler.totals
     whole = "The parts that are shown" if session.shown.hide else "The whole model"
     write(widgets.shorten(node.name if node else whole, 240), theme.ACCENT)
     size = area = volume = "…"
     if found:
         sides = np.where(found.size > 1e-9 * found.size.max(), found.size, 0)
         size = (
-            " × ".join(format_quantity(side, None, digits=4) for side in sides) + f" {unit or ''}"
+            " × ".join(format_quantity(units.factor * side, None, digits=4) for side in sides)
+            + f" {units.name or ''}"
         )
-        area = format_quantity(found.area, unit, 2)
-        volume = (
-            "nothing is closed" if found.volume is None else format_quantity(found.volume, unit, 3)
-        )
+        area = units.format(found.area, 2)
+        volume = "nothing is closed" if found.volume is None else units.format(found.volume, 3)
     widgets.table([("Size", size), ("Area", area), ("Volume", volume)], 60)
     imgui.dummy((0, 0))
+
+
+def _draw_dimension_controls(session: Session) -> None:
+    """Draw the choice of unit, and a button that removes the dimensions that were kept."""
+    add_label("Unit", 60)
+    choices = {name: name for name in MILLIMETRES_PER_UNIT}
+    if unit := row(choices, session.units.name, tips="The unit that lengths are shown in"):
+        # A model that has no unit returns to plain numbers when the chosen unit is pressed again.
+        default = session.model.unit or session.settings.unit
+        session.change(unit=None if unit == default else unit)
+    if count := len(session.settings.dimension):
+        label = "Clear the dimension" if count == 1 else f"Clear {count} dimensions"
+        if row({label: True}, tips="Remove the distances that were kept"):
+            commands.clear_dimensions(session)
 
 
 def draw_shading_controls(session: Session, picture: Picture) -> None:
@@ -208,9 +223,7 @@ def draw_section_controls(session: Session) -> None:
         sign = 1 if plane.axis is None else plane.normal[plane.axis]
         low, high = sorted(sign * limit for limit in plane.limits)
         at, tip = sign * plane.offset, "Move the plane. Its frame in the picture can be dragged too"
-        text = format_quantity(
-            at if abs(at) > 1e-9 * (high - low) else 0, session.model.unit, digits=4
-        )
+        text = session.units.format(at if abs(at) > 1e-9 * (high - low) else 0, digits=4)
         if (moved := slider(add_label("At"), at, (low, high), text, tip)) is not None:
             session.change(clip=plane.at(sign * moved).clip)
         add_label("")

@@ -6,6 +6,8 @@ from scipy.special import ellipe
 
 import renderer
 from renderer import Curve, Part, shapes
+from renderer.model.features import measure_angle
+from renderer.model.snapping import Cone, Wireframe
 from renderer.viewer import keys
 from renderer.viewer.inspection.commands import update_ruler
 from tests import faces
@@ -176,3 +178,96 @@ def test_a_real_part(cad_files):
     low, high = session.model.bounds
     edge = snapped(session, ((low[0] + high[0]) / 2, low[1], high[2]))
     assert edge.length == pytest.approx(high[0] - low[0]) and session.model.unit == "mm"
+
+
+def measured(session, mouse, *points, holding=()):
+    """Click on points of the model, and return the ruler's distances by their labels."""
+    session.ruler.picked = []
+    for point in points:
+        click(mouse, lens_of(session).pixels(np.array(point, float)), holding=holding)
+    totals(session)
+    return {each.label: each.value for each in session.ruler.readings}
+
+
+def plate_and_wedge():
+    """The plate, and to its right a prism of height 3 on a 3-4-5 triangle."""
+    outline = faces.polygon([(9, 0), (13, 0), (9, 3)])
+    wedge = shapes.extrude(renderer.load(outline), (0, 0, 3), capped=True)
+    return [Part(plate(), name="plate"), Part(wedge, name="wedge")]
+
+
+def test_faces_edges_corners_and_parts_are_measured_to_each_other():
+    session, mouse = measuring(plate_and_wedge(), elevation=50, azimuth=0)
+    top, wedge_top, hole, slope_edge = (4.5, 2, 1), (10, 1, 3), (2, 2.8, 0.5), (11, 1.5, 3)
+
+    found = measured(session, mouse, top, wedge_top)
+    assert next(iter(found)) == "Perpendicular"
+    assert (found["Perpendicular"], found["Minimum"]) == pytest.approx((2, 13**0.5))
+    assert measure_angle(*session.ruler.picked) == 0
+
+    found = measured(session, mouse, hole, (9, 1.5, 3))
+    assert (found["Minimum"], found["To centre"]) == pytest.approx((np.hypot(6.2, 2), 7))
+    assert measure_angle(*session.ruler.picked) == pytest.approx(90)
+
+    found = measured(session, mouse, (6, 0, 1), slope_edge)
+    assert found["Minimum"] == pytest.approx(np.hypot(18**0.5, 2))
+    assert found["Perpendicular"] == pytest.approx(np.hypot(4.2, 2))
+
+    measured(session, mouse, (3, 0, 0.5), slope_edge)
+    assert measure_angle(*session.ruler.picked) == pytest.approx(np.degrees(np.arctan(0.75)))
+
+    assert measured(session, mouse, top, wedge_top, holding=["shift"])["Minimum"] == pytest.approx(
+        3
+    )
+    assert measured(session, mouse, top, (3, 0, 0.5))["Minimum"] == 0
+
+
+def test_holes_are_measured_between_their_walls_and_their_centres():
+    outlines = [faces.rectangle(0, 0, 6, 4), faces.circle(1.5, 2, 0.8), faces.circle(4.5, 2, 1)]
+    solid = shapes.extrude(renderer.load(outlines), (0, 0, 1), capped=True)
+    session, mouse = measuring(solid, elevation=40, azimuth=0)
+    for height in (0.5, 1):  # the walls, and then the rims
+        found = measured(session, mouse, (1.5, 2.8, height), (4.5, 3, height))
+        assert (found["Minimum"], found["Centres"]) == pytest.approx((1.2, 3))
+        np.testing.assert_allclose(session.ruler.dimension.ends[:, 2], height, atol=1e-6)
+
+
+def test_wall_thickness_is_measured_along_the_normal_within_one_part():
+    session, mouse = measuring(plate_and_wedge(), elevation=40, azimuth=0)
+    for point, thickness in (((4.5, 2, 1), 1), ((2, 0, 0.5), 1.2), ((11, 0, 1.5), 1.5)):
+        assert measured(session, mouse, point) == {"Wall thickness": pytest.approx(thickness)}
+    session, mouse = measuring(shapes.saddle())
+    assert measured(session, mouse, (0, 0, 0)) == {}
+
+
+def test_a_cylinder_in_two_halves_is_one_face_with_circles_for_rims():
+    halves = [shapes.cylinder(1, angles=span).trimmed() for span in ((-90, 90), (90, 270))]
+    session, _ = measuring(halves, azimuth=0)
+    rim, wall = snapped(session, (0, -1, 1)), snapped(session, (0, -1, 0))
+    assert (rim.kind, rim.length) == ("edge", pytest.approx(2 * np.pi))
+    assert (wall.kind, wall.area) == ("face", pytest.approx(4 * np.pi))
+
+
+def test_a_measurement_reaches_the_command_and_can_be_kept():
+    session, mouse = measuring(plate(), elevation=40)
+    measured(session, mouse, (0, 0, 1), (6, 0, 0))
+    flag = "--dimension=0,0,1,6,0,0"
+    assert flag in session.command_line((800, 600)) and not session.settings.dimension
+    keys.press(session, "enter")
+    keys.press(session, "m")
+    assert session.command_line((800, 600)).count(flag) == 1
+
+
+def test_no_circle_of_a_real_part_has_a_corner_at_its_seam(cad_files):
+    for name in ("as1_oc_214.stp", "featuretype_sw.step"):
+        circles = 0
+        for body in {each.body for each in renderer.load(cad_files / "step" / name).instances}:
+            wires, shown = Wireframe(body), np.ones(len(body.items), bool)
+            for edge in np.unique(wires.edge):
+                found = wires.measure_edge(edge, np.zeros(3), np.eye(4))
+                if found.radius and found.length == pytest.approx(2 * np.pi * found.radius):
+                    circles += 1
+                    for start in found.outline[:, 0]:
+                        ray = Cone(start - (0.3, 0.5, 0.7), np.array((0.3, 0.5, 0.7)), 1e-4, 0)
+                        assert not len(wires.find_corners(ray, np.eye(4), shown))
+        assert circles >= 10
