@@ -125,13 +125,13 @@ def mesh_body_of_items(items: Sequence[Shape]) -> MeshBody | None:
     ):
         return None
     vertices, facets = concatenate_meshes(list(meshes.values()))
-    triangles = _first_equal_vertices(vertices).take(facets[:, :3])
+    triangles = first_equal_vertices(vertices).take(facets[:, :3])
     normals, areas, cones, degenerate = _measure_triangles(vertices, triangles)
-    pairs = _pair_sides(triangles, degenerate)
+    pairs = pair_sides(triangles, degenerate)
     if len(pairs.open) and (merged := _sew_boundary(vertices, triangles, pairs.open)) is not None:
         triangles = merged.take(triangles)
         degenerate |= (triangles == np.roll(triangles, 1, axis=1)).any(axis=1)
-        pairs = _pair_sides(triangles, degenerate)
+        pairs = pair_sides(triangles, degenerate)
     is_named = any(mesh.name or mesh.group for mesh in meshes.values())
     if len(meshes) > 1 and is_named and not pairs.manifold.all():
         return None
@@ -173,7 +173,7 @@ def triangle_blocks(vertices: Floats, triangles: Ints) -> Iterator[tuple[slice, 
         yield rows, coordinates.take(triangles[rows].T, axis=1)
 
 
-def _first_equal_vertices(vertices: Floats) -> Ints:
+def first_equal_vertices(vertices: Floats) -> Ints:
     """(V,) int32: for each vertex, the first one at exactly the same position."""
     x, y, z = vertices.T
     along = x * SKEW[0] + y * SKEW[1] + z * SKEW[2]
@@ -205,7 +205,7 @@ def _measure_triangles(vertices: Floats, triangles: Ints) -> _TriangleMeasures:
     return _TriangleMeasures(normals, areas, cones, degenerate)
 
 
-def _pair_sides(triangles: Ints, degenerate: Bools) -> SidePairs:
+def pair_sides(triangles: Ints, degenerate: Bools) -> SidePairs:
     """Find the sides of triangles (n, 3) that have the same two vertices, by sorting."""
     start, end = triangles.ravel(), triangles.take([1, 2, 0], axis=1).ravel()
     keys = np.minimum(start, end).astype(np.int64)

@@ -1,0 +1,1 @@
+"""Vector drawings with hidden lines removed. Start at `linework.py`."""
