@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from renderer import shapes, testing
-    from renderer.api import Renderer, animate, load, render, save, tessellate, view, widget
+    from renderer.api import Renderer, animate, draw, load, render, save, tessellate, view, widget
     from renderer.api.measuring import distance
     from renderer.brep.face import Face
     from renderer.kernel import bases
@@ -39,6 +39,7 @@ __all__ = [
     "animate",
     "bases",
     "distance",
+    "draw",
     "load",
     "render",
     "save",

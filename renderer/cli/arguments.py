@@ -20,7 +20,7 @@ Parser = argparse.ArgumentParser
 _SUMMARIES = {
     "view": "open a model in a window (the default command)",
     "sketch": "draw curves on a flat canvas",
-    "render": "write a picture or an animation, with no display",
+    "render": "write a picture, a drawing or an animation, with no display",
     "run": "run a Python script and show its model, again on each save",
     "mesh": "write triangles: .stl, .3mf, .ply, .obj or .glb",
     "convert": "write the exact curves and surfaces in another format",
@@ -53,6 +53,7 @@ def parse(words: list[str]) -> argparse.Namespace:
     if name == "render":
         _check_animation(parser, command)
         _check_each(parser, command)
+        _check_drawing(parser, command)
     return command
 
 
@@ -157,6 +158,8 @@ def _build_parser(name: str, named: bool) -> _Parser:
         parser.add_argument("-o", "--output", required=True, metavar="FILE", help=_OUTPUTS[name])
     if name in ("view", "sketch", "render"):
         _add_picture_flags(parser, in_window=name != "render")
+    if name == "render":
+        _add_drawing_flags(parser)
     if name in _OWN_FLAGS:
         _OWN_FLAGS[name](parser)
     return parser
@@ -237,6 +240,23 @@ def _check_animation(parser: Parser, command: argparse.Namespace) -> None:
         parser.error("--frames goes with --camera-path or --construction")
 
 
+def _add_drawing_flags(parser: Parser) -> None:
+    text = "an orthographic drawing at a true size on paper, such as 1:1, 1:2 or 5:1"
+    parser.add_argument_group("drawings (.svg and .pdf)").add_argument(
+        "--scale", type=_argument_type(options.ratio), metavar="A:B", help=text
+    )
+
+
+def _check_drawing(parser: Parser, command: argparse.Namespace) -> None:
+    from renderer.api.drawings import is_drawing
+
+    if not is_drawing(command.output):
+        if command.scale is not None:
+            parser.error("--scale goes with a drawing, whose name ends in .svg or .pdf")
+    elif command.turntable or command.camera_path or command.frames:
+        parser.error("a drawing cannot be animated; write a .gif, a .webp or numbered pictures")
+
+
 def _add_mesh_flags(parser: Parser) -> None:
     detail = parser.add_mutually_exclusive_group()
     detail.add_argument(
@@ -299,7 +319,8 @@ _OPERANDS = {
     "doctor": "",
 }
 _OUTPUTS = {
-    "render": ".png, .jpg, .webp, .gif, .tif or .bmp; - for a PNG on standard output",
+    "render": ".png, .jpg, .webp, .gif, .tif or .bmp; .svg or .pdf for a drawing; "
+    "- for a PNG on standard output",
     "mesh": ".stl, .3mf, .ply, .obj or .glb",
     "convert": ".obj, .step, .svg, .bpt, .bv or .newell; - for standard output",
 }

@@ -2,7 +2,8 @@
 
 from argparse import Namespace
 from collections.abc import Callable
-from contextlib import closing, nullcontext
+from contextlib import ExitStack, closing, nullcontext
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -43,7 +44,9 @@ def render(command: Namespace) -> int:
 def _render_each(command: Namespace) -> int:
     """Write one picture for each model, in one OpenGL context. Return 1 if any has failed."""
     sources: dict[str, str] = {}  # by the picture that was made from each
-    with renderer.Renderer() as shared:
+    with ExitStack() as stack:
+        # The context is made on first use, since a drawing needs none.
+        shared = cache(lambda: stack.enter_context(renderer.Renderer()))
         for source in command.models or ["teapot"]:
             stem = Path(Path(source).name.removesuffix(".gz")).stem
             output = command.output.replace("{name}", stem)
@@ -51,7 +54,7 @@ def _render_each(command: Namespace) -> int:
                 if output in sources:
                     raise InputError(f"{output} is already the picture of {sources[output]}")
                 _make_folder(Path(output).parent)
-                _write_picture(command, source, output, shared.render)
+                _write_picture(command, source, output, lambda *args, **options: shared().render(*args, **options))
                 sources[output] = source
             except (RendererError, MemoryError) as error:
                 message = str(error) or "there is not enough memory for this"
@@ -86,12 +89,15 @@ def run(command: Namespace) -> None:
 
 def _write_picture(command: Namespace, source: Any, output: str, draw: Callable[..., Any]) -> None:
     """Write what the command's flags ask for. `draw` is `render`, or a `Renderer`'s."""
+    from renderer.api.drawings import is_drawing
     from renderer.support.images import encode_png, image_format
 
     options = {"text": command.text, **command.options}
     if command.turntable or command.camera_path or command.frames:
         motion = {key: vars(command)[key] for key in ("turntable", "camera_path", "frames", "fps")}
         renderer.animate(source, output, **motion, **options)
+    elif is_drawing(output):
+        renderer.draw(source, output, scale=command.scale, **options)
     elif output == "-":
         png = encode_png(draw(source, **options))
         with standard_output() as file:

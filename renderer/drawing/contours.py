@@ -46,7 +46,9 @@ class Crossings(NamedTuple):
 def march_triangles(triangles: Ints, values: Floats) -> Crossings:
     """Find where values at the vertices pass zero. Segments have the positive side on the left."""
     is_above = (values > 0)[triangles]
-    triangle = np.flatnonzero((is_above[:, 0] != is_above[:, 1]) | (is_above[:, 1] != is_above[:, 2]))
+    triangle = np.flatnonzero(
+        (is_above[:, 0] != is_above[:, 1]) | (is_above[:, 1] != is_above[:, 2])
+    )
     corners, is_above = triangles[triangle], is_above[triangle]
     following, next_is_above = np.roll(corners, -1, axis=1), np.roll(is_above, -1, axis=1)
     falls, rises = is_above & ~next_is_above, ~is_above & next_is_above
@@ -61,7 +63,7 @@ def trace_silhouettes(surfaces: Surfaces, view: View) -> Lines:
     facing = _measure_facing(view, mesh.positions, mesh.normals)
     inner = _solve_crossings(surfaces, view, march_triangles(mesh.triangles, facing), facing)
     along_joins, join_nodes = _cross_joins(mesh, facing)
-    crossings = Crossings(*map(np.concatenate, zip(inner, along_joins, strict=True)))
+    crossings = Crossings._make(map(np.concatenate, zip(inner, along_joins, strict=True)))
     nodes = np.concatenate([number_nodes(mesh, inner), join_nodes])
     return _sample_on_surfaces(surfaces, view, crossings, nodes, Kind.SILHOUETTE)
 
@@ -95,7 +97,7 @@ def _solve_crossings(
 
 
 def _cross_joins(mesh: ViewMesh, facing: Floats) -> tuple[Crossings, Ints]:
-    """Return the parts of smooth joins where only one face faces the eye, and their nodes (n, 2)."""
+    """Return the parts of smooth joins where one face alone is in front, and their nodes (n, 2)."""
     is_front = (facing > 0)[mesh.smooth_joins]
     joins = mesh.smooth_joins[(is_front[:, 0] != is_front[:, 1]).any(axis=1)]
     values = facing[joins]  # (k, face, end)
@@ -121,7 +123,7 @@ def number_nodes(mesh: ViewMesh, crossings: Crossings) -> Ints:
 def _sample_on_surfaces(
     surfaces: Surfaces, view: View, crossings: Crossings, nodes: Ints, kind: Kind
 ) -> Lines:
-    """Chain the segments, and replace each by the curve that is straight in the surface's (u, v)."""
+    """Chain the segments, and replace each by the curve that is straight in (u, v)."""
     mesh = surfaces.mesh
     distinct = np.flatnonzero(nodes[:, 0] != nodes[:, 1])
     order, is_reversed, chain = chain_segments(nodes[distinct])

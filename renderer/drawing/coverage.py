@@ -45,7 +45,8 @@ class Grid(NamedTuple):
     def cut_lines(self, lines: Lines) -> Lines:
         """Cut lines on the screen wherever they pass from one cell to the next."""
         count = len(lines.ends)
-        rows, fractions = [np.arange(count)], [np.zeros(count)]
+        rows: list[Ints] = [np.arange(count)]
+        fractions: list[Floats] = [np.zeros(count)]
         for axis in (0, 1):
             start, end = lines.ends[:, :, axis].T
             first, last = self.locate(start, axis), self.locate(end, axis)

@@ -105,7 +105,7 @@ def _fit_spans(points: Floats, first: Ints, last: Ints) -> tuple[Ints, Floats, B
 
     Return, in order, each curve's first point, its control points (4, 2), and if it is straight.
     """
-    found = [(first[:0], np.zeros((0, 4, 2)), np.zeros(0, bool))]
+    found: list[tuple[Ints, Floats, Bools]] = [(first[:0], np.zeros((0, 4, 2)), np.zeros(0, bool))]
     # The middles of the segments are fitted too, so that no curve swings wide between two points.
     dense = np.repeat(points, 2, axis=0)
     dense = (dense[:-1] + dense[1:]) / 2
@@ -151,7 +151,9 @@ def _fit_cubics(points: Floats, counts: Ints) -> tuple[Floats, Floats, Ints]:
     z = z - origin.repeat(counts)
     end = z[last]
     distance = np.cumsum(abs(np.diff(z, prepend=0)))
-    t = (distance - distance[first].repeat(counts)) / (distance[last] - distance[first]).repeat(counts)
+    t = (distance - distance[first].repeat(counts)) / (distance[last] - distance[first]).repeat(
+        counts
+    )
     for _ in range(_FIT_ROUNDS):
         weight_1, weight_2 = 3 * t * (1 - t) ** 2, 3 * t * t * (1 - t)
         bulge = z - t * end.repeat(counts)

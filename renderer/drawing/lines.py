@@ -51,7 +51,7 @@ class Lines(NamedTuple):
 
     def take(self, rows: Ints | Bools) -> "Lines":
         index = np.flatnonzero(rows) if rows.dtype == bool else rows
-        return Lines(*(column.take(index, axis=0) for column in self))
+        return Lines._make(column.take(index, axis=0) for column in self)
 
     def cut(self, rows: Ints, start: Floats, stop: Floats) -> "Lines":
         """Return the parts of the segments `rows` (m,) from the fractions `start` to `stop`."""

@@ -78,7 +78,7 @@ def plan_meshes(bodies: list[PlacedBody], view: View, error: float, whole: bool)
                 each.body, each.items, each.instances[shared], each.transforms[shared]
             )
             requests.append(Request(placed, tolerance))
-        for row in np.flatnonzero(in_view & is_close):
+        for row in np.flatnonzero(in_view & is_close).tolist():
             requests.append(Request(_move_into_model(each, row), None))
     return requests
 

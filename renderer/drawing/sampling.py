@@ -41,7 +41,7 @@ def sample_curves(
     curve, index = expand_ragged(counts)
     width = (stops / counts)[curve]
     start = index * width
-    found = [(np.zeros((0, 2, 3)), curve[:0], start[:0])]
+    found: list[tuple[Floats, Ints, Floats]] = [(np.zeros((0, 2, 3)), curve[:0], start[:0])]
     fractions = np.array([0, 1, *_PROBES])
     for remaining in reversed(range(_MAX_ROUNDS)):
         if not len(curve):

@@ -41,7 +41,7 @@ class _Runs(NamedTuple):
         run = np.cumsum(is_first) - 1
         follows = ~mark_changes(lines.chain[is_first])
         neighbours = follows.astype(int) + np.roll(follows, -1)
-        return cls(run, np.bincount(run, lines.lengths), flags[is_first], neighbours)
+        return cls(run, np.bincount(run, lines.lengths).astype(float), flags[is_first], neighbours)
 
 
 def absorb_short_runs(lines: Lines, is_hidden: Bools) -> Bools:
@@ -93,7 +93,7 @@ def _keep_single_runs(lines: Lines, is_doubled: Bools) -> tuple[Lines, Ints]:
         longest[runs.of_segment], single[lines.chain]
     )
     is_kept = ~runs.flags[runs.of_segment] | is_contact
-    chain = np.cumsum(mark_changes(lines.chain, is_kept))
+    chain = np.cumsum(mark_changes(lines.chain, is_kept), dtype=int)
     return lines._replace(chain=chain).take(is_kept), lines.chain[is_kept]
 
 

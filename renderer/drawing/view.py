@@ -5,7 +5,7 @@ View space is (right, up, depth), in multiples of the model's radius. A point on
 chosen so that lines stay straight and planes stay flat.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -77,7 +77,7 @@ class View:
 
     def project_lines(self, lines: Lines, *, with_clip: bool) -> Lines:
         """Clip lines in view space to the frustum, and perhaps the plane, and project them."""
-        planes = list(self.frustum.planes())
+        planes = list(replace(self.frustum, pixel=0).planes())  # with no margin around the picture
         if with_clip and self.clip is not None:
             planes.append(self.clip)
         for plane in planes:

@@ -90,7 +90,7 @@ class Occluders:
         sides = np.roll(points, -1, axis=0) - points
         normal = normalize(cross(sides[0], sides[1]))
         normal *= np.sign(dot(normal, self.view.find_sight_lines(points[0])))[:, None]
-        # An arc that leaves a side at the slope s rises above it by a quarter of s times its length.
+        # An arc that leaves a side at the slope s rises above it by s/4 times the side's length.
         exact = self.triangles.normals.take(corners, axis=0)
         slopes = np.maximum(abs(dot(exact, sides)), abs(dot(np.roll(exact, -1, axis=0), sides)))
         pixel = self.view.measure_pixel(points[..., 2].max(axis=0))

@@ -74,6 +74,14 @@ class Framing:
         settings = settings.for_model(self.model)
         return self._stretch(settings)._aim_views(settings, caption_height)
 
+    def measure_extent(self, aimed: Settings) -> Floats:
+        """Return the width and height (2,) about the target that an orthographic view needs."""
+        shown, target = self._stretch(aimed), np.array(aimed.target)
+        axes = view_axes(target - np.array(aimed.eye), np.array(aimed.up))
+        required = shown._find_required_points(aimed, -axes[2], with_net=False)
+        points = np.concatenate([shown._samples, required]) - target
+        return np.asarray(2 * abs(points @ axes[:2].T).max(axis=0))
+
     def _stretch(self, settings: Settings) -> "Framing":
         """Return the framing of the model as these settings stretch and explode it."""
         if (shown := arrange_model(self.model, settings)) is self.model:

@@ -41,6 +41,14 @@ def positive(value: Any) -> float:
     return result
 
 
+def ratio(value: Any) -> float:
+    """Read a drawing's scale, as a number or in the form 1:2."""
+    terms = [_to_float(term) for term in (value.split(":") if isinstance(value, str) else [value])]
+    if len(terms) > 2 or not all(term > 0 for term in terms):
+        raise ValueError("a scale such as 1:2 or 5:1, which is the paper's length to the model's")
+    return positive(terms[0] / terms[1] if len(terms) == 2 else terms[0])
+
+
 def count(low: int, high: int) -> Callable[[Any], int]:
     def read(value: Any) -> int:
         result = _to_int(value)

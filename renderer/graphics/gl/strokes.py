@@ -1,5 +1,6 @@
 """Antialiased lines and dots of constant width on the screen."""
 
+from functools import cached_property
 from typing import Any
 
 import moderngl
@@ -17,7 +18,10 @@ HAIRLINE_PROGRAM = Variant(("hairline.vert", "hairline.frag"), {})
 
 
 class Strokes:
-    """Segments (n, 2, 3) on the GPU. A segment that ends where the next begins is joined to it."""
+    """Segments (n, 2, 3), which are uploaded to the GPU when they are first drawn.
+
+    A segment that ends where the next begins is joined to it.
+    """
 
     def __init__(
         self,
@@ -34,19 +38,30 @@ class Strokes:
         self.width, self.hidden_opacity = width, hidden_opacity
         self.count = len(segments)
         self.ignores_section = False  # if true, the section plane does not cut these strokes
+        self.segments, self.colours, self.opacity = segments, colours, opacity
+        self._context, self._owners = context, owners
+        self._arrays: dict[moderngl.Program, moderngl.VertexArray] = {}
+
+    @cached_property
+    def are_dots(self) -> bool:
+        return bool((self.segments[:, 0] == self.segments[:, 1]).all())
+
+    @cached_property
+    def _buffer(self) -> moderngl.Buffer:
         ends = np.zeros((self.count, 2), _END)
         points, beyond = ends["point"], ends["beyond"]
-        points[:] = beyond[:] = segments
+        points[:] = beyond[:] = self.segments
         current, following = _find_joints(points[:, 0], points[:, 1])
         beyond[current, 1], beyond[following, 0] = points[following, 1], points[current, 0]
-        ends["colour"][..., :3] = np.rint(255 * np.asarray(colours))[..., None, :]
-        ends["colour"][..., 3] = round(255 * opacity)
-        self._are_dots = bool((points[:, 0] == points[:, 1]).all())
-        self._buffer = context.buffer(ends.tobytes() or bytes(2 * _END.itemsize))
-        self._owners: list[tuple[Any, ...]] = []
-        if owners is not None and self.count:
-            self._owners = [(context.buffer(owners.astype(np.float32).tobytes()), "4f", "owners")]
-        self._arrays: dict[moderngl.Program, moderngl.VertexArray] = {}
+        ends["colour"][..., :3] = np.rint(255 * np.asarray(self.colours))[..., None, :]
+        ends["colour"][..., 3] = round(255 * self.opacity)
+        return self._context.buffer(ends.tobytes() or bytes(2 * _END.itemsize))
+
+    @cached_property
+    def _owner_buffers(self) -> list[tuple[Any, ...]]:
+        if self._owners is None or not self.count:
+            return []
+        return [(self._context.buffer(self._owners.astype(np.float32).tobytes()), "4f", "owners")]
 
     def draw(
         self, programs: Programs, program: moderngl.Program, uniforms: Uniforms, instances: int = 1
@@ -65,9 +80,7 @@ class Strokes:
         set_uniforms(program, {"u_dashed": False, **uniforms, **self._section_uniforms})
         array = self._array(programs, program, ("3f 12x 4f1", "position", "colour"))
         programs.context.point_size = self.width
-        programs.render(
-            array, moderngl.POINTS if self._are_dots else moderngl.LINES, 2 * self.count
-        )
+        programs.render(array, moderngl.POINTS if self.are_dots else moderngl.LINES, 2 * self.count)
 
     @property
     def _section_uniforms(self) -> Uniforms:
@@ -78,7 +91,7 @@ class Strokes:
     ) -> moderngl.VertexArray:
         if program not in self._arrays:
             self._arrays[program] = programs.vertex_array(
-                program, [(self._buffer, *layout), *self._owners]
+                program, [(self._buffer, *layout), *self._owner_buffers]
             )
         return self._arrays[program]
 

@@ -37,6 +37,11 @@ class Diagram:
     captions: list[Curve]  # the curves whose kind is written beneath them
 
     @property
+    def has_focus(self) -> bool:
+        """Whether there is a construction on a patch, from which nothing should distract."""
+        return any(each.is_on_patch for each in self.constructions)
+
+    @property
     def _grey(self) -> Floats:
         return np.asarray(0.6 * self.sheet.ink + 0.4 * self.sheet.paper)
 

@@ -28,26 +28,15 @@ def build_overlays(
     scene: Scene, settings: Settings, frustum: Frustum, scale: float, with_legend: bool
 ) -> Overlays:
     """Return a frame's overlays in drawing order. `frustum` is in the scene's coordinates."""
-    model, bodies = scene.model, shown_bodies(scene)
-    sight = np.subtract(settings.eye or 0, settings.target or 0)
-    constructions = subjects.build_constructions(model, settings, sight)
-    polygons = None
-    if are_shown(settings, constructions):
-        polygons = scene.cached("polygons", lambda: Polygons.of(model, bodies))
     sheet = Sheet(scene, settings, frustum, scale)
-    has_focus = any(each.is_on_patch for each in constructions)
-    if has_focus or polygons is None:
-        sheet.hidden_opacity = BEHIND_ON_PATCH
-    # The legend would cover some of the control points, so each curve gets a caption instead.
-    captions = [] if polygons is None else compared_curves(scene, settings)
-    diagram = Diagram(sheet, settings, bodies, polygons, constructions, captions)
+    diagram = prepare_diagram(sheet, settings)
     diagram.draw_beneath_curves()
     if (curves := curve_strokes(scene, settings, frustum)).count:
         sheet.strokes.append(curves)
     beneath_count, view = len(sheet.strokes), view_matrix(frustum)
     diagram.draw_above_curves()
 
-    lines = line_strokes(scene, settings, curves=polygons is None, dimmed=has_focus)
+    lines = line_strokes(scene, settings, curves=not diagram.polygons, dimmed=diagram.has_focus)
     # Wider strokes come later: a curve covers its control net's lines, and the points cover both.
     layers = (
         ([s for s in lines if s.width <= CURVE_WIDTH], view),
@@ -56,7 +45,23 @@ def build_overlays(
         (sheet.strokes[beneath_count:], VIEW_FROM_FRUSTUM),
     )
     strokes = [(each, matrix) for layer, matrix in layers for each in layer]
-    key = (
-        legend.build_cards(scene, settings, scale, with_curves=not captions) if with_legend else []
-    )
+    with_curves = not diagram.captions
+    key = legend.build_cards(scene, settings, scale, with_curves=with_curves) if with_legend else []
     return Overlays(strokes, sheet.cards + key)
+
+
+def prepare_diagram(sheet: Sheet, settings: Settings) -> Diagram:
+    """Return the control polygons and constructions that the settings ask for, not yet drawn."""
+    scene = sheet.scene
+    model, bodies = scene.model, shown_bodies(scene)
+    sight = np.subtract(settings.eye or 0, settings.target or 0)
+    constructions = subjects.build_constructions(model, settings, sight)
+    polygons = None
+    if are_shown(settings, constructions):
+        polygons = scene.cached("polygons", lambda: Polygons.of(model, bodies))
+    # The legend would cover some of the control points, so each curve gets a caption instead.
+    captions = [] if polygons is None else compared_curves(scene, settings)
+    diagram = Diagram(sheet, settings, bodies, polygons, constructions, captions)
+    if diagram.has_focus or polygons is None:
+        sheet.hidden_opacity = BEHIND_ON_PATCH
+    return diagram

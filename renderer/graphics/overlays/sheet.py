@@ -1,7 +1,7 @@
 """Marks at points of the model, sized in pixels: lines, dots, arrows and labels."""
 
 from functools import lru_cache
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
@@ -15,6 +15,9 @@ from renderer.support.resources import font_file
 from renderer.support.settings import Settings
 from renderer.tessellation.screen.frustum import NEAREST, Frustum
 
+if TYPE_CHECKING:
+    from PIL.ImageFont import FreeTypeFont
+
 WHITE = np.ones(3)
 Card = tuple[Decal, tuple[int, int]]  # with its lower left corner, in the picture's pixels
 
@@ -27,7 +30,7 @@ _HEAD_LENGTH = 13.0  # of an arrow
 _HEAD_WIDTH = 9.5
 _FONT_SIZE = 24
 _INDEX_SIZE = 16  # the font size of subscripts and superscripts
-_HALO = 2.4  # the width of the outline around letters
+HALO_WIDTH = 2.4  # the width of the outline around letters
 _CHIP_PADDING = 4  # around the text of a dimension
 _LABEL_GAP = 8  # between a point and its label
 _CLEARANCE = 4  # around a point that no label may cover
@@ -175,7 +178,7 @@ class Sheet:
         pixel, size = self.pixels(point), self.magnification * size
         if not ((pixel > 0) & (pixel < self.size)).all():
             return
-        picture = _rasterise_label(label, size, tuple(colour), tuple(self.paper))
+        picture = self.rasterise(label, size, colour)
         half = np.array(picture.shape[1::-1]) / 2
         for degrees, gap in positions:
             angle = np.arctan2(toward[1], toward[0]) + np.radians(degrees)
@@ -195,9 +198,7 @@ class Sheet:
         """Add upright text, centred `gap` nominal pixels below a pixel (2,) of the picture."""
         if ((pixel > 0) & (pixel < self.size)).all():
             label = Label(text, is_upright=True)
-            picture = _rasterise_label(
-                label, 0.9 * self.magnification, tuple(colour), tuple(self.paper)
-            )
+            picture = self.rasterise(label, 0.9 * self.magnification, colour)
             height, width = picture.shape[:2]
             self.add_card(
                 picture, np.maximum(pixel - (width / 2, height + gap * self.magnification), 0)
@@ -207,7 +208,11 @@ class Sheet:
         """Return upright text on a small card. `font_size` is in nominal pixels."""
         label = Label(text, on_chip=True, is_upright=True)
         size = self.magnification * font_size / _FONT_SIZE
-        return _rasterise_label(label, size, tuple(self.ink), tuple(self.paper), _CHIP_PADDING)
+        return self.rasterise(label, size, self.ink, _CHIP_PADDING)
+
+    def rasterise(self, label: Label, size: float, colour: Floats, padding: float = 0) -> Pixels:
+        """Return a label's picture, for `add_card`. A `size` of 1 is the nominal size."""
+        return _rasterise_label(label, size, tuple(colour), tuple(self.paper), padding)
 
     def add_card(self, picture: Pixels, corner: Floats) -> None:
         """Add a picture with its lower left corner at a pixel (2,)."""
@@ -216,6 +221,24 @@ class Sheet:
 
     def _pixel_at(self, in_view: Floats) -> Floats:
         return self.frustum.pixel * self.frustum.spread(in_view[..., 2:])
+
+
+def lay_out_label(
+    label: Label, size: float
+) -> list[tuple[tuple[float, float], str, "FreeTypeFont"]]:
+    """Return the symbol and its indices, each with its baseline's start (y down) and its font."""
+    from PIL import ImageFont
+
+    upright, italic = (font_file().with_name(f"OpenSans-SemiBold{s}.ttf") for s in ("", "Italic"))
+    large = ImageFont.truetype(upright if label.is_upright else italic, _FONT_SIZE * size)
+    small = ImageFont.truetype(upright, _INDEX_SIZE * size)
+    em = _FONT_SIZE * size
+    after = em + large.getlength(label.symbol)
+    return [
+        ((em, 2 * em), label.symbol, large),
+        ((after - 0.1 * em, 2.22 * em), label.below, small),
+        ((after + 0.03 * em, 1.6 * em), label.above, small),
+    ]
 
 
 @lru_cache(maxsize=512)
@@ -227,20 +250,11 @@ def _rasterise_label(
     padding: float = 0,
 ) -> Pixels:
     """Return a label's pixels (height, width, 4), bottom row first and cropped to the ink."""
-    from PIL import Image, ImageDraw, ImageFont
+    from PIL import Image, ImageDraw
 
-    upright, italic = (font_file().with_name(f"OpenSans-SemiBold{s}.ttf") for s in ("", "Italic"))
-    large = ImageFont.truetype(upright if label.is_upright else italic, _FONT_SIZE * size)
-    small = ImageFont.truetype(upright, _INDEX_SIZE * size)
-    em = _FONT_SIZE * size
-    after = em + large.getlength(label.symbol)
-    runs = [
-        ((em, 2 * em), label.symbol, large),
-        ((after - 0.1 * em, 2.22 * em), label.below, small),
-        ((after + 0.03 * em, 1.6 * em), label.above, small),
-    ]
+    em, runs = _FONT_SIZE * size, lay_out_label(label, size)
     masks = []
-    for outline in (0, round(_HALO * size)):
+    for outline in (0, round(HALO_WIDTH * size)):
         masks.append(Image.new("L", (round(em * (3 + len("".join(label[:3])))), round(3 * em))))
         for position, text, font in runs:
             ImageDraw.Draw(masks[-1]).text(position, text, 255, font, "ls", stroke_width=outline)
