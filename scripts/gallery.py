@@ -148,7 +148,22 @@ def editing():
         save(viewer.screenshot(), "editing-knots")
 
 
-SETS = {each.__name__: each for each in (shadings, geometry, cad, slides, viewing, editing)}
+def drawings():
+    renderer.draw(
+        "teapot", IMAGES / "drawing-teapot.svg", size=(720, 420), zoom=1.15, background="white"
+    )
+    outline = polygon([(0, 0), (60, 0), (60, 25), (45, 40), (0, 40)])
+    plate = shapes.extrude(renderer.load([outline, circle(20, 20, 9)]), (0, 0, 10), capped=True)
+    boss = shapes.cylinder(6, z=(10, 24), capped=True)
+    placement = np.eye(4)
+    placement[:2, 3] = 47, 13
+    sheet = {"views": "front,top,right,iso", "show": "hidden-edges", "size": (720, 480)}
+    model = [plate, Part(boss, transform=placement)]
+    renderer.draw(model, IMAGES / "drawing-sheet.svg", background="white", **sheet)
+
+
+_SETS = shadings, geometry, cad, slides, viewing, editing, drawings
+SETS = {each.__name__: each for each in _SETS}
 
 if __name__ == "__main__":
     names, sys.argv[1:] = sys.argv[1:] or list(SETS), []  # the examples read their arguments

@@ -1,19 +1,13 @@
 """Vector drawings, which need no OpenGL unless they are shaded."""
 
 import os
-from pathlib import Path
 from typing import Any
 
 from renderer.api.models import load
 from renderer.support.errors import InputError
-from renderer.support.options import ratio
+from renderer.support.options import is_drawing, ratio
 from renderer.support.progress import activity
 from renderer.support.settings import Settings, check_option
-
-
-def is_drawing(path: str | os.PathLike[str]) -> bool:
-    """Return whether a file's name asks for a vector drawing."""
-    return Path(path).suffix.lower() in (".svg", ".pdf")
 
 
 def draw(

@@ -53,6 +53,7 @@ def parse(words: list[str]) -> argparse.Namespace:
     if name == "render":
         _check_animation(parser, command)
         _check_each(parser, command)
+    if name in ("render", "run"):
         _check_drawing(parser, command)
     return command
 
@@ -158,7 +159,7 @@ def _build_parser(name: str, named: bool) -> _Parser:
         parser.add_argument("-o", "--output", required=True, metavar="FILE", help=_OUTPUTS[name])
     if name in ("view", "sketch", "render"):
         _add_picture_flags(parser, in_window=name != "render")
-    if name == "render":
+    if name in ("render", "run"):
         _add_drawing_flags(parser)
     if name in _OWN_FLAGS:
         _OWN_FLAGS[name](parser)
@@ -207,7 +208,7 @@ def _add_run_flags(parser: Parser) -> None:
     text = "write a picture once, instead of opening the window"
     parser.add_argument("-o", "--output", metavar="FILE", help=text)
     _add_picture_flags(parser, in_window=False)
-    parser.set_defaults(text=None, turntable=None, camera_path=None, frames=None, scale=None)
+    parser.set_defaults(text=None, turntable=None, camera_path=None, frames=None)
 
 
 def _add_animation_flags(parser: Parser) -> None:
@@ -248,9 +249,7 @@ def _add_drawing_flags(parser: Parser) -> None:
 
 
 def _check_drawing(parser: Parser, command: argparse.Namespace) -> None:
-    from renderer.api.drawings import is_drawing
-
-    if not is_drawing(command.output):
+    if not options.is_drawing(command.output or ""):
         if command.scale is not None:
             parser.error("--scale goes with a drawing, whose name ends in .svg or .pdf")
     elif command.turntable or command.camera_path or command.frames:

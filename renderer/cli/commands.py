@@ -2,14 +2,14 @@
 
 from argparse import Namespace
 from collections.abc import Callable
-from contextlib import ExitStack, closing, nullcontext
-from functools import cache
+from contextlib import closing, nullcontext
 from pathlib import Path
 from typing import Any
 
 import renderer
 from renderer.cli.report import format_report
 from renderer.support.errors import InputError, RendererError, make_write_error, warn
+from renderer.support.options import is_drawing
 from renderer.support.progress import activity, clear_line
 from renderer.support.settings import Settings
 from renderer.support.streams import print_error, print_output, standard_output
@@ -44,9 +44,7 @@ def render(command: Namespace) -> int:
 def _render_each(command: Namespace) -> int:
     """Write one picture for each model, in one OpenGL context. Return 1 if any has failed."""
     sources: dict[str, str] = {}  # by the picture that was made from each
-    with ExitStack() as stack:
-        # The context is made on first use, since a drawing needs none.
-        shared = cache(lambda: stack.enter_context(renderer.Renderer()))
+    with nullcontext() if is_drawing(command.output) else renderer.Renderer() as shared:
         for source in command.models or ["teapot"]:
             stem = Path(Path(source).name.removesuffix(".gz")).stem
             output = command.output.replace("{name}", stem)
@@ -54,7 +52,7 @@ def _render_each(command: Namespace) -> int:
                 if output in sources:
                     raise InputError(f"{output} is already the picture of {sources[output]}")
                 _make_folder(Path(output).parent)
-                _write_picture(command, source, output, lambda *args, **options: shared().render(*args, **options))
+                _write_picture(command, source, output, (shared or renderer).render)
                 sources[output] = source
             except (RendererError, MemoryError) as error:
                 message = str(error) or "there is not enough memory for this"
@@ -89,7 +87,6 @@ def run(command: Namespace) -> None:
 
 def _write_picture(command: Namespace, source: Any, output: str, draw: Callable[..., Any]) -> None:
     """Write what the command's flags ask for. `draw` is `render`, or a `Renderer`'s."""
-    from renderer.api.drawings import is_drawing
     from renderer.support.images import encode_png, image_format
 
     options = {"text": command.text, **command.options}

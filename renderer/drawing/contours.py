@@ -11,11 +11,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from renderer.drawing.lines import Kind, Lines, chain_segments
-from renderer.drawing.sampling import sample_curves
+from renderer.drawing.lines import Kind, Lines, chain_segments, mark_changes
+from renderer.drawing.sampling import CHORD_ERROR, sample_curves
 from renderer.drawing.surfaces import Surfaces, ViewMesh
 from renderer.drawing.view import View
-from renderer.kernel.vectors import dot, safe_divide
+from renderer.kernel.ragged import next_in_cycle
+from renderer.kernel.vectors import dot, norm, safe_divide
 from renderer.support.arrays import Floats, Ints
 from renderer.tessellation.mesh import pair_keys
 
@@ -39,7 +40,11 @@ class Crossings(NamedTuple):
 
     def interpolate(self, by_vertex: Floats) -> Floats:
         """Return values (vertices, c) at the ends of the segments, as (n, 2, c)."""
-        below, above = (by_vertex.take(self.sides[..., k], axis=0) for k in (0, 1))
+        return self.blend(by_vertex.take(self.sides, axis=0))
+
+    def blend(self, by_side: Floats) -> Floats:
+        """Like `interpolate`, for values (n, 2, 2, c) that are given for each of `sides`."""
+        below, above = by_side[:, :, 0], by_side[:, :, 1]
         return np.asarray(below + self.fractions[..., None] * (above - below))
 
 
@@ -81,12 +86,13 @@ def _solve_crossings(
         return crossings
     below, above = crossings.sides.reshape(-1, 2).T
     _, first, copy = np.unique(pair_keys(below, above), return_index=True, return_inverse=True)
-    below, above, uvs = below[first], above[first], surfaces.mesh.uvs
+    below, above = below[first], above[first]
+    start, end = surfaces.mesh.find_side_uvs(np.stack([below, above], axis=1)).swapaxes(0, 1)
     low, high = np.zeros(len(first)), np.ones(len(first))
     at_low, at_high = facing[below], facing[above]
     t = at_low / (at_low - at_high)
     for _ in range(_ROOT_STEPS):
-        at = uvs[below] + t[:, None] * (uvs[above] - uvs[below])
+        at = start + t[:, None] * (end - start)
         points, normals = surfaces.evaluate(below, at), surfaces.evaluate_normals(below, at)
         value = _measure_facing(view, points, normals)
         is_above = value > 0
@@ -133,14 +139,34 @@ def _sample_on_surfaces(
     vertex = ordered.sides[:, 0, 0]
     is_exact = mesh.surface[vertex] >= 0
     flat = Lines.of(ordered.interpolate(mesh.positions)[~is_exact], chain[~is_exact], kind)
-    start, end = ordered.interpolate(mesh.uvs)[is_exact].swapaxes(0, 1)
+    start, end = ordered.blend(mesh.find_side_uvs(ordered.sides))[is_exact].swapaxes(0, 1)
     vertex, step = vertex[is_exact], end - start
 
     def evaluate(row: Ints, t: Floats) -> Floats:
         return surfaces.evaluate(vertex[row], start[row] + t[:, None] * step[row])
 
     chords, row = sample_curves(evaluate, np.ones(len(vertex)), np.ones(len(vertex), int), view)
-    return Lines.concatenate([flat, Lines.of(chords, chain[is_exact][row], kind)])
+    every = np.arange(len(vertex))
+    points = np.stack([evaluate(every, np.full(len(every), t)) for t in (0.0, 1.0)], axis=1)
+    bridges, after = _bridge_gaps(points, nodes[ends][is_exact], chain[is_exact], view)
+    order = np.argsort(np.append(row, after), kind="stable")
+    exact = Lines.of(
+        np.concatenate([chords, bridges]), chain[is_exact][np.append(row, after)], kind
+    )
+    return Lines.concatenate([flat, exact.take(order)])
+
+
+def _bridge_gaps(ends: Floats, nodes: Ints, chain: Ints, view: View) -> tuple[Floats, Ints]:
+    """Return the segments (k, 2, 3) that close a chain's gaps, and the segment before each.
+
+    Two triangles may disagree about where a line crosses their common side, if they belong to
+    different faces or meet at a pole.
+    """
+    following = next_in_cycle(np.diff(np.flatnonzero(mark_changes(chain)), append=len(chain)))
+    gaps = np.stack([ends[:, 1], ends[following, 0]], axis=1)
+    is_wide = norm(gaps[:, 1] - gaps[:, 0]) > CHORD_ERROR * view.measure_pixel(gaps[:, 0, 2])
+    before = np.flatnonzero(is_wide & (nodes[:, 1] == nodes[following, 0]))
+    return gaps[before], before
 
 
 def trace_isolines(surfaces: Surfaces, view: View) -> Lines:
@@ -151,7 +177,7 @@ def trace_isolines(surfaces: Surfaces, view: View) -> Lines:
     fractions[exact] = (mesh.uvs[exact] - low) / (high - low)
     found = []
     for values in (along - level for along in fractions.T for level in _ISOLINE_LEVELS):
-        crossings = march_triangles(mesh.triangles, values)
+        crossings = march_triangles(mesh.triangles, np.nan_to_num(values))
         nodes = pair_keys(crossings.sides[..., 0], crossings.sides[..., 1])
         found.append(_sample_on_surfaces(surfaces, view, crossings, nodes, Kind.ISOLINE))
     return Lines.concatenate(found)

@@ -1,13 +1,14 @@
 """Turns chains of short segments into joined paths of a few lines and cubic Bézier curves.
 
 Chains whose ends meet are joined, and the paths are broken at their corners. Each span is then
-fitted by a line or, by least squares with Schneider's reparametrisation, by a cubic. A span that
+fitted by a line or, by least squares on the distances to its tangents, by a cubic. A span that
 neither fits is split. All the spans of one round are fitted together.
 """
 
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from renderer.drawing.lines import Lines, follow_partners, mark_changes
 from renderer.drawing.page import Paths
@@ -27,9 +28,17 @@ _RESOLUTION = 0.03
 # The cosine of the least turn that makes a corner, which is 30°.
 _CORNER = 0.866
 # Rounds of least squares for each cubic. More of them would save few curves.
-_FIT_ROUNDS = 3
-# This weight pulls the inner control points toward the chord, which keeps the system regular.
-_REGULARISATION = 1e-9
+_FIT_ROUNDS = 4
+# This is added to the diagonal of the normal equations, which keeps them regular.
+_REGULARISATION = 1e-12
+# The weight of a miss along the curve, relative to one across it. The value is empirical.
+_TANGENT_WEIGHT = 1e-3
+# A cubic whose control polygon is this many times as long as its span may have a loop.
+_LONGEST_POLYGON = 1.6
+# A span that misses by more than this many pixels is halved, as its worst point tells little.
+_FAR_MISS = 0.5
+
+_Complex = NDArray[np.complex128]
 
 
 class _Polylines(NamedTuple):
@@ -122,7 +131,8 @@ def _fit_spans(points: Floats, first: Ints, last: Ints) -> tuple[Ints, Floats, B
         found.append((first[fits], curves[fits], np.zeros(fits.sum(), bool)))
         # Splitting in the middle third keeps the number of rounds logarithmic.
         margin = np.maximum((last - first) // 3, 1)
-        middle = np.clip(first + worst // 2, first + margin, last - margin)[~fits]
+        wanted = np.where(errors > _FAR_MISS, (first + last) // 2, first + worst // 2)
+        middle = np.clip(wanted, first + margin, last - margin)[~fits]
         first, last = np.append(first[~fits], middle), np.append(middle, last[~fits])
     starts, curves, is_straight = map(np.concatenate, zip(*found, strict=True))
     order = np.argsort(starts)
@@ -149,30 +159,54 @@ def _fit_cubics(points: Floats, counts: Ints) -> tuple[Floats, Floats, Ints]:
     z = points[:, 0] + 1j * points[:, 1]
     origin = z[first]
     z = z - origin.repeat(counts)
-    end = z[last]
     distance = np.cumsum(abs(np.diff(z, prepend=0)))
-    t = (distance - distance[first].repeat(counts)) / (distance[last] - distance[first]).repeat(
-        counts
-    )
+    length = distance[last] - distance[first]
+    t = (distance - distance[first].repeat(counts)) / length.repeat(counts)
+    control = z[last] * np.linspace(0, 1, 4)[:, None]
+    misses, normals = z - t * z[last].repeat(counts), np.zeros_like(z)
     for _ in range(_FIT_ROUNDS):
-        weight_1, weight_2 = 3 * t * (1 - t) ** 2, 3 * t * t * (1 - t)
-        bulge = z - t * end.repeat(counts)
-        products = weight_1 * weight_1, weight_1 * weight_2, weight_2 * weight_2
-        a, b, c = (np.add.reduceat(product, first) for product in products)
-        a, c = a + _REGULARISATION, c + _REGULARISATION
-        right_1, right_2 = (np.add.reduceat(w * bulge, first) for w in (weight_1, weight_2))
-        inner_1 = end / 3 + (c * right_1 - b * right_2) / (a * c - b * b)
-        inner_2 = 2 * end / 3 + (a * right_2 - b * right_1) / (a * c - b * b)
-        powers = 3 * inner_1, 3 * (inner_2 - 2 * inner_1), end + 3 * (inner_1 - inner_2)
-        linear, square, cube = (power.repeat(counts) for power in powers)
-        miss = z - t * (linear + t * (square + t * cube))
-        velocity = linear + t * (2 * square + 3 * t * cube)
-        t = (t + safe_divide((miss * velocity.conj()).real, abs(velocity) ** 2)).clip(0, 1)
-    misses = abs(z - t * (linear + t * (square + t * cube)))
-    errors = np.maximum.reduceat(misses, first)
+        control[1:3] += _solve_corrections(t, misses, normals, first)
+        t, misses, normals = _project_points(z, t, control, counts)
+    errors = np.maximum.reduceat(abs(misses), first)
     run, local = expand_ragged(counts)
-    worst = np.maximum.reduceat(np.where(misses == errors[run], local, 0), first)
-    control = origin[:, None] + np.stack([0 * end, inner_1, inner_2, end], axis=1)
-    curves = np.stack([control.real, control.imag], axis=2)
+    worst = np.maximum.reduceat(np.where(abs(misses) == errors[run], local, 0), first)
+    errors[abs(np.diff(control, axis=0)).sum(axis=0) > _LONGEST_POLYGON * length] = np.inf
+    curves = np.stack([(origin + control).real.T, (origin + control).imag.T], axis=2)
     curves[:, 3] = points[last]
     return curves, errors, worst
+
+
+def _solve_corrections(t: Floats, misses: _Complex, normals: _Complex, first: Ints) -> _Complex:
+    """Return the least-squares moves (2, n) of the inner control points.
+
+    A miss counts fully along its curve's normal, and little along the tangent, since a change of
+    its parameter can remove that part. With zero normals, all directions count alike.
+    """
+    weights = 3 * t * (1 - t) ** 2, 3 * t * t * (1 - t)
+    x, y = normals.real, normals.imag
+    metric = x * x + _TANGENT_WEIGHT, x * y, y * y + _TANGENT_WEIGHT
+    weighted = _TANGENT_WEIGHT * misses + normals * (misses * normals.conj()).real
+    matrix = np.empty((len(first), 2, 2, 2, 2))
+    for i, j in ((0, 0), (0, 1), (1, 1)):
+        xx, xy, yy = (np.add.reduceat(weights[i] * weights[j] * entry, first) for entry in metric)
+        matrix[:, i, :, j] = matrix[:, j, :, i] = np.array([[xx, xy], [xy, yy]]).T
+    right = np.stack([np.add.reduceat(weight * weighted, first) for weight in weights], axis=1)
+    regular = matrix.reshape(-1, 4, 4) + _REGULARISATION * np.eye(4)
+    moves = np.linalg.solve(regular, right.view(float)[..., None])[..., 0]
+    return np.asarray(moves[:, 0::2] + 1j * moves[:, 1::2]).T
+
+
+def _project_points(
+    z: _Complex, t: Floats, control: _Complex, counts: Ints
+) -> tuple[Floats, _Complex, _Complex]:
+    """Take a Gauss-Newton step toward the nearest points of cubics (4, n) that start at zero.
+
+    Return the new parameters, the vectors from the curves to the points, and the unit normals.
+    """
+    _, a, b, end = control
+    linear, square, cube = (x.repeat(counts) for x in (3 * a, 3 * (b - 2 * a), end + 3 * (a - b)))
+    velocity = linear + t * (2 * square + 3 * t * cube)
+    speed = np.maximum(abs(velocity), _RESOLUTION)
+    misses = z - t * (linear + t * (square + t * cube))
+    t = (t + (misses * velocity.conj()).real / speed**2).clip(0, 1)
+    return t, z - t * (linear + t * (square + t * cube)), 1j * velocity / speed

@@ -42,7 +42,7 @@ class BodyMesh(NamedTuple):
     positions: Floats  # (n, 3)
     normals: Floats  # (n, 3) outward
     face: Ints  # (n,) in the `Body`; for a `MeshBody`, the triangle
-    uvs: Floats  # (n, 2) on the face's surface
+    uvs: Floats  # (n, 2) on the face's surface; NaN for a parameter that is arbitrary, at a pole
     triangles: Ints  # (m, 3)
 
     @classmethod
@@ -160,12 +160,15 @@ def _mesh_whole_patches(
     else:
         lod = selector.at_error(tolerance / scale)
     brep, parts = body.brep, []
-    surfaces = pool_whole_patches(brep)
+    surfaces, is_collapsed = pool_whole_patches(brep), brep.on_sides(brep.edge_collapsed, False)
     for patches, (vertices, triangles) in zip(body.patch_sets, lod.triangles(), strict=True):
         face = brep.patch_face[patches.ids[vertices[:, 5].astype(int)]]
         uvs, flipped = vertices[:, 3:5].astype(float), brep.face_flipped[face]
         normals = surfaces.normals(face - brep.trimmed_count, uvs)
         normals[flipped] *= -1
+        on_side = np.column_stack([uvs[:, 1] == 0, uvs[:, 0] == 1, uvs[:, 1] == 1, uvs[:, 0] == 0])
+        at_pole = on_side & is_collapsed[brep.face_first_patch[face]]
+        uvs[at_pole[:, :2] | at_pole[:, 2:]] = np.nan
         outward = np.where(flipped[triangles[:, :1]], triangles[:, ::-1], triangles)
         positions = (vertices[:, :3] @ lod.axes + lod.origin) * scale + origin
         parts.append(BodyMesh(positions, normals, face, uvs, outward))

@@ -1,7 +1,6 @@
 """Writes a drawing to a file, in the format that the name's ending selects."""
 
 import os
-from pathlib import Path
 
 from renderer.drawing.compose import Paper, compose_page
 from renderer.drawing.linework import Report
@@ -18,6 +17,6 @@ def save_drawing(
     """Write PDF if the name ends in .pdf, and otherwise SVG."""
     page = compose_page(model, settings, paper, report)
     report("writing", None)
-    data = encode_pdf(page) if Path(path).suffix.lower() == ".pdf" else encode_svg(page)
+    data = encode_pdf(page) if os.fspath(path).lower().endswith(".pdf") else encode_svg(page)
     with atomic_write(path) as file:
         file.write(data)

@@ -32,7 +32,7 @@ class ViewMesh(NamedTuple):
     point: Ints  # (n,) equal for the vertices of one instance that are at the same position
     instance: Ints  # (n,) a row of `Surfaces.matrices`
     surface: Ints  # (n,) in `Surfaces.pool`, or −1 if the triangles themselves are the surface
-    uvs: Floats  # (n, 2)
+    uvs: Floats  # (n, 2) as in `BodyMesh`
     triangles: Ints  # (m, 3)
     is_solid: Bools  # (m,) the triangle belongs to a closed shell
     # (k, 2, 2) the sides along which two faces meet smoothly: each face's vertices at the two ends.
@@ -40,6 +40,14 @@ class ViewMesh(NamedTuple):
     # (k, 2) the sharp sides, and the open ones, that are not on any exact edge.
     creases: Ints
     boundaries: Ints
+
+    def find_side_uvs(self, sides: Ints) -> Floats:
+        """Return the parameters (..., 2, 2) at the ends of sides, given their vertices (..., 2).
+
+        A pole takes its arbitrary parameter from the other end, so that the side runs straight.
+        """
+        uvs = self.uvs.take(sides, axis=0)
+        return np.nan_to_num(np.where(np.isnan(uvs), uvs[..., ::-1, :], uvs))
 
 
 @dataclass(frozen=True, eq=False)

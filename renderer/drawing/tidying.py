@@ -16,12 +16,13 @@ from renderer.support.arrays import Bools, Floats, Ints
 # A run shorter than this many pixels is a speck or a gap from the margins, and is narrower than
 # the pen. It takes the flag of its neighbours.
 _SHORTEST_RUN = 1.0
-# Lines coincide if they are within this many pixels of each other, and their directions agree.
-_SAME_PLACE = 0.15
+# Lines coincide if they are within this many pixels of each other, and their directions agree. It
+# exceeds the mesh's error, so it also takes in a line that shows just behind a silhouette.
+_SAME_PLACE = 0.25
 # The cosine of the greatest angle between lines that coincide, which is about 11°.
 _SAME_DIRECTION = 0.98
 # Lines that only touch or cross also coincide for a short way. A line is not interrupted for less
-# than this many pixels, which is the length over which a circle of radius 500 meets its tangent.
+# than this many pixels, which is the length over which a circle of radius 300 meets its tangent.
 _LONGEST_CONTACT = 25.0
 # Nor is a line's end shortened by less than this many pixels, so that it still meets its neighbour.
 _LONGEST_CONTACT_AT_END = 3.0

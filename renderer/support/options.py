@@ -41,6 +41,11 @@ def positive(value: Any) -> float:
     return result
 
 
+def is_drawing(path: str | os.PathLike[str]) -> bool:
+    """Return whether a file's name asks for a vector drawing."""
+    return os.fspath(path).lower().endswith((".svg", ".pdf"))
+
+
 def ratio(value: Any) -> float:
     """Read a drawing's scale, as a number or in the form 1:2."""
     terms = [_to_float(term) for term in (value.split(":") if isinstance(value, str) else [value])]

@@ -1,4 +1,4 @@
-"""The Export dialog, which writes what is shown as a mesh, a picture or a STEP file."""
+"""The Export dialog, which writes what is shown as a mesh, a picture, a drawing or STEP."""
 
 import os
 from contextlib import closing
@@ -6,6 +6,8 @@ from dataclasses import replace
 from pathlib import Path
 
 from renderer import formats
+from renderer.drawing.compose import Paper
+from renderer.drawing.saving import save_drawing
 from renderer.formats.cad.process import watch_progress
 from renderer.formats.meshes.writer import save_mesh
 from renderer.graphics.offscreen import Offscreen
@@ -28,6 +30,7 @@ _PICTURES = {
     "JPEG picture": (".jpg", ".jpeg"),
     "WebP picture": (".webp",),
 }
+_DRAWINGS = {"SVG drawing": (".svg",), "PDF drawing": (".pdf",)}
 
 
 def export(session: Session) -> None:
@@ -42,6 +45,13 @@ def export(session: Session) -> None:
     size = Field("Size", f"{width}x{height}", "pixels", "Width and height, such as 3840x2160")
     kinds = {title: Kind(ends, tolerance) for title, ends in _MESHES.items() if model.patch_count}
     kinds |= {title: Kind(ends, size) for title, ends in _PICTURES.items()}
+    page = Field(
+        "Size or scale",
+        "x".join(map(str, settings.size)),
+        "",
+        "Width and height in pixels, such as 1280x720, or a true scale on paper, such as 1:2",
+    )
+    kinds |= {title: Kind(ends, page) for title, ends in _DRAWINGS.items()}
     kinds["STEP"] = Kind((".step", ".stp"))
     name = Path(unused_name(str(session.document.stem), next(iter(kinds.values())).suffixes[0]))
     chooser = Chooser(name.parent, name.name, kinds, saving=True)
@@ -59,6 +69,9 @@ def export(session: Session) -> None:
         elif kind.field is size:
             sized = _resize_picture(settings, size.text, path)
             work = lambda job: _export_picture(job, path, model, sized)  # noqa: E731
+        elif kind.field is page:
+            on_page, paper = _choose_paper(settings, page.text)
+            work = lambda job: _export_drawing(job, path, model, on_page, paper)  # noqa: E731
         else:
             work = lambda job: _export_step(job, path, model, settings)  # noqa: E731
 
@@ -72,8 +85,28 @@ def export(session: Session) -> None:
 
 def _resize_picture(settings: Settings, typed_size: str, path: Path) -> Settings:
     """Return the settings for a picture of the typed size. Raise if its file cannot hold it."""
-    sized = replace(settings, size=check_option("Size", typed_size, options.size))
+    sized = _resize_view(settings, typed_size)
     image_format(path, sized.size, sized.background[3] == 1)
+    return sized
+
+
+def _choose_paper(settings: Settings, typed: str) -> tuple[Settings, Paper]:
+    """Return the settings and the paper for a drawing of the typed size or scale.
+
+    The drawing is shaded only if the window has a shading that was chosen on purpose.
+    """
+    is_shaded = settings.shading not in ("smooth", "none")
+    settings = settings.updated(background="transparent")
+    if ":" not in typed:
+        return _resize_view(settings, typed), Paper(is_shaded)
+    scale = check_option("Scale", typed, options.ratio)
+    if settings.stretch not in (None, (1, 1, 1)):
+        raise InputError("Scale: a stretched view has no true size")
+    return settings.updated(projection="orthographic", stretch=(1, 1, 1)), Paper(is_shaded, scale)
+
+
+def _resize_view(settings: Settings, typed_size: str) -> Settings:
+    sized = replace(settings, size=check_option("Size", typed_size, options.size))
     # A narrower picture is magnified less, so that it shows everything that the window does.
     narrowing = sized.size[0] / sized.size[1] * settings.size[1] / settings.size[0]
     return replace(sized, zoom=sized.zoom * min(narrowing, 1))
@@ -98,6 +131,11 @@ def _export_picture(job: Job, path: Path, model: Model, settings: Settings) -> s
     job.report("Writing")
     save_image(image, path)
     return f"Exported {path}: {settings.size[0]} × {settings.size[1]} pixels"
+
+
+def _export_drawing(job: Job, path: Path, model: Model, settings: Settings, paper: Paper) -> str:
+    save_drawing(model, path, settings, paper, job.report)
+    return f"Exported {path}"
 
 
 def _export_step(job: Job, path: Path, model: Model, settings: Settings) -> str:

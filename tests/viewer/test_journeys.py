@@ -12,6 +12,7 @@ from PIL import Image
 import renderer
 from renderer import shapes
 from tests import faces
+from tests.drawing.reading import read_svg
 from tests.viewer.desktop import assert_alike
 
 QUICK = ("--samples", "1")
@@ -69,6 +70,19 @@ def test_exporting_a_mesh_and_a_picture(start):
     assert "exists already" in viewer.text
     viewer.press("Replace")
     assert Image.open("sphere-2.png").height == 2 * viewer.settings["size"][1]
+
+
+def test_exporting_a_drawing_at_a_size_and_at_a_scale(start):
+    viewer = start("sphere", *QUICK)
+    viewer.press("File", "Export…", "Kind", "SVG drawing", "Size or scale")
+    viewer.enter("320x200")
+    renderer.draw("sphere", "expected.svg", **viewer.settings | {"size": (320, 200)})
+    drawn, expected = (read_svg(name).sample() for name in ("sphere.svg", "expected.svg"))
+    assert np.array_equal(drawn, expected) and len(drawn)
+    viewer.press("File", "Export…", "Kind", "SVG drawing", "Size or scale")
+    viewer.enter("20:1")
+    diameters = np.ptp(read_svg("sphere-2.svg").sample(), axis=0) * 25.4 / 96
+    assert abs(diameters - 40).max() < 0.05
 
 
 def test_a_slow_file_shows_progress_and_can_be_cancelled(start):

@@ -30,7 +30,7 @@ _FILE_MENU = {
     "Open…": ("ctrl+o", "Open one or more files"),
     "Save": ("ctrl+s", "Write the exact curves and surfaces to the model's file"),
     "Save as…": ("ctrl+S", "Write the exact curves and surfaces to a new file"),
-    "Export…": ("ctrl+e", "Write what is shown as a mesh, a picture or STEP"),
+    "Export…": ("ctrl+e", "Write what is shown as a mesh, a picture, a drawing or STEP"),
     "Help": ("h", "List the mouse's gestures and the keys"),
     "Quit": ("q", "Close the window"),
 }
