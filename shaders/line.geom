@@ -11,7 +11,7 @@ in vec3 stroke_start[];
 in vec3 stroke_end[];
 in vec3 stroke_after[];
 in vec4 stroke_colour[];
-in vec3 stroke_faces[];
+in vec4 stroke_faces[];
 
 #if EDGES && MASKED == 0
 // The number of depth probes along a stroke. Each probe is two pixels wide, so the test covers
@@ -33,6 +33,7 @@ bool is_hidden(vec3 start, vec3 end) {
 
 void main() {
 #if EDGES && MASKED == 0
+    if (stroke_faces[0].w < 0.0) return;
     if (is_hidden(stroke_start[0], stroke_end[0])) return;
 #endif
     emit_stroke(stroke_before[0], stroke_start[0], stroke_end[0], stroke_after[0], stroke_colour[0], stroke_faces[0], u_clip_plane);

@@ -5,6 +5,7 @@
 
 uniform mat4 u_view_from_mesh;  // unused for EDGES, which are drawn once per instance
 uniform int u_first_instance;
+uniform bool u_shows_outside;  // the edges are those of a solid, and its inside cannot be seen
 
 in vec3 before;
 in vec3 start;
@@ -14,6 +15,9 @@ in vec4 colour;
 // For EDGES only. xy: the numbers, within the body, of the faces beside the edge; z: how far another
 // number may be from one of them; w: the size of the feature that the edge bounds.
 in vec4 owners;
+// The outward normals of the triangles beside the edge.
+in vec3 side_normal_a;
+in vec3 side_normal_b;
 
 // These points are in view space.
 out vec3 stroke_before;
@@ -21,12 +25,14 @@ out vec3 stroke_start;
 out vec3 stroke_end;
 out vec3 stroke_after;
 out vec4 stroke_colour;
-out vec3 stroke_faces;  // `owners`, with the numbers of the whole scene
+out vec4 stroke_faces;  // see `own_faces` in line_visibility.glsl
 
 // The edges of a feature fade as its size falls through this range of pixels, within which they
 // would merge into a blot. They stay faintly visible, as a hint of texture.
 const vec2 FADE_PIXELS = vec2(1.0, 6.0);
 const float FADED_OPACITY = 0.12;
+// A triangle is edge-on if the cosine of its normal to the line of sight is within this of zero.
+const float EDGE_ON = 1e-3;
 
 void main() {
 #if EDGES
@@ -39,9 +45,13 @@ void main() {
     stroke_end = vec4(end, 1.0) * to_view;
     stroke_after = vec4(after, 1.0) * to_view;
     stroke_colour = colour;
-    stroke_faces = owners.xyz;
+    stroke_faces = vec4(owners.xyz, 0.0);
 #if EDGES
     stroke_faces.xy += instance_entry(u_first_instance + gl_InstanceID, FIRST_PATCH).x;
+    vec3 to_eye = u_perspective ? -stroke_start : vec3(0.0, 0.0, 1.0);
+    vec3 to_eye_in_mesh = normalize(mat3(to_view) * to_eye);
+    float facing = max(dot(side_normal_a, to_eye_in_mesh), dot(side_normal_b, to_eye_in_mesh));
+    stroke_faces.w = u_shows_outside && abs(facing) > EDGE_ON ? sign(facing) : 0.0;
     float pixel = u_screen.z * u_scale * max(perspective_divisor(0.5 * (stroke_start + stroke_end)), 1e-20);
     float size = owners.w * length(to_view[0].xyz) / pixel;
     stroke_colour.a *= mix(FADED_OPACITY, 1.0, smoothstep(FADE_PIXELS.x, FADE_PIXELS.y, size));

@@ -29,5 +29,5 @@ void main() {
     vec4 alone = stays.y == stays.z ? a : (stays.x == stays.z ? b : c);
     vec3 start = crossing(alone, stays.y == stays.z ? b : a);
     vec3 end = crossing(alone, stays.x == stays.y ? b : c);
-    emit_stroke(start, start, end, end, vec4(u_line_colour, 1.0), vec3(0.0), vec4(0.0, 0.0, 0.0, 1.0));
+    emit_stroke(start, start, end, end, vec4(u_line_colour, 1.0), vec4(0.0), vec4(0.0, 0.0, 0.0, 1.0));
 }

@@ -16,7 +16,8 @@ float visible_fraction(float stored) {
 uniform SAMPLED u_visible;
 
 // xy: the numbers of the faces beside the edge; z: how far another number may be from one of them.
-flat in vec3 own_faces;
+// w: 1 if one of those faces of a solid is turned toward the eye, -1 if neither is, and 0 if unknown.
+flat in vec4 own_faces;
 
 // The depth bias, in pixels, of an edge that is flush with another face. It allows only for rounding.
 const float FLUSH_DEPTH_BIAS = 0.05;
@@ -51,18 +52,22 @@ float line_visibility(vec2 centre, float depth, float width) {
     // An edge's own faces would hide half of its width. The edge is therefore fully visible wherever
     // a sample next to its centre line has about the same depth as the edge.
     float nearest = biased_depth(depth, EDGE_DEPTH_BIAS), furthest = biased_depth(depth, -2.0 * EDGE_DEPTH_BIAS);
-    float visible = visible_fraction(nearest), front = 1.0;
+    float visible = visible_fraction(nearest), front = 1.0, back = 0.0;
     for (int i = 0; i < 4; i++) {
         float beside = depth_beside(centre, i);
         visible = nearest <= beside && beside <= furthest ? 1.0 : visible;
         front = min(front, beside);
+        back = max(back, beside);
     }
 #if EDGES
     // No depth bias can tell an edge from one behind a wall that is thinner than a pixel, or just
     // behind a silhouette. There, however, none of the edge's own faces is seen.
-    bool is_exposed = front >= biased_depth(depth, FLUSH_DEPTH_BIAS);
-    for (int i = 0; i < 4; i++) is_exposed = sees_own_face(centre, i) || is_exposed;
-    visible *= float(is_exposed);
+    bool is_owned = false;
+    for (int i = 0; i < 4; i++) is_owned = sees_own_face(centre, i) || is_owned;
+    bool is_exposed = is_owned || front >= biased_depth(depth, FLUSH_DEPTH_BIAS);
+    // Near a silhouette, depths change too fast to compare. The way the faces are turned decides.
+    if (is_owned && own_faces.w > 0.0 && back >= nearest) visible = 1.0;
+    visible *= float(is_exposed && own_faces.w >= 0.0);
 #endif
     return visible;
 #else

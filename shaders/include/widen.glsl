@@ -13,7 +13,7 @@ flat out vec4 ends;    // the start (xy) and the end (zw), in pixels
 flat out vec4 mitres;  // at each end, the direction in which the next stroke takes over
 flat out vec4 ink;
 flat out vec2 depths;
-flat out vec3 own_faces;  // see line_visibility.glsl
+flat out vec4 own_faces;  // see line_visibility.glsl
 
 // Returns the view-space plane that keeps points whose screen coordinate along `axis` is at least
 // `least`.
@@ -39,7 +39,7 @@ bool clip_stroke(inout vec3 start, inout vec3 end, vec4 plane) {
 
 // Emits the rectangle for one stroke. `before` and `after` are the polyline's adjacent points.
 void emit_stroke(
-    vec3 before, vec3 whole_start, vec3 whole_end, vec3 after, vec4 colour, vec3 faces, vec4 clip_plane
+    vec3 before, vec3 whole_start, vec3 whole_end, vec3 after, vec4 colour, vec4 faces, vec4 clip_plane
 ) {
     vec3 start = whole_start, end = whole_end;
     float reach = 0.5 * u_width * u_scale + 1.0;

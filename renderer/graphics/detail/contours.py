@@ -46,7 +46,7 @@ class Contours:
         """
         # The eye in homogeneous coordinates. An orthographic one lies at infinity.
         eyes = np.linalg.inv(view_from_mesh)[:, :, 3 if perspective else 2]
-        found = [np.zeros((0, 2, 3))]
+        found: list[Floats] = [np.zeros((0, 2, 3))]
         for batch in batch_slices(len(eyes), len(self._points)):
             facing = eyes[batch] @ self._planes - _EDGE_ON * norm(eyes[batch, :3])[:, None]
             matrices = view_from_mesh[batch]

@@ -14,6 +14,7 @@ import moderngl
 import numpy as np
 
 from renderer.brep.body import Body
+from renderer.graphics.detail.edge_features import find_side_normals, measure_features
 from renderer.graphics.detail.numbering import find_boundary_sides
 from renderer.graphics.gl.programs import MAX_QUEUED_TRIANGLES, Programs, set_uniforms
 from renderer.graphics.gl.table import Table, column_and_line
@@ -47,6 +48,10 @@ class Borders(NamedTuple):
     segments: Floats  # (n, 2, 3)
     patches: Ints  # (n, 2) the patch on each side, or the same patch twice on an open edge
     edges: Ints | None = None  # (n,) each segment's edge in the `Body`, for trimmed faces only
+    # For trimmed faces, (n,): the size of the feature that each segment bounds.
+    feature_sizes: Floats | None = None
+    # For trimmed faces, (n, 2, 3): the outward normal of the triangle on each side, or zero.
+    side_normals: Floats | None = None
 
 
 class MeshBuffers(NamedTuple):
@@ -152,7 +157,10 @@ class MeshTessellation(Tessellation):
 
         def borders() -> Borders:
             segments = (chords.ends - origin).astype(np.float32)
-            return Borders(segments, brep.face_first_patch[chords.faces], chords.edges)
+            beside = brep.face_first_patch[chords.faces]
+            sizes = measure_features(vertices, mesh.triangles, segments, beside)
+            normals = find_side_normals(vertices, mesh.triangles, segments, beside)
+            return Borders(segments, beside, chords.edges, sizes, normals)
 
         hulls = _bound_triangles(vertices[:, :3].take(mesh.triangles.ravel(), axis=0))
         # Wind every triangle to agree with ∂u × ∂v, like the triangles of whole patches.

@@ -14,6 +14,7 @@ from renderer.support.arrays import Floats, Ints
 # or the point itself if no stroke is.
 _END = np.dtype([("point", np.float32, 3), ("beyond", np.float32, 3), ("colour", np.uint8, 4)])
 _NO_PLANE = 0.0, 0.0, 0.0, 1.0  # a clip plane that keeps every point
+_OWNERS = "4f 3f 3f", "owners", "side_normal_a", "side_normal_b"
 HAIRLINE_PROGRAM = Variant(("hairline.vert", "hairline.frag"), {})
 
 
@@ -34,7 +35,7 @@ class Strokes:
         hidden_opacity: float = 0.0,
         owners: Floats | None = None,
     ) -> None:
-        """The edges of faces have `owners` (n, 4), which line.vert describes."""
+        """The edges of faces have `owners` (n, 10), which line.vert describes."""
         self.width, self.hidden_opacity = width, hidden_opacity
         self.count = len(segments)
         self.ignores_section = False  # if true, the section plane does not cut these strokes
@@ -61,7 +62,7 @@ class Strokes:
     def _owner_buffers(self) -> list[tuple[Any, ...]]:
         if self._owners is None or not self.count:
             return []
-        return [(self._context.buffer(self._owners.astype(np.float32).tobytes()), "4f", "owners")]
+        return [(self._context.buffer(self._owners.astype(np.float32).tobytes()), *_OWNERS)]
 
     def draw(
         self, programs: Programs, program: moderngl.Program, uniforms: Uniforms, instances: int = 1

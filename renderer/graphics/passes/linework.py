@@ -10,8 +10,8 @@ import moderngl
 import numpy as np
 
 from renderer.graphics import palette
-from renderer.graphics.detail.tessellations import bind_instance_runs
-from renderer.graphics.frame import Frame
+from renderer.graphics.detail.tessellations import MeshTessellation, bind_instance_runs
+from renderer.graphics.frame import Batch, Frame
 from renderer.graphics.gl.programs import Uniforms, Variant, set_uniforms
 from renderer.graphics.gl.strokes import line_program
 from renderer.graphics.gl.target import Samples
@@ -43,9 +43,18 @@ def _draw_borders(
     variant = line_program(samples.sampling, frame.depths.logarithmic, "edges", masked=masked)
     program = frame.programs.get(*variant)
     set_uniforms(program, uniforms)
-    for strokes, rows in lines:
-        for count in bind_instance_runs(frame.programs, program, rows, 2 * strokes.count):
-            strokes.draw(frame.programs, program, {}, count)
+    for strokes, batch in lines:
+        own = {"u_shows_outside": _shows_only_outside(frame, batch)}
+        for count in bind_instance_runs(frame.programs, program, batch.rows, 2 * strokes.count):
+            strokes.draw(frame.programs, program, own, count)
+
+
+def _shows_only_outside(frame: Frame, batch: Batch) -> bool:
+    """Return whether a batch is an opaque solid of which no inner side can be seen."""
+    mesh = batch.tessellation
+    is_solid = isinstance(mesh, MeshTessellation) and mesh.outward is not None
+    is_whole = batch.shown is None and frame.settings.clip is None and not frame.is_translucent
+    return is_solid and is_whole and frame.handedness(batch.rows) != 0
 
 
 def _draw_through_mask(frame: Frame, samples: Samples, uniforms: Uniforms) -> None:
@@ -62,7 +71,7 @@ def _draw_through_mask(frame: Frame, samples: Samples, uniforms: Uniforms) -> No
     uniforms = {**uniforms, "u_tile_corner": (frame.tile.left, frame.tile.bottom)}
     mask.use()
     mask.clear()
-    context.blend_equation = moderngl.MAX
+    context.blend_equation = moderngl.MAX, moderngl.MAX
     try:
         if "edges" in (*show, *list_hidden_lines(show)):
             opacities = {"u_opacities": (float("edges" in show), hidden)}
@@ -71,7 +80,7 @@ def _draw_through_mask(frame: Frame, samples: Samples, uniforms: Uniforms) -> No
         own = {"u_opacities": (float("silhouettes" in show), hidden), "u_view_from_mesh": np.eye(4)}
         contour_strokes(frame).draw(programs, programs.get(*variant), uniforms | own)
     finally:
-        context.blend_equation = moderngl.FUNC_ADD
+        context.blend_equation = moderngl.FUNC_ADD, moderngl.FUNC_ADD
         frame.target.picture.use()
     program = programs.get(*INK_PROGRAM)
     ink = {"u_picture": mask.color_attachments[0], "u_line_colour": palette.DARK_INK}

@@ -135,8 +135,8 @@ class PlainPass:
             (strokes, frame.view_from_mesh[row].T)
             for name in ("edges", "seams")
             if name in names
-            for strokes, rows in edge_strokes(frame, name)
-            for row in rows
+            for strokes, batch in edge_strokes(frame, name)
+            for row in batch.rows
         ]
         if "silhouettes" in names:
             lines.append((contour_strokes(frame), np.eye(4)))
