@@ -9,6 +9,7 @@ import numpy as np
 
 from renderer.graphics.camera import frustum_of
 from renderer.graphics.detail.background import Background
+from renderer.graphics.detail.contacts import Contacts, find_contacts
 from renderer.graphics.detail.layers import Quality
 from renderer.graphics.detail.scene_body import SceneBody
 from renderer.graphics.detail.selection import Placements, Selection, select
@@ -57,6 +58,7 @@ class Scene:
         self.placements = Placements(self.bodies, body, transforms)
         self.background: Background[Hashable, Selection] = Background()
         self._cache: dict[str, tuple[Hashable, Any]] = {}
+        self._contacts: dict[bool, Contacts] = {}
         self.warned: set[str] = set()
         self.hide: tuple[str, ...] = ()
         self.shown_instances = np.ones(len(body), bool)
@@ -114,7 +116,8 @@ class Scene:
         frustum, shown = self.frustum(settings), self.shown_instances
 
         def work() -> Selection:
-            selection = select(self.placements, frustum, shown, quality, settings.level)
+            contacts = self._find_contacts(settings)
+            selection = select(self.placements, frustum, shown, quality, settings.level, contacts)
             if not {"edges", "seams", "hidden-edges"}.isdisjoint(settings.show):
                 # Compute the cached borders here, so that the drawing thread does not have to.
                 for draw in selection.draws:
@@ -124,6 +127,19 @@ class Scene:
         if wait:
             return self.background.compute((settings, quality), work), False
         return self.background.poll((settings, quality), work)
+
+    def _find_contacts(self, settings: Settings) -> Contacts:
+        """Return where surfaces of different colours nearly coincide. Edits keep the result."""
+        by_item = settings.shading in ("parts", "patches")
+        if settings.color is not None and not by_item:
+            return Contacts.none(len(self.drawn))
+        if by_item not in self._contacts:
+            self._contacts[by_item] = find_contacts(
+                [self.bodies[k] for k in self.placements.body],
+                self.placements.scene_from_model,
+                None if by_item else [self.model.instances[k].color for k in self.drawn],
+            )
+        return self._contacts[by_item]
 
     def apply_edit(self, model: Model) -> bool:
         """Update the scene in place for an edited model, and return whether that was done.

@@ -12,6 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from renderer.graphics.detail.contacts import MAX_REFINEMENT, Contacts, Lift
 from renderer.graphics.detail.layers import FaceLayer, Layer, Quality
 from renderer.graphics.detail.scene_body import SceneBody
 from renderer.graphics.detail.tessellations import Tessellation
@@ -87,6 +88,7 @@ class Selection:
     # Meshes of whole bodies from earlier views, for the instances that `draws` omits or culls to
     # the view. If the camera moves, these fill the gaps until a new selection is ready.
     spares: list[Draw]
+    lifts: list[Lift]
 
     @cached_property
     def triangles(self) -> int:
@@ -94,17 +96,22 @@ class Selection:
 
 
 def select(
-    placements: Placements, frustum: Frustum, shown: Bools, quality: Quality, level: int | None
+    placements: Placements,
+    frustum: Frustum,
+    shown: Bools,
+    quality: Quality,
+    level: int | None,
+    contacts: Contacts,
 ) -> Selection:
     """Choose meshes for the instances in the mask `shown` (n,).
 
     The meshes meet the pixel error, unless a fixed `level` of subdivision is given.
     """
     if level is None:
-        draws, spares = _select_by_error(placements, frustum, shown, quality)
+        draws, spares = _select_by_error(placements, frustum, shown, quality, contacts.tolerances)
     else:
         draws, spares = _select_by_level(placements, level, quality.tessellator), []
-    selection = Selection(frustum, [x for x in draws if x.tessellation.triangles], spares)
+    selection = Selection(frustum, [x for x in draws if x.tessellation.triangles], spares, contacts.lifts)
     remedy = "raise the pixel error or lower the level"
     check_triangle_count(selection.triangles, "this picture", remedy)
     return selection
@@ -119,27 +126,31 @@ def _select_by_level(placements: Placements, level: int, tessellator: str) -> li
 
 
 def _select_by_error(
-    placements: Placements, frustum: Frustum, shown: Bools, quality: Quality
+    placements: Placements, frustum: Frustum, shown: Bools, quality: Quality, tolerances: Floats
 ) -> tuple[list[Draw], list[Draw]]:
-    """Return the draws that meet the pixel error, and the spare draws."""
+    """Return the draws that meet the pixel error, and the spare draws.
+
+    Within limits, each instance also meets its entry in `tolerances` (n,), in scene radii.
+    """
     visible = shown & placements.in_view(frustum)
-    errors = _choose_shared_errors(placements, frustum, visible, quality.pixel_error)
+    errors = _choose_shared_errors(placements, frustum, visible, quality.pixel_error, tolerances)
     # A single instance that has only whole patches is left to its own `LodSelector`, which can
     # judge the patches more closely than a bounding sphere does.
     is_alone = len(placements.body) == 1 and not placements.bodies[0].has_faces
     is_far = visible & (errors > 0) & (not is_alone)
+    close_errors = _choose_close_errors(placements, frustum, quality.pixel_error, tolerances)
 
     far_draws = _mesh_far_instances(placements, is_far, errors, quality.tessellator)
     close_draws = [
         draw
         for instance in np.flatnonzero(visible & ~is_far).tolist()
-        for draw in _mesh_close_instance(placements, instance, frustum, quality)
+        for draw in _mesh_close_instance(placements, instance, frustum, quality._replace(pixel_error=close_errors[instance]))
     ]
     return far_draws + close_draws, _find_spares(placements, shown & ~is_far, close_draws)
 
 
 def _choose_shared_errors(
-    placements: Placements, frustum: Frustum, visible: Bools, pixel_error: float
+    placements: Placements, frustum: Frustum, visible: Bools, pixel_error: float, tolerances: Floats
 ) -> Floats:
     """Return the error (n,) allowed in each instance's shared mesh, in its body's coordinates.
 
@@ -160,12 +171,22 @@ def _choose_shared_errors(
         nearest = np.where(has_few_instances, centre_depth - reaches, nearest)
         steps[has_few_instances] = _FINE_STEPS
         counted = can_share
-    errors = pixel_error * frustum.length_of_pixel(nearest) / radii
+    allowed = pixel_error * frustum.length_of_pixel(nearest)
+    errors = tolerances.clip(allowed / MAX_REFINEMENT, allowed) / radii
     least_by_body = np.full(len(placements.bodies), np.inf)
     np.minimum.at(least_by_body, body[counted], errors[counted])
     # An error of 1, the body's radius, already gives the coarsest possible mesh.
     errors = np.minimum(np.where(has_few_instances, least_by_body[body], errors), 1)
     return np.where(can_share, 2 ** (np.floor(np.log2(errors) * steps) / steps), 0)
+
+
+def _choose_close_errors(
+    placements: Placements, frustum: Frustum, pixel_error: float, tolerances: Floats
+) -> Floats:
+    """Return the pixel error (n,) at which an instance's own mesh meets its tolerance (n,)."""
+    furthest = frustum.to_view(placements.centres)[:, 2] + placements.radii
+    fractions = tolerances / (pixel_error * frustum.length_of_pixel(furthest))
+    return np.asarray(pixel_error * 2 ** np.floor(np.log2(fractions.clip(1 / MAX_REFINEMENT, 1))))
 
 
 def _mesh_far_instances(

@@ -3,6 +3,7 @@
 A tessellation is made without OpenGL, on any thread, and is uploaded when it is first drawn.
 """
 
+import copy
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
@@ -105,6 +106,12 @@ class Tessellation(ABC):
             self._uploads[name] = key, make()
         made: Made = self._uploads[name][1]
         return made
+
+    def copy_without_uploads(self) -> "Tessellation":
+        """Return the same triangles with a cache of their own, to draw with another mask."""
+        twin = copy.copy(self)
+        twin._shown, twin._uploads = None, {}
+        return twin
 
     @abstractmethod
     def draw(
