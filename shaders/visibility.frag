@@ -5,6 +5,10 @@
 #include "peeling.glsl"
 #endif
 
+// How far a face is lifted toward the eye, if the depth is written here: as a fraction of its depth,
+// and in pixels of its slope. See graphics/passes/lifts.py.
+uniform vec2 u_lift;
+
 centroid in vec2 point_uv;
 flat in vec2 point_digits;
 layout(location = 0) out vec2 visible;
@@ -29,7 +33,8 @@ void main() {
 #endif
 #endif
 #if LOG_DEPTH
-    gl_FragDepth = stored_depth(1.0 / gl_FragCoord.w, true);
+    float depth = 1.0 / gl_FragCoord.w;
+    gl_FragDepth = stored_depth(max(depth - u_lift.x * depth - u_lift.y * fwidth(depth), 0.5 * depth), true);
 #endif
 #if defined(BEHIND_LAYER) || defined(BEFORE_OPAQUE)
     if (is_peeled_or_hidden(LOG_DEPTH == 1 ? stored_depth(1.0 / gl_FragCoord.w, true) : gl_FragCoord.z)) discard;

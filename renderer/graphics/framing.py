@@ -7,11 +7,12 @@ azimuth and the model keeps its size as it rotates.
 
 import itertools
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
 from renderer.graphics.camera import compass_axes, orbit_angles, orbit_direction, view_axes
+from renderer.graphics.legend_room import LegendRoom
 from renderer.graphics.overlays.placed import PlacedBody, count_patches, grid_points, placed_bodies
 from renderer.graphics.overlays.polygons import Polygons, are_shown
 from renderer.graphics.overlays.subjects import build_constructions, pin_construction_patch
@@ -30,6 +31,8 @@ THREE_QUARTERS = 28.0, 24.0
 _FILL = 0.88
 # The same fraction if there are labels, which need a wider margin.
 _FILL_WITH_LABELS = 0.82
+# The same fractions for a control net that would otherwise be cropped.
+_FILL_WITH_NET = np.full(2, 0.95)
 # A model that is thinner than this fraction of its size is flat. The value is empirical.
 _FLAT = 1e-6
 # The cosine of the greatest angle (about 50°) between the line of sight and the normal at a
@@ -131,7 +134,19 @@ class Framing:
         if is_figure and not turning and settings.target is None:
             shift = self._measure_offset(in_view, settings)
             in_view, target = in_view - shift, target + shift @ axes
-        eye = target + self._fit_distance(in_view, settings) * direction
+        distance = self._fit_distance(in_view, settings)
+        view = view_axes(-direction, up)
+        if "control-net" in settings.show:
+            net = self._net_points - (self._middle if turning else target)
+            net = _bound_by_rings(net, up) @ axes.T if turning else net @ view.T
+            # A net that already fits into the margin leaves the picture as it is.
+            if self._fit_distance(net, settings, np.ones(2), stay_outside=False) > distance:
+                distance = max(distance, self._fit_distance(net, settings, _FILL_WITH_NET))
+        if settings.zoom == 1 and settings.target is None and count_patches(self._bodies):
+            sweep = partial(_bound_by_rings, up=up) if turning else None
+            distance, sideways = self._room.clear_legend(settings, target, distance, view, sweep)
+            target = target + sideways * view[0]
+        eye = target + distance * direction
         return replace(
             settings, eye=vector(eye), target=vector(target), azimuth=None, elevation=None
         )
@@ -154,7 +169,12 @@ class Framing:
         return normal if compass_axes(up) @ normal @ (1, 3, 9) > 0 else -normal
 
     def _fit_distance(
-        self, in_view: Floats, settings: Settings, fill: Floats | None = None
+        self,
+        in_view: Floats,
+        settings: Settings,
+        fill: Floats | None = None,
+        *,
+        stay_outside: bool = True,
     ) -> float:
         """Return the distance from the target to an eye that sees all the points.
 
@@ -168,6 +188,8 @@ class Framing:
         needed = np.maximum(abs(in_view[:, 0]) / half_width, abs(in_view[:, 1]) / half_height)
         if settings.projection == "perspective":
             needed -= in_view[:, 2]
+        if not stay_outside:
+            return float(needed.max())
         # The eye stays outside the model, however wide the lens; a lone point gets room too.
         distance = max(needed.max(), 1.1 * np.linalg.norm(in_view, axis=1).max())
         return float(distance or max(1.0, 1e-6 * abs(self._middle).max()))
@@ -200,9 +222,7 @@ class Framing:
         shown = build_constructions(self.model, settings, direction)
         found += [each.net.reshape(-1, 3) for each in shown]
         if with_net or ("labels" in settings.show and not shown):
-            found += [
-                _place_in_instances(each, each.body.control_nets().points) for each in self._bodies
-            ]
+            found.append(self._net_points)
         elif are_shown(settings, shown) and (polygons := Polygons.of(self.model, self._bodies)):
             found.append(polygons.points)
         points = np.concatenate(found)
@@ -211,6 +231,16 @@ class Framing:
     @cached_property
     def _bodies(self) -> list[PlacedBody]:
         return placed_bodies(self.model)
+
+    @cached_property
+    def _net_points(self) -> Floats:
+        nets = [_place_in_instances(x, x.body.control_nets().points) for x in self._bodies]
+        points = np.concatenate([self._middle[None], *nets])
+        return np.asarray(points[np.isfinite(points).all(axis=1)])
+
+    @cached_property
+    def _room(self) -> LegendRoom:
+        return LegendRoom(self.model)
 
     @cached_property
     def _middle(self) -> Floats:

@@ -285,7 +285,8 @@ def _draw_overlays(frame: Frame, passes: ExactPasses | PlainPass, overlays: Over
 
 def _draw_ground(frame: Frame) -> None:
     scene, frustum, up = frame.scene, frame.frustum, frame.settings.up
-    ground = scene.cached("ground", lambda: build_ground(scene, np.array(up)), up)
+    clip = frame.settings.clip
+    ground = scene.cached("ground", lambda: build_ground(scene, np.array(up), clip), (up, clip))
     if ground.is_below(frustum.eye):
         far = float(np.linalg.norm(frustum.eye)) + ground.reach
         projection = frame.tile.projection(frustum, DepthRange.around(frustum, [(0, far)]))

@@ -6,13 +6,17 @@ from typing import NamedTuple
 import numpy as np
 
 from renderer.brep.face import Face
-from renderer.kernel.bezier import homogeneous
+from renderer.kernel.bezier import elevate, homogeneous
 from renderer.kernel.vectors import safe_divide
 from renderer.kernel.weights import NEGLIGIBLE_WEIGHT
 from renderer.splines.curve import Curve
 from renderer.splines.patches import Patches
 from renderer.splines.surface import Surface
-from renderer.support.arrays import Floats, Ints
+from renderer.support.arrays import Bools, Floats, Ints
+
+# A tensor-product net is that of a triangle if it matches one to this fraction of its size, which
+# allows for a file that was written with ten digits.
+_TRIANGLE_TOLERANCE = 1e-9
 
 
 class ControlNets(NamedTuple):
@@ -40,13 +44,7 @@ def control_nets(items: Sequence[Curve | Surface | Patches | Face]) -> ControlNe
 def _build_net(item: Curve | Surface | Patches) -> tuple[Floats, Ints]:
     """Return one item's control points (k, 3), and the lines (m, 2) between them."""
     if isinstance(item, Patches):
-        weights = np.abs(item.control[..., 3])
-        finite = (weights > NEGLIGIBLE_WEIGHT * weights.max(axis=(1, 2), keepdims=True)).ravel()
-        control = item.control.reshape(-1, 4)
-        lines = _grid_lines(weights.shape, {1: False, 2: False})
-        if not finite.all():
-            control, lines = control[finite], (np.cumsum(finite) - 1)[lines[finite[lines].all(1)]]
-        return safe_divide(control[:, :3], control[:, 3:]), lines
+        return _build_patch_nets(item.control)
     points = [item.points]
     closed = (item.closed,) if isinstance(item, Curve) else item.closed
     lines = _grid_lines(item.points.shape[:-1], dict(enumerate(closed)))
@@ -57,6 +55,62 @@ def _build_net(item: Curve | Surface | Patches) -> tuple[Floats, Ints]:
         tips = np.arange(count, count * len(points))
         lines = np.stack([tips % count, tips], axis=1)
     return homogeneous(np.stack(points)).reshape(-1, 4)[:, :3], lines
+
+
+def _build_patch_nets(control: Floats) -> tuple[Floats, Ints]:
+    """Return the points (k, 3) and the lines (m, 2) of patches (n, p+1, q+1, 4)."""
+    is_triangle, triangles = find_triangles(control)
+    control = control[~is_triangle] if len(triangles) else control
+    weights = np.abs(control[..., 3])
+    finite = (weights > NEGLIGIBLE_WEIGHT * weights.max(axis=(1, 2), keepdims=True)).ravel()
+    control = control.reshape(-1, 4)
+    lines = _grid_lines(weights.shape, {1: False, 2: False})
+    if not finite.all():
+        control, lines = control[finite], (np.cumsum(finite) - 1)[lines[finite[lines].all(1)]]
+    points = safe_divide(control[:, :3], control[:, 3:])
+    if not len(triangles):
+        return points, lines
+    legs = list_triangle_legs(weights.shape[1] - 1)
+    starts = len(points) + triangles.shape[1] * np.arange(len(triangles))
+    own_lines = (starts[:, None, None] + legs).reshape(-1, 2)
+    return np.concatenate([points, triangles.reshape(-1, 3)]), np.concatenate([lines, own_lines])
+
+
+def find_triangles(control: Floats) -> tuple[Bools, Floats]:
+    """Find the triangular Bézier patches among patches (n, p+1, q+1, 4), and recover their nets.
+
+    A triangle of degree d is held as a patch whose column j has been raised from degree d − j.
+    Return a mask (n,) of the triangles, and their points (m, k, 3) in the order of
+    `list_triangle_indices`.
+    """
+    degree = control.shape[1] - 1
+    is_triangle = (control[:, 0, -1] == control[:, -1, -1]).all(axis=1)
+    if degree < 2 or control.shape[2] != degree + 1 or not is_triangle.any():
+        return np.zeros(len(control), bool), np.zeros((0, 0, 3))
+    is_triangle &= (control[..., 3] == 1).all(axis=(1, 2))
+    corners = control[is_triangle, :1, 0, :3]
+    nets = control[is_triangle, ..., :3] - corners[:, None]
+    rows, errors = [], np.zeros(len(nets))
+    for j in range(degree + 1):
+        raising = elevate(np.eye(degree + 1 - j), degree, 0)
+        rows.append(np.linalg.pinv(raising) @ nets[:, :, j])
+        errors = np.maximum(errors, abs(raising @ rows[-1] - nets[:, :, j]).max(axis=(1, 2)))
+    matches = errors <= _TRIANGLE_TOLERANCE * abs(nets).max(axis=(1, 2, 3))
+    is_triangle[is_triangle] = matches
+    return is_triangle, (corners + np.concatenate(rows, axis=1))[matches]
+
+
+def list_triangle_indices(degree: int) -> Ints:
+    """Return the indices (k, 3) of a triangular net's points, row by row toward the apex."""
+    rows = range(degree + 1)
+    return np.array([(degree - i - j, i, j) for j in rows for i in range(degree + 1 - j)])
+
+
+def list_triangle_legs(degree: int) -> Ints:
+    """Return the pairs (m, 2) of neighbours in a triangular net."""
+    indices = list_triangle_indices(degree)
+    # Neighbours differ by one in two of their three indices.
+    return np.argwhere(np.triu(abs(indices[:, None] - indices).sum(axis=2) == 2))
 
 
 def _grid_lines(shape: tuple[int, ...], closed: dict[int, bool]) -> Ints:

@@ -76,7 +76,9 @@ def find_contacts(
     instance = np.repeat(exact, counts)
     # Each of the two meshes may use half of the gap.
     curved = near.is_curved
-    np.minimum.at(contacts.tolerances, instance[near.patches[curved]], abs(near.heights[curved]) / 2)
+    np.minimum.at(
+        contacts.tolerances, instance[near.patches[curved]], abs(near.heights[curved]) / 2
+    )
 
     faces = np.concatenate([bodies[k].model.brep.patch_face for k in exact])
     face = np.unique(instance * (faces.max() + 1) + faces, return_inverse=True)[1]
@@ -136,7 +138,9 @@ def _rank_faces(near: NearSurfaces, is_closed: Bools, face: Ints) -> Ints:
     upper, lower = np.where(first_wins, (first, second), (second, first))[:, is_ordered]
     # Faces that cross each other have no order.
     count = face.max() + 1
-    upper, lower = np.array([upper, lower])[:, ~np.isin(upper * count + lower, lower * count + upper)]
+    upper, lower = np.array([upper, lower])[
+        :, ~np.isin(upper * count + lower, lower * count + upper)
+    ]
     ranks = np.zeros(count, int)
     for _ in range(_MAX_RANK):
         np.maximum.at(ranks, upper, ranks[lower] + 1)

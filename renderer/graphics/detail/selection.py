@@ -111,7 +111,9 @@ def select(
         draws, spares = _select_by_error(placements, frustum, shown, quality, contacts.tolerances)
     else:
         draws, spares = _select_by_level(placements, level, quality.tessellator), []
-    selection = Selection(frustum, [x for x in draws if x.tessellation.triangles], spares, contacts.lifts)
+    selection = Selection(
+        frustum, [x for x in draws if x.tessellation.triangles], spares, contacts.lifts
+    )
     remedy = "raise the pixel error or lower the level"
     check_triangle_count(selection.triangles, "this picture", remedy)
     return selection
@@ -144,7 +146,9 @@ def _select_by_error(
     close_draws = [
         draw
         for instance in np.flatnonzero(visible & ~is_far).tolist()
-        for draw in _mesh_close_instance(placements, instance, frustum, quality._replace(pixel_error=close_errors[instance]))
+        for draw in _mesh_close_instance(
+            placements, instance, frustum, quality._replace(pixel_error=close_errors[instance])
+        )
     ]
     return far_draws + close_draws, _find_spares(placements, shown & ~is_far, close_draws)
 

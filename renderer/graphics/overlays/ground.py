@@ -45,10 +45,15 @@ class Ground:
         return bool((eye - self.placement[3, :3]) @ self.placement[2, :3] > 0)
 
 
-def build_ground(scene: Scene, up: Floats) -> Ground:
+def build_ground(scene: Scene, up: Floats, clip: tuple[float, ...] | None) -> Ground:
+    """Return the ground under a scene. What the plane `clip` cuts away casts no shadow."""
     axes = compass_axes(up) * [[1], [-1], [1]]
-    points = _sample_scene(scene) @ axes.T
+    # The samples are cached, and the floor is the whole model's, so that a section can slide.
+    samples = scene.cached("surface samples", lambda: sample_scene(scene))
+    points = samples @ axes.T
     floor = points[:, 2].min(initial=1)
+    if clip is not None:
+        points = points[(samples * scene.scale + scene.origin) @ clip[:3] <= clip[3]]
     picture = np.zeros((_CELLS, _CELLS, 4), np.uint8)
     picture[..., :3] = 14, 16, 22
     picture[..., 3] = np.rint(255 * _DARKEST * _cast_shadow(points - [0, 0, floor]).T)
@@ -88,7 +93,7 @@ def _cast_shadow(points: Floats) -> Floats:
     return np.asarray((blur @ shadow @ blur.T / _LIGHTS) ** 1.6 * np.clip(2 * (1 - radius), 0, 1))
 
 
-def _sample_scene(scene: Scene) -> Floats:
+def sample_scene(scene: Scene) -> Floats:
     """Return points (n, 3) on all that is shown, less than a cell apart if the budget allows."""
     bodies, cell = shown_bodies(scene), _CELL * scene.scale
     sets = [(each, control) for each in bodies for control in _convert_to_patches(each, cell)]

@@ -1,6 +1,5 @@
 """The names of the control points, and of the points that a construction makes."""
 
-from dataclasses import dataclass
 from itertools import islice
 from typing import NamedTuple
 
@@ -23,6 +22,7 @@ from renderer.graphics.overlays.sheet import (
 )
 from renderer.kernel.vectors import normalize
 from renderer.model.model import Model
+from renderer.model.nets import find_triangles, list_triangle_indices, list_triangle_legs
 from renderer.splines.curve import Curve
 from renderer.splines.patches import Patches
 from renderer.support.arrays import Floats, Ints
@@ -39,12 +39,21 @@ _UP_RIGHT = np.array([0.6, 0.8])
 
 
 class _Net(NamedTuple):
-    points: Floats  # (m, n, 3)
-    rows: Ints  # (m,) the first index in each point's label
-    columns: Ints  # (n,) the second index
+    points: Floats  # (n, 3)
+    indices: Ints  # (n, 2) each point's subscripts, or (n, 3) in a triangular net
+    polylines: tuple[Floats, ...]  # arrays (m, k, 3)
+
+    @classmethod
+    def of_grid(cls, points: Floats, rows: Ints, columns: Ints) -> "_Net":
+        """Flatten a grid of points (len(rows), len(columns), 3)."""
+        indices = np.stack(np.meshgrid(rows, columns, indexing="ij"), axis=2)
+        return cls(points.reshape(-1, 3), indices.reshape(-1, 2), (points, points.swapaxes(0, 1)))
+
+    @classmethod
+    def of_triangle(cls, points: Floats, degree: int) -> "_Net":
+        return cls(points, list_triangle_indices(degree), (points[list_triangle_legs(degree)],))
 
 
-@dataclass(frozen=True)
 class Labels:
     sheet: Sheet
     settings: Settings
@@ -56,17 +65,19 @@ class Labels:
         nets = [] if patches else _collect_nets(bodies)
         if nets is None:
             nets, patches = [], _choose_facing_patch(model, self.settings, -sheet.frustum.axes[2])
-        nets += [_Net(each.net, each.spans[0].indices, each.spans[1].indices) for each in patches]
+        nets += [
+            _Net.of_grid(each.net, each.spans[0].indices, each.spans[1].indices) for each in patches
+        ]
         for each in constructions:
             sheet.keep_clear(np.vstack([each.point, each.net.reshape(-1, 3)]))
             if each.is_on_patch:
                 self._clear_arrows(each)
-        for net, rows, columns in nets:
+        for net, indices, polylines in nets:
             if not constructions:
-                for lines in (net, net.swapaxes(0, 1)):
+                for lines in polylines:
                     sheet.lines(lines, palette.NET, 1.3)
                 sheet.dots(net, palette.NET_POINTS, 3.6)
-            self._label_net(net, rows, columns)
+            self._label_net(net, indices)
         self._label_curves()
         if len(constructions) == 1 and not patches:
             self._label_rounds(constructions[0])
@@ -107,13 +118,13 @@ class Labels:
             along = pixels[count + k] - pixels[k]
             sheet.label(points[count + k], Label("P", str(k), "′"), along, sheet.ink)
 
-    def _label_net(self, net: Floats, rows: Ints, columns: Ints) -> None:
+    def _label_net(self, net: Floats, indices: Ints) -> None:
         pixels = self.sheet.pixels(net)
-        outward = normalize(pixels - pixels.mean(axis=(0, 1))) + 0.1 * _UP_RIGHT
-        comma = "," if max(*rows, *columns) > 9 else ""
-        for i, j in islice(np.ndindex(net.shape[:2]), _MAX_LABELS):
-            label = Label("P", f"{rows[i]}{comma}{columns[j]}", on_chip=True)
-            self.sheet.label(net[i, j], label, outward[i, j], self.sheet.ink, size=0.7)
+        outward = normalize(pixels - pixels.mean(axis=0)) + 0.1 * _UP_RIGHT
+        comma = "," if indices.max() > 9 else ""
+        for k in range(min(len(net), _MAX_LABELS)):
+            label = Label("P", comma.join(map(str, indices[k])), on_chip=True)
+            self.sheet.label(net[k], label, outward[k], self.sheet.ink, size=0.7)
 
     def _label_rounds(self, each: Construction) -> None:
         """Label the point on the curve, and the points of each round of interpolation.
@@ -171,8 +182,15 @@ def _collect_nets(bodies: list[PlacedBody]) -> list[_Net] | None:
             own = item.control if isinstance(item, Patches) else item.points[None]
             if (room := room - own[..., 0].size * len(each.instances)) < 0:
                 return None
+            if isinstance(item, Patches):
+                is_triangle, triangles = find_triangles(own)
+                own = own[~is_triangle]
+                if len(triangles):
+                    nets += [_Net.of_triangle(x, item.degree[0]) for x in each.points(triangles)]
+                if not len(own):
+                    continue
             points = each.points(finite_points(own) if isinstance(item, Patches) else own)
-            nets += [_Net(net, np.arange(net.shape[0]), np.arange(net.shape[1])) for net in points]
+            nets += [_Net.of_grid(net, *map(np.arange, net.shape[:2])) for net in points]
     return nets
 
 

@@ -1,6 +1,7 @@
 """The key to a picture's colours, as a small card."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -24,11 +25,20 @@ _WIDTH = 168
 _PADDING = 12  # between the card's edge and its text
 _LINE = 19  # the height of a line of text
 _MARGIN = 14  # between the card and the picture's edge
-# The colours of the card and its text, as RGBA bytes.
-_CARD = (35, 39, 46, 255)
-_TEXT = (236, 239, 243, 255)
+# A background with every channel at least this bright, out of 1, is white paper.
+_PAPER = 0.96
 
 Bytes = tuple[int, ...]
+
+
+class _Theme(NamedTuple):
+    card: Bytes
+    text: Bytes
+    outline: Bytes | None  # of the card and of the swatches
+
+
+_DARK = _Theme((35, 39, 46), (236, 239, 243), None)
+_LIGHT = _Theme((255, 255, 255), (20, 32, 42), (190, 195, 201))
 
 
 @dataclass(frozen=True)
@@ -44,17 +54,45 @@ class Section:
 
 def build_cards(scene: Scene, settings: Settings, scale: float, *, with_curves: bool) -> list[Card]:
     """Return the legend in the lower right corner, unless it is empty or does not fit."""
-    if not (content := _list_sections(scene, settings, with_curves)):
+    content = _list_sections(scene, settings, with_curves)
+    if (layout := _lay_out(content, settings.size, scale)) is None:
         return []
-    width, height = settings.size
+    *colour, alpha = settings.background
+    # A transparent picture is most often put on a white page.
+    theme = _LIGHT if min(colour) >= _PAPER or alpha < 0.5 else _DARK
+    key = content, layout.scale, theme
+    decal = scene.cached("legend", lambda: Decal(scene.context, _draw_card(*key)), key)
+    return [(decal, layout.corner)]
+
+
+class Layout(NamedTuple):
+    corner: tuple[int, int]  # the card's lower left corner, in pixels from the picture's
+    size: tuple[int, int]
+    scale: float
+
+
+def locate_legend(scene: Scene, settings: Settings, scale: float) -> Layout | None:
+    """Return where `build_cards` would put the legend of a model that has surfaces."""
+    return _lay_out(_list_sections(scene, settings, with_curves=True), settings.size, scale)
+
+
+def _lay_out(content: tuple[Section, ...], size: tuple[int, int], scale: float) -> Layout | None:
+    if not content:
+        return None
+    width, height = size
     scale *= float(np.clip(min(width / 900, height / 560) / scale, 0.7, 1))
-    decal = scene.cached(
-        "legend", lambda: Decal(scene.context, _draw_card(content, scale)), (content, scale)
-    )
-    if 2.5 * decal.size[0] > width or decal.size[1] > height:
-        return []
+    card_width, card_height = (round(length * scale) for length in _measure_card(content))
+    if 2.5 * card_width > width or card_height > height:
+        return None
     margin = round(_MARGIN * scale)
-    return [(decal, (width - margin - decal.size[0], margin))]
+    return Layout((width - margin - card_width, margin), (card_width, card_height), scale)
+
+
+def _measure_card(content: tuple[Section, ...]) -> tuple[float, float]:
+    """Return the card's width and height, in pixels at scale 1."""
+    lines = sum(section.lines for section in content) + 0.4 * (len(content) - 1)
+    wide = any(section.bar_limit for section in content)
+    return _WIDTH * (1 if wide else 0.85), 2 * _PADDING + lines * _LINE - 4
 
 
 def _list_sections(scene: Scene, settings: Settings, with_curves: bool) -> tuple[Section, ...]:
@@ -93,32 +131,35 @@ def _sample_colour_map(count: int) -> Floats:
     return np.array([np.interp(positions, stops, channel) for channel in palette.COLOUR_MAP.T]).T
 
 
-def _draw_card(content: tuple[Section, ...], scale: float) -> Pixels:
+def _draw_card(content: tuple[Section, ...], scale: float, theme: _Theme) -> Pixels:
     """Return the card's pixels (height, width, 4), bottom row first."""
     from PIL import Image, ImageDraw, ImageFont
 
     def scaled(*lengths: float) -> list[int]:
         return [round(length * scale) for length in lengths]
 
-    lines = sum(section.lines for section in content) + 0.4 * (len(content) - 1)
-    wide = any(section.bar_limit for section in content)
-    width, height = _WIDTH * (1 if wide else 0.85), 2 * _PADDING + lines * _LINE - 4
+    width, height = _measure_card(content)
     card_width, card_height = scaled(width, height)
     # Pillow does not antialias shapes, so draw the shape larger and reduce it.
     shape = Image.new("L", (4 * card_width, 4 * card_height))
-    ImageDraw.Draw(shape).rounded_rectangle((0, 0, *shape.size), 28 * scale, _CARD[3])
-    image = Image.new("RGB", (card_width, card_height), _CARD[:3])
+    ImageDraw.Draw(shape).rounded_rectangle((0, 0, *shape.size), 28 * scale, 255)
+    card = Image.new("RGB", shape.size, theme.outline or theme.card)
+    inset = round(4 * scale)
+    inside = inset, inset, shape.width - 1 - inset, shape.height - 1 - inset
+    ImageDraw.Draw(card).rounded_rectangle(inside, 24 * scale, theme.card)
+    image = card.reduce(4)
     pen, font = ImageDraw.Draw(image), ImageFont.truetype(font_file(), 13 * scale)
 
     def write(x: float, y: float, text: str, anchor: str = "la") -> None:
-        pen.text((x * scale, y * scale), text, _TEXT, font, anchor)
+        pen.text((x * scale, y * scale), text, theme.text, font, anchor)
 
     top, left, right = _PADDING - 1.0, _PADDING, width - _PADDING
     for section in content:
         write(left, top, section.title)
         for line, (name, colour) in enumerate(section.swatches, 1):
             y = top + line * _LINE
-            pen.rectangle(scaled(left, y + 6, left + 18, y + 10), colour)
+            outline = theme.outline if min(colour) >= 255 * _PAPER else None
+            pen.rectangle(scaled(left, y + 6, left + 18, y + 10), colour, outline)
             write(left + 27, y, name)
         if section.bar_limit is not None:
             x0, y0, x1, y1 = scaled(left, top + _LINE + 3, right, top + 2 * _LINE - 3)

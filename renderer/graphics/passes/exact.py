@@ -7,7 +7,7 @@ however many small or hidden triangles touch the pixel, which makes exact evalua
 
 from collections.abc import Callable
 from enum import IntEnum
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any, NamedTuple
 
 import moderngl
@@ -23,6 +23,7 @@ from renderer.graphics.gl.table import Table
 from renderer.graphics.gl.target import Samples, Sampling
 from renderer.graphics.overlays.inspection import CURVATURES
 from renderer.graphics.passes.ambient import compute_occlusion
+from renderer.graphics.passes.lifts import draw_lifted_faces
 from renderer.graphics.passes.linework import draw_linework
 from renderer.graphics.passes.shadings import (
     is_machined,
@@ -219,15 +220,19 @@ class ExactPasses:
             defines |= self.lighting_defines
             uniforms |= self.shading_uniforms
         is_translucent = surfaces == Surfaces.TRANSLUCENT
-        return self.draw_meshes(
+        draw = partial(
+            self.draw_meshes,
             lambda stages: visibility_program(stages, facets, frame.depths.logarithmic, defines),
-            uniforms,
             clipped=frame.settings.clip is not None,
             culled=frame.settings.clip is None and not is_translucent,
             # A spare mesh lies under a finer one, and would count as another layer.
             spares=not is_translucent,
             surfaces=surfaces,
         )
+        triangles = draw(uniforms | {"u_lift": (0, 0)})
+        if not is_translucent:
+            draw_lifted_faces(frame, lambda batches, lift: draw(uniforms | lift, batches=batches))
+        return triangles
 
     def compute_occlusion(self) -> dict[str, Any]:
         """Compute any ambient occlusion of the visibility buffer, and return its uniforms."""
@@ -246,13 +251,15 @@ class ExactPasses:
         culled: bool = False,
         spares: bool = True,
         surfaces: Surfaces = Surfaces.ALL,
+        batches: list[Batch] | None = None,
     ) -> int:
-        """Draw every batch, and return the number of triangles.
+        """Draw these batches, by default all of the frame's, and return the number of triangles.
 
         `variant` returns the program for a tessellator's shader stages.
         """
         context, triangles = self.frame.context, 0
-        batches = [batch for batch in self.frame.batches if spares or not batch.is_spare]
+        batches = self.frame.batches if batches is None else batches
+        batches = [batch for batch in batches if spares or not batch.is_spare]
         if surfaces:
             finishes, is_opaque = self.frame.finishes, surfaces == Surfaces.OPAQUE
             wanted = finishes.has_opaque if is_opaque else finishes.has_translucent

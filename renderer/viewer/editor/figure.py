@@ -9,6 +9,8 @@ import numpy as np
 from renderer.graphics.camera import frustum_of
 from renderer.graphics.overlays import subjects
 from renderer.graphics.overlays.construction import Construction
+from renderer.model.nets import find_triangles
+from renderer.splines.patches import Patches
 from renderer.support.arrays import Bools, Floats
 from renderer.support.settings import Settings
 from renderer.viewer import navigation
@@ -133,6 +135,10 @@ def _choose_overlays(drawing: Drawing) -> set[str]:
     for body, elements in drawing.by_body.items():
         # A derived surface has a control net too, but its points cannot be dragged.
         if any(isinstance(element, DerivedSurface) for element in elements.values()):
+            return found
+        # The net of a triangular patch is not the tensor-product net that is dragged.
+        nets = (each.control for each in elements.values() if isinstance(each, Patches))
+        if any(find_triangles(control)[0].any() for control in nets):
             return found
         own = sum(map(handles.point_count, elements.values()))
         count += own * len(drawing.instances.get(body, ()))
