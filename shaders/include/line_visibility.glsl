@@ -45,7 +45,7 @@ float line_visibility(vec2 centre, float depth, float width) {
     float nearest = biased_depth(depth, 0.5), visible = 0.0;
     for (int i = 0; i < 8; i++) {
         vec2 pixel = centre + 1.2 * vec2(cos(0.7854 * float(i)), sin(0.7854 * float(i)));
-        visible = max(visible, is_sampled(pixel) ? step(nearest, sample_at(u_depths, pixel, 0).x) : 1.0);
+        visible = max(visible, step(nearest, depth_at(clamp(pixel, vec2(0.5), u_tile_size - 0.5), 0)));
     }
     return visible;
 #elif EDGES || SECTION
@@ -57,7 +57,7 @@ float line_visibility(vec2 centre, float depth, float width) {
         float beside = depth_beside(centre, i);
         visible = nearest <= beside && beside <= furthest ? 1.0 : visible;
         front = min(front, beside);
-        back = max(back, beside);
+        back = max(back, depth_at(pixel_beside(centre, i), i));
     }
 #if EDGES
     // No depth bias can tell an edge from one behind a wall that is thinner than a pixel, or just

@@ -21,8 +21,13 @@ vec2 pixel_beside(vec2 point, int i) {
     return point + vec2(ivec2(i & 1, i >> 1)) - 0.5;
 }
 
-// Returns the surfaces' stored depth in the i-th of the four pixels around `point`.
+// Returns the surfaces' stored depth at one sample of a pixel.
+float depth_at(vec2 pixel, int index) {
+    return is_sampled(pixel) ? sample_at(u_depths, pixel, index % SAMPLES).x : 1.0;
+}
+
+// Returns the surfaces' stored depth in the i-th of the four pixels around `point`, at the sample that
+// is usually nearest to the point.
 float depth_beside(vec2 point, int i) {
-    vec2 pixel = pixel_beside(point, i);
-    return is_sampled(pixel) ? sample_at(u_depths, pixel, (3 - i) % SAMPLES).x : 1.0;
+    return depth_at(pixel_beside(point, i), 3 - i);
 }

@@ -4,6 +4,7 @@ uniform bool u_perspective;
 // xy: the tile's lower left corner; z: the width of a pixel. Both are in view space, and in
 // perspective they are measured at depth 1.
 uniform vec3 u_screen;
+uniform vec2 u_tile_size;
 uniform float u_scale;  // pixels per unit of line width
 
 float perspective_divisor(vec3 point) {

@@ -5,7 +5,6 @@
 
 layout(triangle_strip, max_vertices = 4) out;
 
-uniform vec2 u_tile_size;
 uniform float u_nearest;  // strokes are clipped at this depth
 uniform float u_width;
 

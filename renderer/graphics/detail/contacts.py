@@ -74,8 +74,9 @@ def find_contacts(
     )
     near = find_near_surfaces(placed, placed.pool.per_piece(hull_boxes, 2, 3), _REACH)
     instance = np.repeat(exact, counts)
-    # Each of the two meshes may use half of the gap.
-    curved = near.is_curved
+    # Each of the two meshes may use half of the gap. A flat sheet is refined for the sake of its
+    # outline, so that what it covers does not show around it.
+    curved = near.is_curved | ~placed.is_closed[near.patches]
     np.minimum.at(
         contacts.tolerances, instance[near.patches[curved]], abs(near.heights[curved]) / 2
     )

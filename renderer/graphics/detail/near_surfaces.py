@@ -68,16 +68,16 @@ def find_near_surfaces(placed: PlacedPatches, boxes: Floats, reach: float) -> Ne
         low, high = boxes[other, :1] - reach, boxes[other, 1:] + reach
         pair, sample = np.nonzero(((low <= points[own]) & (points[own] <= high)).all(axis=2))
         own, other = own[pair], other[pair]
-        cosines = dot(normals[own, sample, None], normals[other])
-        are_solids = placed.is_closed[own] & placed.is_closed[other]
-        keep = np.where(are_solids[:, None], cosines, abs(cosines)).max(axis=1) > _ROUGHLY_PARALLEL
+        cosines = dot(normals[own, sample], normals[other].swapaxes(0, 1))
+        keep = _measure_agreement(placed, own, other, cosines).max(axis=0) > _ROUGHLY_PARALLEL
         own, other, sample = own[keep], other[keep], sample[keep]
 
         point, normal = points[own, sample], normals[own, sample]
         guess = _SAMPLE_UVS[norm(points[other] - point[:, None]).argmin(axis=1)]
         uvs, offset, other_normal = _project(placed, other, point, guess)
         height = np.stack([dot(offset, normal), -dot(offset, other_normal)], axis=1)
-        is_near = (norm(offset) < reach) & (abs(dot(normal, other_normal)) > _PARALLEL)
+        agreement = _measure_agreement(placed, own, other, dot(normal, other_normal))
+        is_near = (norm(offset) < reach) & (agreement > _PARALLEL)
         is_near &= norm(cross(offset, other_normal)) < _CONVERGED * reach
         is_near[is_near] = _are_untrimmed(placed, own[is_near], _SAMPLE_UVS[sample[is_near]])
         is_near[is_near] = _are_untrimmed(placed, other[is_near], uvs[is_near])
@@ -85,6 +85,11 @@ def find_near_surfaces(placed: PlacedPatches, boxes: Floats, reach: float) -> Ne
         heights.append(height[is_near])
     patches = np.concatenate(pairs)
     return NearSurfaces(patches, np.concatenate(heights), is_curved[patches])
+
+
+def _measure_agreement(placed: PlacedPatches, own: Ints, other: Ints, cosines: Floats) -> Floats:
+    """Return the cosines (..., k) between normals, unsigned unless both patches (k,) are solid."""
+    return np.where(placed.is_closed[own] & placed.is_closed[other], cosines, abs(cosines))
 
 
 def _sample_patches(placed: PlacedPatches) -> tuple[Floats, Floats]:

@@ -15,6 +15,8 @@ from renderer.support.arrays import Floats, Ints
 _END = np.dtype([("point", np.float32, 3), ("beyond", np.float32, 3), ("colour", np.uint8, 4)])
 _NO_PLANE = 0.0, 0.0, 0.0, 1.0  # a clip plane that keeps every point
 _OWNERS = "4f 3f 3f", "owners", "side_normal_a", "side_normal_b"
+# A depth bias of three pixels lets a line on a surface pass the depth test.
+_HAIRLINE_DEFAULTS = {"u_dashed": False, "u_depth_bias": 3.0}
 HAIRLINE_PROGRAM = Variant(("hairline.vert", "hairline.frag"), {})
 
 
@@ -78,7 +80,7 @@ class Strokes:
     def draw_hairlines(self, programs: Programs, uniforms: Uniforms) -> None:
         """Draw the strokes one pixel wide, without antialiasing, and with the depth test."""
         program = programs.get(*HAIRLINE_PROGRAM)
-        set_uniforms(program, {"u_dashed": False, **uniforms, **self._section_uniforms})
+        set_uniforms(program, {**_HAIRLINE_DEFAULTS, **uniforms, **self._section_uniforms})
         array = self._array(programs, program, ("3f 12x 4f1", "position", "colour"))
         programs.context.point_size = self.width
         programs.render(array, moderngl.POINTS if self.are_dots else moderngl.LINES, 2 * self.count)

@@ -1,5 +1,6 @@
 """The names of the control points, and of the points that a construction makes."""
 
+from dataclasses import dataclass
 from itertools import islice
 from typing import NamedTuple
 
@@ -54,6 +55,7 @@ class _Net(NamedTuple):
         return cls(points, list_triangle_indices(degree), (points[list_triangle_legs(degree)],))
 
 
+@dataclass(frozen=True)
 class Labels:
     sheet: Sheet
     settings: Settings

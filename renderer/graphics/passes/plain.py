@@ -47,6 +47,9 @@ _POLE_MARGIN = 1e-2
 _DEPTH_RATIO = 1e4
 # Control nets and axes lie within about this many model radii of the model's centre.
 _REACH = 3.0
+# A contour's depth bias in pixels. Half a pixel inside the contour of a sphere whose radius is 300
+# pixels, the surface is this much nearer.
+_CONTOUR_BIAS = 17.0
 
 
 def plain_program(settings: Settings, machined: bool, materials: bool = False) -> Variant:
@@ -131,18 +134,18 @@ class PlainPass:
 
     def _draw_lines(self, names: tuple[str, ...], *, dashed: bool) -> None:
         frame = self.frame
-        lines = [
-            (strokes, frame.view_from_mesh[row].T)
+        lines: list[tuple[Strokes, dict[str, object]]] = [
+            (strokes, {"u_view_from_mesh": frame.view_from_mesh[row].T})
             for name in ("edges", "seams")
             if name in names
             for strokes, batch in edge_strokes(frame, name)
             for row in batch.rows
         ]
         if "silhouettes" in names:
-            lines.append((contour_strokes(frame), np.eye(4)))
-        for strokes, view in lines:
-            own = {"u_view_from_mesh": view, "u_dashed": dashed}
-            strokes.draw_hairlines(self._programs, self._uniforms | own)
+            in_view = {"u_view_from_mesh": np.eye(4), "u_depth_bias": _CONTOUR_BIAS}
+            lines.append((contour_strokes(frame), in_view))
+        for strokes, own in lines:
+            strokes.draw_hairlines(self._programs, self._uniforms | own | {"u_dashed": dashed})
 
     def draw_strokes(self, strokes: Strokes, view: Floats) -> None:
         strokes.draw_hairlines(self._programs, self._uniforms | {"u_view_from_mesh": view})
