@@ -1,7 +1,7 @@
 """Marks at points of the model, sized in pixels: lines, dots, arrows and labels."""
 
 from functools import lru_cache
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
@@ -111,7 +111,7 @@ class Sheet:
         if finite.any():
             colours = np.broadcast_to(colour, (len(segments), 3))[finite]
             width *= self.magnification / self._scale
-            look = {"hidden_opacity": self.hidden_opacity, "opacity": opacity}
+            look: dict[str, Any] = {"hidden_opacity": self.hidden_opacity, "opacity": opacity}
             self.strokes.append(
                 Strokes(self.scene.context, segments[finite], colours, width, **look)
             )

@@ -231,7 +231,9 @@ class ExactPasses:
         )
         triangles = draw(uniforms | {"u_lift": (0, 0)})
         if not is_translucent:
-            draw_lifted_faces(frame, lambda batches, lift: draw(uniforms | lift, batches=batches))
+            draw_lifted_faces(
+                frame, lambda batches, lift: draw({**uniforms, **lift}, batches=batches)
+            )
         return triangles
 
     def compute_occlusion(self) -> dict[str, Any]:
