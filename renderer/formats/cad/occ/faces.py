@@ -55,6 +55,8 @@ from renderer.formats.cad.records import (
 # Consecutive pcurves have a gap if their ends are further apart than this fraction of the face's
 # extent in u or v. The value is empirical.
 MAX_GAP = 0.05
+# An open chain is continued by another that starts within this fraction of the chain's own gap.
+_CONTINUES = 0.01
 
 
 class _Edge(NamedTuple):
@@ -158,7 +160,7 @@ class FaceReader:
             return FaceRecord(
                 geometry.plane_record(basis), [_records(loop) for loop in loops], flipped
             )
-        loops = _remove_duplicate_loops(loops)
+        loops = _remove_duplicate_loops(_join_open_chains(loops))
         u, v = _parameter_ranges([coedge.record for loop in loops for coedge in loop], basis)
         closed = [_close_at_poles(loop, basis, u, v, face) for loop in loops]
         if len(loops) == 2 and abs(sum(map(_signed_area, closed))) < 1e-8 * (u[1] - u[0]) * (
@@ -242,6 +244,36 @@ def _chain_loops(coedges: list[_Coedge]) -> list[list[_Coedge]]:
     if all(loop[0].vertices[0] == loop[-1].vertices[1] for loop in loops):
         return loops
     return [coedges]  # the edges share no vertices, so keep the wire's own order
+
+
+def _join_open_chains(chains: list[list[_Coedge]]) -> list[list[_Coedge]]:
+    """Join the chains that do not close by themselves, but continue one another in (u, v).
+
+    Shape healing can leave a hole across the seam of a torus as several wires.
+    """
+
+    def measure_gap(first: list[_Coedge], second: list[_Coedge]) -> float:
+        return math.dist(first[-1].end, second[0].start)
+
+    def is_open(chain: list[_Coedge]) -> bool:
+        if chain[-1].vertices[1] == chain[0].vertices[0]:
+            return False
+        samples = (uv for coedge in chain for uv in coedge.record.pcurve_samples)
+        return measure_gap(chain, chain) > MAX_GAP * max(
+            math.dist(x, chain[0].start) for x in samples
+        )
+
+    if len(waiting := [chain for chain in chains if is_open(chain)]) < 2:
+        return chains
+    loops = [chain for chain in chains if not is_open(chain)]
+    while waiting:
+        chain = waiting.pop(0)
+        gaps = [measure_gap(chain, other) for other in waiting]
+        if gaps and min(gaps) < _CONTINUES * measure_gap(chain, chain):
+            waiting.insert(0, chain + waiting.pop(gaps.index(min(gaps))))
+        else:
+            loops.append(chain)
+    return loops
 
 
 def _remove_duplicate_loops(loops: list[list[_Coedge]]) -> list[list[_Coedge]]:
