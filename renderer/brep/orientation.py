@@ -49,6 +49,17 @@ def orient_shells(body: Body, sewn: Bools, region: Ints) -> Bools:
     return np.asarray(flipped ^ np.where(sewn, flip_sheet, closed & is_inverted[region]))
 
 
+def find_lone_faces(body: Body) -> Bools:
+    """Return a mask (faces,) of the trimmed faces that close by themselves, and are in no solid.
+
+    A file may write such a face, a sphere for instance, facing either way, like any loose face.
+    """
+    is_lone = ((np.bincount(body.face_shell) == 1) & body.shell_closed)[body.face_shell]
+    is_lone[body.trimmed_count :] = False
+    is_lone[: body.trimmed_count] &= body.face_solid < 0
+    return np.asarray(is_lone)
+
+
 def orient_bodies(bodies: Sequence[Body]) -> list[Body]:
     """Finish, in one pass, bodies of trimmed faces that have no loose coedge to sew."""
     if not bodies:

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from renderer.brep.body import Body
-from renderer.brep.orientation import orient_shells
+from renderer.brep.orientation import find_lone_faces, orient_shells
 from renderer.brep.sewing.matching import SideMatches, match_sides
 from renderer.brep.sewing.patches import add_whole_patches
 from renderer.brep.sewing.sides import sample_sides
@@ -59,6 +59,8 @@ def _orient_with_voids(body: Body, sewn: Bools, item_region: Ints) -> Body:
         return body.finished(body.face_flipped)
     region = item_region[body.face_item]
     in_sewn_shell = (np.bincount(body.face_shell, sewn) > 0)[body.face_shell]
+    if body.trimmed_count:
+        in_sewn_shell |= find_lone_faces(body)
     oriented = body.finished(orient_shells(body, in_sewn_shell, region))
     reoriented = oriented.face_flipped != body.face_flipped
     if body.shell_closed.sum() < 2 or not reoriented.any():

@@ -2,7 +2,8 @@
 
 `match_curves` pairs the coedges that coincide, first with a tight tolerance and then with a loose
 one. A coedge is cut where its neighbours end (a T-junction), so that afterwards every coedge covers
-one whole edge. Tiny holes that are left between the joined faces are collapsed to points.
+one whole edge. Coedges that are still loose are then compared by the curves that a file gave their
+edges. Tiny holes that are left between the joined faces are collapsed to points.
 """
 
 from dataclasses import replace
@@ -14,7 +15,7 @@ from renderer.brep.coedges import part_of_chain
 from renderer.brep.construction import CoedgeTable, add_boundaries
 from renderer.brep.orientation import consistent_flips
 from renderer.brep.sewing.matching import WIDTH_FRACTION
-from renderer.kernel.curve_matching import Limit, Matches, match_curves
+from renderer.kernel.curve_matching import Limit, Matches, match_curves, match_whole_curves
 from renderer.kernel.graphs import connected_components
 from renderer.kernel.pools import CurvePool
 from renderer.kernel.ragged import expand_ragged
@@ -59,13 +60,38 @@ def sew_coedges(body: Body, region: Ints) -> tuple[Body, Bools]:
         curves, _make_gap_limit(body, region), TOLERANCES * size
     )
     joined_faces = np.zeros(body.face_count, bool)
-    if not len(a):
-        return add_boundaries(body, table) if is_pole.any() else body, joined_faces
     joined_faces[body.coedge_face[pieces.source[np.append(a, b)]]] = True
-    table, piece_coedge = _cut_coedges(table, pieces)
-    first, second = np.sort([piece_coedge[a], piece_coedge[b]], axis=0)
-    table = _merge_edges(add_boundaries(body, table), Matches(first, second, opposite))
-    return _close_pinholes(add_boundaries(body, table)), joined_faces
+    if len(a):
+        table, piece_coedge = _cut_coedges(table, pieces)
+        first, second = np.sort([piece_coedge[a], piece_coedge[b]], axis=0)
+        table = _merge_edges(add_boundaries(body, table), Matches(first, second, opposite))
+    if len(a) or is_pole.any():
+        body = add_boundaries(body, table)
+
+    matches = _match_edge_curves(body, region, TOLERANCES[-1] * size)
+    if len(matches.first):
+        joined_faces[body.coedge_face[np.append(matches.first, matches.second)]] = True
+        body = add_boundaries(body, _merge_edges(body, matches))
+    return _close_pinholes(body) if joined_faces.any() else body, joined_faces
+
+
+def _match_edge_curves(body: Body, region: Ints, tolerance: float) -> Matches:
+    """Pair the loose coedges whose edges have the same curve in space.
+
+    Two faces may agree on that curve even though a surface, and so a coedge, lies well off it.
+    """
+    loose = body.edge_coedge[body.edge_open & (body.edge_curve >= 0)]
+    if len(loose) < 2:
+        return Matches(loose[:0], loose[:0], np.empty(0, bool))
+
+    def evaluate(coedge: Ints, t: Floats) -> Floats:
+        return body.along_edges(body.coedge_edge[coedge], t)
+
+    spans, backward = body.edge_spans[body.coedge_edge[loose]], body.coedge_reversed[loose]
+    curves = SpaceCurves(evaluate, loose, 1.0 * spans * backward, 1.0 * spans * ~backward, spans)
+    a, b, opposite = match_whole_curves(curves, _make_gap_limit(body, region), tolerance)
+    first, second = np.sort([loose[a], loose[b]], axis=0)
+    return Matches(first, second, opposite)
 
 
 def _make_gap_limit(body: Body, region: Ints) -> Limit:

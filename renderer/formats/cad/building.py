@@ -11,11 +11,12 @@ import numpy as np
 
 from renderer.brep.body import Body
 from renderer.brep.face import Face
-from renderer.brep.orientation import orient_bodies
+from renderer.brep.orientation import find_lone_faces, orient_bodies
 from renderer.brep.polygon_mesh import PolygonMesh
 from renderer.brep.selection import take_faces
 from renderer.formats.cad import nurbs
 from renderer.formats.cad.faces import build_faces
+from renderer.formats.cad.groups import includes_a_void, is_closed
 from renderer.formats.cad.records import (
     Component,
     Document,
@@ -57,6 +58,8 @@ def build(document: Document, name: str, format: str) -> Model:
         entries[component] = list(_own_entries(component, remaining, warnings))
         for node in component.children:
             entries[component] += _child_entries(node, entries[node.component], all_faces)
+        if all_faces:
+            entries[component] = _reunite_voids(entries[component], entries, all_faces)
 
     root = components[-1]
     placed = {
@@ -125,28 +128,46 @@ def _child_entries(node: Node, inner: list[_Entry], all_faces: Body | None) -> l
 
     A mere group gives its own entries instead, so that its faces are sewn to their neighbours.
     """
-    faces, outer = _face_numbers(inner), node.style
+    faces = _group_faces(node, inner)
+    if all_faces and faces and not is_closed(all_faces, faces):
+        return _dissolve_group(node, inner)
+    return [_Entry(node, node.style)] if inner else []
+
+
+def _reunite_voids(
+    own: list[_Entry], entries: dict[Component, list[_Entry]], all_faces: Body
+) -> list[_Entry]:
+    """Return a component's entries, with its closed groups dissolved if one bounds a void."""
+    nodes = {k: x.content for k, x in enumerate(own) if isinstance(x.content, Node)}
+    groups = {k: _group_faces(node, entries[node.component]) for k, node in nodes.items()}
+    if not nodes or not includes_a_void(all_faces, [_face_numbers(own), *groups.values()]):
+        return own
+    reunited = []
+    for k, entry in enumerate(own):
+        if groups.get(k) and all_faces.face_solid[groups[k]].max() < 0:
+            reunited += _dissolve_group(nodes[k], entries[nodes[k].component])
+        else:
+            reunited.append(entry)
+    return reunited
+
+
+def _group_faces(node: Node, inner: list[_Entry]) -> list[int]:
+    """Return the node's faces if it is a mere group that holds no parts, and otherwise none."""
     has_parts = any(isinstance(entry.content, Node) for entry in inner)
-    if all_faces and faces and node.is_group and not has_parts and not _encloses(all_faces, faces):
-        return [
-            _Entry(content, Style(name or outer.name, color or outer.color, layer or outer.layer))
-            for content, (name, color, layer, _) in inner
-        ]
-    return [_Entry(node, outer)] if inner else []
+    return _face_numbers(inner) if node.is_group and not has_parts else []
+
+
+def _dissolve_group(node: Node, inner: list[_Entry]) -> list[_Entry]:
+    """Return a group's entries, which take from the group whatever style they lack."""
+    outer = node.style
+    return [
+        _Entry(content, Style(name or outer.name, color or outer.color, layer or outer.layer))
+        for content, (name, color, layer, _) in inner
+    ]
 
 
 def _face_numbers(entries: Sequence[_Entry]) -> list[int]:
     return [entry.content for entry in entries if isinstance(entry.content, int)]
-
-
-def _encloses(all_faces: Body, faces: list[int]) -> bool:
-    """Whether these faces are closed as the file gives them, or close once they are sewn."""
-    body = take_faces(all_faces, np.array(faces))
-    if len(faces) > 1 and body.edge_open.any():
-        from renderer.brep.sewing.coedges import sew_coedges
-
-        body = sew_coedges(body, np.zeros(len(faces), int))[0]
-    return not body.edge_open.any()
 
 
 def _take_bodies(
@@ -156,7 +177,12 @@ def _take_bodies(
     if all_faces is None:
         return {}
     bodies = {each: take_faces(all_faces, np.array(own)) for each, own in faces.items() if own}
-    closed = {each: body for each, body in bodies.items() if not body.edge_open.any()}
+    closed = {
+        each: body
+        for each, body in bodies.items()
+        if not body.edge_open.any()
+        and (body.face_solid.min() >= 0 or not find_lone_faces(body).any())
+    }
     return bodies | dict(zip(closed, orient_bodies(list(closed.values())), strict=True))
 
 
