@@ -1,9 +1,11 @@
 """Pcurves from edges, on surfaces whose parameters are hard to find."""
 
+from pathlib import Path
+
 import numpy as np
 import pytest
 
-from renderer import Model, tessellate
+from renderer import Model, load, tessellate
 from renderer.brep.face import Face
 from renderer.formats.cad.faces import build_faces
 from renderer.formats.cad.records import (
@@ -49,3 +51,14 @@ def test_an_edge_is_found_although_its_samples_start_on_another_sheet():
     uvs = [(2.1, 0.2), (2.9, 0.4), (2.9, 0.8)]
     samples = [[uvs[0], (0.5, 0.3), uvs[1]], uvs[1:], uvs[::-2]]
     assert make_model(surface, corners, samples).area == pytest.approx(8)
+
+
+@pytest.mark.parametrize(("name", "closed"), [("cup_uneven_knots", True), ("twisted_pipe", False)])
+def test_rhino_faces_with_uneven_knots_or_winding_seams_are_meshed_whole(name, closed):
+    model = load(Path(__file__).with_name(f"{name}.3dm"))
+    (face,) = model.flat.items
+    mesh = tessellate(model)
+    a, b, c = mesh.positions[mesh.triangles.T]
+    area = np.linalg.norm(np.cross(b - a, c - a), axis=1).sum() / 2
+    assert area == pytest.approx(Model([face.surface]).area, rel=0.005)
+    assert (mesh.open_edges == 0) == closed
