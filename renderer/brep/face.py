@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, NamedTuple
 from weakref import WeakKeyDictionary
@@ -240,7 +241,10 @@ def body_of_faces(faces: Sequence[Face]) -> Body:
     for body, pairs in views.items():
         rows = [row for _, row in pairs]
         is_all = len(rows) == body.face_count and rows == list(range(len(rows)))
-        parts.append(body if is_all else take_faces(body, np.array(rows)))
+        part = body if is_all else take_faces(body, np.array(rows))
+        if len(rows) < body.face_count:  # a selection of a solid's faces is not meant to close
+            part = replace(part, face_solid=np.full(len(rows), -1))
+        parts.append(part)
         positions += [position for position, _ in pairs]
     body = concatenate_bodies(parts)
     return body if positions == sorted(positions) else take_faces(body, np.argsort(positions))

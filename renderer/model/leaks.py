@@ -44,7 +44,7 @@ def _find_open_edges(body: Body) -> Iterator[Ints]:
 def _describe_gap(body: Body, edges: Ints, transform: Floats) -> str:
     """Return words that locate the longest of the open edges (n,), under a 4×4 transform."""
     coedges = body.edge_coedge[edges]
-    longest = coedges[body.coedge_curves(coedges).lengths.argmax(keepdims=True)]
+    longest = coedges[body.coedge_curves(coedges).lengths.argmax(axis=0, keepdims=True)]
     middle = body.coedge_points(longest, body.pcurves.spans[longest] / 2)[0]
     point = transform[:3, :3] @ middle + transform[:3, 3]
     point[abs(point) <= _NOISE * abs(body.vertices).max()] = 0

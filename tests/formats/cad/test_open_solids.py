@@ -35,6 +35,7 @@ def test_a_closed_solid_and_a_mere_sheet_give_no_warning():
     assert renderer.load(make_hollow_box(0)).volume == pytest.approx(992)
     sheet = make_shell(occ.list_subshapes(occ.make_box(1, 1, 1), "Face")[:5])
     assert renderer.load(sheet).volume is None
+    assert renderer.Model(renderer.load(occ.make_box(1, 1, 1)).flat.items[:5]).volume is None
 
 
 def test_the_void_of_an_open_solid_is_not_counted():
