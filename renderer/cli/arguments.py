@@ -74,7 +74,7 @@ def _check_settings(parser: Parser, name: str, command: argparse.Namespace) -> N
         settings = Settings().updated(**command.options)
         if name != "render" and getattr(command, "output", None) is None:
             settings.require_one_view("the window")
-        elif command.turntable or command.camera_path or command.frames:
+        elif name == "render" and (command.turntable or command.camera_path or command.frames):
             settings.require_one_view("an animation")
     except InputError as error:
         parser.error(str(error).replace("pixel_error", "pixel-error"))
