@@ -23,7 +23,8 @@ def _box(size=1):
 
 def _tube():
     tube = rh.Extrusion.Create(rh.Circle(3).ToNurbsCurve(), 5, True)
-    assert tube.AddInnerProfile(rh.Circle(1).ToNurbsCurve())
+    # The profile's origin is the start of the outer circle, so its centre is at (0, 3).
+    assert tube.AddInnerProfile(rh.Circle(rh.Point3d(0, 3, 0), 1).ToNurbsCurve())
     return tube
 
 

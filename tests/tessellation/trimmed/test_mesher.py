@@ -1,5 +1,7 @@
 """Meshes of trimmed solids, against closed forms."""
 
+import warnings
+
 import numpy as np
 import pytest
 from numpy.linalg import norm
@@ -117,8 +119,8 @@ def test_a_cone_is_a_fan_from_its_apex(tolerance):
 
 
 @pytest.mark.parametrize(("minor", "tolerance"), [(0.4, 0.1), (0.4, 2e-3), (5e-4, 0.03)])
-@pytest.mark.filterwarnings("ignore:.*too coarse for its thin walls")
 def test_a_torus_closes_both_its_seams(minor, tolerance):
+    warnings.filterwarnings("ignore", ".*too coarse for its thin walls")
     mesh = tessellate(solids.whole(shapes.torus(1, minor)), tolerance=tolerance)
     assert as_solid(mesh).euler_number == 0
     x, y, z = samples(mesh.positions, mesh.triangles).T
