@@ -39,18 +39,18 @@ void main() {
     float occlusion = 0.0;
     for (int slice = 0; slice < SLICES; slice++) {
         float angle = 3.14159265 * (float(slice) + turn) / float(SLICES);
-        vec2 direction = vec2(cos(angle), sin(angle)), ahead = vec2(0.0), behind = vec2(0.0);
+        vec2 direction = vec2(cos(angle), sin(angle)), horizons = vec2(0.0);
         for (int i = 0; i < STEPS; i++) {
             // The steps are closest near the point, where small cavities are.
             float along = (float(i) + first_step) / float(STEPS);
             ivec2 offset = ivec2(round(direction * (1.0 + along * along * max(cells - 1.0, 0.0))));
-            vec2 fade = vec2(1.0, min(3.0 - 3.0 * along, 1.0));
-            ahead = max(ahead, fade * elevation(cell + offset, point, normal, cells * width, least_rise));
-            behind = max(behind, fade * elevation(cell - offset, point, normal, cells * width, least_rise));
+            vec2 ahead = elevation(cell + offset, point, normal, cells * width, least_rise);
+            vec2 behind = elevation(cell - offset, point, normal, cells * width, least_rise);
+            // A distant occluder on one side is an object in front, and would cast a halo. Occluders
+            // on both sides are the rim of a deep cavity.
+            float rim = min(ahead.y, behind.y) * min(3.0 - 3.0 * along * along, 1.0);
+            horizons = max(horizons, max(vec2(ahead.x, behind.x), rim));
         }
-        // A distant occluder on one side is an object in front, and would cast a halo. Occluders on
-        // both sides are the rim of a deep cavity.
-        vec2 horizons = max(vec2(ahead.x, behind.x), min(ahead.y, behind.y));
         // A horizon hides the square of its sine of the cosine-weighted sky.
         occlusion += dot(horizons, horizons);
     }
