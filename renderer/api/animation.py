@@ -1,4 +1,4 @@
-"""Animations: a turntable, a camera that follows a curve, or a sweep of the construction."""
+"""Animations: a turntable, a camera that follows a curve, a construction, or an explosion."""
 
 from collections.abc import Iterator
 from pathlib import Path
@@ -46,7 +46,8 @@ def animate(
     `turntable` is the number of frames in one turn about the up axis. `camera_path` is a curve,
     or a file of curves, that the eye follows at constant speed in `frames` frames, looking at the
     target. With neither, `construction` runs once through its range in `frames` frames, starting
-    from the value given. Other keywords are as for `render`.
+    from the value given, or else the parts move apart to `explode` and back.
+    Other keywords are as for `render`.
     """
     from renderer.graphics.offscreen import Offscreen
 
@@ -91,8 +92,15 @@ def _plan_frames(
         return _sweep_construction(
             pin_construction_patch(model, Framing(model).aimed(settings)), count
         )
+    if not moves and settings.explode:
+        count = check_option("frames", DEFAULT_FRAMES if frames is None else frames, read_frames)
+        # The camera fits the widest frame. A cosine lets the parts come to rest at both ends.
+        widest, phases = Framing(model).aimed(settings), 2 * np.pi * np.arange(count) / count
+        return [widest.updated(explode=x) for x in settings.explode * (1 - np.cos(phases)) / 2]
     if (turntable is None) == (camera_path is None):
-        raise InputError("give either turntable or camera_path, or a construction to animate")
+        raise InputError(
+            "give either turntable or camera_path, or a construction or explode to animate"
+        )
     if turntable is not None and frames is not None:
         raise InputError("turntable is the number of frames; frames goes with camera_path")
     first = pin_construction_patch(model, Framing(model).aimed(settings, turning=True))

@@ -227,7 +227,8 @@ def _add_animation_flags(parser: Parser) -> None:
     )
     text = (
         f"frames along the camera path (default {DEFAULT_FRAMES}) "
-        "or, with --construction, frames in which its parameter runs from 0 to 1"
+        "or, with --construction, frames in which its parameter runs from 0 to 1; "
+        "or, with --explode, frames in which the parts move apart and back"
     )
     group.add_argument("--frames", type=_argument_type(read_frames), metavar="N", help=text)
     text = f"frames per second (default {DEFAULT_FPS})"
@@ -237,8 +238,9 @@ def _add_animation_flags(parser: Parser) -> None:
 
 
 def _check_animation(parser: Parser, command: argparse.Namespace) -> None:
-    if command.frames and command.camera_path is None and command.construction is None:
-        parser.error("--frames goes with --camera-path or --construction")
+    animated = command.camera_path, command.construction, command.explode
+    if command.frames and all(value is None for value in animated):
+        parser.error("--frames goes with --camera-path, --construction or --explode")
 
 
 def _add_drawing_flags(parser: Parser) -> None:

@@ -26,6 +26,12 @@ def explode_model(model: Model, amount: float) -> Model:
     return last[1]
 
 
+def measure_displacement(model: Model, amount: float, instance: int) -> Floats:
+    """Return how far (3,) `explode_model` moves the instance with this index."""
+    moved = explode_model(model, amount).instances[instance]
+    return np.asarray(moved.transform[:3, 3] - model.instances[instance].transform[:3, 3])
+
+
 def _move_parts_apart(model: Model, amount: float) -> Model:
     """Move each part away from the centre of its own assembly, at every level of the tree.
 

@@ -60,6 +60,7 @@ class Feature:
     surface: AnalyticSurfaces | None = None  # one row, for a face
     hit: Hit | None = None  # for a face or a part
     part_name: str = ""
+    instance: int = 0  # the index in `Model.instances` of what it lies on
     identity: object = None  # equal for two points of one edge, face or part; None for a point
     collect: Callable[[], Pieces] | None = None  # returns its geometry, unless it is a point
 

@@ -6,6 +6,8 @@ from itertools import count
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from renderer import formats
 from renderer.formats.loading import BUILT_IN
 from renderer.graphics.framing import Framing
@@ -20,6 +22,9 @@ from renderer.viewer.inspection.parts import remove_hidden
 
 # A file's modification time, size and inode, or None if it is missing.
 FileStamp = tuple[int, int, int] | None
+# A model with more distinct patches than this opens without a ground shadow, which would delay its
+# first frame by a second or more.
+_MAX_SHADOW_PATCHES = 30_000
 
 
 class Document:
@@ -126,7 +131,23 @@ class Document:
         is_plain = settings.shading == "smooth" and settings.color is None
         if is_plain and len(self.sources) > 1 and not _has_colours(model):
             settings = settings.updated(shading="parts")
+        if "none" not in settings.show:
+            show = (*settings.show, *self.list_effects())
+            settings = settings.updated(show=show, material=settings.material or self.material)
         return settings
+
+    def list_effects(self) -> tuple[str, ...]:
+        """Return the overlays that the window adds to show this model at its best."""
+        model = self.model
+        if not model.patch_count or self.framing().face(np.eye(3)[2]) is not None:
+            return ()
+        is_large = sum(body.patch_count for body in by_body(model.instances)) > _MAX_SHADOW_PATCHES
+        return ("occlusion",) if model.graph or is_large else ("ground", "occlusion")
+
+    @property
+    def material(self) -> str | None:
+        """The window's material for this model. CAD colours are often dark, and need more light."""
+        return "plastic" if self.model.unit else None
 
     def reread(self) -> "Document":
         return Document(self.source, self.text, skips_bad_files=False)

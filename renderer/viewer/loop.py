@@ -117,7 +117,8 @@ class App:
             selected = session.outliner.highlight if session.mode == VIEWING else None
             moving |= self.interface.is_dragging
             settings = replace(session.shown, size=size)
-            self.picture.update(session.model, settings, scale, selected, moving=moving)
+            x_ray = session.x_ray and session.mode == VIEWING
+            self.picture.update(session.model, settings, scale, selected, x_ray, moving=moving)
         if self._warning != (warning := self.picture.painter.warning):
             self._warning = warning
             session.say(warning[:1].upper() + warning[1:])
@@ -125,8 +126,8 @@ class App:
         screen.use()
         screen.viewport, screen.scissor = (0, 0, width, height), (0, 0, width, height)
         self.picture.show(screen, left, (width, height))
-        if session.ruler:
-            outlines = [each.outline for each in session.ruler.marked]
+        if ruler := session.ruler:
+            outlines = [x.outline + ruler.displacement(x, session.settings) for x in ruler.marked]
             self.picture.show_outlines(screen, left, (width, height), outlines)
         self.interface.draw(screen)
         self.window.show()

@@ -187,7 +187,8 @@ class Mouse:
             session.editor.figure.patch, session.editor.active = hit.patch, None
             session.editor.figure.parameters.update(u=hit.u, v=hit.v)
         if hit is not None and press.is_double and session.mode != SKETCHING:
-            shift = hit.position - navigation.target(session.settings)
+            position = navigation.shown_position(session.model, session.shown, hit)
+            shift = position - navigation.target(session.settings)
             session.move_camera(navigation.shift_camera(session.settings, shift))
 
     def _select(self, hit: Hit | None, pixel: Floats) -> None:
@@ -197,9 +198,11 @@ class Mouse:
             return
         curve = navigation.pick_curve(session.model, settings, pixel, _CURVE_PICK_RADIUS)
         if curve and hit:
-            points = np.array([hit.position, curve.position])
+            points = np.array(
+                [navigation.shown_position(session.model, settings, hit), curve.position]
+            )
             surface_depth, curve_depth = navigation.pixels_of(settings, points)[1]
-            margin = _CURVE_PICK_RADIUS * navigation.pixel_size(settings, hit.position)
+            margin = _CURVE_PICK_RADIUS * navigation.pixel_size(settings, points[0])
             if curve_depth - surface_depth > margin:
                 curve = None
         found = curve or hit
@@ -209,8 +212,9 @@ class Mouse:
     def _point_under(self, pixel: Floats) -> Floats:
         session = self._session
         hit = navigation.pick(session.model, session.shown, pixel)
-        target = navigation.target(session.settings)
-        return hit.position if hit else navigation.unproject(session.settings, pixel, target)
+        if hit:
+            return navigation.shown_position(session.model, session.shown, hit)
+        return navigation.unproject(session.settings, pixel, navigation.target(session.settings))
 
 
 def _track_steps(start: Floats, step: Callable[[Floats, Floats], None]) -> Callable[[Floats], None]:

@@ -5,6 +5,7 @@ left corner. Points are arrays (3,) in the model's coordinates, which differ fro
 the stretch in the settings.
 """
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -13,6 +14,7 @@ from renderer.graphics.camera import frustum_of, orbit_angles, orbit_direction
 from renderer.graphics.overlays.placed import placed_bodies
 from renderer.kernel.bezier import bernstein, cartesian
 from renderer.kernel.vectors import normalize
+from renderer.model.explosion import explode_model, measure_displacement
 from renderer.model.hit import Hit
 from renderer.model.model import Model
 from renderer.support.arrays import Floats
@@ -159,7 +161,10 @@ def measure_to_polylines(corners: Floats, pixel: Floats) -> tuple[Floats, Floats
 
 
 def pick(model: Model, settings: Settings, pixel: Floats) -> Hit | None:
-    """Return the point of the exact surface that a pixel shows, if there is one."""
+    """Return the point of the exact surface that a pixel shows, if there is one.
+
+    In an exploded view, the position is the one that the point has in the assembled model.
+    """
     if not model.patch_count:
         return None
     origin, direction = ray(settings, pixel)
@@ -171,7 +176,17 @@ def pick(model: Model, settings: Settings, pixel: Floats) -> Hit | None:
             near, far = (0.0, room / rate) if rate > 0 else (max(room / rate, 0.0), np.inf)
         if far < near or (not rate and room < 0):
             return None
-    return model.intersect(origin, direction, near=near, far=far, hide=settings.hide)
+    shown = explode_model(model, settings.explode)
+    hit = shown.intersect(origin, direction, near=near, far=far, hide=settings.hide)
+    if hit is None or shown is model:
+        return hit
+    displacement = measure_displacement(model, settings.explode, hit.instance)
+    return replace(hit, position=hit.position - displacement)
+
+
+def shown_position(model: Model, settings: Settings, hit: Hit) -> Floats:
+    """Return where (3,) a picked point is shown, which differs from its position if exploded."""
+    return hit.position + measure_displacement(model, settings.explode, hit.instance)
 
 
 class CurveHit(NamedTuple):
@@ -184,7 +199,7 @@ class CurveHit(NamedTuple):
 def pick_curve(model: Model, settings: Settings, pixel: Floats, reach: float) -> CurveHit | None:
     """Return the curve that passes nearest to a pixel, if one is within `reach` pixels."""
     found = None
-    for each in placed_bodies(model, settings.hide):
+    for each in placed_bodies(explode_model(model, settings.explode), settings.hide):
         for segments, rows in each.segments():
             blending = bernstein(segments.degree, _CURVE_STEPS)
             points = each.points(cartesian(blending @ segments.control[rows]))

@@ -45,9 +45,10 @@ class Picture:
         self.seconds = 0.0  # the duration of the last frame
         self._full_seconds = [0.0]
         self._targets: dict[bool, Target] = {}
-        self._drawn: tuple[Model, Settings, float, Selected] | None = None
+        self._drawn: tuple[Model, Settings, float, Selected, bool] | None = None
         self._is_draft, self._slow_drafts = False, 0
         self._outlines = OutlineLayer()
+        self._is_reshaping = False  # during a drag that changes the geometry that is shown
 
     @property
     def is_stale(self) -> bool:
@@ -60,14 +61,16 @@ class Picture:
         settings: Settings,
         scale: float,
         selected: Selected = None,
+        x_ray: bool = False,
         *,
         moving: bool = False,
         wait: bool = False,
     ) -> None:
         """Redraw the picture if it has changed or can be improved. `settings.size` is in pixels."""
-        wanted = model, settings, scale, selected
+        wanted = model, settings, scale, selected, x_ray
+        is_final = not (self._is_draft or self._is_reshaping)
         can_improve = self.is_stale and (wait or not self.painter.is_refining)
-        if self._drawn == wanted and (moving or not self._is_draft) and not can_improve:
+        if self._drawn == wanted and (moving or is_final) and not can_improve:
             return
         if self._drawn and self._drawn[0] is not model and not moving:
             self._slow_drafts = 0
@@ -75,6 +78,13 @@ class Picture:
         if quality:
             resolution = _QUALITIES[quality].resolution
             settings, scale = self._make_draft(settings, resolution), scale * resolution
+        if not moving or not self._drawn:
+            self._is_reshaping = False
+        elif self._drawn[0] is not model or _shadow_key(self._drawn[1]) != _shadow_key(settings):
+            self._is_reshaping = True
+        if self._is_reshaping:
+            # The ground's shadow would have to be computed again for each frame.
+            settings = _without_overlays(settings, "ground")
         # The frame is recorded before it is drawn, so that one that fails is not retried forever.
         self._drawn, self._is_draft, self.statistics = wanted, bool(quality), None
         last = self._targets.get(self._is_draft)
@@ -82,7 +92,14 @@ class Picture:
         self._targets[self._is_draft] = target
         start = time.perf_counter()
         self.statistics = self.painter.draw(
-            model, settings, target, scale=scale, interactive=True, wait=wait, selected=selected
+            model,
+            settings,
+            target,
+            scale=scale,
+            interactive=True,
+            wait=wait,
+            selected=selected,
+            x_ray=x_ray,
         )
         self._context.finish()
         self.seconds = time.perf_counter() - start
@@ -116,18 +133,20 @@ class Picture:
             draw_texture(self.painter.programs, layer, placement)
 
     def pixels(self, model: Model, settings: Settings, scale: float) -> Pixels:
+        """Draw the picture at full quality, without a highlight, and return it."""
         self.update(model, settings, scale, wait=True)
         return self._targets[False].read(settings.background[3] == 1)
 
     def _make_draft(self, settings: Settings, resolution: float) -> Settings:
-        """Return the settings for a smaller, coarser picture without multisampling."""
+        """Return the settings for a smaller, coarser picture without multisampling or shadows."""
         width, height = (max(1, round(side * resolution)) for side in settings.size)
         draft = replace(settings, size=(width, height), samples=1)
+        draft = _without_overlays(draft, "ground", "occlusion")
         if draft.level is None and not has_facets(draft):
             error = max(draft.pixel_error or DEFAULT_PIXEL_ERROR, _DRAFT_ERROR)
             draft = replace(draft, pixel_error=error)
         if self._slow_drafts == _SLOW_DRAFTS and draft.shading != "none":
-            draft = replace(draft, show=tuple(x for x in draft.show if x != "edges"))
+            draft = _without_overlays(draft, "edges")
         return draft
 
     def _choose_quality(self) -> int:
@@ -136,3 +155,12 @@ class Picture:
         return next(
             (k for k, cost in enumerate(costs) if cost <= _FRAME_SECONDS / 1.5), len(costs) - 1
         )
+
+
+def _without_overlays(settings: Settings, *names: str) -> Settings:
+    return replace(settings, show=tuple(name for name in settings.show if name not in names))
+
+
+def _shadow_key(settings: Settings) -> tuple[object, ...]:
+    """Return the settings that a drag can change and that the ground's shadow depends on."""
+    return settings.explode, settings.clip

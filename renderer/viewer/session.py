@@ -15,6 +15,7 @@ import numpy as np
 from renderer.formats import builtin_names
 from renderer.graphics.framing import Framing
 from renderer.graphics.stretch import stretch_factors
+from renderer.model.explosion import explode_model
 from renderer.model.features import Reading
 from renderer.model.hit import Hit
 from renderer.model.model import Model
@@ -83,6 +84,7 @@ class Session:
         self.canvas_origin: Floats = np.zeros(3)
         self._projection_before_sketch = settings.projection
         self.is_fitted = True  # a resize refits the view, until the user pans or zooms
+        self.x_ray = False  # whatever is not selected is translucent
         self.ruler: Ruler | None = None  # while measuring
         self.jobs: list[Job] = []
         self.recent: dict[str, tuple[Any, str | None]] = {}  # by title: a source and its text
@@ -120,8 +122,13 @@ class Session:
         return self.outliner.tree
 
     @property
+    def shown_bounds(self) -> Floats:
+        """The box (2, 3) around the visible parts, where the picture shows them."""
+        return explode_model(self.framing.model, self.settings.explode).bounds
+
+    @property
     def section(self) -> Section | None:
-        return Section.of(self.settings, self.framing.model.bounds) if self.settings.clip else None
+        return Section.of(self.settings, self.shown_bounds) if self.settings.clip else None
 
     @property
     def pinned(self) -> Hit | None:
@@ -171,8 +178,11 @@ class Session:
     def settings_for_next_model(self) -> Settings:
         """Return the settings with everything specific to the present model reset."""
         automatic = {"none", "caps", "control-polygon", *self.model.default_overlays}
-        reset = ["hide", "clip", "eye", "target", "zoom", "stretch", "curvature_range"]
+        reset = ["hide", "clip", "eye", "target", "zoom", "stretch", "curvature_range", "explode"]
         reset += ["dimension", "unit"]
+        automatic.update(self.document.list_effects())
+        if self.settings.material == self.document.material:
+            reset.append("material")
         if self._colours_by_file and self.settings.shading == "parts":
             reset.append("shading")
         return self.settings.updated(show={*self.settings.show} - automatic, **dict.fromkeys(reset))
@@ -315,6 +325,7 @@ class Session:
         self.editor.pen_down, self.hovered, self.pinned, self.ruler = False, None, None, None
         self.editor.figure.is_playing &= mode != VIEWING
         if mode != VIEWING and was == VIEWING:
+            self.change(explode=0)  # control points are edited where they really are
             self.find_canvas()
         if mode == SKETCHING and was != SKETCHING:
             self._projection_before_sketch = self.settings.projection

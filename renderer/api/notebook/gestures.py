@@ -18,7 +18,11 @@ def apply_gesture(model: Model, settings: Settings, gesture: dict[str, Any]) -> 
     target = navigation.target(settings)
     if gesture["kind"] == "zoom":
         hit = navigation.pick(model, settings, end)
-        anchor = hit.position if hit else navigation.unproject(settings, end, target)
+        anchor = (
+            navigation.shown_position(model, settings, hit)
+            if hit
+            else navigation.unproject(settings, end, target)
+        )
         return navigation.zoom_camera(settings, gesture["factor"], anchor, diagonal(model, factors))
     start = np.array(gesture["start"], float)
     if gesture["kind"] == "pan":

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from renderer.api.notebook.gestures import diagonal
+from renderer.model.explosion import measure_displacement
 from renderer.model.hit import Hit
 from renderer.model.model import Model
 from renderer.support.arrays import Floats
@@ -18,7 +19,7 @@ _DIGITS = 7
 
 
 class Pick(NamedTuple):
-    position: Floats  # (3,)
+    position: Floats  # (3,) in the assembled model
     instance: int  # the index in `Model.instances`
     hit: Hit | None  # None on a section's cap, which is not a surface of the model
 
@@ -27,20 +28,23 @@ def pick_at(model: Model, settings: Settings, pixel: Floats) -> Pick | None:
     if (hit := navigation.pick(model, settings, pixel)) is None:
         return None
     cap = find_cap_point(model, settings, pixel, hit)
-    return Pick(hit.position, hit.instance, hit) if cap is None else Pick(cap, hit.instance, None)
+    if cap is None:
+        return Pick(hit.position, hit.instance, hit)
+    return Pick(cap - measure_displacement(model, settings.explode, hit.instance), hit.instance, None)
 
 
 def locate_pin(model: Model, settings: Settings, pick: Pick) -> list[float] | None:
     """Return the pixel at which to mark the pick, or None if it cannot be seen from here."""
-    pixel = navigation.pixels_of(settings, pick.position)[0]
+    shown = pick.position + measure_displacement(model, settings.explode, pick.instance)
+    pixel = navigation.pixels_of(settings, shown)[0]
     if not np.isfinite(pixel).all():
         return None
     if settings.clip is not None:
         normal = np.array(settings.clip[:3])
-        margin = navigation.pixel_size(settings, pick.position) * np.linalg.norm(normal)
-        if normal @ pick.position > settings.clip[3] + margin:
+        margin = navigation.pixel_size(settings, shown) * np.linalg.norm(normal)
+        if normal @ shown > settings.clip[3] + margin:
             return None
-    return pixel.tolist() if is_visible(model, settings, pick.position) else None
+    return pixel.tolist() if is_visible(model, settings, shown) else None
 
 
 def describe_pick(model: Model, settings: Settings, pick: Pick) -> str:

@@ -2,7 +2,10 @@
 
 from collections.abc import Iterable
 
+import numpy as np
+
 from renderer.graphics.framing import Framing
+from renderer.model.explosion import explode_model
 from renderer.model.features import Reading
 from renderer.support.errors import InputError
 from renderer.viewer import navigation
@@ -44,6 +47,18 @@ def isolate(session: Session) -> None:
     _set_hidden_labels(session, () if others == before else others)
 
 
+def toggle_x_ray(session: Session) -> None:
+    """Make everything but the selection translucent, or make it opaque again."""
+    session.x_ray = not session.x_ray
+
+
+def explode(session: Session, amount: float) -> None:
+    """Move the parts apart. The camera follows, unless the user has panned or zoomed."""
+    session.change(explode=amount)
+    if session.is_fitted:
+        session.fit()
+
+
 def show_all(session: Session) -> None:
     _set_hidden_labels(session, ())
 
@@ -59,6 +74,11 @@ def fit_part(session: Session) -> None:
     if part.items:
         azimuth, elevation = navigation.angles(session.settings)
         free = session.settings.updated(target=None, azimuth=azimuth, elevation=elevation, zoom=1)
+        if free.explode and (shown := session.outliner.measure_bounds(free.explode)) is not None:
+            # Exploded by itself the part has the right shape, but is not yet in the right place.
+            placement = np.eye(4)
+            placement[:3, 3] = (shown - explode_model(part, free.explode).bounds).mean(axis=0)
+            part = part.transformed(placement)
         aimed = Framing(part).aimed(free)
         session.move_camera(session.settings.updated(eye=aimed.eye, target=aimed.target, zoom=1))
 
@@ -69,7 +89,7 @@ def cut(session: Session, axis: int | None) -> None:
     if axis is None:
         session.change(clip=None, show=show - {"caps"})
     else:
-        section = Section.across(axis, session.settings, session.framing.model.bounds)
+        section = Section.across(axis, session.settings, session.shown_bounds)
         session.change(clip=section.clip, show=show if session.section else show | {"caps"})
     session.pinned = None
 

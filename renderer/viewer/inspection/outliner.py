@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from renderer.model.explosion import explode_model
 from renderer.model.model import Model
 from renderer.support.arrays import Floats
 from renderer.viewer.inspection.parts import Node, PartTree
@@ -19,6 +20,7 @@ class Outliner:
         self.is_selection_new = False  # the selected row must still be scrolled into view
         self.highlight: frozenset[int] | str | None = None
         self._bounds: Floats | None = None
+        self._explode = 0.0  # the amount that `_bounds` is for
         self._selected: str | None = None
         self._rows: list[Node] | None = None
         if len(tree.nodes) <= _SMALL_TREE:
@@ -38,12 +40,12 @@ class Outliner:
     def selected(self) -> Node | None:
         return None if self._selected is None else self.tree.by_label.get(self._selected)
 
-    @property
-    def bounds(self) -> Floats | None:
-        """The bounding box (2, 3) of the selection."""
-        if self._bounds is None and self.selected:
-            if isinstance(self.highlight, frozenset) and self.tree.model.parts:
-                boxes = self.tree.model.instance_boxes[list(self.highlight)]
+    def measure_bounds(self, explode: float) -> Floats | None:
+        """Return the bounding box (2, 3) of the selection, as exploded by this amount."""
+        if (self._bounds is None or self._explode != explode) and self.selected:
+            self._explode, model = explode, explode_model(self.tree.model, explode)
+            if isinstance(self.highlight, frozenset) and model.parts:
+                boxes = model.instance_boxes[list(self.highlight)]
                 self._bounds = np.array([boxes[:, 0].min(axis=0), boxes[:, 1].max(axis=0)])
             else:
                 self._bounds = self.tree.extract(self.selected).bounds

@@ -16,6 +16,7 @@ from renderer.graphics.camera import frustum_of
 from renderer.kernel.vectors import diagonal, frame_around, norm, normalize
 from renderer.model import features
 from renderer.model.distance import collect_pieces
+from renderer.model.explosion import explode_model, measure_displacement
 from renderer.model.features import Feature, Reading, find_least_radius
 from renderer.model.hit import Hit
 from renderer.model.model import Model
@@ -144,7 +145,10 @@ class Ruler:
         self.picked = [*self.picked[: len(self.picked) % 2], feature] if feature else []
 
     def snap(self, settings: Settings, pixel: Floats) -> Feature | None:
-        """Return a corner near the pixel, or else an edge, or else the face under the pixel."""
+        """Return a corner near the pixel, or else an edge, or else the face under the pixel.
+
+        In an exploded view, its coordinates are those that it has in the assembled model.
+        """
         frustum = frustum_of(settings)
         widths = (
             (0, _SNAP_PIXELS * frustum.pixel)
@@ -154,24 +158,30 @@ class Ruler:
         cone = Cone(*navigation.camera_ray(settings, pixel), *widths)
         hit = navigation.pick(self.model, settings, pixel)
         candidates = sorted(self._find_candidates(cone, settings, hit), key=lambda each: each.rank)
-        for _, point, number, edge in candidates[:_MAX_TESTED]:
-            if is_visible(self.model, settings, point):
+        for _, shown, number, edge in candidates[:_MAX_TESTED]:
+            if is_visible(self.model, settings, shown):
+                point = shown - measure_displacement(self.model, settings.explode, number)
                 instance = self.model.instances[number]
                 if edge is None:
-                    return Feature("corner", point, part_name=instance.name)
+                    return Feature("corner", point, part_name=instance.name, instance=number)
                 found = self._wireframe(instance.body).measure_edge(edge, point, instance.transform)
-                return replace(found, identity=("edge", number, edge), part_name=instance.name)
+                return replace(found, identity=("edge", number, edge), part_name=instance.name, instance=number)
         if on_cut := self._snap_to_section(settings, pixel, hit):
-            return on_cut
+            return replace(on_cut, position=on_cut.position - self.displacement(on_cut, settings))
         return self._measure_face(hit) if hit else None
+
+    def displacement(self, feature: Feature, settings: Settings) -> Floats:
+        """Return how far (3,) an exploded view moves a feature."""
+        return measure_displacement(self.model, settings.explode, feature.instance)
 
     def _find_candidates(
         self, cone: Cone, settings: Settings, hit: Hit | None
     ) -> Iterator[_Candidate]:
         """Yield the corners and edge points inside a cone that is in the camera's coordinates."""
-        model, shown = self.model, self.model.shown(settings.hide)
+        model, shown = explode_model(self.model, settings.explode), self.model.shown(settings.hide)
         section, factors = Section.of(settings, model.bounds), navigation.stretch(settings)
-        depth = cone.to_ray_frame(hit.position * factors)[2] if hit else 0
+        under = hit and navigation.shown_position(self.model, settings, hit)
+        depth = 0 if under is None else cone.to_ray_frame(under * factors)[2]
         # What lies well behind the surface under the cursor is hidden.
         far = depth + 10 * (cone.radius + cone.spread * depth) if hit else np.inf
         boxes = factors * (model.instance_boxes if model.parts else model.bounds[None])
@@ -214,7 +224,7 @@ class Ruler:
             return None
 
         def cast(direction: Floats) -> Hit | None:
-            return self.model.intersect(
+            return explode_model(self.model, settings.explode).intersect(
                 start, direction, near=-reach, far=reach, hide=settings.hide
             )
 
@@ -223,9 +233,11 @@ class Ruler:
             direction = boundary.normal - (boundary.normal @ section.normal) * section.normal
             boundary = (norm(direction) > 1e-6 and cast(normalize(direction))) or boundary
             if is_visible(self.model, settings, boundary.position):
-                return Feature("cut edge", boundary.position)
+                return Feature("cut edge", boundary.position, instance=boundary.instance)
         point = find_cap_point(self.model, settings, pixel, hit)
-        return None if point is None else Feature("cut face", point)
+        if point is None or hit is None:
+            return None
+        return Feature("cut face", point, instance=hit.instance)
 
     def _measure_face(self, hit: Hit) -> Feature:
         """Return the face that was hit, with its outline, its area and its radius at the hit."""
@@ -237,7 +249,7 @@ class Ruler:
             self._faces[identity] = wires.measure_face(label, instance.transform)
         radius = find_least_radius(hit, diagonal(self.model.bounds))
         face = replace(self._faces[identity], position=hit.position, radius=radius, hit=hit)
-        return replace(face, identity=identity, part_name=instance.name)
+        return replace(face, identity=identity, part_name=instance.name, instance=hit.instance)
 
     def _select_part(self, hit: Hit) -> Feature:
         """Return the whole part that was hit."""
@@ -247,6 +259,7 @@ class Ruler:
             hit.position,
             hit=hit,
             part_name=instance.name,
+            instance=hit.instance,
             identity=("part", hit.instance),
             collect=lambda: collect_pieces([instance]),
         )

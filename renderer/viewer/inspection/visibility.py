@@ -12,13 +12,16 @@ from renderer.viewer.inspection.section import Section
 
 
 def is_visible(model: Model, settings: Settings, point: Floats) -> bool:
-    """Return whether no surface or cap lies two pixels' width or more in front of a point (3,)."""
+    """Return whether no surface or cap lies two pixels' width or more in front of a point (3,).
+
+    Points in this module are where the picture shows them, which matters in an exploded view.
+    """
     pixel = navigation.pixels_of(settings, point)[0]
     hit = navigation.pick(model, settings, pixel)
     if hit is None:
         return True
     cap = find_cap_point(model, settings, pixel, hit)
-    both = np.array([hit.position if cap is None else cap, point])
+    both = np.array([navigation.shown_position(model, settings, hit) if cap is None else cap, point])
     front, own = navigation.pixels_of(settings, both)[1]
     return bool(own - front < 2 * navigation.pixel_size(settings, point))
 

@@ -50,20 +50,24 @@ def draw_section(pen: Pen, plane: Section, is_hovered: bool) -> None:
 
 def draw_ruler(pen: Pen, tool: Ruler, units: Units, left: float) -> None:
     """Draw the measured points and their main distance. The picture starts at x = `left`."""
+    moved = {feature: tool.displacement(feature, pen.settings) for feature in tool.marked}
     for feature in tool.marked:
         if feature.centre is not None:
-            pen.dots(feature.centre, MEASURE_COLOUR, 2)
+            pen.dots(feature.centre + moved[feature], MEASURE_COLOUR, 2)
     for feature in tool.picked:
         if feature.kind == "part" and feature.hit and tool.model.parts:
-            draw_brackets(pen, tool.model.instance_boxes[feature.hit.instance])
+            draw_brackets(pen, tool.model.instance_boxes[feature.hit.instance] + moved[feature])
     reading = None if tool.is_searching else next(iter(tool.readings), None)
     if reading:
+        # Each end moves with its own part, but the value remains that of the assembled model.
+        ends = reading.ends + np.array([moved[feature] for feature in tool.shown])
+        reading = reading._replace(ends=ends)
         pen.line(reading.ends, WHITE, 4, 0.7)
         pen.line(reading.ends, palette.DARK_INK, 1.5)
     for feature in tool.marked:
-        pen.dots(feature.position, MEASURE_COLOUR, 5.5 if feature.kind == "corner" else 3.5)
+        pen.dots(feature.position + moved[feature], MEASURE_COLOUR, 5.5 if feature.kind == "corner" else 3.5)
     for letter, feature in zip("AB", tool.picked, strict=False):
-        _draw_tag(pen.pixels(feature.position) + np.array([left, -21]), letter)
+        _draw_tag(pen.pixels(feature.position + moved[feature]) + np.array([left, -21]), letter)
     if reading:
         pen.dots(reading.ends, palette.DARK_INK, 2.6)
         pixels = pen.pixels(reading.ends)

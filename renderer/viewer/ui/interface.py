@@ -136,12 +136,13 @@ class Interface:
             gizmos.draw_section(pen, section, self._mouse.is_on_section)
         node = session.outliner.selected
         is_shown = node and not node.is_hidden(session.settings.hide)
-        if is_shown and (bounds := session.outliner.bounds) is not None:
+        bounds = session.outliner.measure_bounds(session.settings.explode) if is_shown else None
+        if bounds is not None:
             gizmos.draw_brackets(pen, bounds)
         if session.ruler:
             gizmos.draw_ruler(pen, session.ruler, session.units, self.left)
         elif hit := session.pinned or session.hovered:
-            marks.draw_picked_point(pen, hit, hit is session.pinned)
+            marks.draw_picked_point(pen, session.model, hit, hit is session.pinned)
 
     def _draw_cards(self, size: Point) -> None:
         """Draw the information card at the top right, and messages beside it or else below it."""

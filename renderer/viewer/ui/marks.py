@@ -5,6 +5,7 @@ import numpy as np
 from renderer.graphics import palette
 from renderer.graphics.overlays.sheet import mark_size
 from renderer.model.hit import Hit
+from renderer.model.model import Model
 from renderer.support.arrays import Floats
 from renderer.viewer import navigation
 from renderer.viewer.editor.canvas import pixel_sides
@@ -24,10 +25,11 @@ _GRID_PIXELS = 45
 _NUMBER_MARGIN = np.array([46, 26])
 
 
-def draw_picked_point(pen: Pen, hit: Hit, is_pinned: bool) -> None:
+def draw_picked_point(pen: Pen, model: Model, hit: Hit, is_pinned: bool) -> None:
+    position = navigation.shown_position(model, pen.settings, hit)
     if is_pinned:
-        pen.pointer(hit.position, hit.normal, 70, palette.NORMALS)
-    pen.dots(hit.position, palette.NORMALS, 4 if is_pinned else 2.5)
+        pen.pointer(position, hit.normal, 70, palette.NORMALS)
+    pen.dots(position, palette.NORMALS, 4 if is_pinned else 2.5)
 
 
 def draw_canvas(pen: Pen, session: Session) -> None:

@@ -7,7 +7,7 @@ from slimgui import imgui
 
 from renderer.formats import builtin_names
 from renderer.kernel.vectors import diagonal
-from renderer.support.settings import DEFAULT_PIXEL_ERROR, SHADINGS
+from renderer.support.settings import DEFAULT_PIXEL_ERROR, MATERIALS, SHADINGS
 from renderer.support.units import MILLIMETRES_PER_UNIT, format_quantity
 from renderer.viewer import file_actions, keys
 from renderer.viewer.inspection import commands
@@ -53,6 +53,15 @@ _OVERLAYS = {
     "labels": ("Name the control points", "net"),
 }
 _OVERLAY_KEYS = {name: f" ({keys.format_key(key)})" for key, name in keys.OVERLAY_KEYS.items()}
+# The end of the Explode slider, at which the parts' offsets are three times as large.
+_MAX_EXPLODE = 2.0
+# The azimuth and elevation of the key light in shaders/include/studio.glsl, in degrees.
+_DEFAULT_LIGHT = (-46, 33)
+# The label, the limit in degrees and the tooltip of the slider for each of those angles.
+_LIGHT_SLIDERS = (
+    ("Light", 180, "The key light's angle to the right of the camera"),
+    ("Height", 90, "The key light's angle above the camera"),
+)
 _AXES = {"X": 0, "Y": 1, "Z": 2}
 
 
@@ -134,6 +143,31 @@ def draw_shading_controls(session: Session, picture: Picture) -> None:
     elif settings.shading in ("gaussian", "mean"):
         _draw_curvature_range(session, picture)
     _draw_colours(session)
+
+
+def draw_finish_controls(session: Session) -> None:
+    """Draw the controls for the material, the opacity and the key light."""
+    settings, materials = session.settings, {name: name for name in ("default", *MATERIALS)}
+    tip = "The material of the parts that have none of their own"
+    if name := menu(add_label("Material"), settings.material or "default", materials, tip):
+        session.change(material=None if name == "default" else name)
+    text, tip = f"{settings.opacity:.0%}", "The whole model's opacity. Shift-X spares the selection"
+    if (opacity := slider(add_label("Opacity"), settings.opacity, (0, 1), text, tip)) is not None:
+        session.change(opacity=round(opacity, 2))
+    light = list(settings.light or _DEFAULT_LIGHT)
+    for k, (label, limit, tip) in enumerate(_LIGHT_SLIDERS):
+        angle = slider(add_label(label), light[k], (-limit, limit), f"{light[k]:.0f}°", tip)
+        if angle is not None:
+            light[k] = round(angle)
+            session.change(light=light)
+
+
+def _draw_explode_control(session: Session) -> None:
+    if len(session.model.instances) > 1:
+        amount, tip = session.settings.explode, "Move the parts apart"
+        new = slider(add_label("Explode"), amount, (0, _MAX_EXPLODE), f"{amount:g}", tip)
+        if new is not None:
+            commands.explode(session, round(new, 2))
 
 
 def _draw_curvature_range(session: Session, picture: Picture) -> None:
@@ -298,6 +332,8 @@ def draw_display(session: Session, picture: Picture, *, is_roomy: bool) -> None:
     if session.mode != VIEWING:
         if section("Display", opened=False, tip="The look, the triangles and the camera"):
             draw_shading_controls(session, picture)
+            if has_surfaces:
+                draw_finish_controls(session)
             draw_overlay_controls(session)
             draw_section_controls(session)
             if has_surfaces:
@@ -316,6 +352,9 @@ def draw_display(session: Session, picture: Picture, *, is_roomy: bool) -> None:
             draw_overlay_controls(session)
         if not is_measuring:
             draw_section_controls(session)
+        _draw_explode_control(session)
+    if has_surfaces and section("Material and light", opened=False, tip="Also the opacity"):
+        draw_finish_controls(session)
     if is_folded and section("Overlays", opened=False, tip="Edges, isolines, control points…"):
         draw_overlay_controls(session)
     # ImGui remembers by id whether a section is open, so the ids include `is_roomy`.

@@ -74,7 +74,7 @@ def test_isolating_fitting_and_showing_again():
 def test_fitting_and_cutting_go_by_what_is_shown():
     session, mouse = opened(assembly(), **FRONT)
     click_ball(session, mouse, 6, 3)
-    assert np.allclose(session.outliner.bounds, [(5, -1, 2), (7, 1, 4)])
+    assert np.allclose(session.outliner.measure_bounds(0), [(5, -1, 2), (7, 1, 4)])
     for key in "jfz":
         keys.press(session, key)
     assert np.allclose(session.settings.target, (6, 0, 3))
@@ -91,7 +91,7 @@ def test_a_click_selects_a_curve_unless_a_surface_hides_it():
     for x, z, name in ((0, 0.3, "front"), (0, -0.3, "sphere"), (1.6, -0.3, "back")):
         click_ball(session, mouse, x, z)
         assert session.outliner.selected.name == name
-    assert np.allclose(session.outliner.bounds, ends["back"])
+    assert np.allclose(session.outliner.measure_bounds(0), ends["back"])
 
 
 def test_a_lone_part_is_pinned_but_not_tinted():
