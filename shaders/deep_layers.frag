@@ -38,7 +38,7 @@ void main() {
 #endif
     vec3 normal = cross(across / max(length(across), 1e-18), upward / max(length(upward), 1e-18));
     normal /= max(length(normal), 1e-18);
-    Finish finish = Finish(material_of(visible.instance), 0.0, 0.0, 0.0);
+    Finish finish = Finish(material_of(visible.instance), 0.0, 0.0, 0.0, 1.0);
     colour = to_srgb(light_surface(to_linear(colour), finish, normal, toward_eye(pixel)));
 #endif
     weighted = vec4(colour, 1.0) * -log(max(1.0 - opacity_of(visible.instance, visible.number), 1e-3));

@@ -39,6 +39,7 @@ void main() {
     fragment.facet_pixels = 0.0;
     fragment.lit_colour = point_lit_colour;
     fragment.material = point_finish.y;
+    fragment.wall = float(length(fragment.normal_steps[0]) + length(fragment.normal_steps[1]) < 1e-6);
     fragment.occlusion = 0.0;
     result = point_finish.x * pixel_colour(fragment);
     if (u_is_layer != (point_finish.x < 0.998)) discard;

@@ -81,6 +81,7 @@ vec4 colour_at(Visible visible, vec4 facet) {
     fragment.seam_kinds = entry(u_seam_kinds, patch_point.number);
     fragment.facet_pixels = SUPERSAMPLED == 1 ? 0.5 * facet.w : facet.w;
     fragment.lit_colour = facet.xyz;
+    fragment.wall = wall_weight(patch_point, jet);
     fragment.material = material_of(visible.instance);
 #if OCCLUSION
     fragment.occlusion = u_is_layer ? 0.0 : interpolate_occlusion(u_occlusion, gl_FragCoord.xy, jet.p, normal);

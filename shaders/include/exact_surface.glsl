@@ -216,3 +216,14 @@ vec3 normal_change(Jet jet, vec2 along) {
     vec3 change = cross(du_change, jet.dv) + cross(jet.du, dv_change), normal = unit_normal(jet);
     return (change - dot(change, normal) * normal) / max(dot(cross(jet.du, jet.dv), normal), 1e-36);
 }
+
+// Returns 1 on a bilinear patch of the size of a wall, and 0 on any other patch. The areas are in
+// square model radii, and lie between those of a mesh's facets and those of a box's sides.
+float wall_weight(PatchPoint patch_point, Jet jet) {
+#if BICUBIC
+    return 0.0;
+#else
+    bool is_bilinear = patch_entry(patch_point.number, NET).zw == vec2(1.0);
+    return is_bilinear ? smoothstep(0.02, 0.06, length(cross(jet.du, jet.dv))) : 0.0;
+#endif
+}

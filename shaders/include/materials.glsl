@@ -10,12 +10,13 @@ struct Finish {
     float occlusion;  // the fraction of the sky that nearby surfaces hide
     float curvature;  // the root of the sum of the squared principal curvatures, per model radius
     float bend;       // the change of the normal across one pixel, in radians
+    float wall;       // as in apply_lighting
 };
 
 // `curvatures` are Gaussian and mean. `normal_steps` is the normal's change per pixel in x and y.
 Finish make_finish(float material, float occlusion, vec2 curvatures, mat2x3 normal_steps) {
     float curvature = sqrt(max(4.0 * curvatures.y * curvatures.y - 2.0 * curvatures.x, 0.0));
-    return Finish(material, occlusion, curvature, length(normal_steps[0]) + length(normal_steps[1]));
+    return Finish(material, occlusion, curvature, length(normal_steps[0]) + length(normal_steps[1]), 0.0);
 }
 
 // Returns the light that reaches a diffuse surface.
@@ -86,9 +87,9 @@ vec3 unoccluded(vec3 colour, float occlusion) {
 // Returns the light that leaves the surface toward `eye`. `normal` and `eye` are unit vectors.
 vec3 light_surface(vec3 colour, Finish finish, vec3 normal, vec3 eye) {
 #if MATERIALS
-    vec3 light = finish.material < 0.0 ? apply_lighting(colour, normal, eye) : light_material(colour, finish, normal, eye);
+    vec3 light = finish.material < 0.0 ? apply_lighting(colour, finish.wall, normal, eye) : light_material(colour, finish, normal, eye);
 #else
-    vec3 light = apply_lighting(colour, normal, eye);
+    vec3 light = apply_lighting(colour, finish.wall, normal, eye);
 #endif
     return light * unoccluded(colour, finish.occlusion);
 }

@@ -38,6 +38,7 @@ struct Fragment {
     float facet_pixels;  // the distance to the nearest edge of the triangle
     vec3 lit_colour;     // interpolated between the vertices, for Gouraud shading
     float material;      // as in Finish
+    float wall;          // as in Finish
     float occlusion;     // as in Finish
 };
 
@@ -115,6 +116,7 @@ vec4 shade(Fragment fragment) {
     colour = mix(colour, vec3(dot(colour, vec3(1.0)) > 1.8 ? 0.1 : 0.85), 0.5 + 0.5 * check);
 #endif
     Finish finish = make_finish(fragment.material, fragment.occlusion, fragment.curvatures, fragment.normal_steps);
+    finish.wall = fragment.wall;
     return vec4(to_srgb(light_surface(colour, finish, fragment.normal, eye)), 1.0);
 #endif
 }

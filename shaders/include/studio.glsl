@@ -51,7 +51,8 @@ const float SOFTBOX_BRIGHTNESS = 1.0;
 #endif
 
 // Returns the light that leaves the surface toward `eye`. `normal` and `eye` are unit vectors.
-vec3 apply_lighting(vec3 colour, vec3 normal, vec3 eye) {
+// `wall` is 1 on a large plane, and 0 on a curved surface or a small facet.
+vec3 apply_lighting(vec3 colour, float wall, vec3 normal, vec3 eye) {
     float facing = clamp(dot(normal, eye), 0.0, 1.0);
     vec3 body = colour * diffuse(normal, facing);
 
@@ -65,7 +66,14 @@ vec3 apply_lighting(vec3 colour, vec3 normal, vec3 eye) {
         + SOFTBOX_BRIGHTNESS * (1.2 + 3.0 * sky) * softbox(ray, STRIP, vec2(0.2, 0.7), 1.0);
     float grazing = 1.0 - facing, squared = grazing * grazing;
     float fresnel = 0.04 + 0.55 * squared * squared * grazing;
-    return mix(body, room * vec3(0.9, 0.98, 1.05), fresnel);
+    // On a curved surface the grazing reflection is a thin rim, but it would turn a whole wall grey.
+    // So a wall that is seen nearly edge-on tints the reflection with its own hue. Walls that are
+    // turned as far toward the camera as a box's are in the default view keep the neutral reflection,
+    // on which released snapshots depend.
+    float edge_on = (1.0 - smoothstep(0.2, 0.36, normal.z)) * (1.0 - smoothstep(0.28, 0.4, facing));
+    vec3 hue = (colour + 0.01) / (max(colour.r, max(colour.g, colour.b)) + 0.01);
+    vec3 tint = mix(vec3(0.9, 0.98, 1.05), hue, wall * edge_on);
+    return mix(body, room * tint, fresnel);
 }
 
 vec3 to_linear(vec3 srgb) {

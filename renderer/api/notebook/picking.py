@@ -30,7 +30,9 @@ def pick_at(model: Model, settings: Settings, pixel: Floats) -> Pick | None:
     cap = find_cap_point(model, settings, pixel, hit)
     if cap is None:
         return Pick(hit.position, hit.instance, hit)
-    return Pick(cap - measure_displacement(model, settings.explode, hit.instance), hit.instance, None)
+    return Pick(
+        cap - measure_displacement(model, settings.explode, hit.instance), hit.instance, None
+    )
 
 
 def locate_pin(model: Model, settings: Settings, pick: Pick) -> list[float] | None:

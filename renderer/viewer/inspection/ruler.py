@@ -165,7 +165,9 @@ class Ruler:
                 if edge is None:
                     return Feature("corner", point, part_name=instance.name, instance=number)
                 found = self._wireframe(instance.body).measure_edge(edge, point, instance.transform)
-                return replace(found, identity=("edge", number, edge), part_name=instance.name, instance=number)
+                return replace(
+                    found, identity=("edge", number, edge), part_name=instance.name, instance=number
+                )
         if on_cut := self._snap_to_section(settings, pixel, hit):
             return replace(on_cut, position=on_cut.position - self.displacement(on_cut, settings))
         return self._measure_face(hit) if hit else None

@@ -21,7 +21,9 @@ def is_visible(model: Model, settings: Settings, point: Floats) -> bool:
     if hit is None:
         return True
     cap = find_cap_point(model, settings, pixel, hit)
-    both = np.array([navigation.shown_position(model, settings, hit) if cap is None else cap, point])
+    both = np.array(
+        [navigation.shown_position(model, settings, hit) if cap is None else cap, point]
+    )
     front, own = navigation.pixels_of(settings, both)[1]
     return bool(own - front < 2 * navigation.pixel_size(settings, point))
 

@@ -65,7 +65,11 @@ def draw_ruler(pen: Pen, tool: Ruler, units: Units, left: float) -> None:
         pen.line(reading.ends, WHITE, 4, 0.7)
         pen.line(reading.ends, palette.DARK_INK, 1.5)
     for feature in tool.marked:
-        pen.dots(feature.position + moved[feature], MEASURE_COLOUR, 5.5 if feature.kind == "corner" else 3.5)
+        pen.dots(
+            feature.position + moved[feature],
+            MEASURE_COLOUR,
+            5.5 if feature.kind == "corner" else 3.5,
+        )
     for letter, feature in zip("AB", tool.picked, strict=False):
         _draw_tag(pen.pixels(feature.position + moved[feature]) + np.array([left, -21]), letter)
     if reading:

@@ -16,7 +16,7 @@ def session():
     """Two drums at x = −2 and x = 2, which are shown at −4 and 4."""
     drum = shapes.cylinder(capped=True)
     parts = [Part(drum, name=f"at {x}", transform=placement((x, 0, 0))) for x in (-2, 2)]
-    session = opened(Model(parts))
+    session = opened(Model(parts))[0]
     commands.explode(session, 1)
     return session
 
@@ -34,6 +34,7 @@ def test_a_picked_point_has_its_assembled_position(session):
 
 def test_the_ruler_measures_the_assembled_model(session):
     ruler = Ruler(session.model)
+    session.look_from(20, 70)
     for point in (-4.4, 0.4, 1), (4 + 0.6, -0.8, 1):
         ruler.click(session.shown, pixel_of(session, point))
     face, rim = ruler.picked
@@ -54,7 +55,8 @@ def test_editing_assembles_the_model(session):
 
 
 def test_the_copied_command_spells_out_the_windows_look():
-    assert "--show ground,occlusion" in opened().command_line((80, 60))
-    assert "--material plastic" in opened(Model([shapes.sphere()], unit="mm")).command_line((8, 6))
-    assert opened(show="none").settings.show == ("none",)
-    assert not opened(shapes.disk()).settings.show
+    assert "--show ground,occlusion" in opened()[0].command_line((80, 60))
+    cad = opened(Model([shapes.sphere()], unit="mm"))[0]
+    assert "--material plastic" in cad.command_line((80, 60))
+    assert opened(show="none")[0].settings.show == ("none",)
+    assert not opened(shapes.disk())[0].settings.show

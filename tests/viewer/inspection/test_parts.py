@@ -163,12 +163,12 @@ def test_the_section_follows_its_handle_and_stops_at_the_model_s_end(projection)
         assert session.settings.clip == pytest.approx((1, 0, 0, offset), abs=1e-3)
     assert session.settings.eye == camera
     keys.press(session, "x")
-    assert session.settings.clip is None and not session.settings.show
+    assert session.settings.clip is None and "caps" not in session.settings.show
 
 
 def test_a_section_that_faces_the_eye_is_pushed_by_dragging_up():
     session, mouse = opened("sphere", clip=(0, -2, 0, 0), **FRONT)
-    assert not session.settings.show
+    assert "caps" not in session.settings.show
     start = lens_of(session).pixels(session.section.handle(session.settings))
     drag(mouse, start, start - np.array([0, 60]))
     assert -0.5 < session.section.offset < -0.1
