@@ -68,6 +68,12 @@ def test_one_body_may_have_opaque_and_translucent_faces(draw, tessellator):
     assert image[32, 32, :3] == pytest.approx(composite(colours), abs=1)
 
 
+def test_occlusion_leaves_the_layers_alone(draw):
+    colours = [*COLOURS[:2], (0, 0, 1, 1)]
+    image = draw(stack(colours), show="occlusion", **UNLIT | {"size": (200, 200)})
+    assert abs(image[80:120, 80:120, :3] - composite(colours)).max() <= 1.5
+
+
 def test_a_clear_background_gets_the_total_alpha(draw):
     image = draw(shapes.sphere(), opacity=0.5, **UNLIT | {"background": "transparent"})
     assert image[32, 32, 3] == pytest.approx(0.75 * 255, abs=1)

@@ -31,6 +31,15 @@ class Sampling(NamedTuple):
         return {"SAMPLES": self.per_pixel, "SUPERSAMPLED": self.supersampled}
 
 
+def clear_framebuffer(framebuffer: moderngl.Framebuffer, value: float = 0.0) -> None:
+    """Make a framebuffer current, and set every channel of it to one value.
+
+    Unless it is current, moderngl clears it only within the current one's scissor rectangle.
+    """
+    framebuffer.use()
+    framebuffer.clear(value, value, value, value)
+
+
 class Samples:
     """The visibility buffer and its depths, for a rectangle with its lower left at `corner`."""
 

@@ -12,7 +12,7 @@ import numpy as np
 
 from renderer.graphics.frame import Frame
 from renderer.graphics.gl.programs import Defines, Uniforms, Variant, set_uniforms
-from renderer.graphics.gl.target import Samples
+from renderer.graphics.gl.target import Samples, clear_framebuffer
 from renderer.graphics.passes.shadings import is_occluded
 from renderer.support.arrays import Ints
 from renderer.support.settings import Settings
@@ -94,8 +94,8 @@ def compute_occlusion(
     high = -((corner - rectangles[:, :2] - rectangles[:, 2:]) // side)
     cells = np.hstack([low, high - low])
     frame.context.enable_only(moderngl.NOTHING)
-    grid.for_points.clear()
-    grid.for_horizons.clear()
+    clear_framebuffer(grid.for_points)
+    clear_framebuffer(grid.for_horizons)
     for framebuffer, variant, points in (
         (grid.for_points, points_program(defines), grid.noisy),
         (grid.for_horizons, HORIZONS_PROGRAM, grid.points),

@@ -14,7 +14,7 @@ import moderngl
 
 from renderer.graphics.frame import Frame
 from renderer.graphics.gl.programs import Defines, Uniforms, Variant, set_uniforms
-from renderer.graphics.gl.target import Samples, Sampling
+from renderer.graphics.gl.target import Samples, Sampling, clear_framebuffer
 from renderer.graphics.passes.exact import ExactPasses, Surfaces
 
 # The number of translucent layers that are blended exactly. Each costs about as much as a frame.
@@ -93,8 +93,8 @@ class TranslucentPasses(ExactPasses):
     def _blend_layers(self) -> None:
         """Sum the colours of all translucent layers, and find each sample's transmittance."""
         buffers = self._buffers
-        buffers.for_sum.clear()
-        buffers.for_transmittance[0].clear(1, 1, 1, 1)
+        clear_framebuffer(buffers.for_sum)
+        clear_framebuffer(buffers.for_transmittance[0], 1.0)
         previous: dict[str, Any] = {}
         for index in range(PEELED_LAYERS):
             layer = buffers.peeled[index % 2]
@@ -135,7 +135,7 @@ class TranslucentPasses(ExactPasses):
         context, buffers = self.frame.context, self._buffers
         self._layer_count += 1
         # Both outputs are blended by addition, so the transmittances have to start from zero.
-        buffers.for_transmittance[self._layer_count % 2].clear()
+        clear_framebuffer(buffers.for_transmittance[self._layer_count % 2])
         framebuffer = buffers.for_both[self._layer_count % 2]
         framebuffer.use()
         context.enable_only(moderngl.BLEND)

@@ -61,9 +61,8 @@ def draw_ruler(pen: Pen, tool: Ruler, units: Units, left: float) -> None:
     if reading:
         # Each end moves with its own part, but the value remains that of the assembled model.
         ends = reading.ends + np.array([moved[feature] for feature in tool.shown])
-        reading = reading._replace(ends=ends)
-        pen.line(reading.ends, WHITE, 4, 0.7)
-        pen.line(reading.ends, palette.DARK_INK, 1.5)
+        pen.line(ends, WHITE, 4, 0.7)
+        pen.line(ends, palette.DARK_INK, 1.5)
     for feature in tool.marked:
         pen.dots(
             feature.position + moved[feature],
@@ -73,8 +72,8 @@ def draw_ruler(pen: Pen, tool: Ruler, units: Units, left: float) -> None:
     for letter, feature in zip("AB", tool.picked, strict=False):
         _draw_tag(pen.pixels(feature.position + moved[feature]) + np.array([left, -21]), letter)
     if reading:
-        pen.dots(reading.ends, palette.DARK_INK, 2.6)
-        pixels = pen.pixels(reading.ends)
+        pen.dots(ends, palette.DARK_INK, 2.6)
+        pixels = pen.pixels(ends)
         middle = pixels.mean(axis=0)
         if np.hypot(*pixels[1] - pixels[0]) < _SHORT_LINE_PIXELS:
             middle[1] = pixels[:, 1].max() + 22

@@ -40,7 +40,9 @@ def test_the_ruler_measures_the_assembled_model(session):
     face, rim = ruler.picked
     assert face.position == pytest.approx((-2.4, 0.4, 1))
     assert rim.position == pytest.approx((2.6, -0.8, 1), abs=1e-2)
-    assert ruler.as_shown(rim, session.shown).centre == pytest.approx((4, 0, 1))
+    assert rim.centre == pytest.approx((2, 0, 1))
+    assert ruler.displacement(rim, session.shown) == pytest.approx((2, 0, 0))
+    assert ruler.readings[0].value == pytest.approx(0, abs=1e-9)  # from the plane to the centre
 
 
 def test_the_camera_fits_a_part_where_it_is_shown(session):
