@@ -6,16 +6,27 @@ instances of an entity type are converted together when the first of them is nee
 """
 
 import re
-from collections import Counter, defaultdict
+from collections.abc import Iterator
+from contextlib import contextmanager
+from sys import intern
 from typing import Any, NoReturn
 
 from renderer.formats.cad.file_checks import guess_code_page
+from renderer.formats.cad.process import report
+from renderer.formats.cad.records import READING
 from renderer.formats.step.reading.strings import decode_string
 from renderer.formats.step.reading.values import convert_one, convert_together
 from renderer.formats.text.decoding import decode
 from renderer.support.errors import InputError
 
-_STRING_OR_COMMENT = re.compile(rb"('[^']*+(?:''[^']*+)*+'|/\*(?s:.*?)(?:\*/|\Z))")
+# What Python raises when an attribute is missing, has the wrong type or has an impossible value.
+BAD_ATTRIBUTES = (ValueError, TypeError, LookupError, AttributeError, ArithmeticError)
+
+# Some exporters do not double the quotes within a string, so only a quote before a comma, a closing
+# parenthesis or a comment ends one. A string or comment that is never closed runs to the end.
+_STRING_OR_COMMENT = re.compile(
+    rb"('[^']*+(?:(?:''|'(?!\s*+(?:[,)]|/\*)))[^']*+)*+'?|/\*(?s:.*?)(?:\*/|\Z))"
+)
 _INSTANCE = re.compile(r";#(\d{1,18})=(!?[A-Z0-9_]*+)(\([^;]*+)")
 _DATA_SECTION = re.compile(r";DATA(?:\([^;]*+)?(?=;)")
 _PUNCTUATION = re.compile(r"[^A-Za-z0-9_ \x80-\U0010ffff]")
@@ -25,13 +36,25 @@ _END_OF_FILE = "END-ISO-10303-21"
 _UPPER_CASE = bytes.maketrans(
     b"abcdefghijklmnopqrstuvwxyz[]{}\\", b"ABCDEFGHIJKLMNOPQRSTUVWXYZ?????"
 )
+# The file is parsed in blocks of about this many bytes, and converted in batches of this many
+# instances. Each takes about 10 ms, during which no other thread can run, the window's included.
+_BLOCK_BYTES = 2**19
+_BATCH = 4000
+
+
+class MissingEntityError(InputError):
+    """A reference leads to no instance. `StepFile.explain` says where the reference is."""
+
+    def __init__(self, id: int) -> None:
+        super().__init__(f"expected the entity #{id}, which is not in the file")
+        self.id = id
 
 
 class _Kinds(dict[int, str]):
     def __missing__(self, key: object) -> NoReturn:
         if type(key) is int:
-            raise InputError(f"expected the entity #{key}, which is not in the file")
-        raise InputError(f"expected a reference to an entity, found {key!r:.40}")
+            raise MissingEntityError(key)
+        raise TypeError(f"expected a reference to an entity, found {key!r:.40}")
 
 
 class StepFile:
@@ -41,19 +64,15 @@ class StepFile:
     strings, and a typed value such as `PARAMETER_VALUE(1.)` is `{"PARAMETER_VALUE": 1.0}`.
     """
 
-    def __init__(self, data: bytes, instances: list[tuple[str, str, str]]) -> None:
-        self._data = data
-        self._ids: dict[str, list[int]] = defaultdict(list)
-        self._texts: dict[str, list[str]] = defaultdict(list)
-        self._values: dict[int, Any] = {}
-        self._lines: dict[int, int] = {}
-        for number, kind, text in instances:
-            self._ids[kind].append(int(number))
-            self._texts[kind].append(text)
+    def __init__(self, data: bytes) -> None:
+        self.data = data
         #: The entity type of each instance, in upper case. It is "" for a complex instance.
         self.kinds: dict[int, str] = _Kinds()
-        for kind, ids in self._ids.items():
-            self.kinds.update(dict.fromkeys(ids, kind))
+        self._ids: dict[str, list[int]] = {}
+        self._texts: dict[str, list[str]] = {}  # of the entity types that are not yet converted
+        self._values: dict[int, Any] = {}
+        self._lines: dict[int, int] = {}
+        self._repeated: list[tuple[int, str, str]] = []  # instances whose number was taken
 
     def __getitem__(self, id: int) -> list[Any]:
         """Return the attributes of a simple instance."""
@@ -74,6 +93,26 @@ class StepFile:
         """Return the simple instances of exactly this entity type, in the file's order."""
         return self._ids.get(kind, [])
 
+    def find(self, *kinds: str) -> list[int]:
+        """Return the instances, simple or complex, of any of these entity types."""
+        simple = [id for kind in kinds for id in self.ids_of(kind)]
+        return simple + [
+            id for id in self.ids_of("") if not self.parts(id).keys().isdisjoint(kinds)
+        ]
+
+    def attributes(self, id: int, *kinds: str) -> list[Any]:
+        """Return an instance's attributes as a simple instance has them.
+
+        `kinds` are the partial records to join if it is complex, with the supertypes first.
+        """
+        if self.kinds[id]:
+            return self[id]
+        return [value for kind in kinds for value in self.parts(id).get(kind, ())]
+
+    def list_types(self) -> set[str]:
+        """Return the entity types that occur in the file, in complex instances too."""
+        return set(self._ids).union(*map(self.parts, self.ids_of(""))) - {""}
+
     def line(self, id: int) -> int:
         """Return the number of the line on which an instance begins, or 0 if there is none."""
         if not self._lines:
@@ -88,12 +127,58 @@ class StepFile:
         """Return the place of an instance for a message, such as "line 12: #7=PLANE"."""
         return f"line {self.line(id)}: #{id}={self.kinds[id] or '(...)'}"
 
+    def explain(self, error: Exception, id: int) -> InputError:
+        """Return the error for the user, given one that was raised while reading instance `id`."""
+        if isinstance(error, MissingEntityError):
+            text = _blank_strings(self.data)
+            if found := re.search(rb"#0*%d\b" % error.id, text):
+                statement = text[text.rfind(b";", 0, found.start()) + 1 : found.start()]
+                if (number := re.match(rb"\s*#(\d{1,18})", statement)) and int(
+                    number[1]
+                ) in self.kinds:
+                    id = int(number[1])
+            return InputError(f"{self.describe(id)}: {error}")
+        if isinstance(error, InputError):
+            return error
+        return InputError(f"{self.describe(id)}: it, or an entity that it uses, is not valid")
+
+    @contextmanager
+    def reading(self, id: int) -> Iterator[None]:
+        """Turn the failures that bad attributes cause into an InputError about instance `id`."""
+        _ = self.kinds[id]  # a missing instance is the fault of the one that refers to it
+        try:
+            yield
+        except BAD_ATTRIBUTES as error:
+            raise self.explain(error, id) from None
+
+    def _add(self, instances: list[tuple[str, str, str]]) -> None:
+        """Add instances, each given as its number, entity type and attribute text."""
+        kinds, all_ids, all_texts = self.kinds, self._ids, self._texts
+        for number, written_kind, text in instances:
+            id, kind = int(number), intern(written_kind)
+            if id in kinds:
+                self._repeated.append((id, kind, text))
+                continue
+            kinds[id] = kind
+            if kind not in all_ids:
+                all_ids[kind], all_texts[kind] = [], []
+            all_ids[kind].append(id)
+            all_texts[kind].append(text)
+
+    def _check_repeated(self) -> None:
+        """Raise an InputError if two different instances have the same number."""
+        for id, kind, text in self._repeated:
+            if kind != self.kinds[id] or self[id] != self._convert_one(id, text):
+                raise InputError(f"{self.describe(id)}: expected one entity #{id}, found two")
+
     def _convert(self, kind: str) -> None:
-        ids, texts = self._ids[kind], self._texts[kind]
-        values = convert_together(texts, is_complex=not kind)
-        if values is None:
-            values = [self._convert_one(id, text) for id, text in zip(ids, texts, strict=True)]
-        self._values.update(zip(ids, values, strict=True))
+        for start in range(0, len(self._ids[kind]), _BATCH):
+            ids = self._ids[kind][start : start + _BATCH]
+            texts = self._texts[kind][start : start + _BATCH]
+            values = convert_together(texts, is_complex=not kind)
+            if values is None:
+                values = list(map(self._convert_one, ids, texts))
+            self._values.update(zip(ids, values, strict=True))
         del self._texts[kind]
 
     def _convert_one(self, id: int, text: str) -> Any:
@@ -116,18 +201,20 @@ def parse(data: bytes) -> StepFile:
     text = _prepare_text(data)
     if _END_OF_FILE not in text:
         _fail_at(data, text, len(text), f"expected {_END_OF_FILE}, found the end: it is cut short")
-    instances: list[tuple[str, str, str]] = []
-    position, file_end = 0, text.index(_END_OF_FILE)
+    file, position, file_end = StepFile(data), 0, text.index(_END_OF_FILE)
     while section := _DATA_SECTION.search(text, position, file_end):
         position = text.find(";ENDSEC;", section.end(), file_end)
         if position < 0:
             _fail_at(data, text, file_end, f"expected ENDSEC, found {_END_OF_FILE}")
-        instances += _find_instances(data, text, section.end(), position)
+        start = section.end()
+        while start < position:
+            report(READING, (1 + start / file_end) / 2)
+            end = text.index(";", min(start + _BLOCK_BYTES, position))
+            file._add(_find_instances(data, text, start, end))
+            start = end
     if not position:
         _fail_at(data, text, file_end, f"expected a DATA section, found {_END_OF_FILE}")
-    file = StepFile(data, instances)
-    if len(file.kinds) < len(instances):
-        _check_duplicates(file, instances)
+    file._check_repeated()
     return file
 
 
@@ -136,17 +223,35 @@ def _prepare_text(data: bytes) -> str:
 
     Punctuation in the strings is escaped, so that later steps can search and replace freely.
     """
-    pieces = _STRING_OR_COMMENT.split(data)
-    distinct = dict.fromkeys(pieces[1::2], b"")
-    code_page = guess_code_page(b" ".join(token for token in distinct if not token.isascii()))
-    for token in distinct:
-        if token.startswith(b"'"):
-            string = decode_string(token[1:-1], code_page)
-            escaped = _PUNCTUATION.sub(lambda mark: f"\\u{ord(mark[0]):04x}", string)
-            distinct[token] = f'"{escaped}"'.encode()
-    pieces[1::2] = [distinct[token] for token in pieces[1::2]]
-    pieces[::2] = [code.translate(_UPPER_CASE, _WHITE_SPACE) for code in pieces[::2]]
-    return b"".join(pieces).decode(errors="replace")
+    blocks, replacements = [], dict[bytes, bytes]()
+    for pieces in _split_strings(data):
+        replacements.update(dict.fromkeys(pieces[1::2], b""))
+        pieces[::2] = [code.translate(_UPPER_CASE, _WHITE_SPACE) for code in pieces[::2]]
+        blocks.append(pieces)
+    strings = [token for token in replacements if token.startswith(b"'")]
+    code_page = guess_code_page(b" ".join(token for token in strings if not token.isascii()))
+    for token in strings:
+        string = decode_string(token[1:-1], code_page)
+        escaped = _PUNCTUATION.sub(lambda mark: f"\\u{ord(mark[0]):04x}", string)
+        replacements[token] = f'"{escaped}"'.encode()
+    for pieces in blocks:
+        pieces[1::2] = [replacements[token] for token in pieces[1::2]]
+        pieces[:] = [b"".join(pieces)]
+    return b"".join(block for (block,) in blocks).decode(errors="replace")
+
+
+def _split_strings(data: bytes) -> Iterator[list[bytes]]:
+    """Yield the file block by block, as lists of code that alternates with strings or comments."""
+    start, size = 0, _BLOCK_BYTES
+    while start < len(data):
+        report(READING, start / len(data) / 2)
+        end = data.find(b";", start + size) + 1 or len(data)
+        pieces = _STRING_OR_COMMENT.split(data[start:end])
+        if pieces[-1] or end == len(data):
+            yield pieces
+            start, size = end, _BLOCK_BYTES
+        else:  # the semicolon is within a string or a comment
+            size = 2 * (end - start)
 
 
 def _find_instances(data: bytes, text: str, start: int, end: int) -> list[tuple[str, str, str]]:
@@ -158,14 +263,6 @@ def _find_instances(data: bytes, text: str, start: int, end: int) -> list[tuple[
                 problem = f"expected an entity such as #1=NAME(...), found {statement[0][1:41]!r}"
                 _fail_at(data, text, statement.start() + 1, problem)
     return instances
-
-
-def _check_duplicates(file: StepFile, instances: list[tuple[str, str, str]]) -> None:
-    """Raise an InputError if two different instances have the same number."""
-    counts = Counter(int(number) for number, _, _ in dict.fromkeys(instances))
-    for id, count in counts.items():
-        if count > 1:
-            raise InputError(f"{file.describe(id)}: expected one entity #{id}, found {count}")
 
 
 def _blank_strings(data: bytes) -> bytes:

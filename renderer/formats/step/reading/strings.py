@@ -14,6 +14,13 @@ _ESCAPE = re.compile(
 )
 
 
+def clean_name(value: object) -> str:
+    """Return a label without control characters or padding, or "" if it is not a string."""
+    if not isinstance(value, str):
+        return ""
+    return "".join(letter for letter in value if letter.isprintable() or letter.isspace()).strip()
+
+
 def decode_string(content: bytes, code_page: str) -> str:
     """Return the text of a string, given the bytes between its quotes.
 
