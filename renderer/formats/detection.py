@@ -19,7 +19,8 @@ NOT_A_FONT = "text can be set only in a font, and this is not one"
 _OPENING_BYTES = 2**16
 _FONT_SIGNATURES = (b"\0\1\0\0", b"OTTO", b"true\0", b"ttcf", b"wOFF", b"wOF2")
 _CAD_SIGNATURES = {
-    "step": r"(?i)\s*+(?:/\*.*?\*/\s*+)*+ISO-10303-21\s*;",
+    # A few stray characters may come first, as a slip of the hand in an editor leaves them.
+    "step": r"(?i)\s*+(?:/\*.*?\*/\s*+)*+[^\s#<{]{0,4}?\s*+ISO-10303-21\s*;",
     # Column 73 names the section, and the columns after it number the line.
     "iges": r"[\r\n]*+(?:[^\n]{72}[SG][ 0]{6}1|[^\n]{0,80}S[ 0]{6}1\r?\n)",
     "brep": r"\s*(?:DBRep_DrawableShape|(?:Open )?CASCADE Topology)",

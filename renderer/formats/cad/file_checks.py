@@ -8,6 +8,7 @@ import re
 import zipfile
 import zlib
 from collections import Counter
+from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
 from typing import IO
@@ -18,7 +19,11 @@ from renderer.support.limits import MAX_FILE_BYTES
 
 _IGES_COLUMNS = 80  # characters per line, as the format prescribes
 _IGES_SECTIONS = {b"D": "directory", b"P": "parameter"}
-_STEP_STRING = re.compile(rb"'[^']*+'|/\*.*?\*/", re.DOTALL)
+# CAD files shrink to between a third and a twentieth of their size when they are packed. Data that
+# unpacks to more than this many times its size is a decompression bomb.
+MAX_UNPACKING_RATIO = 200
+# Up to this many bytes are harmless at any ratio.
+_HARMLESS_BYTES = 2**23
 
 
 def read_unpacked(path: Path) -> bytes:
@@ -28,41 +33,30 @@ def read_unpacked(path: Path) -> bytes:
             magic = file.read(2)
             file.seek(0)
             if magic == b"\x1f\x8b":
-                return _read_within_limit(gzip.GzipFile(fileobj=file))
+                return _read_within_limit(gzip.GzipFile(fileobj=file), file.tell)
             if magic != b"PK":
-                return _read_within_limit(file)
+                return _read_within_limit(file, None)
             with zipfile.ZipFile(file) as archive:
                 largest = max(archive.infolist(), key=lambda entry: entry.file_size)
-                return _read_within_limit(archive.open(largest))
+                start = largest.header_offset
+                return _read_within_limit(archive.open(largest), lambda: file.tell() - start)
     except InputError:
         raise
     except (EOFError, gzip.BadGzipFile, zipfile.BadZipFile, zlib.error, ValueError) as error:
         raise InputError(f"cannot unpack it, as it is damaged or cut short: {error}") from None
+    except RuntimeError as error:  # it is encrypted, or packed by a method that Python lacks
+        raise InputError(f"cannot unpack it: {error}") from None
     except OSError as error:
         raise InputError(f"cannot read it: {error.strerror or error}") from None
 
 
-def is_step(path: Path) -> bool:
-    opening = read_unpacked(path)[:4096]
-    return b"ISO-10303-21" in opening.replace(b"\0", b"")
-
-
 def normalize_step(data: bytes) -> bytes:
-    """Return a STEP file in UTF-8. Raise an InputError if it is truncated."""
+    """Return a complete STEP file in the plain form that OpenCascade needs. Names are lost."""
     if b"\0" in data[:256]:
         data = decode(data).encode()
-    data = data.removeprefix(b"\xef\xbb\xbf").rstrip(b"\0\x1a")
-    if b"\n" not in data:
-        data = data.replace(b"\r", b"\n")
-    end = data.rfind(b"END-ISO-10303-21")
-    if end < 0:
-        lines = data.count(b"\n") + 1
-        raise InputError(f"line {lines}: expected END-ISO-10303-21, found the end: it is cut short")
-    if not data.isascii():
-        page = guess_code_page(b" ".join(s for s in _STEP_STRING.findall(data) if not s.isascii()))
-        data = _STEP_STRING.sub(lambda string: decode_name(string[0], page).encode(), data)
-        end = data.rfind(b"END-ISO-10303-21")
-    return data[:end] + b"END-ISO-10303-21;\n"
+    start, end = data.find(b"ISO-10303-21"), data.rfind(b"END-ISO-10303-21")
+    plain = data[start:end].replace(b"\r", b"\n").translate(None, bytes(range(128, 256)))
+    return plain + b"END-ISO-10303-21;\n"
 
 
 def normalize_iges(data: bytes) -> bytes:
@@ -128,10 +122,18 @@ def guess_code_page(names: bytes) -> str:
     return "gbk" if chinese else "cp1251"
 
 
-def _read_within_limit(stream: IO[bytes] | gzip.GzipFile) -> bytes:
+def _read_within_limit(
+    stream: IO[bytes] | gzip.GzipFile, count_packed: Callable[[], int] | None
+) -> bytes:
+    """Read a stream. If it is being unpacked, `count_packed` says how many bytes that has used."""
     data = bytearray()
     while chunk := stream.read(2**22):
         data += chunk
         if len(data) > MAX_FILE_BYTES:
             raise InputError(f"expected at most {MAX_FILE_BYTES:,} bytes (the limit), found more")
+        if count_packed and len(data) > max(_HARMLESS_BYTES, MAX_UNPACKING_RATIO * count_packed()):
+            raise InputError(
+                f"expected it to unpack to at most {MAX_UNPACKING_RATIO} times its size (the"
+                " limit), found more: it looks like a decompression bomb"
+            )
     return bytes(data)

@@ -29,7 +29,7 @@ Watcher = Callable[[str, float | None], None]
 OCC = "OCP"
 RHINO = "rhino3dm"
 _TITLES = {OCC: "OpenCascade", RHINO: "rhino3dm"}
-_OCC_SUFFIXES = (".step", ".stp", ".stpz", ".p21", ".iges", ".igs", ".brep", ".brp")
+_OCC_SUFFIXES = (".iges", ".igs", ".brep", ".brp")
 # Seconds between progress reports, which is also how soon a cancellation takes effect.
 REPORT_SECONDS = 0.1
 # Seconds for which an idle child is kept, in case another file follows.

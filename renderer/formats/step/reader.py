@@ -44,7 +44,7 @@ class _Files:
         return TreeReader(file, name, self.warnings, self._read_external, depth).read_roots()
 
     def _read_external(self, name: str, depth: int) -> Node | None:
-        """Return the tree of the file that the current one calls `name`, if there is such a file."""
+        """Return the tree of the file that the current one calls `name`, if it can be read."""
         beside = self._open[-1].parent if len(self._open) > 1 else self._folder
         try:
             path = locate_file(name, beside, self._folder)

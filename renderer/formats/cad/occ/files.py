@@ -1,4 +1,4 @@
-"""Reads STEP, IGES and BREP files. This runs in the child process."""
+"""Reads IGES and BREP files. This runs in the child process."""
 
 import io
 import re
@@ -13,7 +13,6 @@ from OCP.TopoDS import TopoDS_Shape
 
 from renderer.formats.cad import file_checks
 from renderer.formats.cad.child import Stages
-from renderer.formats.cad.occ import step
 from renderer.formats.cad.occ.checks import DONE, MAX_DAMAGED, faults
 from renderer.formats.cad.occ.tree import TreeReader, new_document
 from renderer.formats.cad.records import (
@@ -33,7 +32,7 @@ _IGES_NOTES = re.compile(rb"(?m)^ +2[0-3]\d.{64}D")
 
 def read(path: str, format: str, stages: Stages) -> Document:
     stages.begin(READING)
-    reader = {"step": step.read, "iges": _read_iges, "brep": _read_brep}[format]
+    reader = {"iges": _read_iges, "brep": _read_brep}[format]
     tree, warnings = TreeReader(stages.step, products=format != "iges"), list[str]()
     root = reader(Path(path), tree, warnings, stages)
     return Document(root, warnings + tree.warnings)
