@@ -116,7 +116,7 @@ class StepFile:
     def line(self, id: int) -> int:
         """Return the number of the line on which an instance begins, or 0 if there is none."""
         if not self._lines:
-            text, line, position = _blank_strings(self._data), 1, 0
+            text, line, position = _blank_strings(self.data), 1, 0
             for found in re.finditer(rb"#(\d{1,18})\s*=", text):
                 line += text.count(b"\n", position, found.start())
                 position = found.start()
