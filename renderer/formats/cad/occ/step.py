@@ -9,8 +9,8 @@ from collections.abc import Iterator
 from contextlib import suppress
 from typing import Any
 
+from OCP.STEPConstruct import STEPConstruct
 from OCP.STEPControl import STEPControl_Reader
-from OCP.TransferBRep import TransferBRep
 
 from renderer.formats.cad import file_checks
 from renderer.formats.cad.child import Stages
@@ -22,11 +22,12 @@ from renderer.support.errors import InputError
 
 
 def read(
-    data: bytes, bodies: dict[int, list[int]], stages: Stages
+    data: bytes, bodies: dict[int, list[int]], wanted: list[int], stages: Stages
 ) -> tuple[dict[int, list[Geometry]], set[str]]:
     """Return the records of faces and curves, and the kinds of geometry that are approximated.
 
     `bodies` lists the entity numbers of the faces and curves of each representation item.
+    `wanted` lists all those numbers, and those of the items, in the order of the file.
     """
     stages.begin(READING)
     stages.extend_timeout(len(data))
@@ -34,15 +35,21 @@ def read(
     if reader.ReadStream("model.step", io.BytesIO(file_checks.normalize_step(data))) != DONE:
         raise InputError("expected STEP entities, found text that cannot be parsed")
     model = reader.StepModel()
-    entities = {model.IdentLabel(x): x for x in map(model.Value, range(1, model.NbEntities() + 1))}
+    # OpenCascade knows an entity by its position in the file, not by its number.
+    positions, position = {}, 0
+    for id in wanted:
+        positions[id] = model.NextNumberForLabel(f"#{id}", position, True)
+        position = positions[id] or position
     stages.begin(BUILDING, len(bodies))
     faces, records = FaceReader(), dict[int, list[Geometry]]()
     for body, members in bodies.items():
-        reader.TransferEntity(entities[body])
+        reader.TransferOne(positions[body])
         transfer = reader.WS().TransferReader().TransientProcess()
         for member in members:
+            if not positions[member]:
+                continue
             with suppress(Exception):  # OpenCascade's exceptions have no common base class
-                shape = TransferBRep.ShapeResult_s(transfer, entities[member])
+                shape = STEPConstruct.FindShape_s(transfer, model.Value(positions[member]))
                 records[member] = [] if shape.IsNull() else list(_convert_shape(shape, faces))
         stages.step()
     return records, faces.inexact

@@ -34,8 +34,9 @@ _SURFACE = re.compile(r"^PLANE$|(?<!_ON_)SURFACE$|^B_SPLINE_SURFACE|^SURFACE_(?:
 _CURVE = re.compile(r"CURVE|POLYLINE|CIRCLE|ELLIPSE|^LINE$|PARABOLA|HYPERBOLA|EDGE$")
 # Items that carry values, coordinate systems or presentation, and have no shape to show.
 _NO_SHAPE = re.compile(
-    r"PLACEMENT|_REPRESENTATION_ITEM|STYLED_ITEM|ANNOTATION|DRAUGHTING|CAMERA|LIGHT_SOURCE"
-    r"|^(?:DIRECTION|VECTOR|PLANE|LINE|COORDINATES_LIST)$|TRANSFORMATION"
+    r"PLACEMENT|POINT|(?<!^GEOMETRIC)_REPRESENTATION_ITEM|STYLED_ITEM|ANNOTATION|DRAUGHTING|CAMERA|LIGHT_SOURCE"
+    r"|CALLOUT|TEXT|SYMBOL|PLANAR_"
+    r"|^(?:DIRECTION|VECTOR|COORDINATES_LIST)$|TRANSFORMATION"
 )
 # The names that exporters give to bodies and faces that the author did not name.
 _PLACEHOLDER = re.compile(r"(?i)#?\d*|none|unknown|unnamed|null|n/?a|\$|solid|shell|face")
@@ -110,7 +111,9 @@ class BodyReader:
             for element in self._list_elements(id):
                 self._add_element(draft, element, Appearance(curve_color=own.curve_color), scope)
         else:
-            if any("POINT" in kind or _NO_SHAPE.search(kind) for kind in kinds - _SUPERTYPES):
+            # A curve or a surface outside any set is only there to carry an annotation or a datum.
+            is_bare = any(x.search(kind) for kind in kinds for x in (_NO_SHAPE, _CURVE, _SURFACE))
+            if is_bare and kinds.isdisjoint(_FACES) and not self.is_tessellated(id):
                 return None
             self._add_element(draft, id, PLAIN, scope)
             own = PLAIN

@@ -98,9 +98,12 @@ def _fall_back(
     for member in members:
         if member.body in bodies:
             bodies[member.body].append(member.id)
-    data = origin.file.data
+    data, needed = origin.file.data, set(bodies).union(*bodies.values())
+    wanted = [id for id in origin.file.kinds if id in needed]
     try:
-        records, kinds = process.call(process.OCC, ".occ.step:read", data, bodies, size=len(data))
+        records, kinds = process.call(
+            process.OCC, ".occ.step:read", data, bodies, wanted, size=len(data)
+        )
     except InputError:
         return  # the warnings about the unsupported entities say what is missing, and why
     for body, ids in bodies.items():
