@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from renderer.formats.cad.records import NO_POINTS, Node, Style
 from renderer.formats.step.reading.drafts import (
@@ -38,8 +38,8 @@ _NO_SHAPE = re.compile(
     r"|CALLOUT|TEXT|SYMBOL|PLANAR_"
     r"|^(?:DIRECTION|VECTOR|COORDINATES_LIST)$|TRANSFORMATION"
 )
-# The names that exporters give to bodies and faces that the author did not name.
-_PLACEHOLDER = re.compile(r"(?i)#?\d*|none|unknown|unnamed|null|n/?a|\$|solid|shell|face")
+# The names that exporters give to bodies that the author did not name.
+_PLACEHOLDER = re.compile(r"(?i)#\d+|\d?|none|unknown|unnamed|null|n/?a|\$|solid|shell|face")
 
 # The appearances that items have in one occurrence of their part only, as (item, appearance).
 Overrides = tuple[tuple[int, Appearance], ...]
@@ -119,8 +119,11 @@ class BodyReader:
             own = PLAIN
         if not draft.members and not draft.children:
             return None
-        name = "" if [x.id for x in draft.members] == [id] else self._read_name(id)
-        return restyle(Node(draft, is_group=True), make_style(own, name))
+        style = make_style(own, self._read_name(id))
+        if not draft.members and len(draft.children) == 1:  # its only member is hidden
+            (only,) = draft.children
+            return restyle(only, inherit_style(only.style, style))
+        return restyle(Node(draft, is_group=True), style)
 
     def _draft_shell(self, id: int, scope: _Scope) -> Node:
         draft = Draft()
@@ -143,7 +146,7 @@ class BodyReader:
                 own = self._find_appearance(face, scope)
                 if file.kinds[face] == "ORIENTED_FACE":
                     own = own.over(self._find_appearance(file[face][2], scope))
-                style = make_style(own.over(inherited), self._read_name(face))
+                style = make_style(own.over(inherited))
                 self._add_member(
                     draft, Member(face, "face", style, scope.origin, scope.body, flipped)
                 )
@@ -184,8 +187,7 @@ class BodyReader:
         if kind:
             if kind in ("curve", "polylines"):
                 own = own._replace(color=own.curve_color or own.color)
-            style = make_style(own, self._read_name(id))
-            self._add_member(draft, Member(id, kind, style, scope.origin, scope.body))
+            self._add_member(draft, Member(id, kind, make_style(own), scope.origin, scope.body))
 
     def _add_member(self, draft: Draft, member: Member) -> None:
         """Add a member. Only parts can be hidden, so a hidden member becomes one."""
@@ -201,10 +203,9 @@ class BodyReader:
         return scope.overrides[id].over(own) if id in scope.overrides else own
 
     def _read_name(self, id: int) -> str:
-        written: Any = (self._file.attributes(id, "REPRESENTATION_ITEM") or [""])[0]
-        if not written or written == "NONE":
-            return ""
-        return "" if _PLACEHOLDER.fullmatch(name := clean_name(written)) else name
+        """Return a body's name. Those of faces and curves are only serial numbers, and unused."""
+        name = clean_name((self._file.attributes(id, "REPRESENTATION_ITEM") or [""])[0])
+        return "" if _PLACEHOLDER.fullmatch(name) else name
 
 
 def make_style(appearance: Appearance, name: str = "") -> Style:
