@@ -124,7 +124,7 @@ def render(model: Any = "teapot", *, text: str | None = None, **options: Any) ->
     from renderer.graphics.framing import Framing
     from renderer.graphics.offscreen import Offscreen
 
-    # The context is made while the model loads, which for a CAD file is in another process.
+    # The context is made on its own thread while the model loads.
     with closing(Offscreen()) as offscreen:
         model = load(model, text=text)
         with activity("Drawing"):

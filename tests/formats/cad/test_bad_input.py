@@ -13,8 +13,10 @@ import pytest
 
 from renderer.formats import load
 from renderer.formats.cad import process
+from renderer.formats.step.reading import filling
+from renderer.formats.step.reading.geometry import UnsupportedEntity
 from renderer.support.errors import InputError
-from tests.formats.cad import occ
+from tests.formats.cad import occ, parts
 from tests.formats.cad.occ import export
 from tests.formats.cad.parts import solid
 
@@ -51,7 +53,7 @@ def test_a_file_that_has_lost_its_middle_is_an_error(tmp_path, refusal, suffix, 
 
 def test_a_syntax_error_names_its_line(box):
     line = box.read_text().partition("VERTEX_POINT(")[0].count("\n") + 1
-    with pytest.raises(InputError, match=f"box.step: near line {line}: "):
+    with pytest.raises(InputError, match=rf"box.step: line {line}: #\d+=VERTEX_POINT: "):
         load(_edited(box, r"VERTEX_POINT\(", "VERTEX_POINT(()) = ("))
 
 
@@ -60,7 +62,7 @@ def test_one_bad_face_costs_only_itself(tmp_path):
     face = re.search(r"(#\d+) = ADVANCED_FACE", path.read_text())[1]
     model = load(_edited(path, "CYLINDRICAL_SURFACE", "UNHEARD_OF_SURFACE"))
     assert model.area == pytest.approx(6.283185)
-    assert any(f"face {face} is left out" in warning for warning in model.warnings)
+    assert any(f"face {face} " in warning and "UNHEARD_OF" in warning for warning in model.warnings)
 
 
 def _call(name, *arguments):
@@ -112,10 +114,31 @@ def test_progress_goes_through_the_stages(tmp_path):
     assert fractions == sorted(fractions) and 0.5 < fractions[-1] <= 1
 
 
-def test_the_child_that_starts_early_is_the_one_that_reads(box, monkeypatch):
+def test_the_child_that_starts_early_is_the_one_that_reads(tmp_path, monkeypatch):
+    box = export(occ.make_box(1, 2, 3), tmp_path / "box.brep")
     process.start_early(str(box))
     monkeypatch.setattr(subprocess, "Popen", None)
     assert load(box).volume == pytest.approx(6)
+
+
+def test_step_starts_no_child(box, monkeypatch):
+    process.stop_children()
+    monkeypatch.setattr(subprocess, "Popen", None)
+    process.start_early(str(box))
+    assert load(box).volume == pytest.approx(6)
+
+
+def test_opencascade_reads_a_body_whose_geometry_we_do_not_know(tmp_path, monkeypatch):
+    class Ignorant(filling.GeometryReader):
+        def read_faces(self, ids):
+            return [UnsupportedEntity("it is unknown"), *super().read_faces(ids)[1:]]
+
+    path = export(parts.assembly(), tmp_path / "rig.step", unit="INCH")
+    ours = load(path)
+    monkeypatch.setattr(filling, "GeometryReader", Ignorant)
+    model = load(path)
+    assert not model.warnings and parts.shown(model) == parts.shown(ours)
+    parts.assert_same(model, occ.flatten(parts.assembly()))
 
 
 def _command(*words, before=""):
@@ -133,7 +156,7 @@ def test_json_and_png_on_standard_output_stay_clean(box):
     assert png.startswith(b"\x89PNG") and png.endswith(b"IEND\xaeB`\x82")
 
 
-@pytest.mark.parametrize("opening", [b"ISO-10303-21;", b"3D Geometry File Format       80"])
+@pytest.mark.parametrize("opening", [b"CASCADE Topology V1", b"3D Geometry File Format       80"])
 def test_without_the_extra_one_line_says_what_to_install(file, opening):
     words = _command("info", file(opening), before="sys.modules.update(OCP=None, rhino3dm=None)")
     run = subprocess.run(words, capture_output=True, text=True)

@@ -59,7 +59,6 @@ def test_every_face_is_meshed_and_solids_are_closed(corpus, name):
         assert mesh.open_edges == 0
 
 
-@expect_failure("the colour of a surface model is lost")
 def test_a_surface_model_keeps_its_colour(corpus):
     colors = renderer.tessellate(corpus / "step/gmsh-sewfaces.step").colors
     assert colors is not None
