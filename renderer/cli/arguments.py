@@ -287,7 +287,7 @@ def _add_info_flags(parser: Parser) -> None:
 
 _ABOUT = (
     "See Bezier, B-spline and NURBS curves and surfaces, true at any zoom. Opens patch files, "
-    "OBJ, STL, PLY, GLB, 3MF, SVG, fonts and geomdl's JSON; with the extra `cad`, STEP, IGES, "
+    "STEP, OBJ, STL, PLY, GLB, 3MF, SVG, fonts and geomdl's JSON; with the extra `cad`, IGES, "
     "BREP and 3DM."
 )
 _EXAMPLES = """\
