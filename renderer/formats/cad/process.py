@@ -83,16 +83,21 @@ def start_early(path: str) -> None:
             _keep_idle(_Child(library), TIMEOUT_SECONDS)
 
 
+def describe_installation() -> str:
+    """Return how to install the libraries, for the end of a message."""
+    command = "pip install 'bezview[cad]'"
+    if sys.version_info[:2] > _LAST_PYTHON:
+        return "with Python {}.{} or earlier, {}".format(*_LAST_PYTHON, command)
+    return command
+
+
 def call(library: str, function: str, *arguments: Any, size: int) -> Any:
     """Run `module:function` in a child, on an input of `size` bytes.
 
     Ctrl-C and SIGTERM stop the child before they take effect.
     """
     if not find_spec(library):
-        remedy = "pip install 'bezview[cad]'"
-        if sys.version_info[:2] > _LAST_PYTHON:
-            remedy = "with Python {}.{} or earlier, {}".format(*_LAST_PYTHON, remedy)
-        raise InputError(f"this needs {_TITLES[library]}: {remedy}")
+        raise InputError(f"this needs {_TITLES[library]}: {describe_installation()}")
     with interruptible():
         return _call_child(library, function, arguments, size)
 

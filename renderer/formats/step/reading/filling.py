@@ -136,5 +136,5 @@ def _fill_draft(
 
 def _explain_failure(error: Exception) -> str:
     if isinstance(error, UnsupportedEntity) and not find_spec(process.OCC):
-        return f"{error}; OpenCascade may read it: pip install 'bezview[cad]'"
+        return f"{error}; OpenCascade may read it: {process.describe_installation()}"
     return describe_failure(error)
