@@ -7,6 +7,7 @@ import pytest
 
 from renderer.formats import load
 from renderer.formats.cad import process
+from renderer.model.describe import describe
 from renderer.model.instances import by_body
 from tests.formats.step.handmade import Handmade, listed
 
@@ -107,7 +108,7 @@ def test_sheets_wireframes_points_and_construction_geometry(step, read):
     ends = f"{step.shapes[part]},{helpers}"
     step.add(f"CONSTRUCTIVE_GEOMETRY_REPRESENTATION_RELATIONSHIP('','',{ends})")
     model = read(str(step))
-    assert (model.area, len(model.flat.curves)) == (pytest.approx(3), 13)
+    assert (model.area, describe(model)["curves"]) == (pytest.approx(3), 13)
     assert_bounds(model, (-1, -1, 0), (6, 1, 1))
     assert model.warnings == ("points are left out", "construction geometry is not shown")
 
@@ -182,6 +183,18 @@ def test_a_face_is_coloured_in_one_nested_occurrence_only(step, read):
     usual = [RED, BLUE, *[RED] * 4]
     assert face_colors(model) == [usual, usual, [GREEN, *usual[1:]], usual]
     assert model.volume == pytest.approx(4)
+
+
+def test_an_invalid_unit_or_body_is_a_warning(step, read):
+    unit = step.converted_unit(0, step.millimetre)
+    nothing = step.add("MANIFOLD_SOLID_BREP('',$)")
+    step.product("pin", step.cube(), nothing, context=step.context(unit))
+    model = read(str(step))
+    assert model.volume == pytest.approx(1)
+    assert [warning.partition(": line ")[0] for warning in model.warnings] == [
+        "millimetres are assumed",
+        "a body is left out",
+    ]
 
 
 def test_a_damaged_style_costs_only_the_colour(step, read):

@@ -76,7 +76,8 @@ class BodyReader:
         if (key := (id, units, inner)) not in self._nodes:
             origin = Origin(self._file, self._file_name, units, self._copies[id])
             self._copies[id] += 1
-            with self._file.reading(id):
+            self._nodes[key] = None
+            with self._file.tolerating(id, self._warnings, "a body is left out"):
                 self._nodes[key] = self._draft_item(id, _Scope(id, origin, dict(inner)))
         node = self._nodes[key]
         if node and (own := dict(overrides).get(id)):

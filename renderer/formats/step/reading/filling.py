@@ -23,7 +23,7 @@ from renderer.formats.step.reading.parser import BAD_ATTRIBUTES
 from renderer.support.errors import InputError
 
 # Faces per batch: enough to hide numpy's cost per call, and few enough to report progress.
-_BATCH = 2500
+_BATCH = 1000
 
 _Outcome = Sequence[Geometry] | Exception
 
@@ -40,9 +40,9 @@ def fill_drafts(drafts: list[Draft], warnings: list[str]) -> None:
     for origin, by_id in by_origin.items():
         members, reader = list(by_id.values()), GeometryReader(origin.file, *origin.units)
         outcomes[origin] = own = {}
-        for start in range(0, len(members), _BATCH):
+        for batch in _make_batches(members):
             process.report(CONVERTING, done / total)
-            own |= _read_members(reader, batch := members[start : start + _BATCH], inexact)
+            own |= _read_members(reader, batch, inexact)
             done += len(batch)
         _check_for_damage(origin, own)
         _fall_back(origin, members, own, inexact)
@@ -51,6 +51,19 @@ def fill_drafts(drafts: list[Draft], warnings: list[str]) -> None:
     for draft in drafts:
         _fill_draft(draft, outcomes, warnings)
     warnings += map(approximation_warning, sorted(inexact))
+
+
+def _make_batches(members: list[Member]) -> list[list[Member]]:
+    """Divide members into batches of whole bodies, since a face may split its neighbours' edges."""
+    bodies = defaultdict(list)
+    for member in members:
+        bodies[member.body].append(member)
+    batches: list[list[Member]] = [[]]
+    for body in bodies.values():
+        if len(batches[-1]) >= _BATCH:
+            batches.append([])
+        batches[-1] += body
+    return batches
 
 
 def _read_members(

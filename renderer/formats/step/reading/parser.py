@@ -50,6 +50,10 @@ class MissingEntityError(InputError):
         self.id = id
 
 
+class InvalidEntityError(InputError):
+    """An instance is well formed, but its attributes are not what its entity type needs."""
+
+
 class _Kinds(dict[int, str]):
     def __missing__(self, key: object) -> NoReturn:
         if type(key) is int:
@@ -140,7 +144,7 @@ class StepFile:
             return InputError(f"{self.describe(id)}: {error}")
         if isinstance(error, InputError):
             return error
-        return InputError(f"{self.describe(id)}: it, or an entity that it uses, is not valid")
+        return InvalidEntityError(f"{self.describe(id)} is not valid")
 
     @contextmanager
     def reading(self, id: int) -> Iterator[None]:
@@ -150,6 +154,18 @@ class StepFile:
             yield
         except BAD_ATTRIBUTES as error:
             raise self.explain(error, id) from None
+
+    @contextmanager
+    def tolerating(self, id: int, warnings: list[str], consequence: str) -> Iterator[None]:
+        """Like `reading`, but an invalid instance only ends the block, with a warning.
+
+        Exporters write such instances. Missing ones and bad syntax mean that the file is damaged.
+        """
+        try:
+            with self.reading(id):
+                yield
+        except InvalidEntityError as error:
+            warnings.append(f"{consequence}: {error}")
 
     def _add(self, instances: list[tuple[str, str, str]]) -> None:
         """Add instances, each given as its number, entity type and attribute text."""

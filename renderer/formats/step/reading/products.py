@@ -25,7 +25,7 @@ from renderer.formats.step.reading.drafts import (
 from renderer.formats.step.reading.parser import StepFile
 from renderer.formats.step.reading.placements import map_between, read_placement
 from renderer.formats.step.reading.references import list_documents
-from renderer.formats.step.reading.structure import Structure
+from renderer.formats.step.reading.structure import MISPLACED, Structure
 from renderer.formats.step.reading.styles import PLAIN, Appearance, Styles
 from renderer.formats.step.reading.units import Units
 from renderer.support.errors import InputError
@@ -62,7 +62,7 @@ class TreeReader:
         `depth` is the level at which this file's tree begins within the whole model.
         """
         self._file, self._warnings, self._read_external = file, warnings, read_external
-        self._structure, self._styles = Structure(file), Styles(file, warnings)
+        self._structure, self._styles = Structure(file, warnings), Styles(file, warnings)
         self._bodies = BodyReader(file, file_name, self._styles.by_item, warnings)
         self._documents = list_documents(file, self._structure.owners)
         self._depth = depth
@@ -132,7 +132,8 @@ class TreeReader:
         product, position = structure.placed[occurrence], structure.positions.get(occurrence)
         if position is None and product in self._mapped_in(assembly):
             return []
-        with self._file.reading(occurrence):
+        name, placement = "", None
+        with self._file.tolerating(occurrence, self._warnings, MISPLACED):
             name = structure.name_occurrence(occurrence)
             placement = structure.place_occurrence(occurrence, assembly)
             own_shapes = structure.shapes[occurrence]

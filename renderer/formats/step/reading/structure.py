@@ -13,6 +13,7 @@ from renderer.formats.step.reading.placements import invert_placement, map_betwe
 from renderer.formats.step.reading.strings import clean_name
 from renderer.formats.step.reading.units import Units, read_units
 
+MISPLACED = "a part may be in the wrong place"
 _DEFINITIONS = ("PRODUCT_DEFINITION", "PRODUCT_DEFINITION_WITH_ASSOCIATED_DOCUMENTS")
 _OCCURRENCES = ("NEXT_ASSEMBLY_USAGE_OCCURRENCE", "QUANTIFIED_ASSEMBLY_COMPONENT_USAGE")
 _TRANSFORMED = "REPRESENTATION_RELATIONSHIP_WITH_TRANSFORMATION"
@@ -30,8 +31,8 @@ class Structure:
     NEXT_ASSEMBLY_USAGE_OCCURRENCE.
     """
 
-    def __init__(self, file: StepFile) -> None:
-        self._file = file
+    def __init__(self, file: StepFile, warnings: list[str]) -> None:
+        self._file, self._warnings = file, warnings
         self.products = file.find(*_DEFINITIONS)
         #: The occurrences in each assembly, and the product that each occurrence places.
         self.occurrences: dict[int, list[int]] = defaultdict(list)
@@ -60,13 +61,16 @@ class Structure:
         with self._file.reading(representation):
             context = self._file.attributes(representation, "REPRESENTATION")[2]
             if context not in self._units:
-                self._units[context] = read_units(self._file, context) if context else Units()
+                self._units[context] = Units()
+                if context:
+                    with self._file.tolerating(context, self._warnings, "millimetres are assumed"):
+                        self._units[context] = read_units(self._file, context)
             return self._units[context]
 
     def name_product(self, product: int) -> str:
         """Return a product's name, or else its identifier, or "" if the name was generated."""
-        file = self._file
-        with file.reading(product):
+        file, identifier, name = self._file, "", ""
+        with file.tolerating(product, self._warnings, "a part has no name"):
             formation = file.attributes(product, "PRODUCT_DEFINITION")[2]
             named = file.attributes(formation, "PRODUCT_DEFINITION_FORMATION")[2]
             identifier, name = map(clean_name, file.attributes(named, "PRODUCT")[:2])
@@ -147,7 +151,7 @@ class Structure:
     def _index_shapes(self) -> None:
         file = self._file
         for id in file.find("SHAPE_DEFINITION_REPRESENTATION"):
-            with file.reading(id):
+            with file.tolerating(id, self._warnings, "a shape is left out"):
                 shape, representation = file.attributes(id, "PROPERTY_DEFINITION_REPRESENTATION")
                 if shape is None or representation is None:
                     continue
@@ -163,11 +167,11 @@ class Structure:
         file = self._file
         self._positioned: dict[int, int] = {}  # the reverse of `positions`
         for id in file.ids_of("CONTEXT_DEPENDENT_SHAPE_REPRESENTATION"):
-            with file.reading(id):
+            with file.tolerating(id, self._warnings, MISPLACED):
                 relationship, shape = file[id]
                 occurrence = file.attributes(shape, "PROPERTY_DEFINITION")[2]
                 if not any("USAGE" in kind for kind in file.parts(occurrence)):
-                    continue
+                    raise ValueError("it positions no occurrence")
                 self.positions.setdefault(occurrence, relationship)
                 self._positioned[relationship] = occurrence
         for id in file.find("SHAPE_REPRESENTATION_RELATIONSHIP"):

@@ -9,6 +9,7 @@ _PREFIX_EXPONENTS = {
     None: 0, "EXA": 18, "PETA": 15, "TERA": 12, "GIGA": 9, "MEGA": 6, "KILO": 3, "HECTO": 2,
     "DECA": 1, "DECI": -1, "CENTI": -2, "MILLI": -3, "MICRO": -6, "NANO": -9, "PICO": -12,
     "FEMTO": -15, "ATTO": -18,
+    "UNSET": 0,  # not in the standard, but STEPcode writes it for no prefix
 }  # fmt: skip
 # A unit is defined by another, as the foot by the inch. A longer chain than this is a cycle.
 _MAX_CONVERSIONS = 10
