@@ -38,7 +38,9 @@ def list_documents(file: StepFile, owners: dict[int, int]) -> dict[int, list[str
             location = clean_name(*location.values() if isinstance(location, dict) else [location])
             names.update(dict.fromkeys(items, _join_location(location, clean_name(name))))
     return {
-        product: list(dict.fromkeys(names.get(k) or _name_document(file, k) for k in own))
+        product: [
+            *filter(None, dict.fromkeys(names.get(k) or _name_document(file, k) for k in own))
+        ]
         for product, own in documents.items()
     }
 
@@ -70,4 +72,4 @@ def _join_location(location: str, name: str) -> str:
 
 def _name_document(file: StepFile, id: int) -> str:
     labels = file.attributes(id, "DOCUMENT")[:2] if id in file.kinds else ()
-    return next(filter(None, map(clean_name, labels)), f"#{id}")
+    return next(filter(None, map(clean_name, labels)), "")
