@@ -39,7 +39,7 @@ def fill_drafts(drafts: list[Draft], warnings: list[str]) -> None:
     done, total = 0, sum(map(len, by_origin.values()))
     for origin, by_id in by_origin.items():
         members, reader = list(by_id.values()), GeometryReader(origin.file, *origin.units)
-        outcomes[origin] = own = {}
+        own = outcomes[origin] = dict[int, _Outcome]()
         for batch in _make_batches(members):
             process.report(CONVERTING, done / total)
             own |= _read_members(reader, batch, inexact)

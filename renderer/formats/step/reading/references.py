@@ -12,17 +12,25 @@ from renderer.support.errors import InputError
 def list_documents(file: StepFile, owners: dict[int, int]) -> dict[int, list[str]]:
     """Return the names of the files that each product refers to.
 
-    `owners` gives the product of each representation. The three forms of reference are those of
-    the CAx-IF's recommended practices for external references.
+    `owners` gives the product of each representation. AP203 attaches documents to a product
+    directly. Later protocols do so by a reference, or through the product's representation.
     """
     documents: dict[int, list[int]] = defaultdict(list)
-    for id in file.ids_of("APPLIED_DOCUMENT_REFERENCE"):
+    # A managed document is itself a product, which has files but is no part of the model.
+    managed: dict[int, int] = {}  # the document that each such product's formation stands for
+    for id in file.ids_of("DOCUMENT_PRODUCT_EQUIVALENCE"):
         with suppress(*BAD_ATTRIBUTES):
-            for product in file[id][2]:
-                documents[product].append(int(file[id][0]))
+            managed[file[id][3]] = int(file[id][2])
+    managed_files: dict[int, list[int]] = defaultdict(list)
     for id in file.ids_of("PRODUCT_DEFINITION_WITH_ASSOCIATED_DOCUMENTS"):
         with suppress(*BAD_ATTRIBUTES):
-            documents[id] += map(int, file[id][4])
+            document = managed.get(file[id][2]) or managed.get(id)
+            (managed_files[document] if document else documents[id]).extend(map(int, file[id][4]))
+    for id in file.ids_of("APPLIED_DOCUMENT_REFERENCE"):
+        with suppress(*BAD_ATTRIBUTES):
+            document, _, products = file[id]
+            for product in products:
+                documents[product] += managed_files.get(document, [int(document)])
     if file.ids_of("DOCUMENT_FILE"):
         for id in file.ids_of("PROPERTY_DEFINITION_REPRESENTATION"):
             with suppress(*BAD_ATTRIBUTES):

@@ -59,7 +59,7 @@ def convert_one(text: str, is_complex: bool) -> Any:
         attributes, position = _read_list(text, 1, depth=0)
         _expect_end(text, position)
         return attributes
-    records, position = {}, 1
+    records, position = dict[str, list[Any]](), 1
     while not records or text[position : position + 1] != ")":
         token = _TOKEN.match(text, position)
         if token is None or token.lastgroup != "open" or token[0] == "(":
