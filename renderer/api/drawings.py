@@ -4,6 +4,7 @@ import os
 from typing import Any
 
 from renderer.api.models import load
+from renderer.support.atomic import is_same_file
 from renderer.support.errors import InputError
 from renderer.support.options import is_drawing, ratio
 from renderer.support.progress import activity
@@ -27,6 +28,7 @@ def draw(
         raise InputError(f"path: expected the name of a file, found {path!r:.60}")
     if not is_drawing(path):
         raise InputError(f"{os.fspath(path)}: a drawing's name must end in .svg or .pdf")
+    _check_not_a_source(model, path)
     given = {name: value for name, value in options.items() if value is not None}
     defaults: dict[str, Any] = {"background": "transparent"}
     if scale is not None or given.get("views"):
@@ -43,6 +45,13 @@ def draw(
     loaded = load(model, text=text)
     with activity("Drawing") as report:
         save_drawing(loaded, path, settings, Paper(is_shaded, scale, "size" in given), report)
+
+
+def _check_not_a_source(model: Any, path: str | os.PathLike[str]) -> None:
+    """Refuse to write over the model, which may be an SVG file too."""
+    for source in model if isinstance(model, list | tuple) else [model]:
+        if isinstance(source, str | os.PathLike) and is_same_file(source, path):
+            raise InputError(f"{os.fspath(path)} is the model's own file; choose another name")
 
 
 def _check_true_scale(settings: Settings) -> None:

@@ -112,7 +112,7 @@ def _describe_mesh(each: PlacedBody, mesh: BodyMesh, first_surface: int | None) 
     `first_surface` is the pool's number for the body's first face, or None for a faceted mesh.
     """
     is_shown, is_solid = find_shown_faces(each)
-    point = first_equal_vertices(mesh.positions).astype(int)
+    point = first_equal_vertices(mesh.positions).astype(int) if len(mesh.face) else mesh.face
     triangles = mesh.triangles[is_shown[mesh.face[mesh.triangles[:, 0]]]]
     corners = point[triangles]
     triangles = triangles[(corners != np.roll(corners, 1, axis=1)).all(axis=1)]

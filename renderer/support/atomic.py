@@ -39,6 +39,11 @@ def atomic_write(path: str | os.PathLike[str]) -> Iterator[BinaryIO]:
         raise make_write_error(name, error) from error
 
 
+def is_same_file(a: str | os.PathLike[str], b: str | os.PathLike[str]) -> bool:
+    """Return whether two names lead to one file that exists."""
+    return os.path.exists(a) and os.path.exists(b) and Path(a).samefile(b)  # noqa: PTH110
+
+
 def _stat_if_exists(path: Path) -> os.stat_result | None:
     try:
         return path.stat()

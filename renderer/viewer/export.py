@@ -1,6 +1,5 @@
 """The Export dialog, which writes what is shown as a mesh, a picture, a drawing or STEP."""
 
-import os
 from contextlib import closing
 from dataclasses import replace
 from pathlib import Path
@@ -13,6 +12,7 @@ from renderer.formats.meshes.writer import save_mesh
 from renderer.graphics.offscreen import Offscreen
 from renderer.model.model import Model
 from renderer.support import options
+from renderer.support.atomic import is_same_file
 from renderer.support.errors import InputError
 from renderer.support.images import image_format, save_image
 from renderer.support.settings import Settings, check_option
@@ -61,7 +61,7 @@ def export(session: Session) -> None:
         if path.suffix.lower() not in kind.suffixes:
             endings = ", ".join(each.suffixes[0] for each in kinds.values())
             raise InputError(f"{path.name}: the name must end in one of {endings}")
-        if any(_is_same_file(path, file) for file in session.document.files):
+        if any(is_same_file(path, file) for file in session.document.files):
             raise InputError(f"{path.name} is the open model. Choose another name.")
         if kind.field is tolerance:
             error = check_option("Tolerance", tolerance.text.replace(",", "."), options.positive)
@@ -110,10 +110,6 @@ def _resize_view(settings: Settings, typed_size: str) -> Settings:
     # A narrower picture is magnified less, so that it shows everything that the window does.
     narrowing = sized.size[0] / sized.size[1] * settings.size[1] / settings.size[0]
     return replace(sized, zoom=sized.zoom * min(narrowing, 1))
-
-
-def _is_same_file(a: Path, b: Path) -> bool:
-    return os.path.exists(a) and os.path.exists(b) and a.samefile(b)  # noqa: PTH110
 
 
 def _export_mesh(job: Job, path: Path, model: Model, settings: Settings, tolerance: float) -> str:

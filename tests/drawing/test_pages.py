@@ -194,6 +194,19 @@ def test_flags_that_do_not_suit_the_output(capsys, words, message):
     assert message in capsys.readouterr().err
 
 
+def test_a_drawing_never_replaces_its_model(tmp_path):
+    path = tmp_path / "logo.svg"
+    renderer.save(renderer.Curve.bezier([(0, 0), (1, 2), (3, 0)]), path)
+    original = path.read_bytes()
+    with pytest.raises(renderer.RendererError, match="the model's own file"):
+        renderer.draw(str(path), path)
+    assert path.read_bytes() == original
+
+
+def test_a_close_view_that_misses_the_surface_gives_an_empty_page(tmp_path):
+    assert not draw_svg("torus", tmp_path, elevation=90, zoom=50).paths
+
+
 def test_an_interrupted_drawing_leaves_the_old_file(tmp_path, teapot):
     path = tmp_path / "a.svg"
     path.write_text("old")
