@@ -151,8 +151,8 @@ def find_shown_items(model: "Model", hide: Sequence[str]) -> list[Bools]:
     _check_names_exist(model, hidden)
     shown, none_shown = {}, {}
     for body in by_body(model.instances):
-        labels = (item.group or item.name for item in body.items)
-        shown[body] = np.array([hidden.isdisjoint((x, *groups_in(x))) for x in labels], bool)
+        labels = ((item.group or item.name, item.name or item.group) for item in body.items)
+        shown[body] = np.array([hidden.isdisjoint((*x, *groups_in(x[0]))) for x in labels], bool)
         none_shown[body] = np.zeros_like(shown[body])
     return [
         shown[each.body] if hidden.isdisjoint(each.labels) else none_shown[each.body]
@@ -165,7 +165,8 @@ def _check_names_exist(model: "Model", names: set[str]) -> None:
     unknown = names.difference(model.groups)
     if unknown:
         unknown.difference_update(*(instance.labels for instance in model.instances))
-        unknown.difference_update(x.group for body in by_body(model.instances) for x in body.items)
+        items = [item for body in by_body(model.instances) for item in body.items]
+        unknown.difference_update((x.group for x in items), (x.name for x in items if x.name))
     if not unknown:
         return
     known = [repr(label) for label in model.groups if label]

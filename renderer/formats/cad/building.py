@@ -209,6 +209,10 @@ def _mesh(mesh: MeshRecord, style: Style) -> Patches:
     polygons = [polygon for polygon in mesh.polygons if len(polygon) > 2]
     vertices = np.array(mesh.vertices, float)
     indices = np.array([k for polygon in polygons for k in polygon], int)
+    if len(wrong := indices[(indices < 0) | (indices >= len(vertices))]):
+        raise ValueError(
+            f"it uses vertex {wrong[0]}, but has only {len(vertices):,}, numbered from 0"
+        )
     sizes = np.array([len(polygon) for polygon in polygons])
     facets = indices[split_polygons(vertices, indices, sizes)]
     colors = np.array(mesh.colors)[facets] if len(mesh.colors) else None

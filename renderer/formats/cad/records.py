@@ -190,6 +190,12 @@ def line_record(start: Vector, end: Vector, span: Range = (0.0, 1.0)) -> SplineC
     return SplineCurve(1, (span[0], *span, span[1]), (start, end), None, span)
 
 
+def make_color(red: float, green: float, blue: float, alpha: float = 1.0) -> Color:
+    """Return a colour without the noise of single precision, and without alpha if it is opaque."""
+    values = tuple(round(value, 5) for value in (red, green, blue, alpha))
+    return values if values[3] < 1 else values[:3]
+
+
 def compose_placements(outer: Placement, inner: Placement) -> Placement:
     """Return the placement that applies `inner` and then `outer`. None is the identity."""
     if outer is None or inner is None:

@@ -9,10 +9,11 @@ from functools import cache
 from random import Random
 
 from OCP.BRepAlgoAPI import BRepAlgoAPI_Common, BRepAlgoAPI_Fuse
-from OCP.BRepBuilderAPI import BRepBuilderAPI_NurbsConvert
+from OCP.BRepBuilderAPI import BRepBuilderAPI_MakeVertex, BRepBuilderAPI_NurbsConvert
 from OCP.BRepCheck import BRepCheck_Analyzer
 from OCP.BRepFilletAPI import BRepFilletAPI_MakeFillet
 from OCP.BRepGProp import BRepGProp
+from OCP.gp import gp_Pnt
 from OCP.GProp import GProp_GProps
 
 from tests.formats.cad import occ
@@ -25,7 +26,10 @@ MAX_ATTEMPTS = 20
 def measure_volume(shape):
     """Return the volume by Gauss-Kronrod quadrature. OpenCascade's other rules can be 1% off."""
     properties = GProp_GProps()
-    BRepGProp.VolumePropertiesGK_s(shape, properties, 1e-7, False, True)
+    # Cones are summed from the mean vertex. The rule hardly converges on a face that is coplanar
+    # with that point, so one more vertex moves the point aside.
+    aside = BRepBuilderAPI_MakeVertex(gp_Pnt(31, 53, 79)).Vertex()
+    BRepGProp.VolumePropertiesGK_s(occ.make_compound(shape, aside), properties, 1e-7, False, True)
     return properties.Mass()
 
 

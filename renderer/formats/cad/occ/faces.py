@@ -118,6 +118,8 @@ class FaceReader:
                 curve = BRep_Tool.Curve_s(edge, 0.0, 0.0)
             start, end = BRep_Tool.Range_s(edge)
             if curve is not None and start != end:
+                if scaling := _find_scaling(edge):  # the curve is scaled, but not its range
+                    start, end = (curve.TransformedParameter(t, scaling) for t in (start, end))
                 exact, span = geometry.curve_record(curve, start, end, self.inexact), (start, end)
                 points = (
                     self._vertex_point(ends[0], curve, start),
@@ -142,7 +144,7 @@ class FaceReader:
         return point
 
     def _read_face(self, face: Any, surface: Any, flipped: bool) -> FaceRecord:
-        basis = geometry.basis_surface(surface)
+        basis, scaling = geometry.basis_surface(surface), _find_scaling(face)
         is_planar = type(basis) is Geom_Plane
         wires = [
             [
@@ -153,6 +155,10 @@ class FaceReader:
             for wire in children(face)
             if wire.ShapeType() == WIRE
         ]
+        if scaling and not is_planar:  # the surface is scaled, but not the pcurves on it
+            change = basis.ParametricTransformation(scaling)
+            factors = change.Value(1, 1), change.Value(2, 2)
+            wires = [[_scale_coedge(coedge, factors) for coedge in wire] for wire in wires]
         loops = [loop for wire in wires for loop in _chain_loops(wire)]
         if not loops:
             raise UnboundedError("it has no boundary")
@@ -202,6 +208,21 @@ class FaceReader:
         vertices = [mesh.Node(k + 1).Transformed(move).Coord() for k in range(mesh.NbNodes())]
         corners = (mesh.Triangle(k + 1).Get() for k in range(mesh.NbTriangles()))
         return MeshRecord(vertices, [[k - 1 for k in c[:: -1 if flipped else 1]] for c in corners])
+
+
+def _find_scaling(shape: Any) -> Any:
+    """Return the transformation of a shape's location if it changes lengths, or else None."""
+    if (location := shape.Location()).IsIdentity():
+        return None
+    transformation = location.Transformation()
+    return None if abs(transformation.ScaleFactor()) == 1 else transformation
+
+
+def _scale_coedge(coedge: _Coedge, factors: tuple[float, float]) -> _Coedge:
+    """Return a coedge with its u and its v multiplied by these factors."""
+    points = coedge.start, coedge.end, *coedge.record.pcurve_samples
+    start, end, *samples = ((u * factors[0], v * factors[1]) for u, v in points)
+    return _Coedge(coedge.record._replace(pcurve_samples=samples), coedge.vertices, start, end)
 
 
 def _sample_pcurve(edge: Any, face: Any, curve: CurveRecord | None, span: Range) -> list[UV]:

@@ -9,7 +9,15 @@ from OCP.TopoDS import TopoDS_Shape
 
 from renderer.formats.cad.occ.shapes import placement
 from renderer.formats.cad.occ.tree import TreeReader
-from renderer.formats.cad.records import Color, Component, Document, Node, Style, compose_placements
+from renderer.formats.cad.records import (
+    Color,
+    Component,
+    Document,
+    Node,
+    Style,
+    compose_placements,
+    make_color,
+)
 from renderer.support.errors import InputError
 
 _UUID = re.compile(r"[0-9a-f]{8}(-[0-9a-f]{4}){3}-[0-9a-f]{12}")  # CadQuery's default name
@@ -74,9 +82,16 @@ def _read_shape(shape: Any, tree: TreeReader) -> list[Node]:
 
 
 def _read_assembly(assembly: Any, tree: TreeReader) -> Node:
-    """Read a CadQuery assembly, with the colours of its individual faces."""
-    colors = getattr(assembly, "_subshape_colors", {})
-    styles = {hash(shape.wrapped): Style(color=_color(color)) for shape, color in colors.items()}
+    """Read a CadQuery assembly, with the names, colours and layers of its individual faces."""
+    names, colors, layers = (
+        getattr(assembly, f"_subshape_{kind}", {}) for kind in ("names", "colors", "layers")
+    )
+    styles = {
+        hash(shape.wrapped): Style(
+            names.get(shape, ""), _color(colors.get(shape)), layers.get(shape, "")
+        )
+        for shape in (*names, *colors, *layers)
+    }
     style = Style("" if _UUID.fullmatch(assembly.name) else assembly.name, _color(assembly.color))
     parts = [tree.read_shape(shape.wrapped, Style(style.name), styles) for shape in assembly.shapes]
     if len(parts) == 1 and not assembly.children:
@@ -90,5 +105,4 @@ def _color(color: Any) -> Color | None:
     if color is None:
         return None
     values = color.toTuple() if hasattr(color, "toTuple") else color
-    red, green, blue, *_ = (round(value, 5) for value in values)
-    return red, green, blue
+    return make_color(*values)

@@ -33,6 +33,10 @@ def descendants(shape: Any, kind: Any) -> Iterator[Any]:
         walk.Next()
 
 
+def has_faces(shape: Any) -> bool:
+    return bool(TopExp_Explorer(shape, FACE).More())
+
+
 def placement(location: Any) -> list[list[float]] | None:
     """Return a TopLoc_Location as a 3×4 matrix, or None if it is the identity."""
     if location.IsIdentity():

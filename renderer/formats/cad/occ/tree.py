@@ -1,44 +1,39 @@
 """Converts a shape or an XCAF document to a tree of components, with names, colours and layers."""
 
-import re
-from collections import Counter
-from collections.abc import Callable, Iterator
+from collections import Counter, defaultdict
+from collections.abc import Callable, Iterable
 from typing import Any
 
+from OCP.Bnd import Bnd_Box
 from OCP.BRep import BRep_Tool
-from OCP.Quantity import Quantity_Color, Quantity_TypeOfColor
+from OCP.BRepBndLib import BRepBndLib
 from OCP.TCollection import TCollection_ExtendedString
-from OCP.TDataStd import TDataStd_Name
-from OCP.TDF import TDF_ChildIterator, TDF_Label
+from OCP.TDF import TDF_Label
 from OCP.TDocStd import TDocStd_Document
 from OCP.TopLoc import TopLoc_Location
-from OCP.XCAFDoc import XCAFDoc_ColorTool, XCAFDoc_ColorType, XCAFDoc_DocumentTool
+from OCP.XCAFDoc import XCAFDoc_DocumentTool
 from OCP.XCAFDoc import XCAFDoc_ShapeTool as Shapes
 
-from renderer.formats.cad.file_checks import decode_name
 from renderer.formats.cad.occ import shapes
 from renderer.formats.cad.occ.faces import FaceReader
-from renderer.formats.cad.occ.shapes import children, placement
+from renderer.formats.cad.occ.labels import LabelReader, Styles, child_labels
+from renderer.formats.cad.occ.shapes import children, has_faces, placement
 from renderer.formats.cad.records import (
     NO_POINTS,
-    Color,
     Component,
     Node,
     Style,
     approximation_warning,
+    compose_placements,
     describe_failure,
     face_label,
 )
 
-# The names that translators generate for entities that the author did not name.
-_PLACEHOLDER = re.compile(
-    r"=>.*|NAUO\d+|\d*|NONE|COMPOUND|COMPSOLID|SOLID|SHELL|FACE|WIRE|EDGE|ASSEMBLY"
-    r"|Open CASCADE \w+ translator.*|(?i:next assembly.*)"
-)
-_COLOR_TYPES = [getattr(XCAFDoc_ColorType, f"XCAFDoc_Color{k}") for k in ("Surf", "Gen", "Curv")]
 _IDENTITY = TopLoc_Location()
-
-Styles = dict[int, Style]  # the styles of a shape's subshapes, by their hashes
+# If loose faces have more different names than this, those are names of faces and not of bodies.
+_MOST_SHEET_NAMES = 200
+# Sheets may be sewn together if their boxes are within this fraction of a diagonal of each other.
+_NEAR = 0.01
 
 
 class TreeReader:
@@ -51,7 +46,8 @@ class TreeReader:
         self._alive: list[Any] = []  # shapes whose hashes are keys
         self._face_counts: Counter[Component] = Counter()
         self._warnings: list[str] = []
-        self._layers: Any = None
+        self._labels: Any = None
+        self._hidden: set[int] = set()  # the hashes of shapes, without their locations
 
     @property
     def warnings(self) -> list[str]:
@@ -65,18 +61,46 @@ class TreeReader:
         """How many faces were met, with those of a repeated component counted once."""
         return self._face_counts.total()
 
+    def hide_shapes(self, hidden: Iterable[Any]) -> None:
+        """Mark shapes as hidden wherever they are placed, for a format that XCAF does not mark."""
+        for shape in hidden:
+            self._alive.append(shape)
+            self._hidden.add(hash(shape.Located(_IDENTITY)))
+
     def read_document(self, document: Any) -> Component:
-        """Return the root component of an XCAF document."""
-        root = Component()
-        self._layers = XCAFDoc_DocumentTool.LayerTool_s(document.Main())
-        for label in _child_labels(XCAFDoc_DocumentTool.ShapesLabel_s(document.Main())):
-            if Shapes.IsShape_s(label) and Shapes.IsFree_s(label):
-                shape, style = Shapes.GetShape_s(label), self._read_style(label)
-                if _is_loose(shape):  # IGES lists its faces one by one
-                    self._add_geometry(root, shape, style, self._read_subshape_styles(label))
-                else:
-                    root.children.append(self._read_label(label))
-        return root
+        """Return the root component of an XCAF document, in millimetres."""
+        root, self._labels = Component(), LabelReader(document)
+        labels = [
+            (label, Shapes.GetShape_s(label))
+            for label in child_labels(XCAFDoc_DocumentTool.ShapesLabel_s(document.Main()))
+            if Shapes.IsShape_s(label) and Shapes.IsFree_s(label)
+        ]
+        # IGES lists its faces one by one, and they must be sewn together.
+        loose = {
+            k: self._read_style(each[0]) for k, each in enumerate(labels) if _is_loose(each[1])
+        }
+        apart = _find_separate_sheets([(labels[k][1], style) for k, style in loose.items()])
+        sheets: dict[str, Component] = {}
+        for k, (label, shape) in enumerate(labels):
+            if (style := loose.get(k)) is None:
+                root.children.append(self._read_label(label))
+                continue
+            if style.name in apart and style.name not in sheets:
+                sheets[style.name] = Component(name=style.name)
+                root.children.append(Node(sheets[style.name], Style(style.name)))
+            owner = sheets.get(style.name, root)
+            self._add_geometry(owner, shape, style, self._labels.read_subshape_styles(label))
+        return _scale_component(root, self._labels.read_unit())
+
+    def _read_style(self, label: Any) -> Style:
+        style: Style = self._labels.read_style(label)
+        if not self._products:  # IGES appends a subscript to every name, even if it has none
+            style = style._replace(name=style.name.removesuffix("(0)"))
+        return self._apply_hidden(Shapes.GetShape_s(label), style) if self._hidden else style
+
+    def _apply_hidden(self, shape: Any, style: Style) -> Style:
+        is_hidden = self._hidden and hash(shape.Located(_IDENTITY)) in self._hidden
+        return style._replace(hidden=True) if is_hidden else style
 
     def read_shape(self, shape: Any, style: Style, styles: Styles | None = None) -> Node:
         """Return a node that places the shape's component. `styles` applies to its subshapes."""
@@ -113,12 +137,12 @@ class TreeReader:
             style = self._read_style(label)
             if Shapes.IsAssembly_s(label):
                 parts = [
-                    self._read_label(k) for k in _child_labels(label) if Shapes.IsComponent_s(k)
+                    self._read_label(k) for k in child_labels(label) if Shapes.IsComponent_s(k)
                 ]
                 component = Component(children=parts, name=style.name)
             else:
                 node = self.read_shape(
-                    Shapes.GetShape_s(label), style, self._read_subshape_styles(label)
+                    Shapes.GetShape_s(label), style, self._labels.read_subshape_styles(label)
                 )
                 moved = Component(
                     children=[Node(node.component, Style(), node.transform)], name=style.name
@@ -135,7 +159,7 @@ class TreeReader:
         """
         inside = list(children(shape)) if shape.ShapeType() in _GROUPS else [shape]
         for child in inside:
-            style = styles.get(hash(child), Style())
+            style = self._apply_hidden(child, styles.get(hash(child), Style()))
             alone = len(inside) == 1 and not style.hidden and child.Location().IsIdentity()
             if child is shape:
                 self._add_geometry(component, child, Style(), styles)
@@ -178,25 +202,6 @@ class TreeReader:
             if kind == shapes.SOLID:
                 component.mark_solid(first)
 
-    def _read_subshape_styles(self, label: Any) -> Styles:
-        parts = (part for part in _child_labels(label) if Shapes.IsSubShape_s(part))
-        return {hash(Shapes.GetShape_s(part)): self._read_style(part) for part in parts}
-
-    def _read_style(self, label: Any) -> Style:
-        name = ""
-        attribute, kind = TDataStd_Name(), TDataStd_Name.GetID_s()
-        if label.IsAttribute(kind) and label.FindAttribute(kind, attribute):
-            name = _decode_string(attribute.Get())
-        layers = self._layers.GetLayers(label)
-        layer = _decode_string(layers.Value(1)) if layers.Length() else ""
-        hidden = not XCAFDoc_ColorTool.IsVisible_s(label)
-        if layer and not hidden:
-            hidden = not self._layers.IsVisible(self._layers.FindLayer(layers.Value(1)))
-        color = Quantity_Color()
-        colored = any(XCAFDoc_ColorTool.GetColor_s(label, kind, color) for kind in _COLOR_TYPES)
-        name = "" if _PLACEHOLDER.fullmatch(name) else name
-        return Style(name, srgb(color) if colored else None, layer, hidden)
-
 
 _GROUPS = (shapes.COMPOUND, shapes.COMPSOLID)
 
@@ -205,18 +210,42 @@ def new_document() -> Any:
     return TDocStd_Document(TCollection_ExtendedString("XCAF"))
 
 
-def srgb(color: Any) -> Color:
-    """Convert a Quantity_Color, which holds linear light, to sRGB."""
-    red, green, blue = (round(v, 5) for v in color.Values(Quantity_TypeOfColor.Quantity_TOC_sRGB))
-    return red, green, blue
-
-
 def _is_loose(shape: Any) -> bool:
     """Whether a shape encloses nothing by itself, and so may join its neighbours."""
     kind = shape.ShapeType()
     if kind in _GROUPS:
         return shape.NbChildren() == 1 and _is_loose(next(children(shape)))
     return bool(kind != shapes.SOLID and (kind != shapes.SHELL or not BRep_Tool.IsClosed_s(shape)))
+
+
+def _find_separate_sheets(loose: list[tuple[Any, Style]]) -> set[str]:
+    """Return the names of the sheets that touch no others, and so can be parts.
+
+    Only sheets on a layer need to be, since a model lists any other geometry by its name.
+    """
+    sheets = [(shape, style) for shape, style in loose if has_faces(shape)]
+    names = {style.name for _, style in sheets if style.name and style.layer and not style.hidden}
+    if not 0 < len(names) <= _MOST_SHEET_NAMES:
+        return set()
+    boxes: dict[str, Any] = defaultdict(Bnd_Box)
+    for shape, style in sheets:
+        BRepBndLib.Add_s(shape, boxes[style.name if style.name in names else ""], False)
+    for box in boxes.values():
+        box.Enlarge(_NEAR * box.SquareExtent() ** 0.5)
+    return {a for a in names if all(boxes[a].IsOut(box) for b, box in boxes.items() if b != a)}
+
+
+def _scale_component(root: Component, factor: float) -> Component:
+    """Return the root with everything in it scaled about the origin."""
+    if factor == 1:
+        return root
+    scaling = [[factor * (row == column) for column in range(4)] for row in range(3)]
+    nodes = [*root.children, *([Node(Component(root.items))] if root.items else [])]
+    return Component(
+        children=[
+            Node(x.component, x.style, compose_placements(scaling, x.transform)) for x in nodes
+        ]
+    )
 
 
 def _has_no_styles(shape: Any, styles: Styles) -> bool:
@@ -232,21 +261,3 @@ def _inherit_style(own: Style, outer: Style) -> Style:
     """Return `own`, with whatever it leaves unset taken from `outer`."""
     name, color, layer = (mine or theirs for mine, theirs in zip(own[:3], outer[:3], strict=True))
     return Style(name, color, layer, own.hidden or outer.hidden)  # type: ignore[arg-type]
-
-
-def _child_labels(label: Any) -> Iterator[Any]:
-    walk = TDF_ChildIterator(label)
-    while walk.More():
-        yield walk.Value()
-        walk.Next()
-
-
-def _decode_string(string: Any) -> str:
-    """Return the text of a TCollection_ExtendedString, whose UTF-16 may be invalid."""
-    try:
-        text: str = string.ToExtString()
-    except UnicodeError:
-        return "\N{REPLACEMENT CHARACTER}"
-    if text and "\x7f" < max(text) <= "\xff":  # possibly bytes that were decoded as Latin-1
-        text = decode_name(text.encode("latin-1"))
-    return "".join(letter for letter in text if letter.isprintable() or letter.isspace()).strip()

@@ -1,9 +1,11 @@
 """Converts a Rhino model to a tree of components, with its objects, blocks, layers and colours."""
 
 import struct
+from base64 import b64decode
 from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import Any
+from uuid import UUID
 
 import rhino3dm
 
@@ -25,10 +27,12 @@ from renderer.formats.cad.records import (
     face_label,
 )
 from renderer.formats.cad.rhino import geometry
+from renderer.formats.cad.rhino.appearance import Appearances, Finish
+from renderer.formats.cad.rhino.chunks import Chunks
 from renderer.support.errors import InputError
 
 _END_OF_FILE = struct.pack("<I", 0x7FFF)
-_UNITLESS = ("None", "Unset", "CustomUnits")
+_UNITLESS = ("None", "Unset")
 
 
 def read(path: str, format: str, stages: Stages) -> Document:
@@ -39,25 +43,39 @@ def read(path: str, format: str, stages: Stages) -> Document:
     # From version 2, the last chunk holds the file's length, in 4 bytes or in 8.
     if data[24:32].strip() != b"1" and _END_OF_FILE not in data[-4096:]:
         raise InputError("expected the mark that ends a 3DM file, found none: it is cut short")
+    chunks = Chunks(data)
     if (file := rhino3dm.File3dm.FromByteArray(data)) is None:
         raise InputError("rhino3dm cannot read it: it is damaged, or newer than that package")
     stages.begin(CONVERTING)
-    return document(file)
+    return _read_file(file, chunks)
 
 
 def document(value: Any) -> Document:
     """Return the records of a File3dm, one of its objects, or any geometry."""
     if isinstance(value, rhino3dm.File3dm):
-        reader = _Reader(value)
-        root = reader.read_objects(
-            o for o in value.Objects if not o.Attributes.IsInstanceDefinitionObject
-        )
+        return _read_file(value, Chunks(b64decode(value.Encode())))
+    reader, root = _Reader(rhino3dm.File3dm()), Component()
+    if isinstance(value, rhino3dm.File3dmObject):
+        reader.add_object(root, value)
     else:
-        reader, root = _Reader(rhino3dm.File3dm()), Component()
-        if isinstance(value, rhino3dm.File3dmObject):
-            reader.add(root, value.Geometry, reader.style(value.Attributes))
-        else:
-            reader.add(root, _to_geometry(value), Style())
+        reader.add(root, _to_geometry(value), Style())
+    return Document(root, list(dict.fromkeys(reader.warnings)))
+
+
+def _read_file(file: Any, chunks: Chunks) -> Document:
+    reader, objects = _Reader(file, chunks), list(file.Objects)
+    # rhino3dm skips a damaged object without a word. It adds the table of lights to its list.
+    found = sum(not isinstance(each.Geometry, rhino3dm.Light) for each in objects)
+    if (lost := chunks.object_count - found) > 0:
+        total = chunks.object_count
+        reader.warnings.append(
+            f"{lost:,} of the file's {total:,} objects are damaged, and left out"
+        )
+    elif damaged := chunks.count_damaged_splines():
+        reader.warnings.append(
+            f"{damaged:,} of its curves and surfaces are damaged, and may be wrong"
+        )
+    root = reader.read_objects(o for o in objects if not o.Attributes.IsInstanceDefinitionObject)
     return Document(root, list(dict.fromkeys(reader.warnings)))
 
 
@@ -83,27 +101,56 @@ def _to_geometry(value: Any) -> Any:
 
 
 class _Reader:
-    def __init__(self, file: Any) -> None:
+    def __init__(self, file: Any, chunks: Chunks | None = None) -> None:
         self.warnings: list[str] = []
-        self._file = file
-        self._layers = {layer.Index: layer for layer in file.Layers}
-        self._layers_by_id = {layer.Id: layer for layer in self._layers.values()}
-        self._blocks: dict[object, Component | None] = {}
+        self._file, self._appearances = file, Appearances(file)
+        self._face_colors = chunks.read_face_colors() if chunks else {}
+        # A block is listed once for each finish of its instances, but its objects are shared.
+        self._blocks: dict[tuple[UUID, Finish | None], Component] = {}
+        self._open_blocks: set[UUID] = set()
+        self._objects: dict[UUID, Component] = {}
         unit, self._scale = file.Settings.ModelUnitSystem, 1.0
-        if unit.name not in _UNITLESS:
+        if unit.name == "CustomUnits":
+            if scale := chunks and chunks.read_custom_unit():
+                self._scale = scale
+            else:
+                self.warnings.append("its custom unit has no size, and is taken as a millimetre")
+        elif unit.name not in _UNITLESS:
             self._scale = rhino3dm.UnitSystem.UnitScale(unit, rhino3dm.UnitSystem.Millimeters)
 
-    def read_objects(self, objects: Iterable[Any], name: str = "") -> Component:
+    def read_objects(
+        self, objects: Iterable[Any], name: str = "", parent: Finish | None = None
+    ) -> Component:
         component = Component(name=name)
         for item in objects:
             if item.Attributes.ActiveSpace.name == "PageSpace":  # it belongs to a printed layout
                 self.warnings.append(NO_ANNOTATIONS)
             else:
-                self.add(component, item.Geometry, self.style(item.Attributes))
+                self.add_object(component, item, parent)
         return component
 
-    def add(self, component: Component, shape: Any, style: Style) -> None:
-        """Add one object to a component.
+    def add_object(self, component: Component, item: Any, parent: Finish | None = None) -> None:
+        """Add a File3dmObject. `parent` is the finish of the block instance that holds it."""
+        shape, attributes = item.Geometry, item.Attributes
+        finish, color = self._appearances.find_finish(attributes, parent), None
+        if not isinstance(shape, rhino3dm.InstanceReference):  # which colours nothing by itself
+            is_shaded = not isinstance(shape, rhino3dm.Curve)
+            color = self._appearances.choose_color(finish, shaded=is_shaded)
+        style = self._appearances.find_style(attributes, color)
+        if known := self._objects.get(attributes.Id):
+            component.children.append(Node(known, style))
+        else:
+            self.add(component, shape, style, finish, attributes.Id)
+
+    def add(
+        self,
+        component: Component,
+        shape: Any,
+        style: Style,
+        finish: Finish | None = None,
+        identity: UUID | None = None,
+    ) -> None:
+        """Add one object's geometry to a component.
 
         Every object except a visible curve becomes a part, since Rhino joins nothing across
         objects.
@@ -111,14 +158,15 @@ class _Reader:
         own, scale = Component(name=style.name), self._scale
         try:
             if isinstance(shape, rhino3dm.InstanceReference):
-                component.children.append(
-                    Node(self._read_block(shape.ParentIdefId), style, self._read_placement(shape))
-                )
+                block = self._read_block(shape.ParentIdefId, finish)
+                component.children.append(Node(block, style, self._read_placement(shape)))
             elif isinstance(shape, rhino3dm.Curve):
                 owner = own if style.hidden else component
                 owner.items.append((geometry.curve_record(shape, scale), style))
             elif isinstance(shape, rhino3dm.Brep | rhino3dm.Surface):
-                self._add_faces(own, shape)
+                self._add_faces(
+                    own, shape, self._face_colors.get(identity, []) if identity else [], style
+                )
             elif isinstance(shape, rhino3dm.Mesh):
                 own.items.append((geometry.mesh_record(shape, scale), Style()))
                 self.warnings.append(approximation_warning("stored meshes"))
@@ -137,8 +185,13 @@ class _Reader:
             )
         if own.items:
             component.children.append(Node(own, style))
+            if identity and not isinstance(shape, rhino3dm.Curve):
+                self._objects[identity] = own
 
-    def _add_faces(self, component: Component, shape: Any) -> None:
+    def _add_faces(
+        self, component: Component, shape: Any, colors: list[Color | None], style: Style
+    ) -> None:
+        """Add the faces of a Brep or a surface. They have these `colors`, if any are listed."""
         if isinstance(shape, rhino3dm.Extrusion):
             shape = shape.ToBrep(True)
         elif isinstance(shape, rhino3dm.Surface):
@@ -149,24 +202,28 @@ class _Reader:
                     f"{face_label(number, Style(), component.name)} is left out: {face}"
                 )
             else:
-                component.items.append((face, Style()))
+                color = colors[number - 1] if number <= len(colors) else None
+                if color and len(color) == 3 and style.color:  # it has its object's alpha
+                    color += style.color[3:]
+                component.items.append((face, Style(color=color)))
         if shape.IsSolid:
             component.mark_solid()
 
-    def _read_block(self, key: object) -> Component:
-        """Return the component of a block definition, which is read only once."""
-        if key not in self._blocks:
+    def _read_block(self, key: UUID, finish: Finish | None) -> Component:
+        """Return the component of a block definition, for an instance that has this finish."""
+        if key in self._open_blocks:
+            raise GeometryError("its block holds itself")
+        if (key, finish) not in self._blocks:
             block = self._file.InstanceDefinitions.FindId(key)
             if block is None:
                 raise GeometryError("its block is not in the file")
-            self._blocks[key] = None
             objects = [*filter(None, map(self._file.Objects.FindId, block.GetObjectIds()))]
             if not objects and block.SourceArchive:
                 self.warnings.append(f"the block {block.Name} is left out: it is in another file")
-            self._blocks[key] = self.read_objects(objects, block.Name)
-        if (component := self._blocks[key]) is None:
-            raise GeometryError("its block holds itself")
-        return component
+            self._open_blocks.add(key)
+            self._blocks[key, finish] = self.read_objects(objects, block.Name, finish)
+            self._open_blocks.remove(key)
+        return self._blocks[key, finish]
 
     def _read_placement(self, reference: Any) -> list[list[float]]:
         """Return a block instance's 3×4 matrix, with its translation in millimetres."""
@@ -174,31 +231,3 @@ class _Reader:
         if not matrix.Determinant():
             raise GeometryError("its placement flattens it")
         return [[getattr(matrix, f"M{i}{j}") * scales[j] for j in range(4)] for i in range(3)]
-
-    def style(self, attributes: Any) -> Style:
-        layer = above = self._layers.get(attributes.LayerIndex)
-        hidden = not attributes.Visible or attributes.Mode.name == "Hidden"
-        for _ in self._layers:  # bounded, since the layers' parents could form a cycle
-            if above is None:
-                break
-            hidden |= not above.Visible
-            above = self._layers_by_id.get(above.ParentLayerId)
-        name = layer.FullPath or layer.Name if layer else ""
-        return Style(attributes.Name or "", self._color(attributes, layer), name, hidden)
-
-    def _color(self, attributes: Any, layer: Any) -> Color | None:
-        """Return the display colour.
-
-        Black gives None, since it is Rhino's default, which Rhino also shades as grey.
-        """
-        source, rgb = attributes.ColorSource.name, (0, 0, 0)
-        if source == "ColorFromObject":
-            rgb = attributes.ObjectColor
-        elif source == "ColorFromLayer" and layer:
-            rgb = layer.Color
-        elif source == "ColorFromMaterial":
-            own = attributes.MaterialSource.name == "MaterialFromObject" or not layer
-            index = attributes.MaterialIndex if own else layer.RenderMaterialIndex
-            if 0 <= index < len(self._file.Materials):
-                rgb = self._file.Materials[index].DiffuseColor
-        return (rgb[0] / 255, rgb[1] / 255, rgb[2] / 255) if any(rgb[:3]) else None
