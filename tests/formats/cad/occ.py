@@ -305,10 +305,15 @@ def read_step(path):
     return reader.OneShape()
 
 
-def read_step_names(path):
-    """Return the names of the products and instances in a STEP file."""
+def read_step_document(path):
     document = _make_empty_document()
     assert STEPCAFControl_Reader().Perform(str(path), document)
+    return document
+
+
+def read_step_names(path):
+    """Return the names of the products and instances in a STEP file."""
+    document = read_step_document(path)
     labels = TDF_ChildIterator(XCAFDoc_DocumentTool.ShapesLabel_s(document.Main()), True)
     names = set()
     while labels.More():

@@ -146,3 +146,20 @@ def test_one_bad_face_costs_only_itself():
 def test_a_picture_in_one_line(draw):
     image = draw(cq.Assembly(cq.Shape.cast(solid("drilled")), color=cq.Color(*RED))).astype(int)
     assert (image[..., 0] > 2 * image[..., 2] + 20).mean() > 0.1
+
+
+def test_alpha_is_kept():
+    assembly = cq.Assembly(W().box(1, 1, 1), name="lid", color=cq.Color(1, 0, 0, 0.25))
+    box = bd.Box(1, 1, 1)
+    box.label, box.color = "lid", bd.Color(1, 0, 0, 0.25)
+    for source in (assembly, box):
+        assert parts.shown(renderer.load(source)) == {"lid": {(*RED, 0.25)}}
+
+
+def test_a_face_of_an_assembly_keeps_its_name_and_layer():
+    box = W().box(1, 1, 1)
+    assembly = cq.Assembly(box, name="box")
+    assembly.addSubshape(box.faces(">Z").val(), name="top", layer="machined")
+    model = renderer.load(assembly)
+    for label in ("top", "machined"):
+        assert [mask.sum() for mask in model.shown([label])] == [5]

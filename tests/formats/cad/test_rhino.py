@@ -2,7 +2,11 @@
 
 import math
 import re
+import struct
 import uuid
+import zlib
+from contextlib import suppress
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -12,9 +16,11 @@ import renderer
 from renderer.formats import as_model, load
 from renderer.model.describe import describe
 from renderer.model.instances import by_body
+from renderer.support.errors import InputError
 from tests.formats.cad.parts import assert_watertight, shown
 
 P = rh.Point3d
+FAULTS = Path(__file__).parent / "faults"
 
 
 def _box(size=1):
@@ -164,3 +170,107 @@ def test_a_corrupt_file_is_an_error(model, saved, refusal, index):
     # rhino3dm may take these bytes for a count and loop that often, so larger ones are slow.
     data[start : start + 200] = b"\x01" * 200
     assert "damaged" in refusal(bytes(data))
+
+
+@pytest.mark.parametrize(
+    ("name", "color"),
+    [
+        ("material_colour", (1, 0, 0)),
+        ("material_by_parent", (0, 1, 0)),
+        ("colour_by_parent", (1, 0, 0)),
+        ("black_layer_in_block", None),
+    ],
+)
+def test_where_an_object_gets_its_colour(name, color):
+    assert list(shown(load(FAULTS / f"{name}.3dm")).values()) == [{color}]
+
+
+def test_instances_colour_only_the_objects_that_ask_for_it(model, saved):
+    by_parent = _attributes(Name="follows", ColorSource=rh.ObjectColorSource.ColorFromParent)
+    members = (_box(), _box(2)), (by_parent, _attributes(Name="plain"))
+    block = model.InstanceDefinitions[
+        model.InstanceDefinitions.Add("b", "", "", "", P(0, 0, 0), *members)
+    ]
+    for color in [(255, 0, 0, 255), (0, 0, 255, 255)]:
+        own = _attributes(ColorSource=rh.ObjectColorSource.ColorFromObject, ObjectColor=color)
+        model.Objects.AddInstanceObject(rh.InstanceReference(block.Id, rh.Transform(1)), own)
+    instances = load(saved(model)).instances
+    assert [each.color for each in instances] == [(1, 0, 0), None, (0, 0, 1), None]
+    assert list(map(len, by_body(instances).values())) == [2, 2]
+
+
+@pytest.mark.parametrize(
+    ("display", "diffuse", "transparency", "color"),
+    [
+        ((0, 0, 0, 255), (255, 255, 255), 0, None),
+        ((0, 0, 0, 255), (255, 255, 255), 0.75, (1, 1, 1, 0.25)),
+        ((255, 0, 0, 255), (0, 255, 0), 0.75, (1, 0, 0, 0.25)),
+        ((255, 0, 0, 51), (0, 255, 0), 0, (1, 0, 0, 0.2)),
+    ],
+)
+def test_transparency(model, saved, display, diffuse, transparency, color):
+    material = rh.Material()
+    material.DiffuseColor, material.Transparency = (*diffuse, 255), transparency
+    model.Materials.Add(material)
+    own = _attributes(ColorSource=rh.ObjectColorSource.ColorFromObject, ObjectColor=display)
+    own.MaterialSource, own.MaterialIndex = rh.ObjectMaterialSource.MaterialFromObject, 0
+    model.Objects.AddBrep(_box(), own)
+    assert shown(load(saved(model))) == {"": {color}}
+
+
+def test_faces_have_their_own_colours(model, saved, read):
+    """rhino3dm cannot set these, so they are spliced into the file.
+
+    It does keep them, so the copy that it writes shows that openNURBS reads the splice as we do.
+    """
+    own = _attributes(
+        ColorSource=rh.ObjectColorSource.ColorFromObject, ObjectColor=(0, 0, 255, 255)
+    )
+    model.Objects.AddBrep(_box(), own)
+    data = bytearray(saved(model).read_bytes())
+    table = data.index(b"\x12\x06\0\0\0\0\0\0\0\x01\0\0\0")  # its version, 6 faces, and the first
+    end = table + struct.unpack_from("<q", data, table - 8)[0] - 4
+    colors = bytes([255, 0, 0, 0, 255, 255, 255, 255, 0, 255, 0, 0]) + b"\xff" * 12
+    data[end - 1 : end] = b"\x01" + colors
+    struct.pack_into("<I", data, end + len(colors), zlib.crc32(data[table : end + len(colors)]))
+    for kind in (0x10000013, 0x20008070, 0x00027FFA, 0x0002FFFC, 0x40008000):  # what holds it
+        starts = [x.end() for x in re.finditer(re.escape(struct.pack("<I", kind)), data[:table])]
+        at = max(
+            k for k in starts if end < k + 8 + struct.unpack_from("<q", data, k)[0] < len(data)
+        )
+        struct.pack_into("<q", data, at, struct.unpack_from("<q", data, at)[0] + len(colors))
+    for loaded in (read(bytes(data), "faces.3dm"), as_model(rh.File3dm.FromByteArray(bytes(data)))):
+        (instance,) = loaded.instances
+        assert instance.body.colors == ((1, 0, 0), None, (0, 1, 0), None, None, None)
+        assert instance.color == (0, 0, 1)
+
+
+def test_a_custom_unit_has_the_size_that_the_file_gives(read):
+    """The file holds a sphere of radius 1, and its unit is a metre until it is changed here."""
+    data = (FAULTS / "custom_units.3dm").read_bytes()
+    at = data.rindex(struct.pack("<d", 1), 0, data.index("custom units".encode("utf-16-le")))
+    start = at - 40
+    end = start + struct.unpack_from("<q", data, start - 8)[0] - 4
+    for metres, radius in [(1, 1000), (0.5, 500), (0, 1)]:
+        chunk = data[start:at] + struct.pack("<d", metres) + data[at + 8 : end]
+        loaded = read(data[:start] + chunk + struct.pack("<I", zlib.crc32(chunk)) + data[end + 4 :])
+        assert (loaded.bounds.max(), bool(loaded.warnings)) == (pytest.approx(radius), not metres)
+
+
+def test_a_mesh_with_a_wrong_index_is_left_out():
+    loaded = load(FAULTS / "mesh_bad_index.3dm")
+    assert loaded.volume == pytest.approx(1000)
+    assert "it uses vertex 3, but has only 3" in loaded.warnings[-1]
+
+
+def test_overwritten_bytes_never_change_the_shape_silently(model, saved, read):
+    for size in range(1, 4):
+        model.Objects.AddBrep(_box(size))
+    data, warned = saved(model).read_bytes(), set()
+    intact = read(data, "intact.3dm")
+    for start in range(len(data) // 4, len(data) - 400, 331):
+        with suppress(InputError):
+            loaded = read(data[:start] + bytes(200) + data[start + 200 :], "damaged.3dm")
+            assert loaded.warnings or loaded.area == pytest.approx(intact.area)
+            warned.update(re.sub(r"^\d+ ", "", warning) for warning in loaded.warnings)
+    assert "of the file's 3 objects are damaged, and left out" in warned

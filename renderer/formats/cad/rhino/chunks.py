@@ -5,9 +5,7 @@ a 4-byte type, a length, and that many bytes, of which the last four may be a ch
 has 8 bytes from version 5, and 4 before it. Version 1 has another layout, and is not examined.
 """
 
-import re
 import struct
-import zlib
 from collections.abc import Iterator
 from contextlib import suppress
 from itertools import islice
@@ -31,8 +29,6 @@ _OBJECT = 0x2000_8070
 _ATTRIBUTES = 0x0200_8072
 _CLASS = 0x0002_7FFA
 _BREP_CLASS = UUID("60b5dbc5-e660-11d3-bfe4-0010830122f0").bytes_le
-_CLASS_DATA = 0x0002_FFFC
-_NURBS_CLASSES = [UUID(f"4ed7d4{x}-e947-11d3-bfe5-0010830122f0").bytes_le for x in ("dd", "de")]
 # The version of a Brep's table of faces that has colours, and the position of that table.
 _FACES_WITH_COLORS = 0x12
 _FACES_TABLE = 7
@@ -62,22 +58,6 @@ class Chunks:
     @property
     def object_count(self) -> int:
         return len(self._objects)
-
-    def count_damaged_splines(self) -> int:
-        """Count the NURBS curves and surfaces that fail their checksums, which rhino3dm ignores."""
-        damaged, data = 0, memoryview(self._data)
-        pattern = re.compile(b"|".join(map(re.escape, _NURBS_CLASSES)))
-        for record in self._objects:
-            for identity in pattern.finditer(self._data, record.start, record.end):
-                with suppress(InputError, StopIteration):
-                    kind, start, end = next(self._walk(identity.end() + _CHECKSUM_SIZE, record.end))
-                    content, stored = (
-                        data[start : end - _CHECKSUM_SIZE],
-                        data[end - _CHECKSUM_SIZE : end],
-                    )
-                    is_intact = zlib.crc32(content) == int.from_bytes(stored, "little")
-                    damaged += kind == _CLASS_DATA and not is_intact
-        return damaged
 
     def read_custom_unit(self) -> float | None:
         """Return the millimetres in the file's own unit, or None if it does not say."""

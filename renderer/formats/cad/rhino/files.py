@@ -71,10 +71,6 @@ def _read_file(file: Any, chunks: Chunks) -> Document:
         reader.warnings.append(
             f"{lost:,} of the file's {total:,} objects are damaged, and left out"
         )
-    elif damaged := chunks.count_damaged_splines():
-        reader.warnings.append(
-            f"{damaged:,} of its curves and surfaces are damaged, and may be wrong"
-        )
     root = reader.read_objects(o for o in objects if not o.Attributes.IsInstanceDefinitionObject)
     return Document(root, list(dict.fromkeys(reader.warnings)))
 

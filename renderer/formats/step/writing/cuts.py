@@ -8,13 +8,15 @@ from renderer.formats.step.writing.splitting import Cuts
 from renderer.formats.step.writing.surfaces import Freeform, Plane, Revolved, SurfaceForm
 from renderer.kernel.bezier import cartesian
 from renderer.kernel.ragged import expand_ragged
-from renderer.kernel.vectors import cross, dot, normalize
+from renderer.kernel.vectors import cross, dot, norm, normalize
 from renderer.model.feature_edges import SMOOTH_ANGLE
 
 # Normals are compared this fraction of a patch away from its side, where they may be undefined.
 _INSET = 1e-5
 # The fractions of each patch's side at which they are compared.
 _STATIONS = (0.1, 0.5, 0.9)
+# A patch has no area where |∂u × ∂v| is below this fraction of its longer derivative squared.
+_NO_AREA = 1e-13
 # OpenCascade takes control points for the same within twice this many millimetres.
 _SAME_POINT = 5e-8
 # How far a cut may be moved, as fractions of the distance between cuts.
@@ -43,8 +45,11 @@ def find_creases(brep: Body) -> dict[int, Cuts]:
             for node, fraction in ((before, 1 - _INSET), (before + 1, _INSET)):
                 uvs = np.stack([across.at(node, np.full(len(face), fraction)), position], axis=1)
                 _, du, dv = surfaces.derivatives(face, uvs[:, ::-1] if axis else uvs)
-                normals.append(normalize(cross(du, dv)))
-            is_sharp |= dot(*normals) < np.cos(np.radians(SMOOTH_ANGLE))
+                normal = cross(du, dv)
+                has_area = norm(normal) > _NO_AREA * np.maximum(dot(du, du), dot(dv, dv))
+                normals.append(normalize(normal) * has_area[:, None])
+            # A patch that has no area has a zero normal, and so is cut from those that have some.
+            is_sharp |= norm(normals[0] - normals[1]) > np.radians(SMOOTH_ANGLE)
         for node in np.unique(before[is_sharp] + 1).tolist():
             owner = int(across.node_owner[node])
             found.setdefault(owner, []).append((axis, float(across.values[node])))
