@@ -221,10 +221,15 @@ def test_products_with_one_name_have_different_ids(written, path):
 
 @pytest.mark.parametrize("letter", ["a", "🔩"])
 def test_a_very_long_name_is_cut_with_a_warning(path, letter):
-    model = renderer.load(Part("sphere", name=letter * 20_000))
+    model = renderer.load(Part("sphere", name="a" + letter * 20_000))
     assert save(model, path) == ["names are cut to 1,000 characters"]
-    assert [each.name for each in load(path).instances] == [letter * 1000]
+    assert [each.name for each in load(path).instances] == ["a" + letter * 999]
     assert len(occ.list_subshapes(occ.read_step(path), "Solid")) == 1
+
+
+def test_a_name_without_ascii_reaches_opencascade(written, path):
+    written(Part("sphere", name="支架"))
+    assert "支架" in occ.read_step_names(path)
 
 
 def test_alpha_and_opacity_are_written_as_transparency(written, path):

@@ -81,7 +81,8 @@ def _read_color(label: Any) -> Color | None:
 
 def _to_srgb(color: Any) -> Color:
     """Convert a Quantity_ColorRGBA, which holds linear light."""
-    return make_color(*color.GetRGB().Values(Quantity_TypeOfColor.Quantity_TOC_sRGB), color.Alpha())
+    red, green, blue = color.GetRGB().Values(Quantity_TypeOfColor.Quantity_TOC_sRGB)
+    return make_color(red, green, blue, color.Alpha())
 
 
 def child_labels(label: Any) -> Iterator[Any]:

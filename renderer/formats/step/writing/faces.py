@@ -15,6 +15,7 @@ from renderer.formats.step.writing.surfaces import Plane, SurfaceForm
 from renderer.formats.step.writing.uncertainty import measure_largest_gap
 from renderer.kernel.ragged import ragged_starts
 from renderer.kernel.vectors import cross
+from renderer.support.arrays import Floats
 
 # Each segment of an edge is sampled this many times to find the area inside a loop.
 _AREA_SAMPLES = 16
@@ -102,6 +103,7 @@ class FaceWriter:
         spans = brep.pcurves.spans[loop]
         coedges = np.repeat(loop, _AREA_SAMPLES * spans)
         t = np.concatenate([np.arange(_AREA_SAMPLES * n) for n in spans]) / _AREA_SAMPLES
+        points: Floats
         if isinstance(surface, Plane):
             points = (brep.coedge_points(coedges, t) - surface.origin) @ surface.axes.T
         else:

@@ -30,7 +30,7 @@ _EXTRA_CHORDS = 48
 def needs_pcurves(surface: SurfaceForm, has_seam_or_pole: bool, has_explicit_edge: bool) -> bool:
     """Whether a reader might go wrong in projecting a face's edges onto its surface."""
     if isinstance(surface, Revolved):  # a screw thread may wind round it several times
-        return has_seam_or_pole or np.ptp(surface.grid_uvs[..., 0]) > np.pi
+        return has_seam_or_pole or bool(np.ptp(surface.grid_uvs[..., 0]) > np.pi)
     # An edge that came with a curve of its own may lie off a B-spline.
     return isinstance(surface, Freeform) and (
         has_seam_or_pole or has_explicit_edge or surface.is_closed

@@ -53,7 +53,8 @@ class Products:
         self._styled: list[Word] = []
         self._layers: dict[str, list[Word]] = defaultdict(list)
         self._occurrence_count = 0
-        self._ids: dict[str, int] = {}  # those in use, each with the last number appended to it
+        # By kind of entity: the ids in use, each with the last number that was appended to it.
+        self._ids: dict[str, dict[str, int]] = defaultdict(dict)
         self._largest_gap = 0.0
         application = step.add("APPLICATION_CONTEXT", "automotive design")
         standard = "international standard", "automotive_design", 2000
@@ -129,7 +130,9 @@ class Products:
         step = self._step
         frames = [origin, *(frame for _, _, frame in placed)]
         shape = step.add("SHAPE_REPRESENTATION", name, frames, context)
-        product = step.add("PRODUCT", self._choose_id(name), name, "", [self._discipline])
+        product = step.add(
+            "PRODUCT", self._choose_id(name, "product"), name, "", [self._discipline]
+        )
         step.add("PRODUCT_RELATED_PRODUCT_CATEGORY", "part", UNSET, [product])
         version = step.add("PRODUCT_DEFINITION_FORMATION", "", "", product)
         definition = step.add("PRODUCT_DEFINITION", "design", "", version, self._stage)
@@ -140,13 +143,14 @@ class Products:
             self._write_occurrence(label, child, made, frame)
         return made
 
-    def _choose_id(self, name: str) -> str:
-        """Return an id that no other product has, since readers merge products by their ids."""
+    def _choose_id(self, name: str, kind: str) -> str:
+        """Return an id that no other entity of a kind has. Readers merge products by their ids."""
         chosen = stem = name[:_ID_LENGTH]
-        while chosen in self._ids:
-            self._ids[stem] += 1
-            chosen = f"{stem}-{self._ids[stem]}"
-        self._ids[chosen] = 1
+        used = self._ids[kind]
+        while chosen in used:
+            used[stem] += 1
+            chosen = f"{stem}-{used[stem]}"
+        used[chosen] = 1
         return chosen
 
     def _write_geometry(self, body: Model, appearance: _Appearance) -> Shapes:
@@ -167,9 +171,10 @@ class Products:
         step = self._step
         self._occurrence_count += 1
         pair = parent.definition, child.definition
-        occurrence = step.add(
-            "NEXT_ASSEMBLY_USAGE_OCCURRENCE", str(self._occurrence_count), name, "", *pair, UNSET
-        )
+        # OpenCascade shows the id in place of a name that has no visible ASCII character.
+        is_foreign = name and not any("!" <= letter <= "~" for letter in name)
+        key = self._choose_id(name, "occurrence") if is_foreign else str(self._occurrence_count)
+        occurrence = step.add("NEXT_ASSEMBLY_USAGE_OCCURRENCE", key, name, "", *pair, UNSET)
         move = step.add("ITEM_DEFINED_TRANSFORMATION", "", "", child.origin, frame)
         relation = step.add_complex(
             REPRESENTATION_RELATIONSHIP=("", "", child.shape, parent.shape),
