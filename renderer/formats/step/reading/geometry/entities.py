@@ -31,8 +31,9 @@ class Frame(NamedTuple):
     z: Vector
 
     def to_local(self, point: Sequence[float]) -> Vector:
-        offset = subtract(point, self.origin)
-        return dot(offset, self.x), dot(offset, self.y), dot(offset, self.z)
+        origin, (x0, x1, x2), (y0, y1, y2), (z0, z1, z2) = self
+        a, b, c = point[0] - origin[0], point[1] - origin[1], point[2] - origin[2]
+        return a * x0 + b * x1 + c * x2, a * y0 + b * y1 + c * y2, a * z0 + b * z1 + c * z2
 
     def at(self, x: float, y: float, z: float) -> Vector:
         """Return the point with these local coordinates."""

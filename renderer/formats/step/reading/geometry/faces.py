@@ -34,7 +34,7 @@ from renderer.formats.step.reading.geometry.edges import (
     reverse_loop,
 )
 from renderer.formats.step.reading.geometry.entities import MAX_DEPTH, Entities, Frame
-from renderer.formats.step.reading.geometry.planar import planar_face, plane_through
+from renderer.formats.step.reading.geometry.planar import needs_samples, planar_face, plane_through
 from renderer.formats.step.reading.geometry.sampling import EdgeSamples
 from renderer.formats.step.reading.geometry.surfaces import read_surface
 from renderer.formats.step.reading.parser import StepFile
@@ -145,7 +145,15 @@ class GeometryReader:
 
     def _convert(self, faces: list[_Face], cuts: EdgeCuts) -> None:
         """Give each face its result, unless it first needs some of `cuts`."""
-        self._samples.add(edge for face in faces for loop in face.loops for edge, _ in loop)
+        kinds = self._entities.file.kinds
+        self._samples.add(
+            edge
+            for face in faces
+            for is_planar in [kinds.get(face.surface_entity or 0) == "PLANE"]
+            for loop in face.loops
+            for edge, _ in loop
+            if not is_planar or needs_samples(edge)
+        )
         on_splines: list[tuple[_Face, SplineChart, Floats]] = []
         for face in faces:
             try:

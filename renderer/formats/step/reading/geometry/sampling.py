@@ -9,8 +9,8 @@ from renderer.formats.cad.records import EdgeRecord, Vector
 from renderer.formats.step.reading.geometry.edges import FAILURES
 from renderer.kernel.ragged import expand_ragged
 
-# A curved edge is sampled in at least this many steps, and twice per Bézier segment. A straight
-# one needs only its middle, in case an end is at a pole.
+# A curved edge is sampled in at least this many steps, and at each of its joins. A straight one
+# needs only its middle, in case an end is at a pole.
 _LEAST_STEPS = 8
 _STRAIGHT_STEPS = 2
 
@@ -42,7 +42,7 @@ class EdgeSamples:
         try:
             with np.errstate(divide="raise", invalid="raise", over="raise"):
                 pool = nurbs.curve_pool([edge.curve for edge in edges])
-                per_span = np.maximum(-(-_LEAST_STEPS // pool.spans), 2)
+                per_span = -(-_LEAST_STEPS // pool.spans)
                 per_span = factor * np.where(pool.degrees == 1, _STRAIGHT_STEPS, per_span)
                 counts = per_span * pool.spans + 1
                 curve, step = expand_ragged(counts)
