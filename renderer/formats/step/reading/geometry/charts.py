@@ -34,7 +34,7 @@ from renderer.formats.step.reading.geometry.entities import Frame, scale, subtra
 from renderer.kernel.bezier import cartesian
 from renderer.kernel.inversion import invert_points
 from renderer.kernel.pools import SurfacePool
-from renderer.kernel.vectors import norm
+from renderer.kernel.vectors import batch_slices, dot, norm
 from renderer.support.arrays import Floats, Ints
 
 ENDLESS = (-math.inf, math.inf)
@@ -45,10 +45,12 @@ _SAME_SIDE = 1e-5
 _LEAST_CELLS = 8
 _CELLS_PER_PATCH = 3
 _MOST_SEEDS = 6000
-# A point that ends up further from the surface than this fraction of its size is tried again, from
-# this many other grid points.
-_SUSPECT_GAP = 1e-5
-_RETRIES = 6
+# The searches that are made in turn: how many of the nearest grid points each starts from, for
+# points that are still further from the surface than this fraction of its size. The nearest grid
+# point may be on another sheet of the surface, as on a thread, or on the far side of its seam.
+_SEARCHES = ((1, 0.0), (6, 1e-5), (60, 1e-3))
+# A search ends when its step is below this fraction of the surface's size.
+_PRECISION = 1e-8
 
 
 class Pole(NamedTuple):
@@ -265,36 +267,38 @@ def invert_on_splines(charts: Sequence[SplineChart], points: Sequence[Floats]) -
     pool = SurfacePool.concatenate([chart.pool for chart in charts])
     counts = [len(own) for own in points]
     index, targets = np.repeat(np.arange(len(charts)), counts), np.concatenate(points)
-    guesses = _nearest_seeds(pool, [chart.seeds() for chart in charts], points)
     sizes = np.array([chart.size for chart in charts])[index]
+    seeds = [chart.seeds() for chart in charts]
+    seed_counts = [len(own) for own in seeds]
+    positions = pool.points(np.repeat(np.arange(len(seeds)), seed_counts), np.concatenate(seeds))
+    grids = np.split(positions, np.cumsum(seed_counts)[:-1])
 
-    def search(rows: Ints, guess: Floats) -> tuple[Floats, Floats]:
-        tolerance = 1e-3 * _SUSPECT_GAP * sizes[rows]
-        uvs, frames, _ = invert_points(pool, index[rows], targets[rows], guess, tolerance)
-        return uvs, norm(frames[0] - targets[rows])
-
-    uvs, gaps = search(np.arange(len(index)), guesses[:, 0])
-    # The nearest seed may be on another sheet of the surface, or on the far side of its seam.
-    if len(suspect := np.flatnonzero(gaps > _SUSPECT_GAP * sizes)):
-        others, other_gaps = search(
-            np.repeat(suspect, _RETRIES), guesses[suspect, 1:].reshape(-1, 2)
+    uvs, gaps = np.zeros((len(index), 2)), np.full(len(index), np.inf)
+    for tries, least_gap in _SEARCHES:
+        if not len(rows := np.flatnonzero(gaps > least_gap * sizes)):
+            break
+        guesses = [
+            seeds[k][_nearest(grids[k], targets[rows[index[rows] == k]], tries)].reshape(-1, 2)
+            for k in np.unique(index[rows]).tolist()
+        ]
+        each = np.repeat(rows, tries)
+        found, frames, _ = invert_points(
+            pool, index[each], targets[each], np.concatenate(guesses), _PRECISION * sizes[each]
         )
-        best = other_gaps.reshape(-1, _RETRIES).argmin(axis=1) + _RETRIES * np.arange(len(suspect))
-        better = other_gaps[best] < 0.9 * gaps[suspect]
-        uvs[suspect[better]] = others[best[better]]
+        distances = norm(frames[0] - targets[each])
+        best = distances.reshape(-1, tries).argmin(axis=1) + tries * np.arange(len(rows))
+        better = distances[best] < 0.9 * gaps[rows]
+        uvs[rows[better]], gaps[rows[better]] = found[best[better]], distances[best[better]]
     return [[(u, v) for u, v in own.tolist()] for own in np.split(uvs, np.cumsum(counts)[:-1])]
 
 
-def _nearest_seeds(pool: SurfacePool, seeds: list[Floats], points: Sequence[Floats]) -> Floats:
-    """Return (points, 1 + _RETRIES, 2): the seeds nearest to each point, the nearest first."""
-    counts = [len(own) for own in seeds]
-    positions = pool.points(np.repeat(np.arange(len(seeds)), counts), np.concatenate(seeds))
-    found = [np.empty((0, 1 + _RETRIES, 2))]
-    for uvs, grid, own in zip(seeds, np.split(positions, np.cumsum(counts)), points, strict=False):
-        grid, own = grid - grid[0], own - grid[0]
-        for start in range(0, len(own), 256):
-            distances = (grid * grid).sum(axis=1) - 2 * own[start : start + 256] @ grid.T
-            nearest = np.argpartition(distances, _RETRIES, axis=1)[:, : 1 + _RETRIES]
-            order = np.take_along_axis(distances, nearest, 1).argsort(axis=1)
-            found.append(uvs[np.take_along_axis(nearest, order, 1)])
+def _nearest(grid: Floats, points: Floats, count: int) -> Ints:
+    """Return (n, count): the indices of the grid points nearest to each of the points (n, 3)."""
+    grid, points, found = grid - grid[0], points - grid[0], []
+    for batch in batch_slices(len(points), len(grid)):
+        distances = dot(grid, grid) - 2 * np.einsum("ik,jk->ij", points[batch], grid)
+        if count == 1:
+            found.append(distances.argmin(axis=1)[:, None])
+        else:
+            found.append(np.argpartition(distances, count, axis=1)[:, :count])
     return np.concatenate(found)
