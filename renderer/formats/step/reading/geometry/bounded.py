@@ -97,4 +97,5 @@ def _restrict(chart: Chart, u: Range, v: Range) -> SplineSurface:
     assert part.knots is not None
     weights = None if part.weights is None else part.weights.ravel().tolist()
     knots = part.knots[0].tolist(), part.knots[1].tolist()
-    return SplineSurface(part.degree, knots, part.points.reshape(-1, 3).tolist(), weights)
+    points = [(x, y, z) for x, y, z in part.points.reshape(-1, 3).tolist()]
+    return SplineSurface(part.degree, knots, points, weights)

@@ -53,7 +53,8 @@ def fit_offset_surface(basis: SurfacePool, distance: float) -> SplineSurface:
         if error <= TOLERANCE or 4 * len(u) * len(v) > _MOST_PIECES:
             break
         cuts_u, cuts_v = _halve(cuts_u), _halve(cuts_v)
-    points = join_pieces(join_pieces(control, 0), 1).reshape(-1, 3).tolist()
+    net = join_pieces(join_pieces(control, 0), 1).reshape(-1, 3)
+    points = [(x, y, z) for x, y, z in net.tolist()]
     knots_u, knots_v = (chain_knots(cuts, _DEGREE, False).tolist() for cuts in (cuts_u, cuts_v))
     return SplineSurface((_DEGREE, _DEGREE), (knots_u, knots_v), points, None)
 

@@ -113,7 +113,7 @@ def _locate_crossing(chart: Chart, edge: EdgeRecord, span: Range, axis: int, sea
             for k, (a, b) in enumerate(pairwise(offsets))
             if a * b <= 0 and abs(a - b) < period / 2
         )
-        if (k := next(changes, None)) is None:
+        if (k := next(changes, -1)) < 0:
             return (start + end) / 2
         start, end = float(t[k]), float(t[k + 1])
     return start + (end - start) * offsets[k] / (offsets[k] - offsets[k + 1] or 1)
@@ -137,7 +137,8 @@ class _Border:
         self._corners: dict[object, Vector] = {}
 
     def close(self, rings: Sequence[Ring]) -> list[list[Trace]]:
-        loops, paths = [], []
+        loops: list[list[Trace]] = []
+        paths: list[list[Trace]] = []
         for ring in rings:
             for run in self._continuous_runs([self._inside(x) for x in ring.traces if x.coedge]):
                 is_closed = self._distance(run[-1].uvs[-1], run[0].uvs[0]) <= self._near
@@ -150,7 +151,8 @@ class _Border:
             events.append((self._register(first.uvs[0], first.coedge.start), -1))
             events.append((self._register(last.uvs[-1], last.coedge.end), 1))
         positions = sorted({position for position, _ in events})
-        depths = list(accumulate(sum(c for at, c in events if at == x) for x in positions))
+        changes = [[change for at, change in events if at == x] for x in positions]
+        depths = list(accumulate(map(sum, changes)))
         if min(depths) == max(depths):
             enclosed = sum(Ring(run, (0, 0)).area for run in loops + paths)
             covered = [enclosed <= 0] * len(depths)
