@@ -29,7 +29,18 @@ class NoAreaError(UnboundedError):
 def sample_ranges(records: Sequence[CoedgeRecord], axis: int) -> list[Range]:
     """Return the range of u or of v that each coedge's pcurve covers."""
     columns = ([uv[axis] for uv in record.pcurve_samples] for record in records)
-    return [(min(values), max(values)) for values in columns]
+    return [(-_highest([-x for x in values]), _highest(values)) for values in columns]
+
+
+def _highest(values: list[float]) -> float:
+    """Estimate a curve's maximum from even samples, by the parabola through the highest three."""
+    highest = max(values)
+    if len(values) < 4:
+        return highest
+    k = min(max(values.index(highest), 1), len(values) - 2)
+    slope, bend = (values[k + 1] - values[k - 1]) / 2, 2 * values[k] - values[k - 1] - values[k + 1]
+    # Twice the parabola's rise is allowed, since the curve's peak may be sharper.
+    return max(highest, values[k] + slope**2 / bend) if abs(slope) < bend else highest
 
 
 def parameter_ranges(
