@@ -21,7 +21,7 @@ def best_seconds(*tasks, rounds=3):
     return [min(own) for own in times]
 
 
-def _serve(pipe, prepare, arguments):
+def _serve(pipe, prepare, arguments, clock):
     # bezview does this for itself, and the peers' arrays gain from it as much.
     keep_freed_memory()
     call, note = prepare(*arguments)
@@ -30,13 +30,13 @@ def _serve(pipe, prepare, arguments):
     while pipe.recv():
         times = []
         while sum(times) < TURN_SECONDS:
-            start = time.perf_counter()
+            start = clock()
             call()
-            times.append(time.perf_counter() - start)
+            times.append(clock() - start)
         pipe.send(times)
 
 
-def race(title, ours, peers, rounds):
+def race(title, ours, peers, rounds, clock=time.perf_counter):
     """Contenders are {name: (prepare, *arguments)}; `prepare` gives the call to time, and a note.
 
     The first of ours is the one that the ratios refer to.
@@ -44,7 +44,9 @@ def race(title, ours, peers, rounds):
     spawning, lanes = multiprocessing.get_context("spawn"), {}
     for name, (prepare, *arguments) in {**ours, **peers}.items():
         pipe, theirs = spawning.Pipe()
-        process = spawning.Process(target=_serve, args=(theirs, prepare, arguments), daemon=True)
+        process = spawning.Process(
+            target=_serve, args=(theirs, prepare, arguments, clock), daemon=True
+        )
         process.start()
         theirs.close()
         lanes[name] = pipe, process, pipe.recv(), []
