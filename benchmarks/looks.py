@@ -18,7 +18,7 @@ from renderer.graphics.framing import Framing
 from renderer.support.settings import Settings
 
 SIZE = (1280, 720)
-ROUNDS = 3
+ROUNDS = 4
 # For each effect: our options, and F3D's.
 EFFECTS = {
     "occlusion": ({"show": "occlusion,none"}, {"render.effect.ambient_occlusion": True}),
@@ -44,7 +44,7 @@ def our_frame(views, model, options):
         return painter.render(model, eye=view.eye, target=view.target, **options)
 
     assert not np.array_equal(call(), call())
-    return call, ""
+    return call, "read back"
 
 
 def f3d_frame(views, mesh_path, options):
@@ -61,10 +61,10 @@ def f3d_frame(views, mesh_path, options):
         view, camera = next(views), engine.window.camera
         camera.position, camera.focal_point, camera.view_up = view.eye, view.target, view.up
         camera.view_angle = view.fov
-        return np.frombuffer(engine.window.render_to_image().content, np.uint8)
+        engine.window.render()
 
-    assert not np.array_equal(call(), call())
-    return call, ""
+    # F3D's render_to_image takes three times as long as drawing once, so it is not timed.
+    return call, "not read back"
 
 
 def list_models():
@@ -80,7 +80,7 @@ def report():
             renderer.tessellate(model).welded().save(path)
             for effect, (ours, theirs) in EFFECTS.items():
                 race(
-                    f"One orbit frame with {effect}, read back, 1280x720: {name}",
+                    f"One orbit frame with {effect}, 1280x720: {name}",
                     {"bezview": (our_frame, views, model, ours)},
                     {"F3D": (f3d_frame, views, path, theirs)},
                     ROUNDS,

@@ -6,7 +6,7 @@ uniform SAMPLED u_deep_layers;
 uniform float u_opacity;  // 0 if surfaces only hide the lines behind them
 
 layout(location = 0) out vec4 result;
-layout(location = 1) out vec4 transmitted;
+layout(location = 1) out vec4 transmittance_change;  // by sample
 
 void main() {
     vec4 before = transmittance_at(gl_FragCoord.xy), after = before, sum = vec4(0.0);
@@ -16,5 +16,5 @@ void main() {
         sum += (before[i] - after[i]) * weighted / max(weighted.a, 1e-6);
     }
     result = u_opacity * sum / float(SAMPLES);
-    transmitted = after;
+    transmittance_change = after - before;
 }

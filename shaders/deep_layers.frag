@@ -20,10 +20,10 @@ layout(location = 0) out vec4 weighted;
 
 void main() {
     vec2 pixel = gl_FragCoord.xy / (SUPERSAMPLED == 1 ? 2.0 : 1.0) + vec2(u_samples_corner);
-    float depth = u_perspective ? 1.0 / gl_FragCoord.w : mix(u_depth_range.x, u_depth_range.y, gl_FragCoord.z);
+    float depth = view_depth(), side = decode_solid_side(point_digits);
     vec3 position = vec3((u_screen.xy + pixel * u_screen.z) * (u_perspective ? depth : 1.0), -depth);
     vec3 across = dFdx(position), upward = dFdy(position);
-    if (is_peeled_or_hidden(LOG_DEPTH == 1 ? stored_depth(depth, true) : gl_FragCoord.z)) discard;
+    if (is_peeled_or_hidden(layer_depth(side), side)) discard;
 
     ivec2 words = floatBitsToInt(encode_visibility(point_digits, gl_FrontFacing, point_uv));
     Visible visible = decode_visibility(words, vec2(0.0));

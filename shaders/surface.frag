@@ -30,7 +30,7 @@ uniform bool u_is_layer;
 
 layout(location = 0) out vec4 result;
 #if TRANSLUCENT
-layout(location = 1) out vec4 transmitted;  // by sample, after this layer
+layout(location = 1) out vec4 transmittance_change;  // by sample
 #endif
 
 // Samples that are further apart than this in u or v are taken to see different folds of a surface,
@@ -131,7 +131,7 @@ void main() {
     // software driver runs a `while` one extra time, and unrolls no loop if there is a `discard`.
     vec4 sum = vec4(0.0);
 #if TRANSLUCENT
-    vec4 arriving = transmittance_at(gl_FragCoord.xy), passing = arriving;
+    vec4 arriving = transmittance_at(gl_FragCoord.xy), change = vec4(0.0);
 #endif
     vec2 near = SAME_POINT_DISTANCE * uv_quantisation();
     if (remaining > 0.0) {
@@ -158,7 +158,7 @@ void main() {
             float weight = count;
 #if TRANSLUCENT
             vec4 absorbed = members * arriving * (u_is_layer ? opacity_of(visible.instance, visible.number) : 1.0);
-            passing -= absorbed;
+            change -= absorbed;
             weight = dot(absorbed, vec4(1.0));
 #endif
             sum += weight * colour_at(visible, facet / count);
@@ -167,7 +167,7 @@ void main() {
     }
     result = sum / float(SAMPLES);
 #if TRANSLUCENT
-    transmitted = passing;
+    transmittance_change = change;
     // Blending the layers over the opaque surfaces will multiply those by the mean transmittance.
     if (!u_is_layer) result /= max(SAMPLES == 1 ? arriving.x : dot(arriving, vec4(0.25)), 1e-6);
 #endif

@@ -1,7 +1,7 @@
 // The first pass of deferred shading: records what each sample sees, for surface.frag to shade.
 #include "depth.glsl"
 #include "visibility_entry.glsl"
-#if defined(BEHIND_LAYER) || defined(BEFORE_OPAQUE)
+#if defined(LIFTED_EXITS) || defined(BEHIND_LAYER) || defined(BEFORE_OPAQUE)
 #include "peeling.glsl"
 #endif
 
@@ -36,7 +36,11 @@ void main() {
     float depth = 1.0 / gl_FragCoord.w;
     gl_FragDepth = stored_depth(max(depth - u_lift.x * depth - u_lift.y * fwidth(depth), 0.5 * depth), true);
 #endif
-#if defined(BEHIND_LAYER) || defined(BEFORE_OPAQUE)
-    if (is_peeled_or_hidden(LOG_DEPTH == 1 ? stored_depth(1.0 / gl_FragCoord.w, true) : gl_FragCoord.z)) discard;
+#if defined(LIFTED_EXITS) || defined(BEHIND_LAYER) || defined(BEFORE_OPAQUE)
+    float side = decode_solid_side(point_digits), sorted = layer_depth(side);
+#ifdef LIFTED_EXITS
+    gl_FragDepth = sorted;
+#endif
+    if (is_peeled_or_hidden(sorted, side)) discard;
 #endif
 }

@@ -5,7 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from renderer.graphics.appearance import Selected, colours
+from renderer.graphics.detail.scene_body import SceneBody
 from renderer.graphics.scene import Scene
+from renderer.graphics.tables import find_shells, orientations
 from renderer.model.part import alpha_of
 from renderer.support.arrays import Bools, Floats
 from renderer.support.settings import MATERIALS, Settings
@@ -25,7 +27,8 @@ class Finishes(NamedTuple):
     # (instances, 4): the alpha that patches inherit; the factor for a patch's alpha, and the factor
     # if the patch is selected; and the index of the material, or −1 for the default lighting.
     instances: Floats
-    # (patches, 4): the alpha, and 1 if the patch is selected. None if the whole scene is opaque.
+    # (patches, 4): the alpha; 1 if the patch is selected; and its orientation, or 0 if it bounds no
+    # solid. None if the whole scene is opaque.
     patches: Floats | None
     has_opaque: Bools  # (instances,)
     has_translucent: Bools  # (instances,)
@@ -62,11 +65,20 @@ def _compute(scene: Scene, settings: Settings, selected: Selected, x_ray: bool) 
     ]
     by_patch = np.zeros((sum(map(len, by_body)), 4), np.float32)
     by_patch[:, 0] = np.concatenate(by_body)
+    by_patch[:, 2] = scene.cached(
+        "solid sides", lambda: np.concatenate([_orient_solids(body) for body in scene.bodies])
+    )
     if x_ray:
         marked = colours(scene, settings, selected)
         by_instance[:, 1] *= np.where(marked.instances[:, 3], 1, X_RAY_OPACITY)
         by_patch[:, 1] = 0 if marked.patches is None else marked.patches[:, 3]
     return Finishes(by_instance, by_patch, *_classify(scene, by_instance, by_patch))
+
+
+def _orient_solids(body: SceneBody) -> Floats:
+    """Return the orientation (numbers,) of each patch of a closed shell, and 0 for the others."""
+    shell, closed = find_shells(body)
+    return np.asarray(closed[shell] * orientations(body), np.float32)
 
 
 def _classify(scene: Scene, by_instance: Floats, by_patch: Floats) -> tuple[Bools, Bools]:

@@ -15,7 +15,7 @@ from renderer.graphics.gl.table import Table, column_and_line
 from renderer.kernel.bezier import cartesian, recentre
 from renderer.kernel.ragged import expand_ragged, ragged_starts
 from renderer.kernel.vectors import batch_slices
-from renderer.support.arrays import Floats, Ints
+from renderer.support.arrays import Bools, Floats, Ints
 
 # The four entries of a patch's record, which patch_table.glsl describes.
 NET, ORIGIN, LABEL, SPAN = range(4)
@@ -132,6 +132,14 @@ def orientations(body: SceneBody) -> Ints:
     mesh = body.model.mesh_body
     flipped = mesh.flipped if mesh else body.model.brep.patch_flipped
     return np.where(flipped, -1, 1)[body.numbering.patch]
+
+
+def find_shells(body: SceneBody) -> tuple[Ints, Bools]:
+    """Return the shell of each patch number, and a mask of the shells that are closed."""
+    if mesh := body.model.mesh_body:
+        return mesh.shell, mesh.shell_closed.copy()
+    brep = body.model.brep
+    return brep.face_shell[brep.patch_face[body.numbering.patch]], brep.shell_closed.copy()
 
 
 def _fill_triangles(mesh: MeshBody, body: SceneBody, records: Floats, nets: Floats) -> None:

@@ -28,8 +28,11 @@ void emit_point(int instance, vec3 position, int number, vec2 uv) {
 #ifdef SURFACES
     // SURFACES is 1 to draw only the opaque patches, and 2 to draw only the translucent ones. The
     // vertices of the others are moved out of view.
-    bool is_opaque = opacity_of(instance, int(instance_entry(instance, FIRST_PATCH).x) + number) >= 0.998;
+    int in_scene = int(instance_entry(instance, FIRST_PATCH).x) + number;
+    bool is_opaque = opacity_of(instance, in_scene) >= 0.998;
     if (is_opaque != (SURFACES == 1)) gl_Position = vec4(2.0, 2.0, 2.0, 1.0);
+    // The digit is a whole number, so its fraction is free to carry the side to peeling.glsl.
+    digits.y += 0.25 + 0.25 * solid_side(instance, in_scene);
 #endif
 #if GEOMETRY_STAGE
     corner_uv = uv;

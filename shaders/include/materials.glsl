@@ -80,7 +80,8 @@ vec3 light_material(vec3 colour, Finish finish, vec3 normal, vec3 eye) {
 // pale surfaces, so they darken less, and a cavity keeps its hue.
 vec3 unoccluded(vec3 colour, float occlusion) {
     float open = 1.0 - occlusion;
-    open *= open * open;
+    open *= open;
+    open *= open;
     return 1.0 - 0.94 * (1.0 - open) * (1.0 - 0.25 * colour * open);
 }
 

@@ -45,7 +45,7 @@ def test_a_crease_darkens_smoothly(draw):
     assert image[0, 101] > 20 and (np.diff(image[0, 104:]) <= 0).all() and image[0, 150] == 0
 
 
-@pytest.mark.parametrize("size", [(301, 203), (700, 601)])
+@pytest.mark.parametrize("size", [(301, 203), (810, 803)])
 def test_tiles_leave_no_seam(draw, teapot, monkeypatch, size):
     look = WHITE | {"size": size, "zoom": 2, "samples": 1}
     whole = darkness(draw, teapot, **look)

@@ -33,6 +33,7 @@ from renderer.graphics.passes.translucent import (
     LAYERS_PROGRAM,
     deep_blend_program,
     deep_layers_program,
+    layer_mask_program,
 )
 from renderer.support.resources import SHADERS
 from renderer.support.settings import SHADINGS, Settings
@@ -116,11 +117,12 @@ def variants_for_looks(on):
     )
     settings = Settings().updated(show="occlusion", light=(10, 20) if on else None)
     yield from (HORIZONS_PROGRAM, BLUR_PROGRAM, LAYERS_PROGRAM, deep_blend_program(samples))
+    yield layer_mask_program(samples)
     yield points_program(Sampling(4).defines | contents.defines)
     yield shading_program(settings, contents, samples)
     yield plain_program(settings, on, materials=True)
     peeling = {"SURFACES": 2, "BEHIND_LAYER": 1, "LOG_DEPTH": on} | (
-        {"BEFORE_OPAQUE": 1} if on else {}
+        {"BEFORE_OPAQUE": 1, "LIFTED_EXITS": 1} if on else {}
     )
     stages = (ShaderTessellation if on else MeshTessellation).stages
     yield deep_layers_program(stages, list_lighting_defines(settings, contents, samples) | peeling)

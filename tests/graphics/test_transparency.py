@@ -5,7 +5,7 @@ from itertools import permutations
 import numpy as np
 import pytest
 
-from renderer import Model, Part, Patches, shapes
+from renderer import Curve, Model, Part, Patches, shapes
 from renderer.graphics import offscreen
 from renderer.graphics.fallbacks import PLAIN_VARIABLE
 from tests.graphics.painting import aimed, paint, placement
@@ -72,6 +72,18 @@ def test_occlusion_leaves_the_layers_alone(draw):
     colours = [*COLOURS[:2], (0, 0, 1, 1)]
     image = draw(stack(colours), show="occlusion", **UNLIT | {"size": (200, 200)})
     assert abs(image[80:120, 80:120, :3] - composite(colours)).max() <= 1.5
+
+
+@pytest.mark.parametrize("core_alpha", [0.5, 1])
+def test_solids_that_touch_are_blended_in_the_rays_order(draw, tessellator, core_alpha):
+    outline = np.array([[1, 0, -1], [2, 0, -1], [2, 0, 1], [1, 0, 1], [1, 0, -1.0]])
+    sleeve = Part(shapes.revolve(Curve.bspline(outline, degree=1)), color=COLOURS[0])
+    core = (0, 0, 1.0, core_alpha)
+    shaft = Part(shapes.cylinder(z=(-2, 2), capped=True), color=core, transform=placement(turn=0.4))
+    look = UNLIT | {"eye": (0, -12, 0), "size": (128, 128), "tessellator": tessellator}
+    pixels = draw([shaft, sleeve], **look)[55:73, 50:78, :3]
+    layers = [COLOURS[0]] * 2 + [core] * 2 + [COLOURS[0]] * 2
+    assert abs(pixels - composite(layers)).max() <= 2
 
 
 def test_a_clear_background_gets_the_total_alpha(draw):

@@ -20,7 +20,7 @@ from renderer.support.settings import Settings
 HORIZONS_PROGRAM = Variant(("fullscreen.vert", "ambient_horizons.frag"), {})
 BLUR_PROGRAM = Variant(("fullscreen.vert", "ambient_blur.frag"), {})
 # The picture's shorter side has at most this many cells, which bounds the time.
-_MAX_CELLS = 540
+_MAX_CELLS = 800
 # The radius within which surfaces occlude, in model radii. The value is a matter of appearance.
 _RADIUS = 0.3
 # In a close view, the radius is limited to this fraction of the picture's shorter side.

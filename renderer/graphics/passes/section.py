@@ -9,14 +9,13 @@ import moderngl
 import numpy as np
 
 from renderer.graphics import palette
-from renderer.graphics.detail.scene_body import SceneBody
 from renderer.graphics.frame import Frame
 from renderer.graphics.gl.programs import Variant, set_uniforms
 from renderer.graphics.gl.strokes import line_program
 from renderer.graphics.gl.target import Sampling
 from renderer.graphics.passes.exact import ExactPasses
-from renderer.graphics.tables import orientations
-from renderer.support.arrays import Bools, Floats, Ints
+from renderer.graphics.tables import find_shells, orientations
+from renderer.support.arrays import Floats
 
 # In pixels. The value is a matter of appearance.
 _OUTLINE_WIDTH = 1.8
@@ -79,7 +78,7 @@ def _tabulate_solids(frame: Frame) -> Floats:
     scene, colours = frame.scene, frame.colours.patches
     table = np.tile([-1.0, 0, 0, 0], (scene.tables.count, 1))
     for index, (first, body) in enumerate(zip(scene.tables.first, scene.bodies, strict=True)):
-        shell, closed = _find_shells(body)
+        shell, closed = find_shells(body)
         if (shown := scene.shown_patches(index, 1)) is not None:
             closed[shell[~shown]] = False
         own = table[first : first + len(shell)]
@@ -90,11 +89,3 @@ def _tabulate_solids(frame: Frame) -> Floats:
             )
             own[:, :3] = colours[first + first_of_shell[shell_index], :3]
     return table
-
-
-def _find_shells(body: SceneBody) -> tuple[Ints, Bools]:
-    """Return the shell of each patch number, and a mask of the shells that are closed."""
-    if mesh := body.model.mesh_body:
-        return mesh.shell, mesh.shell_closed.copy()
-    brep = body.model.brep
-    return brep.face_shell[brep.patch_face[body.numbering.patch]], brep.shell_closed.copy()

@@ -16,9 +16,12 @@ from renderer.graphics.frame import Frame
 from renderer.graphics.gl.programs import Defines, Uniforms, Variant, set_uniforms
 from renderer.graphics.gl.target import Samples, Sampling, clear_framebuffer
 from renderer.graphics.passes.exact import ExactPasses, Surfaces
+from renderer.support.settings import DEFAULT_PIXEL_ERROR
 
 # The number of translucent layers that are blended exactly. Each costs about as much as a frame.
 PEELED_LAYERS = 4
+# The lift of layer_depth in peeling.glsl, in pixel errors. Each of two meshes may stray by one.
+_EXIT_LIFT = 2.2
 LAYERS_PROGRAM = Variant(("fullscreen.vert", "layers.frag"), {})
 
 
@@ -32,6 +35,10 @@ def deep_blend_program(sampling: Sampling) -> Variant:
     return Variant(("fullscreen.vert", "deep_blend.frag"), sampling.defines)
 
 
+def layer_mask_program(sampling: Sampling) -> Variant:
+    return Variant(("fullscreen.vert", "layer_mask.frag"), sampling.defines)
+
+
 class _LayerBuffers:
     """The buffers for peeling. Of each pair, a layer reads one and writes the other."""
 
@@ -41,8 +48,14 @@ class _LayerBuffers:
         self.sum = context.texture(size, 4, dtype="f2")
         self.transmittances = [context.texture(size, 4, dtype="f2") for _ in range(2)]
         self.for_sum = context.framebuffer(self.sum)
-        self.for_transmittance = [context.framebuffer(each) for each in self.transmittances]
-        self.for_both = [context.framebuffer([self.sum, each]) for each in self.transmittances]
+        mask = context.depth_renderbuffer(size)
+        self.for_transmittance = [context.framebuffer(x, mask) for x in self.transmittances]
+        self.for_both = [context.framebuffer([self.sum, x], mask) for x in self.transmittances]
+        # The buffer in which a section counts crossings is free until the caps are drawn. The
+        # depths are those of the last layer but one.
+        depths = self.peeled[PEELED_LAYERS % 2].depths
+        self.for_deep_layers = context.framebuffer(opaque.crossings, depths)
+        self.for_deep_layers.depth_mask = False
         self.query = context.query(samples=True)
 
 
@@ -59,7 +72,12 @@ class TranslucentPasses(ExactPasses):
             "layers", lambda: _LayerBuffers(frame.context, self.samples, frame.target.size)
         )
         self._has_opaque = bool(frame.finishes.has_opaque[frame.instances].any())
-        self._opaque_defines = {"BEFORE_OPAQUE": 1} if self._has_opaque else {}
+        self._peeling_defines = {"BEFORE_OPAQUE": 1} if self._has_opaque else {}
+        if len(frame.scene.drawn) > 1:
+            self._peeling_defines["LIFTED_EXITS"] = 1
+            lift = _EXIT_LIFT * (frame.settings.pixel_error or DEFAULT_PIXEL_ERROR)
+            samples_across = 2 if self.samples.sampling.supersampled else 1
+            self.uniforms["u_exit_lift"] = lift, lift * samples_across
         self._layer_count = 0
 
     def draw_surfaces(self, draw_beneath: Callable[[], None]) -> int:
@@ -99,45 +117,57 @@ class TranslucentPasses(ExactPasses):
         for index in range(PEELED_LAYERS):
             layer = buffers.peeled[index % 2]
             layer.corner = self.samples.corner
-            defines = self._opaque_defines | ({"BEHIND_LAYER": True} if index else {})
+            defines = self._peeling_defines | ({"BEHIND_LAYER": True} if index else {})
             with buffers.query:
                 self.rasterise(layer, Surfaces.TRANSLUCENT, defines, previous)
             if not buffers.query.samples:
                 return
-            uniforms = {"u_transmittance": self._transmittance, "u_is_layer": True}
-            self._add_layer(self.prepare_shading(layer, uniforms))
             previous = {"u_peeled_depths": layer.depths}
+            uniforms = {"u_transmittance": self._start_layer(previous), "u_is_layer": True}
+            self._add_layer(self.prepare_shading(layer, uniforms))
         self._add_deep_layers(previous)
 
-    def _add_deep_layers(self, previous: Uniforms) -> None:
+    def _add_deep_layers(self, last_layer: Uniforms) -> None:
         frame, samples = self.frame, self.samples
-        # The buffer in which a section counts crossings is free until the caps are drawn.
         samples.begin(samples.framebuffer_of_crossings, frame.target.size)
-        frame.context.enable_only(moderngl.BLEND)
-        frame.context.blend_func = moderngl.ONE, moderngl.ONE
-        defines = self.lighting_defines | self._opaque_defines
+        samples.begin(self._buffers.for_deep_layers, frame.target.size, clear=False)
+        # The depth test only saves time, by rejecting most fragments before the shader does.
+        depth_test = moderngl.NOTHING if frame.depths.logarithmic else moderngl.DEPTH_TEST
+        frame.context.enable_only(moderngl.BLEND | depth_test)
+        frame.context.depth_func, frame.context.blend_func = ">", (moderngl.ONE, moderngl.ONE)
+        defines = self.lighting_defines | self._peeling_defines
         with self._buffers.query:
             self.draw_meshes(
                 lambda stages: deep_layers_program(stages, defines),
-                {**self.shading_uniforms, **previous},
+                {**self.shading_uniforms, **last_layer},
                 clipped=frame.settings.clip is not None,
                 spares=False,
                 surfaces=Surfaces.TRANSLUCENT,
             )
         if self._buffers.query.samples:
+            arriving = self._start_layer(last_layer)
             program = frame.programs.get(*deep_blend_program(samples.sampling))
-            sums = {"u_deep_layers": samples.crossings, "u_transmittance": self._transmittance}
+            sums = {"u_deep_layers": samples.crossings, "u_transmittance": arriving}
             set_uniforms(program, {**self.shading_uniforms, **sums})
             self._add_layer(program)
 
-    def _add_layer(self, program: moderngl.Program) -> None:
-        """Run a program that adds to the sum of colours, and writes the new transmittances."""
-        context, buffers = self.frame.context, self._buffers
+    def _start_layer(self, peeled: Uniforms) -> moderngl.Texture:
+        """Mask the pixels that a peeled layer covers, and return the transmittances before it."""
+        frame, arriving = self.frame, self._transmittance
         self._layer_count += 1
-        # Both outputs are blended by addition, so the transmittances have to start from zero.
-        clear_framebuffer(buffers.for_transmittance[self._layer_count % 2])
-        framebuffer = buffers.for_both[self._layer_count % 2]
+        framebuffer = self._buffers.for_transmittance[self._layer_count % 2]
         framebuffer.use()
-        context.enable_only(moderngl.BLEND)
-        context.blend_func = moderngl.ONE, moderngl.ONE
+        frame.context.enable_only(moderngl.DEPTH_TEST)
+        frame.context.depth_func = "1"  # moderngl's name for GL_ALWAYS
+        program = frame.programs.get(*layer_mask_program(self.samples.sampling))
+        set_uniforms(program, {**self.uniforms, **peeled, "u_transmittance": arriving})
+        frame.programs.fill_rectangles(program, framebuffer, self.rectangles)
+        return arriving
+
+    def _add_layer(self, program: moderngl.Program) -> None:
+        """Run a program on the masked pixels, adding to their colours and transmittances."""
+        context, framebuffer = self.frame.context, self._buffers.for_both[self._layer_count % 2]
+        framebuffer.use()
+        context.enable_only(moderngl.BLEND | moderngl.DEPTH_TEST)
+        context.depth_func, context.blend_func = "<=", (moderngl.ONE, moderngl.ONE)
         self.frame.programs.fill_rectangles(program, framebuffer, self.rectangles)
