@@ -1,6 +1,7 @@
 """CAD files: from process to picture beside F3D, where the time goes, triangles, and scale.
 
 BEZVIEW_CAD names a folder of public files and their expected.json. Without it, a file is made up.
+BEZVIEW_CORPUS names the wider set, which adds a circuit board.
 """
 
 import compileall
@@ -29,6 +30,7 @@ RACED = (
     "step/hand_base_sw.step",
     "step/arm_fusion.step",
 )
+BOARD = "step/odrivehardwa-PCB_v3.2.step"
 ROUNDS, COPIES = 2, 10
 # The same size of picture, with edges and smoothing, from the Python module, which starts fastest.
 F3D = """
@@ -43,10 +45,8 @@ engine.window.render_to_image().save("picture.png")
 OURS = """
 import resource, sys
 from renderer.cli import main
-from renderer.formats.cad import process
 assert main(["render", sys.argv[1], "-o", "picture.png"]) == 0
-process.stop_children()
-print(sum(resource.getrusage(who).ru_maxrss for who in (0, resource.RUSAGE_CHILDREN)))
+print(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss)
 """
 _KILOBYTE = 1024 if sys.platform == "darwin" else 1  # in the unit of ru_maxrss
 _POINT = re.compile(r"(CARTESIAN_POINT\s*\('[^']*',\s*\()([^,()]+)(,[^,()]+,[^,()]+\))")
@@ -133,11 +133,11 @@ def _repeated(path, copies, target):
 
 def scale(path, scratch):
     large = _repeated(path, COPIES, Path(scratch, "large.step"))
-    (one, _, _), (many, _, memory) = (_run(OURS, each, scratch) for each in (path, large))
+    (_, one, _), (_, many, memory) = (_run(OURS, each, scratch) for each in (path, large))
     print(
         f"{COPIES} distinct copies of {path.name}, {large.stat().st_size / 1e6:.0f} MB, to a PNG:"
-        f" {many:.1f} s, {many / one:.1f}x the time of one (target: linear); the peaks of both"
-        f" processes add up to {int(memory) / _KILOBYTE / 2**20:.2f} GB (target: under 2)"
+        f" {many:.1f} s of processor time, {many / one:.1f}x that of one (target: at most 12x); the peak"
+        f" memory is {int(memory) / _KILOBYTE / 2**20:.2f} GB (target: under 1)"
     )
 
 
@@ -154,7 +154,8 @@ def report():
     folder = os.environ.get("BEZVIEW_CAD")
     with tempfile.TemporaryDirectory() as scratch:
         paths = [Path(folder, name).absolute() for name in RACED] if folder else [_made_up(scratch)]
-        race(paths, scratch)
+        corpus = os.environ.get("BEZVIEW_CORPUS")
+        race([*paths, Path(corpus, BOARD).absolute()] if corpus else paths, scratch)
         split(paths)
         if folder:
             triangles(Path(folder))

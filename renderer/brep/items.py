@@ -1,5 +1,6 @@
 """From a model's items, as the user or a reader gave them, to one `Body` and its free curves."""
 
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import cache
@@ -32,7 +33,7 @@ def body_of_items(items: Sequence[Shape]) -> Body:
     faces = {k: item for k, item in enumerate(items) if isinstance(item, Face)}
     loose = {k: item.pieces for k, item in enumerate(items) if isinstance(item, Surface | Patches)}
     body = body_of_faces(list(faces.values())) if faces else _empty_body()
-    body = body.labelled(tuple(face.name or str(k + 1) for k, face in faces.items()))
+    body = body.labelled(_label_faces(faces))
 
     counts = np.zeros(len(items), int)
     counts[list(faces)] = body.surfaces.patch_counts
@@ -85,5 +86,13 @@ def _check_piece_count(counts: Ints) -> None:
 
 
 @cache
+def _label_faces(faces: dict[int, Face]) -> tuple[str, ...]:
+    """Return what messages call each face: its name, or its number if the name does not tell."""
+    uses = Counter(face.name for face in faces.values())
+    return tuple(
+        face.name if face.name and uses[face.name] == 1 else str(k + 1) for k, face in faces.items()
+    )
+
+
 def _empty_body() -> Body:
     return body_of_faces([])

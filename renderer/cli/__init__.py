@@ -1,5 +1,6 @@
 """The `bezview` command: argument handling and nothing else."""
 
+import atexit
 import gc
 import os
 import sys
@@ -19,6 +20,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     # Importing creates many objects and no garbage, so the collector can run less often.
     gc.set_threshold(50_000)
+    # Python searches every object for cycles once more as it exits, which frees nothing of use.
+    atexit.register(gc.freeze)
     try:
         with warnings.catch_warnings(), interruptible(termination=False):
             warnings.simplefilter("always", RendererWarning)
