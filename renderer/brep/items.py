@@ -85,7 +85,6 @@ def _check_piece_count(counts: Ints) -> None:
         raise InputError(f"expected at most {MAX_PATCHES:,} pieces, found {counts.sum():,}")
 
 
-@cache
 def _label_faces(faces: dict[int, Face]) -> tuple[str, ...]:
     """Return what messages call each face: its name, or its number if the name does not tell."""
     uses = Counter(face.name for face in faces.values())
@@ -94,5 +93,6 @@ def _label_faces(faces: dict[int, Face]) -> tuple[str, ...]:
     )
 
 
+@cache
 def _empty_body() -> Body:
     return body_of_faces([])
