@@ -136,8 +136,8 @@ def scale(path, scratch):
     (_, one, _), (_, many, memory) = (_run(OURS, each, scratch) for each in (path, large))
     print(
         f"{COPIES} distinct copies of {path.name}, {large.stat().st_size / 1e6:.0f} MB, to a PNG:"
-        f" {many:.1f} s of processor time, {many / one:.1f}x that of one (target: at most 12x); the peak"
-        f" memory is {int(memory) / _KILOBYTE / 2**20:.2f} GB (target: under 1)"
+        f" {many:.1f} s of processor time, {many / one:.1f}x that of one (target: 12x);"
+        f" the peak memory is {int(memory) / _KILOBYTE / 2**20:.2f} GB (target: under 1)"
     )
 
 
