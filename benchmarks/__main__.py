@@ -7,6 +7,7 @@ from importlib.metadata import version
 
 from benchmarks import (
     cad,
+    diff,
     drawing,
     evaluators,
     hidden_lines,
@@ -29,6 +30,7 @@ _MODULES = (
     trimming,
     cad,
     hidden_lines,
+    diff,
     window,
     scale,
     undo,

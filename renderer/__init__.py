@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from renderer import shapes, testing
     from renderer.api import Renderer, animate, draw, load, render, save, tessellate, view, widget
-    from renderer.api.measuring import distance
+    from renderer.api.measuring import compare, distance
     from renderer.brep.face import Face
     from renderer.kernel import bases
     from renderer.model.model import Model
@@ -38,6 +38,7 @@ __all__ = [
     "Surface",
     "animate",
     "bases",
+    "compare",
     "distance",
     "draw",
     "load",
@@ -64,6 +65,7 @@ _DEFINING_MODULES = {
     "RendererError": "support.errors",
     "RendererWarning": "support.errors",
     "Surface": "splines.surface",
+    "compare": "api.measuring",
     "distance": "api.measuring",
     "save_image": "support.images",
 }

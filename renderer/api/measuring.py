@@ -1,4 +1,4 @@
-"""Measuring between shapes."""
+"""Measuring between shapes, and comparing revisions."""
 
 from numbers import Real
 from typing import Any
@@ -7,6 +7,7 @@ import numpy as np
 
 from renderer.api.models import load
 from renderer.brep.distance.pieces import Pieces
+from renderer.comparison.report import Comparison, compare_models
 from renderer.kernel import checks
 from renderer.model.distance import Distance, collect_pieces, measure_distance
 from renderer.support.errors import InputError
@@ -19,6 +20,14 @@ def distance(a: Any, b: Any) -> Distance:
     value is 0 if they touch or cross. A solid counts as its surface.
     """
     return measure_distance(_read_shape(a, "a"), _read_shape(b, "b"))
+
+
+def compare(old: Any, new: Any) -> Comparison:
+    """Compare the surfaces of two models, each of which is whatever `load` takes.
+
+    The result's `.deviation` is the largest distance from either surface to the other.
+    """
+    return compare_models(load(old), load(new))
 
 
 def _read_shape(shape: Any, name: str) -> Pieces:

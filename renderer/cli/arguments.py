@@ -25,6 +25,7 @@ _SUMMARIES = {
     "mesh": "write triangles: .stl, .3mf, .ply, .obj or .glb",
     "convert": "write the exact curves and surfaces in another format",
     "info": "describe a model",
+    "diff": "compare two revisions of a model",
     "doctor": "check OpenGL, and report what works and how to fix what does not",
 }
 
@@ -50,10 +51,12 @@ def parse(words: list[str]) -> argparse.Namespace:
     given = {option.name: getattr(command, option.name, None) for option in fields(Settings)}
     command.options = {key: value for key, value in given.items() if value is not None}
     _check_settings(parser, name, command)
+    if name == "diff" and command.json and command.output == "-":
+        parser.error("--json and -o - would both write to standard output")
     if name == "render":
         _check_animation(parser, command)
         _check_each(parser, command)
-    if name in ("render", "run"):
+    if name in ("render", "run", "diff"):
         _check_drawing(parser, command)
     return command
 
@@ -148,18 +151,20 @@ def _build_parser(name: str, named: bool) -> _Parser:
         parser.add_argument("file", nargs="?", metavar="FILE", help="a file to open, or to create")
     elif name == "run":
         parser.add_argument("script", metavar="SCRIPT", help="it calls show_object or sets result")
+    elif name == "diff":
+        parser.add_argument("models", nargs=2, metavar="MODEL", help="the old model, then the new")
     elif name != "doctor":
         text = "a file, - for standard input, or a built-in name"
         needed = name == "convert"
         text += "" if needed else " (default teapot)"
         parser.add_argument("models", nargs="+" if needed else "*", metavar="MODEL", help=text)
-    if name not in ("doctor", "run"):
+    if name not in ("doctor", "run", "diff"):
         parser.add_argument("--text", help="for a font, the text to typeset")
     if name in _OUTPUTS:
         parser.add_argument("-o", "--output", required=True, metavar="FILE", help=_OUTPUTS[name])
     if name in ("view", "sketch", "render"):
         _add_picture_flags(parser, in_window=name != "render")
-    if name in ("render", "run"):
+    if name in ("render", "run", "diff"):
         _add_drawing_flags(parser)
     if name in _OWN_FLAGS:
         _OWN_FLAGS[name](parser)
@@ -209,6 +214,12 @@ def _add_run_flags(parser: Parser) -> None:
     parser.add_argument("-o", "--output", metavar="FILE", help=text)
     _add_picture_flags(parser, in_window=False)
     parser.set_defaults(text=None, turntable=None, camera_path=None, frames=None)
+
+
+def _add_diff_flags(parser: Parser) -> None:
+    text = "print JSON, at full precision, instead of opening the window"
+    parser.add_argument("--json", action="store_true", help=text)
+    _add_run_flags(parser)
 
 
 def _add_animation_flags(parser: Parser) -> None:
@@ -317,6 +328,7 @@ _OPERANDS = {
     "render": "[MODEL ...] -o FILE ",
     "mesh": "[MODEL ...] -o FILE ",
     "convert": "MODEL ... -o FILE ",
+    "diff": "OLD NEW [-o PICTURE] [--json] ",
     "doctor": "",
 }
 _OUTPUTS = {
@@ -331,4 +343,5 @@ _OWN_FLAGS: dict[str, Callable[[Parser], None]] = {
     "mesh": _add_mesh_flags,
     "convert": _add_convert_flags,
     "info": _add_info_flags,
+    "diff": _add_diff_flags,
 }

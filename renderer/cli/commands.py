@@ -13,6 +13,7 @@ from renderer.support.options import is_drawing
 from renderer.support.progress import activity, clear_line
 from renderer.support.settings import Settings
 from renderer.support.streams import print_error, print_output, standard_output
+from renderer.support.units import Units
 
 
 def _source(command: Namespace) -> Any:
@@ -140,6 +141,26 @@ def info(command: Namespace) -> None:
     with activity("Measuring"):
         facts = describe(model, command.unit)
     print_output(json.dumps(facts, indent=2) if command.json else format_report(facts))
+
+
+def diff(command: Namespace) -> None:
+    import json
+
+    from renderer.cli.diff_report import describe_comparison, format_comparison
+
+    old, new = map(renderer.load, command.models)
+    with activity("Comparing"):
+        found = renderer.compare(old, new)
+    units = Units.choose(new.unit or old.unit, command.unit)
+    if command.output != "-":
+        facts = describe_comparison(found, units)
+        print_output(json.dumps(facts, indent=2) if command.json else format_comparison(facts))
+    if found.points is not None:
+        command.options["dimension"] = [*command.options.get("dimension", ()), found.points]
+    if command.output is not None:
+        _write_picture(command, found.model, command.output, renderer.render)
+    elif not command.json:
+        renderer.view(found.model, **command.options)
 
 
 def doctor(command: Namespace) -> int:

@@ -2,10 +2,12 @@
 instances.
 """
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from renderer.brep.polygon_mesh import corner_colors_of, interpolate_corners
-from renderer.model.instances import by_body, enclosing_parts
+from renderer.model.instances import Instance, by_body, enclosing_parts
 from renderer.model.model import Model
 from renderer.model.part import alpha_of
 from renderer.support.arrays import Floats
@@ -20,7 +22,9 @@ from renderer.tessellation.volume_check import check_mesh_volume
 def tessellate_model(model: Model, level: int | None, tolerance: float) -> Mesh:
     """Return a mesh with `level` × `level` cells per patch or, if None, within `tolerance`."""
     warn(model._open_solid_warnings, model.name)
-    meshes = _mesh_bodies(_scale_tolerances(model, tolerance), level)
+    meshes = _mesh_bodies(
+        _scale_tolerances(model.instances, tolerance) if model.parts else {model: tolerance}, level
+    )
     if level is None:
         warn(check_mesh_volume(model, meshes, tolerance), model.name)
     if not model.parts:
@@ -33,14 +37,17 @@ def tessellate_model(model: Model, level: int | None, tolerance: float) -> Mesh:
     return assemble_instances(placed, model.unit)
 
 
-def _scale_tolerances(model: Model, tolerance: float) -> dict[Model, float]:
+def mesh_instances(instances: Sequence[Instance], tolerance: float) -> dict[Model, Mesh]:
+    """Return a mesh for each body, which is within `tolerance` in all of these placements."""
+    return _mesh_bodies(_scale_tolerances(instances, tolerance), None)
+
+
+def _scale_tolerances(instances: Sequence[Instance], tolerance: float) -> dict[Model, float]:
     """Return the tolerance for each body, in its own coordinates."""
-    if not model.parts:
-        return {model: tolerance}
     tolerances = {}
-    for body, indices in by_body(model.instances).items():
+    for body, indices in by_body(instances).items():
         if body.patch_count:
-            linear = np.array([model.instances[k].transform[:3, :3] for k in indices])
+            linear = np.array([instances[k].transform[:3, :3] for k in indices])
             # The instance that is enlarged most sets the tolerance for all.
             tolerances[body] = tolerance / float(np.linalg.svd(linear, compute_uv=False).max())
     return tolerances

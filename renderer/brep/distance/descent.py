@@ -25,6 +25,8 @@ _SETTLED = 1e-3
 # Parameters stay this far inside a piece. Exactly at a pole, one of them would have no effect, and
 # so could not turn toward the direction that leads downhill.
 _INSET = 1e-9
+# A step of more than this fraction of a piece is long. The value is empirical.
+_LONG_STEP = 0.05
 
 
 class Minima(NamedTuple):
@@ -109,3 +111,55 @@ def _minimise_in_box(
         if not len(rows):
             break
     return np.clip(x, low, high)
+
+
+def descend_from_points(
+    pool: PiecePool, cells: Cells, points: Floats, tolerance: float
+) -> tuple[Floats, Floats]:
+    """Return the parameters (n, 2) and the point (n, 3) of each cell that is nearest to a point.
+
+    With only two parameters, each step has a closed form, and is several times cheaper.
+    """
+    low, high = np.maximum(cells.low, _INSET), np.minimum(cells.high, 1 - _INSET)
+    current, active = (low + high) / 2, np.arange(len(points))
+    best, nearest, least = current.copy(), points.copy(), np.full(len(points), np.inf)
+    for _ in range(_MAX_STEPS):
+        at = current[active]
+        point, du, dv, *second = pool.partials(cells.piece[active], at[:, 0], at[:, 1], SECOND)
+        offset = point - points[active]
+        distances = norm(offset)
+        is_better = distances < least[active]
+        rows = active[is_better]
+        best[rows], nearest[rows], least[rows] = (
+            at[is_better],
+            point[is_better],
+            distances[is_better],
+        )
+        metric = np.array([dot(du, du), dot(du, dv), dot(dv, dv)])
+        hessian = metric + dot(np.array(second), offset)
+        is_convex = (hessian[0] * hessian[2] >= hessian[1] ** 2) & (hessian[0] + hessian[2] > 0)
+        gradient = np.array([dot(du, offset), dot(dv, offset)])
+        room = (low[active] - at).T, (high[active] - at).T
+        step = _minimise_in_rectangle(np.where(is_convex, hessian, metric), gradient, *room)
+        current[active] = at + step.T
+        # At a pole a long step in one parameter hardly moves the point, but changes what follows.
+        turns = (abs(step) * (metric[[0, 2]] > 0)).max(axis=0) > _LONG_STEP
+        gains = -(gradient * step).sum(axis=0) > tolerance * np.maximum(distances, tolerance)
+        active = active[(turns | gains) & (distances > tolerance)]
+        if not len(active):
+            break
+    return best, nearest
+
+
+def _minimise_in_rectangle(hessian: Floats, gradient: Floats, low: Floats, high: Floats) -> Floats:
+    """Return the minima (2, n) of convex quadratics. `hessian` (3, n) holds uu, uv and vv.
+
+    If the free minimum is outside the rectangle, the minimum is on a side that faces it.
+    """
+    (a, b, c), (g, h) = hessian, gradient
+    free = safe_divide(np.array([b * h - c * g, b * g - a * h]), a * c - b * b)
+    u, v = np.clip(free, low, high)
+    first = np.array([u, np.clip(-safe_divide(h + b * u, c), low[1], high[1])])
+    second = np.array([np.clip(-safe_divide(g + b * v, a), low[0], high[0]), v])
+    values = [x * (a * x / 2 + b * y + g) + y * (c * y / 2 + h) for x, y in (first, second)]
+    return np.where(values[0] < values[1], first, second)

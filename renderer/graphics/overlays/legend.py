@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from renderer.comparison import FORMAT as COMPARISON
 from renderer.graphics import palette
 from renderer.graphics.gl.decal import Decal
 from renderer.graphics.overlays.curves import BASIS_TITLES, basis_colours
@@ -112,6 +113,9 @@ def _list_sections(scene: Scene, settings: Settings, with_curves: bool) -> tuple
     if with_curves and (bases := basis_colours(scene, settings)):
         named = {BASIS_TITLES[name]: c for name, c in bases.items()}
         found.append(_make_swatches("Curves", named))
+    if scene.model.format == COMPARISON and settings.color is None:
+        kinds_of_surface = {x.name.capitalize(): np.array(x.color) for x in scene.model.parts}
+        found.append(_make_swatches("Surface", kinds_of_surface))
     if "axes" in settings.show:
         found.append(_make_swatches("Axes", palette.AXES))
     return tuple(found)
