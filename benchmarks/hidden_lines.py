@@ -19,7 +19,7 @@ import numpy as np
 
 import renderer
 
-# The files on which OpenCascade takes about a second or more.
+# The larger STEP files, on which OpenCascade is timed too.
 RACED = ("linkrods", "hand_base_sw", "arm_fusion", "m6_thread")
 PATIENCE = 15  # seconds of processor time, after which OpenCascade is stopped
 PEER = """
@@ -68,7 +68,7 @@ def report_growth(output):
     """Grids of dice, in which each die is the same size on the page."""
     die = renderer.load("die")
     step = 1.5 * np.ptp(die.bounds, axis=0).max()
-    for side in (4, 8, 16):
+    for side in (2, 4, 8):
         moves = np.tile(np.eye(4), (side * side, 1, 1))
         moves[:, :2, 3] = step * np.array(list(np.ndindex(side, side)))
         model = renderer.load([renderer.Part(die, transform=move) for move in moves])

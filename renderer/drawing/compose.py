@@ -124,10 +124,10 @@ def _stroke_linework(
     lines, is_hidden, ink = linework.lines, linework.is_hidden, tuple(colours[0].tolist())
     if len(linework.hatching):
         yield "hatching", Stroke(Paths.of_segments(linework.hatching), Pen(ink, _FINE * pen_scale))
-    if is_hidden.any():
+    if len((hidden := fit_paths(lines.take(is_hidden))).curves):
         dashes = tuple(length * pen_scale for length in _DASHES)
         pen = Pen(ink, _NARROW * pen_scale, dashes=dashes)
-        yield "hidden-edges", Stroke(fit_paths(lines.take(is_hidden)), pen)
+        yield "hidden-edges", Stroke(hidden, pen)
     for kind, (name, width) in _STYLES.items():
         own = lines.take(~is_hidden & (lines.kind == kind))
         scaled = pen_scale * (min(width, _WIDE) if is_technical else width)

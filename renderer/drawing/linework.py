@@ -11,7 +11,7 @@ from renderer.drawing.lines import Kind, Lines, mark_changes
 from renderer.drawing.meshing import mesh_bodies, plan_meshes
 from renderer.drawing.sections import Section, cut_section
 from renderer.drawing.surfaces import Surfaces, place_meshes
-from renderer.drawing.tidying import absorb_short_runs, remove_doubled_lines
+from renderer.drawing.tidying import absorb_short_runs, keep_nearest_copies, remove_doubled_lines
 from renderer.drawing.view import View
 from renderer.drawing.visibility import Occluders
 from renderer.graphics.overlays.placed import PlacedBody
@@ -70,6 +70,7 @@ def trace_linework(
     )
 
     occluders = Occluders.of(mesh, section.caps, view, error)
+    lines = keep_nearest_copies(lines)
     lines, is_hidden = occluders.split(lines, lambda done: report("hiding lines", done))
     is_hidden = absorb_short_runs(lines, is_hidden)
     is_drawn = ~is_hidden

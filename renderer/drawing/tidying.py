@@ -28,6 +28,10 @@ _LONGEST_CONTACT = 25.0
 _LONGEST_CONTACT_AT_END = 3.0
 # A segment whose image is shorter than this many pixels has no direction, and is dropped.
 _POINT = 1e-6
+# Two segments are copies if their ends round to the same multiples of this many pixels.
+_SAME_END = 0.05
+# Segments shorter than this many pixels are never copies, as neighbours could pass for such.
+_SHORTEST_COPY = 0.2
 
 
 class _Runs(NamedTuple):
@@ -43,6 +47,23 @@ class _Runs(NamedTuple):
         follows = ~mark_changes(lines.chain[is_first])
         neighbours = follows.astype(int) + np.roll(follows, -1)
         return cls(run, np.bincount(run, lines.lengths).astype(float), flags[is_first], neighbours)
+
+
+def keep_nearest_copies(lines: Lines) -> Lines:
+    """Of the segments of one kind that have the same image, keep only the nearest.
+
+    In an axis view, a stack of equal parts has many such copies. None is visible unless the
+    nearest is, and testing each against all the parts before it would take quadratic time.
+    """
+    rows = np.flatnonzero(lines.lengths > _SHORTEST_COPY)
+    x, y = np.rint(lines.ends[rows, :, :2] / _SAME_END).astype(np.int64).T
+    points = (x << 32) + y
+    keys = points.min(axis=0), points.max(axis=0), lines.kind[rows]
+    order = np.lexsort((lines.ends[rows, :, 2].sum(axis=1), *keys))
+    is_kept = np.ones(len(lines.ends), bool)
+    is_kept[rows[order]] = mark_changes(*(key[order] for key in keys))
+    chain = np.cumsum(mark_changes(lines.chain, is_kept), dtype=int)
+    return lines._replace(chain=chain).take(is_kept)
 
 
 def absorb_short_runs(lines: Lines, is_hidden: Bools) -> Bools:
@@ -85,15 +106,13 @@ def remove_doubled_lines(
 def _keep_single_runs(lines: Lines, is_doubled: Bools) -> tuple[Lines, Ints]:
     """Return the runs that are not doubled as new chains, and each segment's former chain."""
     runs = _Runs.of(lines, is_doubled)
-    is_remnant = (runs.lengths < _SHORTEST_RUN) & (runs.neighbours > 0)
-    runs = _Runs.of(lines, (runs.flags | is_remnant)[runs.of_segment])
     longest = np.array([0, _LONGEST_CONTACT_AT_END, _LONGEST_CONTACT])[runs.neighbours]
     # A contact is bridged only for the sake of a longer line, and not to link remnants.
-    single = np.bincount(lines.chain, lines.lengths * ~runs.flags[runs.of_segment])
-    is_contact = runs.lengths[runs.of_segment] < np.minimum(
-        longest[runs.of_segment], single[lines.chain]
-    )
-    is_kept = ~runs.flags[runs.of_segment] | is_contact
+    single = np.bincount(lines.chain, lines.lengths * ~is_doubled)
+    limit = np.minimum(longest[runs.of_segment], single[lines.chain])
+    runs = _Runs.of(lines, is_doubled & (runs.lengths[runs.of_segment] >= limit))
+    is_remnant = (runs.lengths < _SAME_PLACE) & (runs.neighbours > 0)
+    is_kept = ~(runs.flags | is_remnant)[runs.of_segment]
     chain = np.cumsum(mark_changes(lines.chain, is_kept), dtype=int)
     return lines._replace(chain=chain).take(is_kept), lines.chain[is_kept]
 

@@ -152,7 +152,7 @@ def test_the_silhouettes_of_a_cone_reach_its_apex(tmp_path, direction, as_faces)
     assert measure_distances(drawing.sample("silhouettes"), true).max() < 0.1
     assert measure_distances(true, drawing.sample()).max() < 0.3
     length = np.linalg.norm(camera.project(feet) - CENTRE, axis=1).sum()
-    assert drawing.measure_length("silhouettes") < length + 1
+    assert drawing.measure_length("silhouettes") < length + 2  # a pixel for each line's end
 
 
 @pytest.mark.parametrize("level", [12, 40], ids=["as patches", "as triangles"])
@@ -164,6 +164,22 @@ def test_a_mesh_of_a_sphere_has_only_its_outline(tmp_path, level):
     radii = np.linalg.norm(drawing.sample() - CENTRE, axis=1)
     assert 198.5 < radii.min() <= radii.max() < 200.1
     assert drawing.measure_length() == pytest.approx(400 * np.pi, rel=0.01)
+
+
+def test_the_outline_of_a_dense_mesh_has_no_gaps(tmp_path):
+    # The silhouettes of a mesh zigzag, and double back on themselves where it is saddle-shaped.
+    renderer.tessellate("torus", level=40).save(tmp_path / "ring.stl")
+    options = Camera((0.3, -1, 0.8), 30).options
+    mesh, exact = (draw_svg(x, tmp_path, **options) for x in (tmp_path / "ring.stl", "torus"))
+    assert measure_distances(exact.sample(), mesh.sample()).max() < 0.75
+
+
+def test_a_stack_of_equal_parts_seen_along_its_axis_is_one_circle(tmp_path):
+    washer = shapes.cylinder(1, z=(0, 1), capped=True)
+    stack = [Part(washer, transform=shifted(0, 0, 2 * k)) for k in range(20)]
+    drawing = draw_svg(stack, tmp_path, elevation=90, scale=10, show="hidden-edges")
+    assert {name: len(paths) for name, paths in drawing.paths.items()} == {"edges": 1}
+    assert drawing.measure_length() == pytest.approx(20 * np.pi * 96 / 25.4, abs=0.5)
 
 
 def test_mirrored_and_stretched_instances(tmp_path):
