@@ -239,7 +239,8 @@ def test_faces_have_their_own_colours(model, saved, read):
             k for k in starts if end < k + 8 + struct.unpack_from("<q", data, k)[0] < len(data)
         )
         struct.pack_into("<q", data, at, struct.unpack_from("<q", data, at)[0] + len(colors))
-    for loaded in (read(bytes(data), "faces.3dm"), as_model(rh.File3dm.FromByteArray(bytes(data)))):
+    file = rh.File3dm.FromByteArray(bytes(data))
+    for loaded in (read(bytes(data), "faces.3dm"), as_model(file), as_model(file.Objects[0])):
         (instance,) = loaded.instances
         assert instance.body.colors == ((1, 0, 0), None, (0, 1, 0), None, None, None)
         assert instance.color == (0, 0, 1)

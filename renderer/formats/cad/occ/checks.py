@@ -29,16 +29,13 @@ def clean_message(message: str) -> str:
     return " ".join(message.split()).replace(" :", ":").removesuffix(".")
 
 
-def faults(checks: Any, warnings: bool = False) -> Iterator[Fault]:
-    """Yield the failures in an Interface_CheckIterator, or its warnings if `warnings` is set."""
+def faults(checks: Any) -> Iterator[Fault]:
+    """Yield the failures in an Interface_CheckIterator."""
     checks.Start()
     while checks.More():
         check = checks.Value()
-        count, text = (
-            (check.NbWarnings, check.CWarning) if warnings else (check.NbFails, check.CFail)
-        )
         kind = type(check.Entity()).__name__ if check.HasEntity() else ""
         if checks.Number() > 0:  # the check numbered 0 belongs to no entity
-            for k in range(count()):
-                yield Fault(checks.Number(), kind, clean_message(text(k + 1)))
+            for k in range(check.NbFails()):
+                yield Fault(checks.Number(), kind, clean_message(check.CFail(k + 1)))
         checks.Next()

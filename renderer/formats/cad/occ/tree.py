@@ -56,11 +56,6 @@ class TreeReader:
             *map(approximation_warning, sorted(self._faces.inexact)),
         ]
 
-    @property
-    def face_count(self) -> int:
-        """How many faces were met, with those of a repeated component counted once."""
-        return self._face_counts.total()
-
     def hide_shapes(self, hidden: Iterable[Any]) -> None:
         """Mark shapes as hidden wherever they are placed, for a format that XCAF does not mark."""
         for shape in hidden:

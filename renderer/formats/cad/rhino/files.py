@@ -54,9 +54,14 @@ def document(value: Any) -> Document:
     """Return the records of a File3dm, one of its objects, or any geometry."""
     if isinstance(value, rhino3dm.File3dm):
         return _read_file(value, Chunks(b64decode(value.Encode())))
-    reader, root = _Reader(rhino3dm.File3dm()), Component()
-    if isinstance(value, rhino3dm.File3dmObject):
-        reader.add_object(root, value)
+    file, root = rhino3dm.File3dm(), Component()
+    is_object = isinstance(value, rhino3dm.File3dmObject)
+    if isinstance(shape := value.Geometry if is_object else value, rhino3dm.Brep):
+        # The colours of its faces can be found only in the bytes of a whole file.
+        file.Objects.AddBrep(shape, value.Attributes if is_object else None)
+    reader = _Reader(file, Chunks(b64decode(file.Encode())) if len(file.Objects) else None)
+    if len(file.Objects) or is_object:
+        reader.add_object(root, file.Objects[0] if len(file.Objects) else value)
     else:
         reader.add(root, _to_geometry(value), Style())
     return Document(root, list(dict.fromkeys(reader.warnings)))
