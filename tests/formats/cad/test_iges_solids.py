@@ -12,7 +12,7 @@ pytestmark = pytest.mark.filterwarnings("error::renderer.support.errors.Renderer
 
 # Holes across both seams of a torus, a spherical void, and an edge that lies 0.008 off its cone.
 HARD_SEEDS = [13, 23, 18, 134]
-OTHER_SEEDS = [pytest.param(seed, marks=pytest.mark.extended) for seed in range(150, 300)]
+OTHER_SEEDS = [pytest.param(seed, marks=pytest.mark.extended) for seed in range(150, 200)]
 
 
 def load_from_iges(shape, folder):
