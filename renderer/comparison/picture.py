@@ -20,9 +20,13 @@ from renderer.splines.curve import Curve
 from renderer.support.arrays import Bools
 
 # Blue and orange stay distinct for readers with any common kind of colour blindness.
-_COLOURS = {"unchanged": (0.74, 0.75, 0.76), "added": (0.1, 0.45, 0.9), "removed": (0.95, 0.4, 0.1)}
+_COLOURS = {
+    "unchanged": (0.74, 0.75, 0.76),
+    "added": (0.1, 0.45, 0.9),
+    "removed": (1.0, 0.45, 0.05),
+}
 # Removed surface often lies in front of what replaced it, which must show through.
-_REMOVED_OPACITY = 0.7
+_REMOVED_OPACITY = 0.8
 # A face has changed entirely if this fraction of its area has.
 _NEARLY_ALL = 0.97
 

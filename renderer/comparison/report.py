@@ -23,6 +23,8 @@ from renderer.tessellation.tolerance.mesher import default_tolerance
 TOLERANCE = 5e-5
 # For that purpose a part is at least this fraction of the model, whose precision it shares.
 _SMALLEST_PART = 0.05
+# Areas or volumes that differ by less than this fraction differ only by the error of integration.
+_SAME_TOTAL = 1e-9
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,7 +53,7 @@ def compare_models(old: Model, new: Model) -> Comparison:
     old_parts, new_parts = list(all_old), list(all_new)
     drop_identical(old_parts, new_parts)
     meshes = mesh_instances([part.instance for part in (*old_parts, *new_parts)], mesh_error)
-    area_change = new.area - old.area if old_parts or new_parts else 0.0
+    area_change = _subtract(new.area, old.area) if old_parts or new_parts else 0.0
     changes = PartChanges()
     if len(all_old) > 1 and len(all_new) > 1:
         matcher = PartMatcher(meshes, mesh_error)
@@ -70,7 +72,7 @@ def compare_models(old: Model, new: Model) -> Comparison:
     if new.volume is None or old.volume is None:
         volume_change = None
     else:
-        volume_change = new.volume - old.volume if has_changed else 0.0
+        volume_change = _subtract(new.volume, old.volume) if has_changed else 0.0
     return Comparison(
         0.0 if points is None else float(norm(points[1] - points[0])),
         points,
@@ -79,6 +81,10 @@ def compare_models(old: Model, new: Model) -> Comparison:
         *changes,
         lambda: build_picture(unchanged, removed, added, like),
     )
+
+
+def _subtract(new: float, old: float) -> float:
+    return new - old if abs(new - old) > _SAME_TOTAL * abs(old) else 0.0
 
 
 def _list_parts(model: Model, role: str) -> list[Placed]:

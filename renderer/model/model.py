@@ -64,6 +64,7 @@ class Model(Frozen, Pictured):
     graph: bool  # it is the graph of a function, whose axes have different units
     parts: tuple[Part, ...]  # those among `items`
     tree_size: int  # its parts and theirs, counted as often as they are placed
+    _file_unit: str | None = None  # the unit that its CAD file was written in
     _item_regions: Ints | None = None  # in `flat`, the instance that each item came from
 
     def __init__(

@@ -1,5 +1,6 @@
 """Units of length, and the text of lengths, areas and volumes."""
 
+import math
 from typing import NamedTuple
 
 MILLIMETRES_PER_UNIT = {"mm": 1.0, "cm": 10.0, "m": 1000.0, "in": 25.4}
@@ -25,6 +26,14 @@ class Units(NamedTuple):
     def format(self, value: float, power: int = 1, digits: int = 6) -> str:
         """Return the text of one of the model's lengths, areas (`power` 2) or volumes (3)."""
         return format_quantity(value * self.factor**power, self.name, power, digits)
+
+
+def name_unit(millimetres: float) -> str | None:
+    """Return the name of the unit of this length, if it is one that lengths can be shown in."""
+    units = MILLIMETRES_PER_UNIT.items()
+    return next(
+        (name for name, size in units if math.isclose(size, millimetres, rel_tol=1e-6)), None
+    )
 
 
 def format_quantity(value: float, unit: str | None, power: int = 1, digits: int = 6) -> str:

@@ -126,6 +126,8 @@ class Document:
         model, settings = self.model, settings.for_model(self.model)
         if settings.stretch == "fit":  # fix the factors, or each edit would change them
             settings = settings.updated(stretch=stretch_factors(model, settings))
+        if settings.unit is None and (unit := _find_file_unit(model)) != model.unit:
+            settings = settings.updated(unit=unit)
         if model.format == BUILT_IN and not model.patch_count and "none" not in settings.show:
             settings = settings.updated(show=(*settings.show, "control-polygon"))
         is_plain = settings.shading == "smooth" and settings.color is None
@@ -225,3 +227,9 @@ def unused_name(stem: str, suffix: str) -> str:
     """Return the first of stem.suffix, stem-2.suffix and so on that does not exist."""
     names = (f"{stem}{f'-{number}' if number > 1 else ''}{suffix}" for number in count(1))
     return next(name for name in names if not os.path.lexists(name))
+
+
+def _find_file_unit(model: Model) -> str | None:
+    """Return the unit that a model's CAD file was written in, or that all of its files were."""
+    units = {part.model._file_unit for part in model.parts}
+    return model._file_unit or (units.pop() if len(units) == 1 else None)

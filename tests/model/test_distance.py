@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 import trimesh
-from scipy.optimize import minimize
+from scipy.optimize import minimize, nnls
 from scipy.spatial.transform import Rotation
 
 import renderer
@@ -128,6 +128,21 @@ def test_meshes_are_measured_as_their_triangles():
     assert renderer.distance(PolygonMesh(ball.vertices, ball.faces), floor).value == pytest.approx(
         expected, abs=1e-9
     )
+
+
+def test_triangles_agree_with_nonnegative_least_squares():
+    rng = np.random.default_rng(0)
+    pairs = rng.normal(size=(40, 2, 3, 3)) * rng.choice([1, 0.1, 0.01], (40, 2, 1, 3))
+    # Newton's method reaches this sliver's collapsed side, and must turn there to leave it.
+    sliver = [(-0.0316, 0.2133, -0.0271), (-0.0395, -1.1922, -0.0462), (-0.0241, 0.4459, -0.03)]
+    other = [(-0.5925, 0.0465, -0.1844), (-0.6225, 1.1947, 0.1574), (-0.6762, -0.4226, -2.5941)]
+    for a, b in [*pairs, np.array([other, sliver])]:
+        differences = (a[:, None] - b).reshape(-1, 3)
+        weights = nnls(np.vstack([differences.T, np.ones(9)]), np.array([0, 0, 0, 1.0]))[0]
+        expected = np.linalg.norm(weights @ differences / weights.sum())
+        assert renderer.distance(triangle(*a), triangle(*b)).value == pytest.approx(
+            expected, abs=1e-6
+        )
 
 
 def test_bad_shapes_are_refused():

@@ -27,6 +27,10 @@ _SETTLED = 1e-3
 _INSET = 1e-9
 # A step of more than this fraction of a piece is long. The value is empirical.
 _LONG_STEP = 0.05
+# A parameter is at a pole if its speed is below this fraction of the size, which is scaled to 1.
+_AT_POLE = 1e3 * _INSET
+# There, a step of more than this is a turn, which gains nothing itself but may open a way downhill.
+_TURN = 1e-4
 
 
 class Minima(NamedTuple):
@@ -53,6 +57,8 @@ def descend(pools: tuple[PiecePool, PiecePool], a: Cells, b: Cells, tolerance: f
         step, gain = _choose_step(on_a, on_b, *room, _LEAST_EIGENVALUES[number % 2])
         current[active] = at + step
         is_settled = gain <= _SETTLED * tolerance * np.maximum(distances, tolerance)
+        speeds = norm(np.concatenate([on_a[1:3], on_b[1:3]])).T
+        is_settled &= ~((abs(step) > _TURN) & (speeds < _AT_POLE)).any(axis=1)
         is_done = is_settled & was_settled
         active, was_settled = active[~is_done], is_settled[~is_done]
         if not len(active):

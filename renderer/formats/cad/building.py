@@ -33,6 +33,7 @@ from renderer.model.part import IDENTITY, Part
 from renderer.splines.curve import Curve
 from renderer.splines.patches import Patches
 from renderer.support.frozen import read_only
+from renderer.support.units import name_unit
 
 UNIT = "mm"
 # More warnings than this about lost geometry are only counted.
@@ -76,6 +77,7 @@ def build(document: Document, name: str, format: str) -> Model:
         colors = [None if isinstance(x.content, Node) else x.style.color for x in own]
         items = _items(own, bodies.get(component), models)
         models[component] = Model(items, colors=colors, unit=UNIT, **facts)
+    models[root]._set(_file_unit=name_unit(document.unit_length))
     return models[root]
 
 

@@ -183,6 +183,7 @@ class Node(NamedTuple):
 class Document(NamedTuple):
     root: Component
     warnings: list[str]
+    unit_length: float = 1.0  # of the unit that the file was written in, in millimetres
 
 
 def line_record(start: Vector, end: Vector, span: Range = (0.0, 1.0)) -> SplineCurve:

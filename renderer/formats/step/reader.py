@@ -26,7 +26,7 @@ def read_document(path: Path) -> Document:
     for node in files.read_roots(file_checks.read_unpacked(path), "", depth=0):
         add_node(root, node)
     fill_drafts(list_drafts(root), files.warnings)
-    return Document(root, list(dict.fromkeys(files.warnings)))
+    return Document(root, list(dict.fromkeys(files.warnings)), files.unit_length)
 
 
 class _Files:
@@ -34,6 +34,7 @@ class _Files:
 
     def __init__(self, main: Path) -> None:
         self.warnings: list[str] = []
+        self.unit_length = 1.0  # in millimetres, of the file that was finished last: the main one
         self._folder = main.parent.resolve()
         self._open = [main.resolve()]  # the chain of files being read, from the main one
         self._nodes: dict[Path, Node | None] = {}
@@ -41,7 +42,9 @@ class _Files:
     def read_roots(self, data: bytes, name: str, depth: int) -> list[Node]:
         file = parse(data)
         process.report(BUILDING)
-        return TreeReader(file, name, self.warnings, self._read_external, depth).read_roots()
+        reader = TreeReader(file, name, self.warnings, self._read_external, depth)
+        roots, self.unit_length = reader.read_roots(), reader.unit_length
+        return roots
 
     def _read_external(self, name: str, depth: int) -> Node | None:
         """Return the tree of the file that the current one calls `name`, if it can be read."""

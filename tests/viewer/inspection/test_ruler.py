@@ -271,3 +271,17 @@ def test_no_circle_of_a_real_part_has_a_corner_at_its_seam(cad_files):
                         ray = Cone(start - (0.3, 0.5, 0.7), np.array((0.3, 0.5, 0.7)), 1e-4, 0)
                         assert not len(wires.find_corners(ray, np.eye(4), shown))
         assert circles >= 10
+
+
+def test_the_window_starts_in_the_file_s_own_unit(tmp_path):
+    renderer.save(plate(), path := tmp_path / "plate.step")
+    assert opened(path)[0].units == ("mm", 1)
+    path.write_text(path.read_text().replace(".MILLI.", ".CENTI."))
+    session, _ = opened(path)
+    assert session.units.format(session.model.bounds[1, 0]) == "6 cm"
+    assert "--unit cm" in session.command_line((800, 600))
+    assert opened(path, unit="m")[0].units.name == "m"
+
+
+def test_a_file_in_inches_is_shown_in_inches(cad_files):
+    assert opened(cad_files / "step/box_sides_sw.step")[0].units.name == "in"

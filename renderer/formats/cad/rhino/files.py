@@ -64,7 +64,7 @@ def document(value: Any) -> Document:
         reader.add_object(root, file.Objects[0] if len(file.Objects) else value)
     else:
         reader.add(root, _to_geometry(value), Style())
-    return Document(root, list(dict.fromkeys(reader.warnings)))
+    return Document(root, list(dict.fromkeys(reader.warnings)), reader.scale)
 
 
 def _read_file(file: Any, chunks: Chunks) -> Document:
@@ -77,7 +77,7 @@ def _read_file(file: Any, chunks: Chunks) -> Document:
             f"{lost:,} of the file's {total:,} objects are damaged, and left out"
         )
     root = reader.read_objects(o for o in objects if not o.Attributes.IsInstanceDefinitionObject)
-    return Document(root, list(dict.fromkeys(reader.warnings)))
+    return Document(root, list(dict.fromkeys(reader.warnings)), reader.scale)
 
 
 def _to_geometry(value: Any) -> Any:
@@ -110,14 +110,14 @@ class _Reader:
         self._blocks: dict[tuple[UUID, Finish | None], Component] = {}
         self._open_blocks: set[UUID] = set()
         self._objects: dict[UUID, Component] = {}
-        unit, self._scale = file.Settings.ModelUnitSystem, 1.0
+        unit, self.scale = file.Settings.ModelUnitSystem, 1.0
         if unit.name == "CustomUnits":
             if scale := chunks and chunks.read_custom_unit():
-                self._scale = scale
+                self.scale = scale
             else:
                 self.warnings.append("its custom unit has no size, and is taken as a millimetre")
         elif unit.name not in _UNITLESS:
-            self._scale = rhino3dm.UnitSystem.UnitScale(unit, rhino3dm.UnitSystem.Millimeters)
+            self.scale = rhino3dm.UnitSystem.UnitScale(unit, rhino3dm.UnitSystem.Millimeters)
 
     def read_objects(
         self, objects: Iterable[Any], name: str = "", parent: Finish | None = None
@@ -156,7 +156,7 @@ class _Reader:
         Every object except a visible curve becomes a part, since Rhino joins nothing across
         objects.
         """
-        own, scale = Component(name=style.name), self._scale
+        own, scale = Component(name=style.name), self.scale
         try:
             if isinstance(shape, rhino3dm.InstanceReference):
                 block = self._read_block(shape.ParentIdefId, finish)
@@ -197,7 +197,7 @@ class _Reader:
             shape = shape.ToBrep(True)
         elif isinstance(shape, rhino3dm.Surface):
             shape = rhino3dm.Brep.CreateFromSurface(shape)
-        for number, face in enumerate(geometry.face_records(shape, self._scale), 1):
+        for number, face in enumerate(geometry.face_records(shape, self.scale), 1):
             if isinstance(face, str):
                 self.warnings.append(
                     f"{face_label(number, Style(), component.name)} is left out: {face}"
@@ -228,7 +228,7 @@ class _Reader:
 
     def _read_placement(self, reference: Any) -> list[list[float]]:
         """Return a block instance's 3×4 matrix, with its translation in millimetres."""
-        matrix, scales = reference.Xform, (1, 1, 1, self._scale)
+        matrix, scales = reference.Xform, (1, 1, 1, self.scale)
         if not matrix.Determinant():
             raise GeometryError("its placement flattens it")
         return [[getattr(matrix, f"M{i}{j}") * scales[j] for j in range(4)] for i in range(3)]

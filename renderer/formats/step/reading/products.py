@@ -75,6 +75,11 @@ class TreeReader:
         self._overrides: dict[int, list[_Override]] = defaultdict(list)  # by occurrence
         self._index_overrides()
 
+    @property
+    def unit_length(self) -> float:
+        """The length of the file's unit in millimetres, once its tree has been read."""
+        return self._structure.first_unit_length
+
     def read_roots(self) -> list[Node]:
         """Return the products that no assembly uses, or the bare shapes of a file without any."""
         structure, placed = self._structure, set(self._structure.placed.values())

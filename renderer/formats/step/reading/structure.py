@@ -57,6 +57,11 @@ class Structure:
             # Looking up each kind reports a missing item here, against its representation.
             return [item for item in dict.fromkeys(items) if self._file.kinds[item] is not None]
 
+    @property
+    def first_unit_length(self) -> float:
+        """The length in millimetres of the unit of the first representation that was read."""
+        return next(iter(self._units.values()), Units()).length
+
     def find_units(self, representation: int) -> Units:
         with self._file.reading(representation):
             context = self._file.attributes(representation, "REPRESENTATION")[2]
