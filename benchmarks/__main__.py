@@ -17,6 +17,7 @@ from benchmarks import (
     polygons,
     races,
     scale,
+    scripts,
     snapshots,
     trimmed,
     trimming,
@@ -39,6 +40,7 @@ _MODULES = (
     polygons,
     info,
     evaluators,
+    scripts,
     snapshots,
 )
 PARTS = races.RACES | {each.__name__.partition(".")[2]: each.report for each in _MODULES}
