@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from renderer.model.part import Part
     from renderer.splines.curve import Curve
     from renderer.splines.patches import Patches
+    from renderer.splines.points import Points
     from renderer.splines.surface import Surface
     from renderer.support.errors import RendererError, RendererWarning
     from renderer.support.images import save_image
@@ -32,6 +33,7 @@ __all__ = [
     "Model",
     "Part",
     "Patches",
+    "Points",
     "Renderer",
     "RendererError",
     "RendererWarning",
@@ -62,6 +64,7 @@ _DEFINING_MODULES = {
     "Model": "model.model",
     "Part": "model.part",
     "Patches": "splines.patches",
+    "Points": "splines.points",
     "RendererError": "support.errors",
     "RendererWarning": "support.errors",
     "Surface": "splines.surface",

@@ -14,6 +14,7 @@ from renderer.kernel.pools import PiecePool, SurfacePool
 from renderer.kernel.ragged import concatenate_ranges, ragged_starts
 from renderer.splines.curve import Curve
 from renderer.splines.patches import Patches
+from renderer.splines.points import Points
 from renderer.splines.spline import check_piece_memory
 from renderer.splines.surface import Surface
 from renderer.support.arrays import Ints
@@ -21,7 +22,7 @@ from renderer.support.errors import InputError
 from renderer.support.frozen import read_only
 from renderer.support.limits import MAX_PATCHES
 
-Shape = Curve | Surface | Patches | Face
+Shape = Curve | Surface | Patches | Face | Points
 
 
 def body_of_items(items: Sequence[Shape]) -> Body:

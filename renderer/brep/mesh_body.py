@@ -23,6 +23,7 @@ from renderer.brep.sewing.sides import sample_sides
 from renderer.kernel.graphs import SKEW, connected_components, dense_labels, first_with_label
 from renderer.kernel.vectors import ROUNDING, cross, frame_around
 from renderer.splines.curve import Curve
+from renderer.splines.points import Points
 from renderer.support.arrays import Bools, Floats, Ints
 from renderer.support.frozen import Frozen, read_only
 
@@ -120,7 +121,7 @@ def mesh_body_of_items(items: Sequence[Shape]) -> MeshBody | None:
     counts = [len(mesh) for mesh in meshes.values()]
     if (
         sum(counts) <= MAX_SMALL_MESH
-        or not all(isinstance(item, PolygonMesh | Curve) for item in items)
+        or not all(isinstance(item, PolygonMesh | Curve | Points) for item in items)
         or not all(mesh.has_only_triangles for mesh in meshes.values())
     ):
         return None

@@ -55,6 +55,8 @@ def read_contents(source: Source) -> tuple[Format, Contents]:
         return FORMATS[name], FORMATS[name].function("read")(source)
     if source.suffix == ".py":
         raise source.error("expected a model, found a Python script; `bezview run` runs one")
+    if source.suffix == ".xyz":
+        return FORMATS["xyz"], FORMATS["xyz"].function("read")(source)
     if not (numbers := layouts.find_numbers(source.text)):
         line = _first_content(source).partition(b"\n")[0]
         *others, last = (entry.title for entry in FORMATS.values())
@@ -63,7 +65,14 @@ def read_contents(source: Source) -> tuple[Format, Contents]:
         raise source.text.error(source.text.code.find(line), message)
     if source.suffix == ".bbp" and len(split_first_lines(numbers.code, 1)[0]) % 3 == 0:
         return FORMATS["geomview"], geomview.read(source)
-    return layouts.read(numbers, source.suffix)
+    try:
+        return layouts.read(numbers, source.suffix)
+    except InputError:
+        # A spreadsheet may hold patches, so its rows are points only if no layout fits.
+        if source.suffix == ".csv":
+            with suppress(InputError):
+                return FORMATS["xyz"], FORMATS["xyz"].function("read")(source)
+        raise
 
 
 def needs_rest(opening: Source) -> bool:
@@ -83,7 +92,7 @@ def needs_rest(opening: Source) -> bool:
     numbers = None
     with suppress(InputError):
         numbers = None if _detect_by_signature(lines) else layouts.find_numbers(lines.text)
-    if numbers:
+    if numbers and opening.suffix not in FORMATS["xyz"].suffixes:
         layouts.check_header(numbers)
     return True
 

@@ -12,6 +12,7 @@ import numpy as np
 from renderer.formats.loading import load
 from renderer.formats.python import converted
 from renderer.formats.python.scipy_splines import find_fitpack_tuple
+from renderer.formats.python.triads import resize_triads
 from renderer.formats.source import STANDARD_INPUT
 from renderer.kernel.checks import as_array
 from renderer.model.instances import copy_into_group
@@ -118,7 +119,7 @@ def _convert_array(value: Any) -> Patches:
 
 def merge_models(models: list[Model]) -> Model:
     """Merge models into one, in which each named model becomes a group or a part."""
-    members, warnings = [], []
+    models, members, warnings = resize_triads(models), [], []
     name_counts: Counter[str] = Counter()
     for model in models:
         name_counts[model.name] += 1

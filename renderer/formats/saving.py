@@ -16,6 +16,7 @@ from renderer.formats.table import FORMATS, Format
 from renderer.formats.writing import Refusal
 from renderer.model.model import Model
 from renderer.splines.patches import Patches
+from renderer.splines.points import Points
 from renderer.support.atomic import atomic_write
 from renderer.support.errors import InputError
 from renderer.support.streams import standard_output
@@ -36,16 +37,19 @@ def save(model: Model, path: str | os.PathLike[str], *, format: str | None = Non
     name = os.fsdecode(path)
     entry = _find_writer(format) if format else _choose_writer(name)
     shapes = (item for instance in model.instances for item in instance.body.items)
-    if all(isinstance(item, Patches) and not len(item) for item in shapes):
+    if all(isinstance(x, Points) or (isinstance(x, Patches) and not len(x)) for x in shapes):
         raise InputError(f"cannot write {name}: the model has no curves or surfaces")
     write = entry.function("write")
     if entry.name == "obj":
         write = partial(write, path=name)
     try:
         with standard_output() if name == STANDARD_OUTPUT else atomic_write(name) as file:
-            return list(write(model, file))
+            warnings = list(write(model, file))
     except Refusal as refusal:
         raise InputError(f"cannot write {name}: {entry.title} {refusal}") from None
+    if any(instance.body.point_sets for instance in model.instances):
+        warnings.append("points are not saved")
+    return warnings
 
 
 def can_overwrite(path: str | os.PathLike[str]) -> bool:

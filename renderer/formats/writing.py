@@ -12,6 +12,7 @@ from renderer.kernel.checks import out_of_range
 from renderer.model.model import Model
 from renderer.splines.curve import Curve
 from renderer.splines.patches import Patches
+from renderer.splines.points import Points
 from renderer.support.arrays import Floats, Ints
 from renderer.support.errors import InputError
 from renderer.support.progress import progress
@@ -64,6 +65,10 @@ def flatten_model(model: Model, *, keeps_colors: bool) -> tuple[Model, list[str]
             "parts are saved as placed copies, and hidden ones not at all; .step keeps instances"
         )
     model = model.flat
+    if model.point_sets:  # `save` warns of them
+        kept = [k for k, item in enumerate(model.items) if not isinstance(item, Points)]
+        by_item = ("items", "colors", "texture_coordinates")
+        model = model.replace(**{key: [getattr(model, key)[k] for k in kept] for key in by_item})
     if not keeps_colors and any(model.colors):
         warnings.append("colours are not saved; an .obj or .step file keeps them")
     if any(corner_colors_of(item) is not None for item in model.items):
@@ -84,6 +89,7 @@ def collect_patch_runs(
     model, warnings = flatten_model(model, keeps_colors=False)
     runs, loses_knots = [], False
     for item in model.shapes:
+        assert not isinstance(item, Points)
         if isinstance(item, Curve):
             raise Refusal("curves", ".obj")
         if isinstance(item, Face) and item.is_trimmed:

@@ -38,6 +38,8 @@ class Batch(NamedTuple):
 
 
 class Frame:
+    is_draft = False  # it is one frame of a movement, in which speed matters more than quality
+
     def __init__(
         self,
         programs: Programs,

@@ -318,6 +318,7 @@ def _sample_body(each: PlacedBody, lines: int, face_lines: int, *, with_polygons
         coedge, step = expand_ragged(body.unsewn.pcurves.spans * (face_lines + 1))
         found.append(body.unsewn.coedge_points(coedge, step / (face_lines + 1)))
     found += [grid_points(segments.control[:, :, None], (9, 1)) for segments in body.segment_sets]
+    found += [points.positions for points in body.point_sets]
     if with_polygons:
         found.append(each.body.control_nets().points)
     return np.concatenate([np.zeros((0, 3)), *found])

@@ -20,9 +20,11 @@ from renderer.graphics.overlays.dimensions import draw_dimensions
 from renderer.graphics.overlays.drawing import Overlays, build_overlays
 from renderer.graphics.overlays.ground import build_ground
 from renderer.graphics.overlays.inspection import CURVATURES, scene_curvature_range
-from renderer.graphics.overlays.sheet import Sheet
+from renderer.graphics.overlays.sheet import BEHIND_ON_PATCH, Sheet
+from renderer.graphics.overlays.ticks import draw_ticks, has_ticks
 from renderer.graphics.passes.exact import ExactPasses, has_facets
 from renderer.graphics.passes.plain import PlainPass
+from renderer.graphics.passes.points import draw_points
 from renderer.graphics.passes.section import draw_section
 from renderer.graphics.passes.translucent import TranslucentPasses
 from renderer.graphics.scene import Scene
@@ -31,6 +33,7 @@ from renderer.model.dimensions import Dimension, list_dimensions
 from renderer.model.model import Model
 from renderer.support.errors import GraphicsError, warn
 from renderer.support.settings import Settings
+from renderer.support.units import Units
 from renderer.tessellation.budget import keep_freed_memory
 
 # A picture whose shorter side exceeds this many pixels gets wider lines and larger text, so that it
@@ -98,13 +101,14 @@ class Painter:
         selected: Selected = None,
         x_ray: bool = False,
         with_legend: bool = True,
+        draft: bool = False,
     ) -> Statistics:
         """Draw the part of the picture that fits the target, with its lower left at `corner`.
 
         The settings must have an eye and a target. An `interactive` frame may reuse any earlier
         frame's meshes that meet the error; any other frame depends on the arguments alone. Without
         `wait`, the frame uses the existing meshes while a thread makes the right ones. With
-        `x_ray`, whatever is not `selected` is translucent.
+        `x_ray`, whatever is not `selected` is translucent. A `draft` is one frame of a movement.
         """
         tessellator = self.driver.tessellator(settings.tessellator)
         scene = self._update_scene(arrange_model(model, settings), settings, interactive)
@@ -127,8 +131,11 @@ class Painter:
             frame = Frame(
                 self.programs, scene, settings, selection, target, tile, scale, selected, x_ray
             )
+            frame.is_draft = draft
             passes = _choose_passes(frame, step)
             triangles = _draw_passes(frame, passes, with_legend)
+            if has_ticks(model, settings):
+                _draw_ticks(frame, passes, model)
             _draw_dimensions(frame, passes, dimensions)
             self.last_frame = (frame, passes) if interactive else None
             curved = settings.shading in CURVATURES and scene.bodies
@@ -253,15 +260,34 @@ def _draw_passes(frame: Frame, passes: ExactPasses | PlainPass, with_legend: boo
     if frame.is_translucent and isinstance(passes, TranslucentPasses | PlainPass):
         # Lines are drawn twice: here to show through the layers, and below where nothing is nearer.
         passes.draw_edges()
+        draw_points(frame, passes)
         _draw_overlays(frame, passes, Overlays(overlays.strokes, []))
         passes.cover_with_layers()
-        if overlays.strokes or _has_caps(settings) or not _LINES.isdisjoint(settings.show):
+        has_points = any(each.body.point_sets for each in frame.scene.model.instances)
+        if (
+            overlays.strokes
+            or has_points
+            or _has_caps(settings)
+            or not _LINES.isdisjoint(settings.show)
+        ):
             passes.add_layer_depths()
     passes.draw_edges()
     if _has_caps(settings) and isinstance(passes, ExactPasses):
         draw_section(passes)
-    _draw_overlays(frame, passes, overlays)
+    _draw_overlays(frame, passes, Overlays(overlays.strokes, []))
+    draw_points(frame, passes)
+    _draw_overlays(frame, passes, Overlays([], overlays.cards))
     return triangles
+
+
+def _draw_ticks(frame: Frame, passes: ExactPasses | PlainPass, model: Model) -> None:
+    """Number the axes in the coordinates of the model as it was given, before any stretch."""
+    sheet = Sheet(frame.scene, frame.settings, frame.frustum, frame.scale)
+    sheet.hidden_opacity = BEHIND_ON_PATCH
+    shown_per_own = Units.choose(model.unit, frame.settings.unit).factor
+    draw_ticks(sheet, stretch_factors(model, frame.settings) / shown_per_own)
+    strokes = [(each, VIEW_FROM_FRUSTUM) for each in sheet.strokes]
+    _draw_overlays(frame, passes, Overlays(strokes, sheet.cards))
 
 
 def _draw_dimensions(

@@ -7,6 +7,7 @@ upper bound exceeds the result so far.
 """
 
 from collections.abc import Sequence
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -15,9 +16,13 @@ from renderer.brep.measures.totals import untrimmed_patches
 from renderer.brep.mesh_body import MeshBody
 from renderer.brep.patch_table import SegmentSet
 from renderer.brep.selection import concatenate_bodies
+from renderer.kernel.bezier import homogeneous
 from renderer.kernel.bounds import tight_bounds
 from renderer.model.instances import Instance, by_body
 from renderer.support.arrays import Floats, Ints
+
+if TYPE_CHECKING:
+    from renderer.model.model import Model
 
 # Bodies are bounded together up to about this many faces, which limits the memory.
 _FACES_AT_ONCE = 10_000
@@ -30,6 +35,15 @@ _AXIS_ALIGNED = 1e-12
 _TOLERANCE = 1e-11
 # The most instances per direction that are measured in one round. The value is empirical.
 _MAX_BATCH = 256
+
+
+def list_lines(model: "Model") -> list[SegmentSet]:
+    """Return a body's curves, and for each set of its points the diagonal of their box."""
+    lines, index = list(model.segment_sets), np.zeros(1, int)
+    for points in model.point_sets:
+        corners = [points.positions.min(axis=0), points.positions.max(axis=0)]
+        lines.append(SegmentSet(homogeneous([corners]), index, index, np.array([[0.0, 1.0]])))
+    return lines
 
 
 def body_boxes(bodies: Sequence[Body], curves: Sequence[Sequence[SegmentSet]]) -> Floats:
@@ -95,6 +109,10 @@ def _measure_reach(instances: Sequence[Instance]) -> Floats:
     """Return the exact reach (6,) of the union of the instances."""
     matrices = np.array([each.transform for each in instances])
     reach = _measure_face_reach([each.body.unsewn for each in instances], matrices).max(axis=0)
+    for each in instances:
+        for points in each.body.point_sets:
+            moved = homogeneous(points.positions) @ each.transform[:3].T
+            reach = np.maximum(reach, [-moved.min(axis=0), moved.max(axis=0)])
     nets = [
         np.concatenate([net @ matrix.T for matrix in matrices[members]])
         for body, members in by_body(instances).items()

@@ -32,6 +32,7 @@ from renderer.model.part import IDENTITY, RGB, Part
 from renderer.model.topology import Topology
 from renderer.splines.curve import Curve
 from renderer.splines.joins import Continuity
+from renderer.splines.points import Points
 from renderer.splines.surface import Surface
 from renderer.support.arrays import Bools, Floats, Ints
 from renderer.support.errors import InputError, warn
@@ -87,7 +88,8 @@ class Model(Frozen, Pictured):
         for item in self.items:
             if not isinstance(item, Item):
                 raise InputError(
-                    f"expected a Curve, a Surface, Patches, a Face or a Part, found {item!r:.60}"
+                    "expected a Curve, a Surface, Patches, a Face, Points or a Part, "
+                    f"found {item!r:.60}"
                 )
         for key, given in (("colors", colors), ("texture_coordinates", texture_coordinates)):
             values = (None,) * len(self.items) if given is None else tuple(given)
@@ -249,6 +251,11 @@ class Model(Frozen, Pictured):
         return segments_of_items(self.flat.shapes)
 
     @cached_property
+    def point_sets(self) -> tuple[Points, ...]:
+        """The model's own `Points`, without those of its parts."""
+        return tuple(item for item in self.items if isinstance(item, Points))
+
+    @cached_property
     def shapes(self) -> tuple[Shape, ...]:
         """The items that are not parts. In a body that is all of them."""
         return tuple(item for item in self.items if not isinstance(item, Part))
@@ -290,8 +297,8 @@ class Model(Frozen, Pictured):
         if self.parts:
             return read_only(bounds.assembly_bounds(self.instances, self.instance_boxes))
         if self.mesh_body:
-            return read_only(bounds.mesh_box(self.mesh_body, self.segment_sets))
-        box: Floats = bounds.body_boxes([self.unsewn], [self.segment_sets])[0]
+            return read_only(bounds.mesh_box(self.mesh_body, bounds.list_lines(self)))
+        box: Floats = bounds.body_boxes([self.unsewn], [bounds.list_lines(self)])[0]
         return read_only(box)
 
     @cached_property
@@ -304,7 +311,8 @@ class Model(Frozen, Pictured):
     @staticmethod
     def _cache_bounds(models: Sequence["Model"]) -> None:
         """Compute `bounds` for many models with no parts in one pass, which is far faster."""
-        boxes = bounds.body_boxes([x.unsewn for x in models], [x.segment_sets for x in models])
+        lines = [bounds.list_lines(x) for x in models]
+        boxes = bounds.body_boxes([x.unsewn for x in models], lines)
         for model, box in zip(models, boxes, strict=True):
             model._set(bounds=read_only(box))
 

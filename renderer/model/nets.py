@@ -11,6 +11,7 @@ from renderer.kernel.vectors import safe_divide
 from renderer.kernel.weights import NEGLIGIBLE_WEIGHT
 from renderer.splines.curve import Curve
 from renderer.splines.patches import Patches
+from renderer.splines.points import Points
 from renderer.splines.surface import Surface
 from renderer.support.arrays import Bools, Floats, Ints
 
@@ -25,7 +26,7 @@ class ControlNets(NamedTuple):
     item: Ints  # (k,) the index in `Model.items` that each point belongs to
 
 
-def control_nets(items: Sequence[Curve | Surface | Patches | Face]) -> ControlNets:
+def control_nets(items: Sequence[Curve | Surface | Patches | Face | Points]) -> ControlNets:
     """Return the control nets of the items, in order, without the points at infinity.
 
     A Hermite item's points are followed by the tips of its tangents, at a third of their length.
@@ -41,8 +42,10 @@ def control_nets(items: Sequence[Curve | Surface | Patches | Face]) -> ControlNe
     )
 
 
-def _build_net(item: Curve | Surface | Patches) -> tuple[Floats, Ints]:
+def _build_net(item: Curve | Surface | Patches | Points) -> tuple[Floats, Ints]:
     """Return one item's control points (k, 3), and the lines (m, 2) between them."""
+    if isinstance(item, Points):
+        return np.empty((0, 3)), np.empty((0, 2), int)
     if isinstance(item, Patches):
         return _build_patch_nets(item.control)
     points = [item.points]

@@ -60,7 +60,6 @@ BAD = [
     (CURVE.replace("0 0 1 1", "0 2 1 1"), "line 6: parm u: expected non-decreasing"),
     (CURVE.replace("curv 0 1", "curv 2 3"), "expected a range of u within 0 to 1, found 2 to 3"),
     (CURVE.replace("1 1 3", "1 1 2").replace("bsp", "rat bsp"), "line 6: weights: expected"),
-    ("v 0 0 0\n", "expected curves or surfaces, found none"),
     ("", "found an empty file"),
     ("\ufeff \r\n", "found an empty file"),
     ("# nothing\n", "found only comments"),

@@ -28,6 +28,7 @@ from renderer.graphics.passes.exact import (
 )
 from renderer.graphics.passes.linework import INK_PROGRAM
 from renderer.graphics.passes.plain import plain_program
+from renderer.graphics.passes.points import point_program
 from renderer.graphics.passes.section import caps_program, crossings_program, outline_program
 from renderer.graphics.passes.translucent import (
     LAYERS_PROGRAM,
@@ -91,6 +92,7 @@ def variants():
     for on in (False, True):
         samples, contents = Sampling(4 if on else 1), Contents(not on, *[on] * 7)
         yield line_program(samples, on)
+        yield point_program(samples, on)
         yield line_program(samples, not on, "edges", masked=on)
         yield line_program(samples, on, "contours", masked=True)
         for kind in (MeshTessellation, ShaderTessellation):

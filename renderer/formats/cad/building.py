@@ -18,11 +18,13 @@ from renderer.formats.cad import nurbs
 from renderer.formats.cad.faces import build_faces
 from renderer.formats.cad.groups import includes_a_void, is_closed
 from renderer.formats.cad.records import (
+    NO_POINTS,
     Component,
     Document,
     FaceRecord,
     MeshRecord,
     Node,
+    PointsRecord,
     Style,
     describe_failure,
     face_label,
@@ -32,6 +34,7 @@ from renderer.model.model import Item, Model
 from renderer.model.part import IDENTITY, Part
 from renderer.splines.curve import Curve
 from renderer.splines.patches import Patches
+from renderer.splines.points import Points
 from renderer.support.frozen import read_only
 from renderer.support.units import name_unit
 
@@ -43,13 +46,15 @@ MAX_WARNINGS = 20
 class _Entry(NamedTuple):
     """One item of a future model. A number stands for a face of the document's body."""
 
-    content: int | Curve | Patches | Node
+    content: int | Curve | Patches | Points | Node
     style: Style
 
 
 def build(document: Document, name: str, format: str) -> Model:
     """Return the model of a document, with one shared model for each component."""
     components = list(_children_first(_unwrap(document.root), {}))
+    if name:
+        _drop_stray_points(components, document.warnings)
     records = [g for each in components for g, _ in each.items if isinstance(g, FaceRecord)]
     all_faces, outcomes = build_faces(records)
     remaining, warnings = iter(outcomes), list(document.warnings)
@@ -102,6 +107,15 @@ def _children_first(component: Component, found: dict[Component, None]) -> dict[
     return found
 
 
+def _drop_stray_points(components: list[Component], warnings: list[str]) -> None:
+    """Leave out a file's points unless they are all that it has. Most are for construction."""
+    kinds = {isinstance(g, PointsRecord) for each in components for g, _ in each.items}
+    if kinds == {True, False}:
+        warnings.append(NO_POINTS)
+        for each in components:
+            each.items = [item for item in each.items if not isinstance(item[0], PointsRecord)]
+
+
 def _own_entries(
     component: Component, faces: Iterator[int | str], warnings: list[str]
 ) -> Iterator[_Entry]:
@@ -113,6 +127,8 @@ def _own_entries(
         try:
             if isinstance(geometry, MeshRecord):
                 yield _Entry(_mesh(geometry, style), style)
+            elif isinstance(geometry, PointsRecord):
+                yield _Entry(Points(geometry.positions, name=style.name, group=style.layer), style)
             elif not isinstance(geometry, FaceRecord):
                 yield _Entry(nurbs.free_curve(geometry, style.name, style.layer), style)
             elif isinstance(face := next(faces), str):

@@ -148,7 +148,11 @@ class MeshRecord(NamedTuple):
     colors: Sequence[Color] = ()  # by vertex, without alpha
 
 
-Geometry = FaceRecord | Conic | SplineCurve | MeshRecord
+class PointsRecord(NamedTuple):
+    positions: Sequence[Vector]
+
+
+Geometry = FaceRecord | Conic | SplineCurve | MeshRecord | PointsRecord
 
 
 @dataclass(eq=False)

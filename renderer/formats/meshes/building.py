@@ -9,6 +9,7 @@ import numpy as np
 from renderer.brep.polygon_mesh import PolygonMesh
 from renderer.model.model import Model
 from renderer.model.part import RGB, with_alpha
+from renderer.splines.points import Points
 from renderer.support.arrays import Floats, Ints
 from renderer.support.errors import InputError, RendererError
 from renderer.support.limits import MAX_PATCHES
@@ -48,6 +49,12 @@ def build_mesh(
         [PolygonMesh(vertices, facets[color_of == k], name) for k in order],
         colors=map(_as_item_color, colors[firsts[order], 0]),
     )
+
+
+def build_points(positions: Floats, colors: Any = None) -> Points:
+    """Return points (n, 3), with `colors` (n, 3) or (n, 4) of any numeric type if there are any."""
+    has_colors = colors is not None and len(colors) == len(positions)
+    return Points(positions)._with_colors(scale_colors(colors) if has_colors else None)
 
 
 def _as_item_color(rgba: Floats) -> RGB | None:

@@ -11,6 +11,7 @@ import numpy as np
 
 from renderer.formats.meshes.building import (
     build_mesh,
+    build_points,
     check_facet_count,
     check_indices,
     join_models,
@@ -31,6 +32,7 @@ Entry = dict[str, Any]
 _HEADER = struct.Struct("<4sIII4s")  # signature, version, length, and the JSON chunk's length, type
 # The modes of a primitive that trimesh returns: points, lines, triangles and a triangle strip.
 _DECODED_MODES = (0, 1, 4, 5)
+_POINTS_MODE = 0
 _TRIANGLE_MODES = (4, 5)
 # glTF's +Y is up, and ours is +Z.
 _Z_UP_FROM_Y_UP = np.array([[1.0, 0, 0, 0], [0, 0, -1, 0], [0, 1, 0, 0], [0, 0, 0, 1]])
@@ -141,8 +143,13 @@ class _Scene:
     def _build_model(self, mesh: int) -> Model:
         models = []
         for entry, arrays in self._primitives[mesh]:
+            if entry.get("mode") == _POINTS_MODE:
+                linear = arrays.get("vertex_colors")
+                srgb = None if linear is None else srgb_from_linear(scale_colors(linear))
+                models.append(Model([build_points(arrays["vertices"], srgb)]))
+                continue
             if entry.get("mode", 4) not in _TRIANGLE_MODES:
-                self.warnings["points, lines and triangle fans are left out"] = None
+                self.warnings["lines and triangle fans are left out"] = None
                 continue
             vertices, triangles = arrays["vertices"], arrays["faces"].astype(int)
             check_indices(triangles, len(vertices))

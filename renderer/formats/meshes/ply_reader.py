@@ -8,6 +8,7 @@ import numpy as np
 
 from renderer.formats.meshes.building import (
     build_mesh,
+    build_points,
     check_facet_count,
     check_indices,
     scale_colors,
@@ -57,7 +58,11 @@ def read(source: Source) -> Model:
     if counts.get(b"edge"):
         warnings.append("its edges are left out")
     if "faces" not in parsed:
-        return Model([], warnings=["it has only points"] if counts.get(b"vertex") else [])
+        if "vertices" not in parsed:
+            return Model([])
+        return Model(
+            [build_points(parsed["vertices"], parsed.get("vertex_colors"))], warnings=warnings
+        )
     return _build_polygons(source, parsed).replace(warnings=warnings)
 
 

@@ -15,6 +15,7 @@ from renderer.formats.source import Source
 from renderer.formats.trimming import describe_dropped_surface
 from renderer.kernel.bezier import homogeneous
 from renderer.splines.curve import Curve
+from renderer.splines.points import Points
 from renderer.splines.surface import Surface
 from renderer.support.arrays import Floats, Ints
 from renderer.support.errors import InputError
@@ -50,6 +51,9 @@ class _Reader:
             self.contents.name, self.contents.group, material = element.labels
             self.contents.color = colors.get(material)
             self._add_element(element)
+        if not scan.elements and len(self._vertices):
+            self.contents.rewritable = False
+            self.contents.add(Points(self._vertices[:, :3]))
         if self._loops.unused:
             self.contents.warn("curves on surfaces (curv2) that trim nothing are not drawn")
         self.contents.rewritable &= len(self._loops.used_points) == scan.plane_vertices.count

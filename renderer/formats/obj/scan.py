@@ -21,7 +21,7 @@ from renderer.support.limits import MAX_DEGREE, MAX_PATCHES
 _NOT_DRAWN = {
     "scrv sp": "special curves and points (scrv, sp) are not used; only their surfaces are shown",
     "con": "con statements are not used; surfaces are joined wherever their edges meet",
-    "p": "points (p) are not drawn; only curves and surfaces are shown",
+    "p": "points (p) are not drawn, unless the file has nothing else",
     "vn": "vertex normals (vn) are not used; faces and surfaces are shaded by their own normals",
     "maplib usemap": "texture maps are not read; --texture applies an image",
     "s": "smoothing groups (s) are not used; polygons are shown flat",

@@ -18,6 +18,7 @@ from renderer.model.model import Model
 from renderer.splines.conversion import chain_knots, join_pieces
 from renderer.splines.curve import Curve
 from renderer.splines.patches import Patches
+from renderer.splines.points import Points
 from renderer.splines.surface import Surface
 from renderer.support.arrays import Floats
 
@@ -51,6 +52,7 @@ class _Writer:
         file.write(names.HEADER + b"\n")
 
     def write(self, item: Shape) -> None:
+        assert not isinstance(item, Points)
         for keyword, label in (("o", item.name), ("g", item.group)):
             if (safe := sanitize_name(label)) != label:
                 self.warnings.append(f"the name {label!r} is saved as {safe!r}")

@@ -23,6 +23,7 @@ from renderer.formats.text.numbers import (
     PastLimit,
     split_first_lines,
 )
+from renderer.splines.points import Points
 from renderer.support.errors import InputError
 
 # Everything above the first line that matches `_DATA_LINE` is a title.
@@ -206,5 +207,8 @@ def _matches_suffix(layout: Layout, suffix: str) -> bool:
 
 
 def _differ(a: Contents, b: Contents) -> bool:
-    first, second = ([item.pieces[0] for item in contents.model().shapes] for contents in (a, b))
+    first, second = (
+        [item.pieces[0] for item in contents.model().shapes if not isinstance(item, Points)]
+        for contents in (a, b)
+    )
     return len(first) != len(second) or not all(map(np.array_equal, first, second))

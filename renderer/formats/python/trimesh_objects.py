@@ -6,7 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from renderer.formats.meshes.building import build_mesh, check_indices, join_models, scale_colors
+from renderer.formats.meshes.building import (
+    build_mesh,
+    build_points,
+    check_indices,
+    join_models,
+    scale_colors,
+)
 from renderer.model.model import Model
 from renderer.model.part import Part
 from renderer.support.arrays import Floats
@@ -17,7 +23,7 @@ TEXTURE_WARNING = "textures are shown only by their colours at the vertices"
 def converted(value: Any) -> Model | None:
     if hasattr(value, "graph") and hasattr(value, "geometry"):
         model = _convert_scene(value)
-    elif hasattr(value, "faces"):
+    elif _is_convertible(value):
         model = _convert_mesh(value)
     else:
         return None
@@ -45,7 +51,13 @@ def sample_texture(visual: Any) -> Floats | None:
     return scale_colors(pixels[np.rint(rows).astype(int), np.rint(columns).astype(int)])
 
 
+def _is_convertible(geometry: Any) -> bool:
+    return hasattr(geometry, "faces") or type(geometry).__name__ == "PointCloud"
+
+
 def _convert_mesh(mesh: Any) -> Model:
+    if not hasattr(mesh, "faces"):
+        return Model([build_points(np.array(mesh.vertices), mesh.colors)])
     vertices, triangles = np.array(mesh.vertices, float), np.array(mesh.faces, int).reshape(-1, 3)
     check_indices(triangles, len(vertices))
     visual, colors, warnings = mesh.visual, None, []
@@ -70,7 +82,7 @@ def _convert_scene(scene: Any) -> Model:
     def convert_geometry(name: str | None) -> Model:
         if name not in scene.geometry:
             return Model([])
-        if not hasattr(geometry := scene.geometry[name], "faces"):
+        if not _is_convertible(geometry := scene.geometry[name]):
             warnings[f"{name} is left out: it is not a mesh"] = None
             return Model([])
         model = _convert_mesh(geometry)

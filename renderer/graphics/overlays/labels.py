@@ -26,6 +26,7 @@ from renderer.model.model import Model
 from renderer.model.nets import find_triangles, list_triangle_indices, list_triangle_legs
 from renderer.splines.curve import Curve
 from renderer.splines.patches import Patches
+from renderer.splines.points import Points
 from renderer.support.arrays import Floats, Ints
 from renderer.support.settings import Settings
 
@@ -179,7 +180,7 @@ def _collect_nets(bodies: list[PlacedBody]) -> list[_Net] | None:
         for index in np.flatnonzero(each.items):
             item = each.body.shapes[index]
             item = item.surface if isinstance(item, Face) else item
-            if isinstance(item, Curve):
+            if isinstance(item, Curve | Points):
                 continue
             own = item.control if isinstance(item, Patches) else item.points[None]
             if (room := room - own[..., 0].size * len(each.instances)) < 0:

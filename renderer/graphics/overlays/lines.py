@@ -180,11 +180,16 @@ def _build_comb(scene: Scene, comb_scale: float) -> Iterator[Strokes]:
     yield Strokes(scene.context, outline, palette.COMB, 1.2)
 
 
-def _build_axes(scene: Scene) -> Iterator[Strokes]:
+def locate_axes(scene: Scene) -> tuple[Floats, Floats]:
+    """Return the origin (3,) and the tips (3, 3) of the axes, in the scene's coordinates."""
     low, high = _to_scene(scene, scene.model.bounds)
     origin = _to_scene(scene, np.zeros(3))
     origin = low if np.linalg.norm(origin) > _FAR_ORIGIN else origin
-    tips = origin + np.diag(np.maximum(high - origin + 0.12, _SHORTEST_AXIS))
+    return origin, origin + np.diag(np.maximum(high - origin + 0.12, _SHORTEST_AXIS))
+
+
+def _build_axes(scene: Scene) -> Iterator[Strokes]:
+    origin, tips = locate_axes(scene)
     colours = np.array(list(palette.AXES.values()))
     shafts = np.stack([np.tile(origin, (3, 1)), tips], axis=1)
     yield Strokes(scene.context, shafts, colours, 2.0, hidden_opacity=0.3)

@@ -13,6 +13,7 @@ from renderer.graphics.overlays.construction import finite_points
 from renderer.kernel.bezier import homogeneous
 from renderer.splines.curve import Curve
 from renderer.splines.patches import Patches
+from renderer.splines.points import Points
 from renderer.splines.surface import Surface
 from renderer.support.arrays import Floats, Ints
 from renderer.support.errors import InputError
@@ -27,7 +28,9 @@ ARROW = 1 / 3
 Index = Ints | slice
 
 
-def _underlying_geometry(element: Element) -> Curve | Surface | Patches | Sketch | DerivedSurface:
+def _underlying_geometry(
+    element: Element,
+) -> Curve | Surface | Patches | Sketch | DerivedSurface | Points:
     return element.surface if isinstance(element, Face) else element
 
 
@@ -40,7 +43,7 @@ def _blocks(element: Curve | Surface | Sketch) -> list[Floats]:
 
 def point_count(element: Element) -> int:
     element = _underlying_geometry(element)
-    if isinstance(element, DerivedSurface):
+    if isinstance(element, DerivedSurface | Points):
         return 0
     return (element.control if isinstance(element, Patches) else element.points)[..., 0].size
 
@@ -48,7 +51,7 @@ def point_count(element: Element) -> int:
 def values(element: Element, index: Index = slice(None)) -> Floats:
     """Return the handles' values (k, 3): points, or offsets for arrows. NaN means at infinity."""
     element = _underlying_geometry(element)
-    if isinstance(element, DerivedSurface):
+    if isinstance(element, DerivedSurface | Points):
         return np.zeros((0, 3))
     if isinstance(element, Patches):
         return finite_points(element.control.reshape(-1, 4)[index])
@@ -58,7 +61,7 @@ def values(element: Element, index: Index = slice(None)) -> Floats:
 def positions(element: Element, index: Index = slice(None)) -> Floats:
     """Return the handles' positions (k, 3). An arrow's position is its tip."""
     element = _underlying_geometry(element)
-    if isinstance(element, DerivedSurface | Patches):
+    if isinstance(element, DerivedSurface | Points | Patches):
         return values(element, index)
     points, *arrows = _blocks(element)
     return np.concatenate([points, *(points + arrow for arrow in arrows)])[index]
@@ -77,7 +80,7 @@ def replace_values(element: Element, index: Ints, new: Floats) -> Element:
         flat[index, :3] = new * flat[index, 3:]
         return Patches(read_only(control), element.name, element.group)
     element = Sketch.of(element) if isinstance(element, Curve) else element
-    assert not isinstance(element, DerivedSurface)
+    assert not isinstance(element, DerivedSurface | Points)
     block, local_index = np.divmod(index, point_count(element))
     names = ("points", "du", "dv") if isinstance(element, Surface) else ("points", "tangents")
     changes = {}
@@ -94,7 +97,7 @@ def weight(element: Element, index: int) -> float | None:
     element = _underlying_geometry(element)
     if isinstance(element, Patches):
         return float(element.control.reshape(-1, 4)[index, 3]) if element.rational else None
-    if isinstance(element, DerivedSurface) or (
+    if isinstance(element, DerivedSurface | Points) or (
         element.weights is None and element.basis != "nurbs"
     ):
         return None
@@ -110,7 +113,7 @@ def scale_weights(element: Element, index: Ints, factor: float) -> Element:
         control.reshape(-1, 4)[index] *= factor
         return Patches(read_only(control), element.name, element.group)
     element = Sketch.of(element) if isinstance(element, Curve) else element
-    if isinstance(element, DerivedSurface) or element.basis == "hermite":
+    if isinstance(element, DerivedSurface | Points) or element.basis == "hermite":
         raise InputError("a Hermite curve or surface has no weights")
     weights = (
         np.ones(element.points.shape[:-1]) if element.weights is None else element.weights.copy()

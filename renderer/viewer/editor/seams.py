@@ -18,6 +18,7 @@ from renderer.kernel.derivatives import patch_derivatives
 from renderer.kernel.vectors import angle_between, cross
 from renderer.model.model import Model
 from renderer.splines.curve import Curve
+from renderer.splines.points import Points
 from renderer.support.arrays import Bools, Floats, Ints
 from renderer.viewer.editor.influence import Influence, influence_of
 
@@ -177,7 +178,7 @@ class _Seams:
         """Return an item's influence and the id of its first patch."""
         if item not in self._influences:
             surface = self._model.shapes[item]
-            assert not isinstance(surface, Curve)
+            assert not isinstance(surface, Curve | Points)
             surface = surface.surface if isinstance(surface, Face) else surface
             self._influences[item] = influence_of(surface)
         return self._influences[item], int(np.searchsorted(self._item, item))

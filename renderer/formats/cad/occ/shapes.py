@@ -12,8 +12,9 @@ COMPOUND, COMPSOLID, SOLID, SHELL, FACE, WIRE, EDGE, VERTEX = (
     getattr(TopAbs_ShapeEnum, f"TopAbs_{kind}")
     for kind in ("COMPOUND", "COMPSOLID", "SOLID", "SHELL", "FACE", "WIRE", "EDGE", "VERTEX")
 )
-as_face, as_edge = (
-    getattr(TopoDS, kind, None) or getattr(TopoDS, f"{kind}_s") for kind in ("Face", "Edge")
+as_face, as_edge, as_vertex = (
+    getattr(TopoDS, kind, None) or getattr(TopoDS, f"{kind}_s")
+    for kind in ("Face", "Edge", "Vertex")
 )
 
 

@@ -19,9 +19,10 @@ from renderer.formats.cad.occ.faces import FaceReader
 from renderer.formats.cad.occ.labels import LabelReader, Styles, child_labels
 from renderer.formats.cad.occ.shapes import children, has_faces, placement
 from renderer.formats.cad.records import (
-    NO_POINTS,
+    Color,
     Component,
     Node,
+    PointsRecord,
     Style,
     approximation_warning,
     compose_placements,
@@ -186,7 +187,8 @@ class TreeReader:
             except Exception as error:
                 self._warnings.append(f"a curve is left out: {describe_failure(error)}")
         elif kind == shapes.VERTEX:
-            self._warnings.append(NO_POINTS)
+            point = BRep_Tool.Pnt_s(shapes.as_vertex(shape))
+            component.items.append((PointsRecord([(point.X(), point.Y(), point.Z())]), style))
         else:
             first = len(component.items)
             for child in children(shape):

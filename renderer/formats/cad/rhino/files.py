@@ -14,7 +14,6 @@ from renderer.formats.cad.child import Stages
 from renderer.formats.cad.records import (
     CONVERTING,
     NO_ANNOTATIONS,
-    NO_POINTS,
     READING,
     Color,
     Component,
@@ -175,7 +174,7 @@ class _Reader:
                 own.items.append((geometry.subd_record(shape, scale), Style()))
                 self.warnings.append(approximation_warning("SubD objects"))
             elif isinstance(shape, rhino3dm.Point | rhino3dm.PointCloud | rhino3dm.PointGrid):
-                self.warnings.append(NO_POINTS)
+                own.items.append((geometry.points_record(shape, scale), Style()))
             elif shape is None:
                 raise GeometryError("rhino3dm cannot read it")
             elif not isinstance(shape, rhino3dm.Light):

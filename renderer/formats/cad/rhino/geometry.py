@@ -16,6 +16,7 @@ from renderer.formats.cad.records import (
     GeometryError,
     MeshRecord,
     Plane,
+    PointsRecord,
     SplineCurve,
     SplineSurface,
     Vector,
@@ -90,6 +91,13 @@ def mesh_record(mesh: Any, scale: float) -> MeshRecord:
     count = len(painted) if len(painted) == len(points) else 0
     colors = [tuple(level / 255 for level in painted[k][:3]) for k in range(count)]
     return MeshRecord(vertices, polygons, colors)
+
+
+def points_record(shape: Any, scale: float) -> PointsRecord:
+    if isinstance(shape, rhino3dm.PointGrid):
+        raise GeometryError("rhino3dm cannot read a grid of points")
+    points = [shape.Location] if isinstance(shape, rhino3dm.Point) else shape.GetPoints()
+    return PointsRecord([_xyz(point, scale) for point in points])
 
 
 def subd_record(subd: Any, scale: float) -> MeshRecord:

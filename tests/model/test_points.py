@@ -1,0 +1,102 @@
+"""Points in models, files and pictures, and the ticks on the axes."""
+
+import numpy as np
+import pytest
+import trimesh
+
+import renderer
+from renderer import Part, Points, RendererError, RendererWarning, shapes
+from renderer.graphics.fallbacks import PLAIN_VARIABLE
+from renderer.graphics.overlays.ticks import choose_ticks
+from renderer.model.describe import describe
+from renderer.viewer import keys
+from tests.oracle import Lens
+from tests.viewer.driving import drag, opened
+
+CORNERS = np.array([(0, -3, 0.5), (0, 3, 0), (2, 0, 1.0)])
+
+
+@pytest.mark.parametrize("bad", [[1, 2, 3], np.zeros((0, 3)), [[1, 2, 3, 4]], [[0, np.nan]]])
+def test_bad_positions(bad):
+    with pytest.raises(RendererError, match="positions"):
+        Points(bad)
+
+
+def test_points_count_in_the_bounds_and_not_in_the_measures(rng):
+    cloud = rng.normal(size=(50, 3)) + 5
+    turn = trimesh.transformations.rotation_matrix(0.7, (1, 2, 3))
+    moved = cloud @ turn[:3, :3].T
+    model = renderer.load(Part(Points(cloud), transform=turn))
+    np.testing.assert_allclose(model.bounds, [moved.min(axis=0), moved.max(axis=0)])
+    facts = describe(renderer.load([shapes.sphere(), Points(cloud)]))
+    assert facts["points"] == 50 and facts["volume"] == pytest.approx(4 / 3 * np.pi)
+    np.testing.assert_allclose(facts["bounds"], [(-1, -1, -1), cloud.max(axis=0)])
+
+
+@pytest.mark.parametrize("plain", ["0", "1"])
+def test_dots_are_at_their_projections_unless_hidden(monkeypatch, plain):
+    monkeypatch.setenv(PLAIN_VARIABLE, plain)
+    model = [shapes.sphere(), Part(Points(CORNERS), color="red")]
+    picture = renderer.render(model, eye=(0, -12, 0), target=(0, 0, 0), size=(320, 240))
+    lens = Lens((0, -12, 0), np.zeros(3), (320, 240), 1, 30, "perspective", (0, 0, 1))
+    x, y = lens.pixels(CORNERS).astype(int).T
+    assert (picture[y, x, :3] == (255, 0, 0)).all(axis=1).tolist() == [True, False, True]
+
+
+@pytest.mark.parametrize("overlay", ["control-net,hulls,normals,labels", "ground,edges,seams,axes"])
+def test_points_alone_fill_the_picture_with_any_overlay(draw, overlay):
+    picture = draw(Points([(5, 5), (9, 8)]), color="#ff00ff", show=overlay)
+    rows, _ = np.nonzero((picture[..., :3] == (255, 0, 255)).all(axis=2))
+    assert np.ptp(rows) > 180
+
+
+@pytest.mark.parametrize("name", ["a.ply", "a.glb", "a.obj", "a.xyz", "a.csv"])
+def test_a_file_of_nothing_but_points_opens(tmp_path, name):
+    path, rows = tmp_path / name, [" ".join(map(str, row)) for row in CORNERS]
+    if name in ("a.ply", "a.glb"):
+        trimesh.PointCloud(CORNERS, colors=[(255, 0, 0, 255)] * 3).export(path)
+    elif name == "a.obj":
+        path.write_text("".join(f"v {row}\n" for row in rows))
+    else:
+        path.write_text("\r\n".join(["x y z", *rows]).replace(" ", "," if "csv" in name else " "))
+    (points,) = renderer.load(path).flat.items
+    expected = 1000 * CORNERS[:, [0, 2, 1]] * (1, -1, 1) if name == "a.glb" else CORNERS
+    np.testing.assert_allclose(points.positions, expected, atol=1e-9)
+    assert not renderer.formats.can_overwrite(path)
+
+
+@pytest.mark.parametrize("suffix", [".obj", ".bpt", ".step"])
+def test_saving_warns_that_points_are_left_out(tmp_path, teapot, suffix):
+    with pytest.warns(RendererWarning, match="points are not saved"):
+        renderer.save([teapot.items[0], Points(CORNERS)], tmp_path / f"a{suffix}")
+
+
+def test_the_editor_passes_over_points():
+    session, mouse = opened([shapes.cone(), Points(CORNERS)])
+    for key in ("e", "ctrl+a", "m", "e"):
+        keys.press(session, key)
+        drag(mouse, (10, 10), (790, 590))
+    np.testing.assert_array_equal(session.model.point_sets[0].positions, CORNERS)
+
+
+def test_ticks_are_round_numbers():
+    assert choose_ticks(0, 0.75, 4)[1] == ["0", "0.2", "0.4", "0.6"]
+    assert choose_ticks(-1200, 900, 3)[1] == ["−1000", "0"]
+    assert choose_ticks(1e6, 1e6 + 0.25, 3)[1] == ["1000000", "1000000.1", "1000000.2"]
+
+
+@pytest.mark.extended
+def test_vertices_and_frames_of_cadquery_and_build123d():
+    import build123d as bd
+    import cadquery as cq
+
+    for corners in (cq.Workplane().box(2, 4, 6).vertices(), bd.Box(2, 4, 6).vertices()):
+        items = renderer.load(corners).flat.items
+        assert np.abs(np.vstack([x.positions for x in items])).tolist() == [[1, 2, 3]] * 8
+    for vector in (cq.Vector(1, 2, 3), bd.Vector(1, 2, 3)):
+        assert renderer.load(vector).bounds.tolist() == [[1, 2, 3]] * 2
+    planes = cq.Plane((1, 2, 3), (0, 1, 0), (1, 0, 0)), bd.Plane((1, 2, 3), (0, 1, 0), (1, 0, 0))
+    for frame in (*planes, *(plane.location for plane in planes)):
+        lines = renderer.load([frame, Points([(0, 0), (60, 80)])]).flat.items[1:]
+        tips = [line.evaluate(1) - (1, 2, 3) for line in lines]
+        np.testing.assert_allclose(tips, 15 * np.eye(3)[[1, 2, 0]], atol=1e-9)
