@@ -3,7 +3,6 @@
 
 uniform mat4 u_view_from_mesh;
 uniform vec4 u_clip_plane;
-uniform vec2 u_tile_size;
 uniform float u_width;
 
 in vec3 position;

@@ -7,6 +7,7 @@
 #include "corner_colours.glsl"
 #include "ambient_grid.glsl"
 #include "exact_surface.glsl"
+#include "field.glsl"
 #include "instance_table.glsl"
 #include "opacity.glsl"
 #include "samples.glsl"
@@ -108,6 +109,13 @@ vec4 colour_at(Visible visible, vec4 facet) {
 #if CORNER_COLOURS
     vec2 to_pixel = fragment.uv_steps * (gl_FragCoord.xy - pixel_of(jet.p));
     fragment.colour = corner_colour(patch_point.number, fragment.uv, to_pixel, fragment.colour);
+#endif
+#if FIELD
+    // A triangle's (u, v) is singular at one corner, where Newton's method leaves a linear remainder.
+    bool is_bilinear = patch_entry(patch_point.number, NET).zw == vec2(1.0);
+    vec2 remainder = is_bilinear ? fragment.uv_steps * (gl_FragCoord.xy - pixel_of(jet.p)) : vec2(0.0);
+    int number_in_body = patch_point.number - int(instance_entry(visible.instance, FIRST_PATCH).x);
+    fragment.colour = field_colour(visible.instance, number_in_body, fragment.uv, remainder, fragment.colour);
 #endif
     return pixel_colour(fragment);
 }

@@ -11,6 +11,7 @@ from renderer.graphics.appearance import Selected
 from renderer.graphics.camera import VIEW_FROM_FRUSTUM, DepthRange, Tile
 from renderer.graphics.detail.selection import Selection
 from renderer.graphics.fallbacks import Step, list_steps
+from renderer.graphics.field_table import build_field_table
 from renderer.graphics.frame import Frame
 from renderer.graphics.gl.context import Driver
 from renderer.graphics.gl.decal import place_rectangle
@@ -56,6 +57,7 @@ class Statistics:
     step: str  # the name of the fallback step that was used
     stale: bool  # the meshes were chosen for an earlier view
     curvature_range: float | None  # where a curvature shading's colours saturate
+    field_range: tuple[float, float] | None = None  # of the values of the field that is shown
 
 
 class Painter:
@@ -112,6 +114,7 @@ class Painter:
         """
         tessellator = self.driver.tessellator(settings.tessellator)
         scene = self._update_scene(arrange_model(model, settings), settings, interactive)
+        scene.field = build_field_table(model, scene, settings)
         if settings.clip is not None:
             normal = settings.clip[:3] / stretch_factors(model, settings)
             settings = replace(settings, clip=(*normal.tolist(), settings.clip[3]))
@@ -140,9 +143,10 @@ class Painter:
             self.last_frame = (frame, passes) if interactive else None
             curved = settings.shading in CURVATURES and scene.bodies
             limit = scene_curvature_range(scene, settings) if curved else None
+            own_range = scene.field.own_range if scene.field else None
             calls = self.programs.draw_calls
             return Statistics(
-                step.tessellator, triangles, calls, step.samples, step.name, stale, limit
+                step.tessellator, triangles, calls, step.samples, step.name, stale, limit, own_range
             )
 
         steps = list_steps(tessellator, target.samples, explicit=settings.tessellator == "gpu")
@@ -274,7 +278,8 @@ def _draw_passes(frame: Frame, passes: ExactPasses | PlainPass, with_legend: boo
     passes.draw_edges()
     if _has_caps(settings) and isinstance(passes, ExactPasses):
         draw_section(passes)
-    _draw_overlays(frame, passes, Overlays(overlays.strokes, []))
+    for strokes, view in overlays.strokes:
+        passes.draw_strokes(strokes, view)
     draw_points(frame, passes)
     _draw_overlays(frame, passes, Overlays([], overlays.cards))
     return triangles

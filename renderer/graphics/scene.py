@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Hashable
 from functools import cached_property
-from typing import Any, TypeVar
+from typing import TYPE_CHECKING, Any, TypeVar
 
 import moderngl
 import numpy as np
@@ -19,6 +19,9 @@ from renderer.model.model import Model
 from renderer.support.arrays import Bools, Floats
 from renderer.support.settings import DEFAULT_PIXEL_ERROR, Settings
 from renderer.tessellation.screen.frustum import Frustum
+
+if TYPE_CHECKING:
+    from renderer.graphics.field_table import FieldTable
 
 Cached = TypeVar("Cached")
 
@@ -59,6 +62,7 @@ class Scene:
         self.background: Background[Hashable, Selection] = Background()
         self._cache: dict[str, tuple[Hashable, Any]] = {}
         self._contacts: dict[bool, Contacts] = {}
+        self.field: FieldTable | None = None  # the one that the present frame shows
         self.warned: set[str] = set()
         self.hide: tuple[str, ...] = ()
         self.shown_instances = np.ones(len(body), bool)

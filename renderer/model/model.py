@@ -124,6 +124,13 @@ class Model(Frozen, Pictured):
         sides = sides[sides > 1e-12 * abs(self.bounds).max(axis=0)]
         return "fit" if len(sides) and sides.max() > _FLAT_GRAPH * sides.min() else None
 
+    @cached_property
+    def _field_names(self) -> list[str]:
+        """The names of the scalar fields that came with the surfaces."""
+        items = (item for body in tree.by_body(self.instances) for item in body.items)
+        fields = (field for item in items if isinstance(item, Surface) for field in item._fields)
+        return list(dict.fromkeys(name for name, _ in fields))
+
     # Parts
 
     @property

@@ -137,6 +137,9 @@ class Surface(EditableSpline):
         rectangles[:, :, 0], rectangles[:, :, 1] = u[:, None], v
         return self._patches, rectangles.reshape(-1, 2, 2)
 
+    # Named scalar fields that came with it, each as a surface whose z is the value at (u, v).
+    _fields: tuple[tuple[str, "Surface"], ...] = ()
+
     @cached_property
     def area(self) -> float:
         """The surface area, ∫∫|∂u × ∂v| du dv."""

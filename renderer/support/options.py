@@ -106,7 +106,7 @@ def labels(value: Any) -> tuple[str, ...]:
 
 
 def vector(value: Any) -> Vector:
-    x, y, z = _read_numbers(value, 3, "three finite numbers, X,Y,Z")
+    x, y, z = read_numbers(value, 3, "three finite numbers, X,Y,Z")
     return x, y, z
 
 
@@ -122,7 +122,7 @@ def point_pairs(value: Any) -> tuple[tuple[float, ...], ...]:
     members = [flatten(member) for member in _split_values(value)]
     if sum(map(len, members)) == 6 and {len(member) for member in members} in ({1}, {3}):
         members = [flatten(members)]
-    return tuple(_read_numbers(member, 6, expected) for member in members)
+    return tuple(read_numbers(member, 6, expected) for member in members)
 
 
 def direction(value: Any) -> Vector:
@@ -137,7 +137,7 @@ def factors(value: Any) -> Vector | str:
     if isinstance(value, str) and value.strip().lower() == "fit":
         return "fit"
     expected = "three positive numbers, X,Y,Z, or fit"
-    x, y, z = _read_numbers(value, 3, expected)
+    x, y, z = read_numbers(value, 3, expected)
     if min(x, y, z) < 1 / _MAX_MAGNITUDE:
         raise ValueError(expected)
     return x, y, z
@@ -145,7 +145,7 @@ def factors(value: Any) -> Vector | str:
 
 def angles(value: Any) -> tuple[float, ...]:
     expected = "an azimuth and an elevation from -90 to 90, AZ,EL, in degrees"
-    result = _read_numbers(value, 2, expected)
+    result = read_numbers(value, 2, expected)
     if abs(result[1]) > 90:
         raise ValueError(expected)
     return result
@@ -154,7 +154,7 @@ def angles(value: Any) -> tuple[float, ...]:
 def parameters(value: Any) -> tuple[float, ...]:
     """Read T on a curve, or U,V on a surface."""
     expected = "T or U,V, each from 0 to 1"
-    numbers = _read_numbers(value, len(_split_values(value)), expected)
+    numbers = read_numbers(value, len(_split_values(value)), expected)
     if len(numbers) not in (1, 2) or not all(0 <= t <= 1 for t in numbers):
         raise ValueError(expected)
     return numbers
@@ -168,7 +168,7 @@ def file_name(value: Any) -> str:
 
 def plane(value: Any) -> tuple[float, ...]:
     expected = "four finite numbers, A,B,C,D, where A,B,C is not zero"
-    result = _read_numbers(value, 4, expected)
+    result = read_numbers(value, 4, expected)
     if not any(result[:3]):
         raise ValueError(expected)
     return result
@@ -235,7 +235,7 @@ def _split_values(value: Any) -> list[Any]:
         return [value]
 
 
-def _read_numbers(value: Any, length: int, expected: str) -> tuple[float, ...]:
+def read_numbers(value: Any, length: int, expected: str) -> tuple[float, ...]:
     numbers = tuple(_to_float(part) for part in _split_values(value))
     if len(numbers) != length or not all(abs(x) <= _MAX_MAGNITUDE for x in numbers):
         raise ValueError(expected)

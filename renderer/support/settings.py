@@ -6,6 +6,13 @@ from typing import Any, Protocol
 
 from renderer.support import options
 from renderer.support.errors import InputError
+from renderer.support.fields import (
+    DEFAULT_COLORMAP,
+    HeldField,
+    read_colormap,
+    read_field,
+    read_range,
+)
 from renderer.support.options import Colour, Vector
 from renderer.support.units import MILLIMETRES_PER_UNIT
 
@@ -188,6 +195,21 @@ class Settings:
         "X",
         "move the parts apart; at 1, each one's offset from the centre doubles (default 0)",
     )
+    field: HeldField | str | None = _option(
+        None,
+        read_field,
+        "NAME",
+        "colour the surfaces by x, y, z, or a field that came with the model; none leaves that out",
+    )
+    colormap: str = _option(
+        DEFAULT_COLORMAP, read_colormap, "NAME", f"the field's colours (default {DEFAULT_COLORMAP})"
+    )
+    field_range: tuple[float, ...] | None = _option(
+        None,
+        read_range,
+        "LOW,HIGH",
+        "the values at the colour map's ends (default: automatic)",
+    )
 
     @property
     def base_color(self) -> Colour:
@@ -241,7 +263,7 @@ class Settings:
                 words += [f"{flag}={group}" for group in value]
             elif name == "dimension":
                 words += [f"{flag}={_format_value(name, pair)}" for pair in value]
-            elif value != _DEFAULTS[name]:
+            elif value != _DEFAULTS[name] and not isinstance(value, HeldField):
                 words += [flag, _format_value(name, value)]
         return words
 

@@ -100,6 +100,7 @@ class Picture:
             wait=wait,
             selected=selected,
             x_ray=x_ray,
+            draft=bool(quality),
         )
         self._context.finish()
         self.seconds = time.perf_counter() - start

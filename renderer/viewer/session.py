@@ -179,7 +179,7 @@ class Session:
         """Return the settings with everything specific to the present model reset."""
         automatic = {"none", "caps", "control-polygon", *self.model.default_overlays}
         reset = ["hide", "clip", "eye", "target", "zoom", "stretch", "curvature_range", "explode"]
-        reset += ["dimension", "unit"]
+        reset += ["dimension", "unit", "field", "field_range"]
         automatic.update(self.document.list_effects())
         if self.settings.material == self.document.material:
             reset.append("material")

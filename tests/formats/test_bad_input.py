@@ -165,7 +165,8 @@ def test_a_damaged_file_loads_as_a_valid_model_or_is_refused(file, index):
             assert "\n" not in str(error)
             refused += 1
         else:
-            assert all(abs(item.pieces[0]).max() < float("inf") for item in model.items)
+            arrays = (x.positions if x in model.point_sets else x.pieces[0] for x in model.items)
+    assert all(abs(array).max() < float("inf") for array in arrays)
     assert refused
 
 

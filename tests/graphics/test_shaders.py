@@ -90,7 +90,7 @@ def variants():
     yield line_program(Sampling(4, supersampled=True), False, "edges")
     yield INK_PROGRAM
     for on in (False, True):
-        samples, contents = Sampling(4 if on else 1), Contents(not on, *[on] * 7)
+        samples, contents = Sampling(4 if on else 1), Contents(not on, *[on] * 7, field=on)
         yield line_program(samples, on)
         yield point_program(samples, on)
         yield line_program(samples, not on, "edges", masked=on)

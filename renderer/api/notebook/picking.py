@@ -6,6 +6,7 @@ import numpy as np
 
 from renderer.api.notebook.gestures import diagonal
 from renderer.model.explosion import measure_displacement
+from renderer.model.fields import describe_value
 from renderer.model.hit import Hit
 from renderer.model.model import Model
 from renderer.support.arrays import Floats
@@ -65,7 +66,8 @@ def describe_pick(model: Model, settings: Settings, pick: Pick) -> str:
         f"K = {_format_numbers(size**-2, hit.gaussian / factor**2)}",
         f"H = {_format_numbers(1 / size, hit.mean / factor)}",
     )
-    return " · ".join(facts)
+    value = describe_value(model, settings, hit)
+    return " · ".join([*facts, " = ".join(value)] if value else facts)
 
 
 def _format_numbers(scale: float, *numbers: float) -> str:

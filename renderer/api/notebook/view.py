@@ -23,6 +23,7 @@ from renderer.graphics.stretch import stretch_factors
 from renderer.model.hit import Hit
 from renderer.model.model import Model
 from renderer.support.errors import InputError, RendererError
+from renderer.support.fields import HeldField
 from renderer.support.images import encode_png
 from renderer.support.settings import Camera, Settings
 from renderer.viewer import navigation
@@ -89,7 +90,7 @@ class Widget(anywidget.AnyWidget):
         if value is None and name in _ANGLES:
             angles = navigation.angles(_resolve_camera(self._framing, self._settings))
             return angles[_ANGLES.index(name)]
-        return value
+        return value.source if isinstance(value, HeldField) else value
 
     @property
     def model(self) -> Model:

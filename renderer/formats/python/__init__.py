@@ -4,6 +4,7 @@ from importlib import import_module
 from typing import Any
 
 from renderer.model.model import Model
+from renderer.splines.surface import Surface
 
 # The converter module for each package that may define the object's class or a base class.
 _CONVERTERS = {
@@ -25,3 +26,15 @@ def converted(value: Any) -> Model | None:
     package = next(filter(_CONVERTERS.__contains__, packages), "scipy")
     model: Model | None = import_module(f"renderer.formats.{_CONVERTERS[package]}").converted(value)
     return model
+
+
+def find_scalar_graph(value: Any) -> Surface | None:
+    """Return the graph of another library's scalar spline of two parameters, or None.
+
+    Raise ValueError for any other spline.
+    """
+    if (model := converted(value)) is None:
+        return None
+    if not (model.graph and len(model.items) == 1 and isinstance(model.items[0], Surface)):
+        raise ValueError("a spline of two parameters with scalar values")
+    return model.items[0]

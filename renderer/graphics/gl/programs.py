@@ -32,6 +32,8 @@ _TEXTURE_UNITS = (
     *("u_texture_corners", "u_pieces", "u_piece_nets", "u_edges", "u_visible", "u_facets"),
     *("u_depths", "u_solids", "u_crossings", "u_rectangles"),
     "u_corner_colours",
+    "u_field",
+    "u_field_records",
     *("u_alphas", "u_peeled_depths", "u_transmittance", "u_deep_layers", "u_layers"),
     *("u_points", "u_normals", "u_occlusion"),
 )

@@ -7,6 +7,7 @@ import numpy as np
 
 from renderer.comparison import FORMAT as COMPARISON
 from renderer.graphics import palette
+from renderer.graphics.field_table import sample_colormap
 from renderer.graphics.gl.decal import Decal
 from renderer.graphics.overlays.curves import BASIS_TITLES, basis_colours
 from renderer.graphics.overlays.inspection import (
@@ -26,6 +27,7 @@ _WIDTH = 168
 _PADDING = 12  # between the card's edge and its text
 _LINE = 19  # the height of a line of text
 _MARGIN = 14  # between the card and the picture's edge
+_MAX_LABEL_LENGTH = 6  # in characters, if three labels are to fit along a colour bar
 # A background with every channel at least this bright, out of 1, is white paper.
 _PAPER = 0.96
 
@@ -46,11 +48,12 @@ _LIGHT = _Theme((255, 255, 255), (20, 32, 42), (190, 195, 201))
 class Section:
     title: str
     swatches: tuple[tuple[str, Bytes], ...] = ()
-    bar_limit: float | None = None  # if given, a colour bar runs from −limit to +limit
+    bar_ends: tuple[float, float] | None = None  # if given, a colour bar runs between these values
+    colormap: str | None = None  # of the bar; by default, the one for curvature
 
     @property
     def lines(self) -> int:
-        return 1 + (len(self.swatches) if self.bar_limit is None else 2)
+        return 1 + (len(self.swatches) if self.bar_ends is None else 2)
 
 
 def build_cards(scene: Scene, settings: Settings, scale: float, *, with_curves: bool) -> list[Card]:
@@ -92,7 +95,7 @@ def _lay_out(content: tuple[Section, ...], size: tuple[int, int], scale: float) 
 def _measure_card(content: tuple[Section, ...]) -> tuple[float, float]:
     """Return the card's width and height, in pixels at scale 1."""
     lines = sum(section.lines for section in content) + 0.4 * (len(content) - 1)
-    wide = any(section.bar_limit for section in content)
+    wide = any(section.bar_ends for section in content)
     return _WIDTH * (1 if wide else 0.85), 2 * _PADDING + lines * _LINE - 4
 
 
@@ -101,7 +104,11 @@ def _list_sections(scene: Scene, settings: Settings, with_curves: bool) -> tuple
     bodies = {each.body for each in shown_bodies(scene) if each.body.patch_count}
     if settings.shading in CURVATURES and bodies:
         limit = scene_curvature_range(scene, settings)
-        found.append(Section(f"{settings.shading.capitalize()} curvature", bar_limit=limit))
+        found.append(
+            Section(f"{settings.shading.capitalize()} curvature", bar_ends=(-limit, limit))
+        )
+    if (field := scene.field) is not None and bodies:
+        found.append(Section(field.field.title, (), (field.low, field.high), field.colormap))
     if settings.shading == "draft" and bodies:
         found.append(_make_swatches("Draft angle", palette.DRAFT))
     if "seams" in settings.show and bodies:
@@ -129,10 +136,22 @@ def _to_bytes(colour: Floats) -> Bytes:
     return tuple(round(255 * channel) for channel in colour)
 
 
-def _sample_colour_map(count: int) -> Floats:
-    """Return colours (count, 3) that are evenly spaced along the colour map for curvature."""
+def _sample_colour_map(count: int, name: str | None) -> Floats:
+    """Return evenly spaced colours (count, 3) of a named colour map, or of curvature's."""
+    if name is not None:
+        return sample_colormap(name, count)
     stops, positions = np.linspace(0, 1, len(palette.COLOUR_MAP)), np.linspace(0, 1, count)
     return np.array([np.interp(positions, stops, channel) for channel in palette.COLOUR_MAP.T]).T
+
+
+def _label_bar(low: float, high: float, is_round: bool) -> list[tuple[float, str, str]]:
+    """Return each label's fraction along the bar, anchor and text. Long labels omit the middle."""
+    digits = 6 if is_round else 3 + max(0, int(np.log10(max(-low, high) / (high - low))))
+    values = np.array([low, (low + high) / 2, high])
+    values[abs(values) <= 1e-9 * (high - low)] = 0
+    texts = [f"{float(f'{x:.{digits}g}'):.{max(digits, 6)}g}" for x in values]
+    labels = list(zip((0.0, 0.5, 1.0), ("la", "ma", "ra"), texts, strict=True))
+    return labels if is_round or max(map(len, texts)) <= _MAX_LABEL_LENGTH else labels[::2]
 
 
 def _draw_card(content: tuple[Section, ...], scale: float, theme: _Theme) -> Pixels:
@@ -165,13 +184,12 @@ def _draw_card(content: tuple[Section, ...], scale: float, theme: _Theme) -> Pix
             outline = theme.outline if min(colour) >= 255 * _PAPER else None
             pen.rectangle(scaled(left, y + 6, left + 18, y + 10), colour, outline)
             write(left + 27, y, name)
-        if section.bar_limit is not None:
+        if section.bar_ends is not None:
             x0, y0, x1, y1 = scaled(left, top + _LINE + 3, right, top + 2 * _LINE - 3)
-            for x, bar_colour in enumerate(_sample_colour_map(x1 - x0), x0):
+            for x, bar_colour in enumerate(_sample_colour_map(x1 - x0, section.colormap), x0):
                 pen.line((x, y0, x, y1), _to_bytes(bar_colour))
-            for sign, anchor in ((-1, "la"), (0, "ma"), (1, "ra")):
-                x_label = left + (right - left) * (sign + 1) / 2
-                write(x_label, top + 2 * _LINE + 1, f"{sign * section.bar_limit:g}", anchor)
+            for fraction, anchor, text in _label_bar(*section.bar_ends, section.colormap is None):
+                write(left + (right - left) * fraction, top + 2 * _LINE + 1, text, anchor)
         top += (section.lines + 0.4) * _LINE
     image.putalpha(shape.reduce(4))
     return np.asarray(image)[::-1]

@@ -72,6 +72,7 @@ class Contents(NamedTuple):
     corner_colours: bool = False  # some meshes have vertex colours
     materials: bool = False  # some instances have a named material
     translucent: bool = False  # some surfaces in view are translucent
+    field: bool = False  # a scalar field colours the surfaces
 
     @property
     def defines(self) -> dict[str, int]:
@@ -121,6 +122,7 @@ def _count_newton_steps(settings: Settings, contents: Contents, sampling: Sampli
     """Return how many Newton steps move the interpolated (u, v) toward the ray's exact hit."""
     patterned = settings.shading in _PATTERNS or is_textured(settings)
     patterned |= not _PATTERN_OVERLAYS.isdisjoint(settings.show)
+    patterned |= contents.field
     patterned |= contents.faces and settings.shading == "patches"
     coarse = (settings.level or _COARSE_LEVEL) < _COARSE_LEVEL
     coarse |= (settings.pixel_error or 0) > _COARSE_ERROR
@@ -165,6 +167,7 @@ def _describe_contents(frame: Frame) -> Contents:
         corner_colours=corner_colours(scene, frame.settings) is not None,
         materials=frame.finishes.has_materials,
         translucent=frame.is_translucent,
+        field=scene.field is not None,
     )
 
 
@@ -338,6 +341,10 @@ class ExactPasses:
             uniforms["u_colours"] = frame.table("u_colours", by_patch)
         if (corners := corner_colours(scene, settings)) is not None:
             uniforms["u_corner_colours"] = frame.table("u_corner_colours", corners)
+        if scene.field is not None:
+            uniforms["u_field"] = frame.table("u_field", scene.field.entries)
+            records = np.repeat(scene.field.first_records[frame.instances, None], 4, axis=1)
+            uniforms["u_field_records"] = Table(frame.context, records).texture
         if "seams" in settings.show:
             uniforms["u_seam_kinds"] = frame.table("u_seam_kinds", appearance.patch_seams(scene))
         if is_textured(settings):

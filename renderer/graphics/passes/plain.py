@@ -176,7 +176,14 @@ class PlainPass:
             layout = [(vertices, "3f 12x", "position"), (attributes, *_ATTRIBUTES)]
             return self._programs.vertex_array(program, layout, indices)
 
-        key = program, frame.settings.color, frame.selected, frame.scene.model, frame.x_ray
+        key = (
+            program,
+            frame.scene.field,
+            frame.settings.color,
+            frame.selected,
+            frame.scene.model,
+            frame.x_ray,
+        )
         array = mesh.upload_once("plain", batch.shown, vertex_array, key)
         if not count:
             return 0
@@ -227,6 +234,9 @@ def _compute_attributes(frame: Frame, index: int, vertices: Floats) -> Floats:
     colours[:] = (-1, 0, 0, 0) if by_patch is None else by_patch[first_of_body + patch]
     if (packed := corner_colours(scene, settings)) is not None:
         apply_corner_colours(packed[first_of_body + patch], uv, colours[:, :3])
+    if scene.field is not None:  # all the instances of a body get the colours of the first
+        drawn = int((scene.placements.body == index).argmax())
+        scene.field.apply_colours(drawn, patch, uv, colours[:, :3])
     if "seams" in settings.show:
         seams[:] = appearance.patch_seams(scene)[first_of_body + patch]
     return result

@@ -18,6 +18,7 @@ from renderer.model.features import (
     find_least_radius,
     measure_angle,
 )
+from renderer.model.fields import describe_value
 from renderer.model.hit import Hit
 from renderer.splines.surface import Surface
 from renderer.support.arrays import Floats
@@ -58,6 +59,9 @@ def draw_picked_point(session: Session, hit: Hit, corner: Point, room: float) ->
         ("Position", f"{_format_point(hit.position, units, size)} {units.name or ''}".strip()),
         ("Normal", _format_numbers(hit.normal, 1, 4)),
     ]
+    with session.reporting():
+        if value := describe_value(model, session.settings, hit):
+            place.append(value)
     with card("picked", corner, (1, 0)) as box:
         if instance.body.unit and isinstance(item, Face):
             surface = item._analytic.transformed(instance.transform)

@@ -14,6 +14,7 @@ from renderer.viewer.inspection import commands
 from renderer.viewer.picture import Picture
 from renderer.viewer.session import EDITING, SKETCHING, VIEWING, Session
 from renderer.viewer.ui import theme, widgets
+from renderer.viewer.ui.field_controls import draw_field_controls
 from renderer.viewer.ui.tree import MIN_ROWS
 from renderer.viewer.ui.widgets import add_label, menu, row, section, slider, write
 
@@ -363,6 +364,8 @@ def draw_display(session: Session, picture: Picture, *, is_roomy: bool) -> None:
         draw_tessellation_controls(session)
     if section(f"Camera##{is_roomy}", opened=is_roomy, tip="Standard views, and the projection"):
         draw_camera_controls(session)
+    if has_surfaces and section("Scalar field", opened=False, tip="Colour the surfaces by a value"):
+        draw_field_controls(session, picture.statistics.field_range if picture.statistics else None)
 
 
 def draw_footer(session: Session, picture: Picture, *, is_brief: bool) -> None:

@@ -19,7 +19,6 @@ from renderer.formats.cad.occ.faces import FaceReader
 from renderer.formats.cad.occ.labels import LabelReader, Styles, child_labels
 from renderer.formats.cad.occ.shapes import children, has_faces, placement
 from renderer.formats.cad.records import (
-    Color,
     Component,
     Node,
     PointsRecord,
