@@ -21,6 +21,7 @@ from renderer.model.model import Model
 from renderer.splines.surface import Surface
 from renderer.support.arrays import Floats, Ints
 from renderer.support.errors import InputError
+from renderer.support.fields import find_colormap
 from renderer.support.settings import Settings
 
 # The shadings that show the surface's own colour, and so can show a field in its place.
@@ -49,9 +50,7 @@ def build_field_table(model: Model, scene: Scene, settings: Settings) -> "FieldT
 
 def sample_colormap(name: str, count: int = _COLOURS) -> Floats:
     """Return evenly spaced sRGB colours (count, 3) of a named colour map."""
-    import cmap
-
-    return np.asarray(cmap.Colormap(name)(np.linspace(0, 1, count)))[:, :3]
+    return np.asarray(find_colormap(name)(np.linspace(0, 1, count)))[:, :3]
 
 
 class FieldTable:

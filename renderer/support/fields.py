@@ -34,14 +34,21 @@ def read_field(value: Any) -> HeldField | str:
     return value if isinstance(value, HeldField | str) else HeldField(value)
 
 
-def read_colormap(value: Any) -> str:
-    if value != DEFAULT_COLORMAP:
-        import cmap
+def find_colormap(name: str) -> Any:
+    """Return the `cmap.Colormap` of this name. Where several share it, it is matplotlib's."""
+    import cmap
 
-        try:
-            cmap.Catalog()[value.removesuffix("_r")]
-        except (KeyError, ValueError, AttributeError):
-            raise ValueError("a colour map such as viridis, plasma, coolwarm or gray_r") from None
+    known = cmap.Catalog().unique_keys(prefer_short_names=False, normalized_names=True)
+    is_matplotlib = f"matplotlib:{name.lower().removesuffix('_r')}" in known
+    return cmap.Colormap(f"matplotlib:{name}" if is_matplotlib else name)
+
+
+def read_colormap(value: Any) -> str:
+    try:
+        if value != DEFAULT_COLORMAP:
+            find_colormap(value)
+    except (KeyError, ValueError, AttributeError):
+        raise ValueError("a colour map such as viridis, plasma, coolwarm or gray_r") from None
     return str(value)
 
 

@@ -56,7 +56,10 @@ def _convert_data(spline: Any, name: str, surface: Surface) -> Any:
         return _from_spline(data).items[0]
     u, v = (np.linspace(*ends, _DATA_SAMPLES) for ends in surface.domain)
     queries = np.stack(np.meshgrid(u, v, indexing="ij"), axis=-1).reshape(-1, 2)
-    values = np.reshape(spline.spline_data.as_scalar(name, on=queries), (len(queries), -1))
+    sampled = (
+        data.evaluate(queries) if hasattr(data, "evaluate") else data.as_vertex_data(on=queries)
+    )
+    values = np.reshape(sampled, (len(queries), -1))
     scalars = values if values.shape[1] == 1 else np.linalg.norm(values, axis=1)
     knots = [np.pad(t, 1, "edge") for t in (u, v)]
     return build_function_model(scalars.reshape(len(u), len(v)), [1, 1], knots).items[0]

@@ -344,7 +344,7 @@ class ExactPasses:
         if scene.field is not None:
             uniforms["u_field"] = frame.table("u_field", scene.field.entries)
             records = np.repeat(scene.field.first_records[frame.instances, None], 4, axis=1)
-            uniforms["u_field_records"] = Table(frame.context, records).texture
+            uniforms["u_field_records"] = Table(frame.context, records.astype(float)).texture
         if "seams" in settings.show:
             uniforms["u_seam_kinds"] = frame.table("u_seam_kinds", appearance.patch_seams(scene))
         if is_textured(settings):
