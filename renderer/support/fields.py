@@ -39,8 +39,10 @@ def find_colormap(name: str) -> Any:
     import cmap
 
     known = cmap.Catalog().unique_keys(prefer_short_names=False, normalized_names=True)
-    is_matplotlib = f"matplotlib:{name.lower().removesuffix('_r')}" in known
-    return cmap.Colormap(f"matplotlib:{name}" if is_matplotlib else name)
+    for collection in ("matplotlib", "colorbrewer"):  # cmap warns of a name that is ambiguous
+        if f"{collection}:{name.lower().removesuffix('_r')}" in known:
+            return cmap.Colormap(f"{collection}:{name}")
+    return cmap.Colormap(name)
 
 
 def read_colormap(value: Any) -> str:
