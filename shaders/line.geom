@@ -33,7 +33,7 @@ bool is_hidden(vec3 start, vec3 end) {
 
 void main() {
 #if EDGES && MASKED == 0
-    if (stroke_faces[0].w < 0.0) return;
+    if (stroke_faces[0].w == 0.0) return;
     if (is_hidden(stroke_start[0], stroke_end[0])) return;
 #endif
     emit_stroke(stroke_before[0], stroke_start[0], stroke_end[0], stroke_after[0], stroke_colour[0], stroke_faces[0], u_clip_plane);

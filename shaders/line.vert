@@ -5,7 +5,6 @@
 
 uniform mat4 u_view_from_mesh;  // unused for EDGES, which are drawn once per instance
 uniform int u_first_instance;
-uniform bool u_shows_outside;  // the edges are those of a solid, and its inside cannot be seen
 
 in vec3 before;
 in vec3 start;
@@ -45,13 +44,15 @@ void main() {
     stroke_end = vec4(end, 1.0) * to_view;
     stroke_after = vec4(after, 1.0) * to_view;
     stroke_colour = colour;
-    stroke_faces = vec4(owners.xyz, 0.0);
+    stroke_faces = vec4(owners.xyz, 1.0);
 #if EDGES
     stroke_faces.xy += instance_entry(u_first_instance + gl_InstanceID, FIRST_PATCH).x;
+#if SOLID
     vec3 to_eye = u_perspective ? -stroke_start : vec3(0.0, 0.0, 1.0);
     vec3 to_eye_in_mesh = normalize(mat3(to_view) * to_eye);
     float facing = max(dot(side_normal_a, to_eye_in_mesh), dot(side_normal_b, to_eye_in_mesh));
-    stroke_faces.w = u_shows_outside && abs(facing) > EDGE_ON ? sign(facing) : 0.0;
+    stroke_faces.w = step(-EDGE_ON, facing);
+#endif
     float pixel = u_screen.z * u_scale * max(perspective_divisor(0.5 * (stroke_start + stroke_end)), 1e-20);
     float size = owners.w * length(to_view[0].xyz) / pixel;
     stroke_colour.a *= mix(FADED_OPACITY, 1.0, smoothstep(FADE_PIXELS.x, FADE_PIXELS.y, size));

@@ -16,23 +16,35 @@ float visible_fraction(float stored) {
 uniform SAMPLED u_visible;
 
 // xy: the numbers of the faces beside the edge; z: how far another number may be from one of them.
-// w: 1 if one of those faces of a solid is turned toward the eye, -1 if neither is, and 0 if unknown.
+// w: 0 if both are faces of a solid that are turned away from the eye, and otherwise 1.
 flat in vec4 own_faces;
 
 // The depth bias, in pixels, of an edge that is flush with another face. It allows only for rounding.
 const float FLUSH_DEPTH_BIAS = 0.05;
 
-// Returns whether one of the edge's own faces is seen in the i-th of the four pixels around `point`.
-bool sees_own_face(vec2 point, int i) {
-    vec2 pixel = pixel_beside(point, i);
+// Returns whether one of the edge's own faces is seen in the four pixels around `point`.
+bool sees_own_face(vec2 point) {
     bool found = false;
-    // Two opposite samples of each pixel find a face that is half a pixel wide.
-    for (int k = 0; k < min(SAMPLES, 2); k++) {
-        ivec2 words = floatBitsToInt(sample_at(u_visible, pixel, k * (SAMPLES - 1)).xy);
-        vec2 apart = abs(own_faces.xy - float(decode_visibility(words, vec2(0.0)).number));
-        found = found || (words.y > 0 && min(apart.x, apart.y) <= own_faces.z + 0.25);
-    }
-    return found && is_sampled(pixel);
+    // Two opposite samples of each pixel find a face that is half a pixel wide. The second is seldom
+    // needed, and a loop is the only kind of branch that a software driver skips.
+    int pass = 0;
+    do {
+        for (int i = 0; i < 4; i++) {
+            vec2 pixel = pixel_beside(point, i);
+            ivec2 words = floatBitsToInt(sample_at(u_visible, pixel, (pass == 0 ? i : 3 - i) % SAMPLES).xy);
+            vec2 apart = abs(own_faces.xy - float(decode_visibility(words, vec2(0.0)).number));
+            found = found || (is_sampled(pixel) && words.y > 0 && min(apart.x, apart.y) <= own_faces.z + 0.25);
+        }
+        pass++;
+    } while (!found && pass < min(SAMPLES, 2));
+    return found;
+}
+
+// Returns whether an edge is exposed. No depth bias can tell an edge from one behind a wall that is
+// thinner than a pixel, or just behind a silhouette. There, however, none of the edge's own faces is
+// seen. `front` is the least stored depth around the edge.
+bool is_exposed(vec2 centre, float depth, float front) {
+    return sees_own_face(centre) || front >= biased_depth(depth, FLUSH_DEPTH_BIAS);
 }
 #endif
 
@@ -48,26 +60,29 @@ float line_visibility(vec2 centre, float depth, float width) {
         visible = max(visible, step(nearest, depth_at(clamp(pixel, vec2(0.5), u_tile_size - 0.5), 0)));
     }
     return visible;
+#elif SOLID
+    // Near a silhouette, depths change too fast to be compared closely. The way in which the edge's
+    // faces are turned decides there, and it is enough that one side of the edge is clear.
+    float front = 1.0, back = 0.0;
+    for (int i = 0; i < 4; i++) {
+        float beside = depth_at(pixel_beside(centre, i), i);
+        front = min(front, beside);
+        back = max(back, beside);
+    }
+    bool is_clear = own_faces.w > 0.0 && back >= biased_depth(depth, EDGE_DEPTH_BIAS);
+    return float(is_exposed(centre, depth, front) && is_clear);
 #elif EDGES || SECTION
     // An edge's own faces would hide half of its width. The edge is therefore fully visible wherever
     // a sample next to its centre line has about the same depth as the edge.
     float nearest = biased_depth(depth, EDGE_DEPTH_BIAS), furthest = biased_depth(depth, -2.0 * EDGE_DEPTH_BIAS);
-    float visible = visible_fraction(nearest), front = 1.0, back = 0.0;
+    float visible = visible_fraction(nearest), front = 1.0;
     for (int i = 0; i < 4; i++) {
         float beside = depth_beside(centre, i);
         visible = nearest <= beside && beside <= furthest ? 1.0 : visible;
         front = min(front, beside);
-        back = max(back, depth_at(pixel_beside(centre, i), i));
     }
 #if EDGES
-    // No depth bias can tell an edge from one behind a wall that is thinner than a pixel, or just
-    // behind a silhouette. There, however, none of the edge's own faces is seen.
-    bool is_owned = false;
-    for (int i = 0; i < 4; i++) is_owned = sees_own_face(centre, i) || is_owned;
-    bool is_exposed = is_owned || front >= biased_depth(depth, FLUSH_DEPTH_BIAS);
-    // Near a silhouette, depths change too fast to compare. The way the faces are turned decides.
-    if (is_owned && own_faces.w > 0.0 && back >= nearest) visible = 1.0;
-    visible *= float(is_exposed && own_faces.w >= 0.0);
+    visible *= float(is_exposed(centre, depth, front));
 #endif
     return visible;
 #else

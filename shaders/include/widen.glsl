@@ -41,7 +41,7 @@ void emit_stroke(
     vec3 before, vec3 whole_start, vec3 whole_end, vec3 after, vec4 colour, vec4 faces, vec4 clip_plane
 ) {
     vec3 start = whole_start, end = whole_end;
-    float reach = 0.5 * u_width * u_scale + 1.0;
+    float reach = 0.5 * u_width * u_scale + 0.55;
     vec2 low = u_screen.xy - 2.0 * reach * u_screen.z;
     vec2 high = u_screen.xy + (u_tile_size + 2.0 * reach) * u_screen.z;
     // Clip to the near plane, to the clipping plane, and to the tile with a margin.

@@ -94,6 +94,7 @@ def variants():
         yield line_program(samples, on)
         yield point_program(samples, on)
         yield line_program(samples, not on, "edges", masked=on)
+        yield line_program(samples, on, "solid", masked=not on)
         yield line_program(samples, on, "contours", masked=True)
         for kind in (MeshTessellation, ShaderTessellation):
             yield visibility_program(kind.stages, on, on)

@@ -115,10 +115,12 @@ def _find_joints(starts: Floats, ends: Floats) -> tuple[Ints, Ints]:
 def line_program(
     sampling: Sampling, log_depth: bool, kind: str = "overlay", *, masked: bool = False
 ) -> Variant:
-    """Return the program for a kind of line: "overlay", "edges", "contours" or "section".
+    """Return the program for lines: "overlay", "edges", "solid", "contours" or "section".
 
-    Edges are drawn for each instance. A `masked` program writes only its coverage.
+    Edges are drawn for each instance. "solid" means the edges of a solid whose inside cannot be
+    seen. A `masked` program writes only its coverage.
     """
-    kinds = {name.upper(): name == kind for name in ("edges", "contours", "section")}
+    kinds = {name.upper(): name == kind for name in ("edges", "solid", "contours", "section")}
+    kinds["EDGES"] |= kinds["SOLID"]
     defines = sampling.defines | kinds | {"LOG_DEPTH": log_depth, "MASKED": masked}
     return Variant(("line.vert", "line.geom", "line.frag"), defines)

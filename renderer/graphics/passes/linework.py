@@ -38,15 +38,16 @@ def draw_linework(frame: Frame, samples: Samples, uniforms: Uniforms) -> None:
 def _draw_borders(
     frame: Frame, samples: Samples, uniforms: Uniforms, name: str, *, masked: bool
 ) -> None:
-    if not (lines := list(edge_strokes(frame, name))):
-        return
-    variant = line_program(samples.sampling, frame.depths.logarithmic, "edges", masked=masked)
-    program = frame.programs.get(*variant)
-    set_uniforms(program, uniforms)
-    for strokes, batch in lines:
-        own = {"u_shows_outside": _shows_only_outside(frame, batch)}
+    programs: dict[str, moderngl.Program] = {}
+    for strokes, batch in edge_strokes(frame, name):
+        kind = "solid" if _shows_only_outside(frame, batch) else "edges"
+        if kind not in programs:
+            variant = line_program(samples.sampling, frame.depths.logarithmic, kind, masked=masked)
+            programs[kind] = frame.programs.get(*variant)
+            set_uniforms(programs[kind], uniforms)
+        program = programs[kind]
         for count in bind_instance_runs(frame.programs, program, batch.rows, 2 * strokes.count):
-            strokes.draw(frame.programs, program, own, count)
+            strokes.draw(frame.programs, program, {}, count)
 
 
 def _shows_only_outside(frame: Frame, batch: Batch) -> bool:
