@@ -17,13 +17,14 @@ from benchmarks.timing import race
 from renderer.graphics.camera import frustum_of
 from renderer.graphics.framing import Framing
 from renderer.support.settings import DEFAULT_PIXEL_ERROR, Settings
+from renderer.tessellation.trimmed.mesher import FaceMesher
 
 SIZE = (1280, 720)
 SPACING = (7, 5, 0)
 
 
 def report():
-    for part in (degrees, orbits, instances, degree_31, outside_the_driver):
+    for part in (degrees, orbits, assembly_orbits, instances, degree_31, outside_the_driver):
         part()
 
 
@@ -94,9 +95,10 @@ def orbit(model):
     return [framing.aimed(Settings().updated(size=SIZE, azimuth=x)) for x in range(0, 360, 7)]
 
 
-def our_orbit(side):
-    model = teapots(side)
-    painter, views = renderer.Renderer(size=SIZE), itertools.cycle(orbit(model))
+def our_orbit(source, show=()):
+    """`source` is a file, or the number of teapots along each side of a grid."""
+    model = teapots(source) if isinstance(source, int) else renderer.load(source)
+    painter, views = renderer.Renderer(size=SIZE, show=show), itertools.cycle(orbit(model))
 
     def call():
         view = next(views)
@@ -105,25 +107,47 @@ def our_orbit(side):
     return call, "normals exact in every pixel"
 
 
-def pyvista_orbit(side):
-    """On one static mesh, our own for the same error at the least depth that the orbit has."""
+def choose_tolerance(views, points):
+    """The length of our pixel error at the least depth that the points have in any view."""
+    depth = min(frustum_of(view).to_view(points)[..., 2].min() for view in views)
+    return DEFAULT_PIXEL_ERROR * frustum_of(views[0]).pixel * depth
+
+
+def pyvista_teapots(side):
+    views = orbit(teapots(side))
+    rough = renderer.tessellate("teapot", level=2).positions + places(side)[:, None]
+    mesh = renderer.tessellate("teapot", tolerance=choose_tolerance(views, rough)).welded()
+    points = (mesh.positions + places(side)[:, None]).reshape(-1, 3)
+    starts = len(mesh.positions) * np.arange(side**2)[:, None, None]
+    triangles = (mesh.triangles + starts).reshape(-1, 3)
+    return pyvista_orbit(views, points, triangles, np.tile(mesh.normals, (side**2, 1)))
+
+
+def pyvista_assembly(path, with_edges):
+    model = renderer.load(path)
+    views = orbit(model)
+    tolerance = choose_tolerance(views, renderer.tessellate(model, level=1).positions)
+    mesh, chords = renderer.tessellate(model, tolerance=tolerance), []
+    for each in model.instances if with_edges else ():
+        ends = FaceMesher(each.body.brep).to_tolerance(tolerance).chords.ends.reshape(-1, 3)
+        chords.append(ends @ each.transform[:3, :3].T + each.transform[:3, 3])
+    return pyvista_orbit(views, mesh.positions, mesh.triangles, mesh.normals, chords)
+
+
+def pyvista_orbit(views, points, triangles, normals, chords=()):
+    """On one static mesh, which is our own for the same error. `chords` are drawn as lines."""
     import pyvista
     from vtkmodules.util.numpy_support import vtk_to_numpy
     from vtkmodules.vtkCommonCore import vtkObject, vtkUnsignedCharArray
 
     vtkObject.GlobalWarningDisplayOff()
-    views = orbit(teapots(side))
-    rough = renderer.tessellate("teapot", level=2).positions + places(side)[:, None]
-    depth = min(frustum_of(view).to_view(rough)[..., 2].min() for view in views)
-    tolerance = DEFAULT_PIXEL_ERROR * frustum_of(views[0]).pixel * depth
-    mesh = renderer.tessellate("teapot", tolerance=tolerance).welded()
-    points = (mesh.positions + places(side)[:, None]).reshape(-1, 3).astype(np.float32)
-    starts = len(mesh.positions) * np.arange(side**2)[:, None, None]
-    surface = pyvista.PolyData.from_regular_faces(points, (mesh.triangles + starts).reshape(-1, 3))
-    surface.point_data.active_normals = np.tile(mesh.normals, (side**2, 1)).astype(np.float32)
+    surface = pyvista.PolyData.from_regular_faces(points.astype(np.float32), triangles)
+    surface.point_data.active_normals = normals.astype(np.float32)
     plotter, path = pyvista.Plotter(off_screen=True, window_size=SIZE), itertools.cycle(views)
     plotter.enable_anti_aliasing("msaa", multi_samples=4)
     plotter.add_mesh(surface, color="teal", smooth_shading=True, specular=0.5)
+    if chords:
+        plotter.add_lines(np.concatenate(chords), color="black", width=1)
     plotter.camera.view_angle = views[0].fov
     plotter.show(auto_close=False)
 
@@ -143,7 +167,21 @@ def pyvista_orbit(side):
 def orbits():
     for side, name, target, rounds in ((1, "one teapot", 3, 30), (32, "1,024 teapots", 1.5, 12)):
         title = f"Orbit of {name}, read back: 1280x720, 4 samples, 0.5 px (target {target}x)"
-        race(title, {"bezview": (our_orbit, side)}, {"PyVista": (pyvista_orbit, side)}, rounds)
+        race(title, {"bezview": (our_orbit, side)}, {"PyVista": (pyvista_teapots, side)}, rounds)
+
+
+def assembly_orbits():
+    path = Path(os.environ.get("BEZVIEW_CAD", ""), "step", "arm_fusion.step")
+    if not path.is_file():
+        print("Orbit of arm_fusion: skipped, as BEZVIEW_CAD does not name its folder")
+        return
+    for show in ("edges", "none"):
+        name = "with" if show == "edges" else "without"
+        title = (
+            f"Orbit of arm_fusion {name} edges, read back: 1280x720, 4 samples, 0.5 px (target 2x)"
+        )
+        peer = pyvista_assembly, path, show == "edges"
+        race(title, {"bezview": (our_orbit, path, show)}, {"PyVista": peer}, 15)
 
 
 # From the start of a process to a picture
