@@ -8,6 +8,7 @@ instances of an entity type are converted together when the first of them is nee
 import re
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import cached_property
 from sys import intern
 from typing import Any, NoReturn
 
@@ -100,9 +101,16 @@ class StepFile:
     def find(self, *kinds: str) -> list[int]:
         """Return the instances, simple or complex, of any of these entity types."""
         simple = [id for kind in kinds for id in self.ids_of(kind)]
-        return simple + [
-            id for id in self.ids_of("") if not self.parts(id).keys().isdisjoint(kinds)
-        ]
+        return simple + [*dict.fromkeys(id for kind in kinds for id in self._complex.get(kind, ()))]
+
+    @cached_property
+    def _complex(self) -> dict[str, list[int]]:
+        """The complex instances that have a partial record of each entity type."""
+        found: dict[str, list[int]] = {}
+        for id in self.ids_of(""):
+            for kind in self.parts(id):
+                found.setdefault(kind, []).append(id)
+        return found
 
     def attributes(self, id: int, *kinds: str) -> list[Any]:
         """Return an instance's attributes as a simple instance has them.
@@ -115,7 +123,7 @@ class StepFile:
 
     def list_types(self) -> set[str]:
         """Return the entity types that occur in the file, in complex instances too."""
-        return set(self._ids).union(*map(self.parts, self.ids_of(""))) - {""}
+        return {*self._ids, *self._complex} - {""}
 
     def line(self, id: int) -> int:
         """Return the number of the line on which an instance begins, or 0 if there is none."""
