@@ -69,7 +69,7 @@ def race(paths, scratch):
         turns = [[_run(each, path, scratch)[:2] for each in (OURS, F3D)] for _ in range(ROUNDS)]
         ours, theirs = np.min(turns, axis=0)
         print(
-            f"  {path.name:22}{path.stat().st_size / 1e6:5.1f} MB   bezview {ours[0]:5.2f} s"
+            f"  {path.name:28}{path.stat().st_size / 1e6:5.1f} MB   bezview {ours[0]:5.2f} s"
             f" ({ours[1]:5.2f})   F3D {theirs[0]:5.2f} s ({theirs[1]:5.2f})"
             f"   {theirs[0] / ours[0]:.2f}x ({theirs[1] / ours[1]:.2f}x)",
             flush=True,

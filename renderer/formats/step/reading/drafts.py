@@ -87,23 +87,24 @@ def add_node(parent: Draft, node: Node) -> None:
 
 def list_drafts(root: Draft) -> list[Draft]:
     """Return the distinct drafts of a tree. Raise an InputError if the tree is past a limit."""
-    sizes: dict[Draft, tuple[int, int]] = {}  # the number of parts, and the depth
-
-    def measure(draft: Component) -> tuple[int, int]:
-        assert isinstance(draft, Draft)
-        if draft not in sizes:
-            count = depth = 0
-            for node in draft.children:
-                inner_count, inner_depth = measure(node.component)
-                count += 1 + inner_count
-                depth = max(depth, inner_depth + (not node.is_group))
-            check_nesting(depth)
-            sizes[draft] = count, depth
-        return sizes[draft]
-
-    if (count := measure(root)[0]) > MAX_INSTANCES:
+    sizes: dict[Draft, tuple[int, int]] = {}
+    if (count := _measure_tree(root, sizes)[0]) > MAX_INSTANCES:
         raise InputError(f"expected at most {MAX_INSTANCES:,} parts (the limit), found {count:,}")
     return list(sizes)
+
+
+def _measure_tree(draft: Component, sizes: dict[Draft, tuple[int, int]]) -> tuple[int, int]:
+    """Return the number of parts under a draft and their depth, which `sizes` remembers."""
+    assert isinstance(draft, Draft)
+    if draft not in sizes:
+        count = depth = 0
+        for node in draft.children:
+            inner_count, inner_depth = _measure_tree(node.component, sizes)
+            count += 1 + inner_count
+            depth = max(depth, inner_depth + (not node.is_group))
+        check_nesting(depth)
+        sizes[draft] = count, depth
+    return sizes[draft]
 
 
 def check_nesting(depth: int) -> None:
