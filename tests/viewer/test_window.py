@@ -20,6 +20,7 @@ from tests.viewer.desktop import assert_alike
 
 OLD_DRIVER = {"MESA_GL_VERSION_OVERRIDE": "3.3", "MESA_GLSL_VERSION_OVERRIDE": "330"}
 MAC_DRIVER = {"MESA_GL_VERSION_OVERRIDE": "4.1FC", "MESA_GLSL_VERSION_OVERRIDE": "410"}
+LOOK = {"show": "ground,occlusion"}  # what the window adds to the defaults of `render`
 
 
 def assert_shows_its_settings(viewer, model="teapot"):
@@ -30,12 +31,12 @@ def assert_shows_its_settings(viewer, model="teapot"):
     )
 
 
-def test_it_opens_on_the_picture_that_render_gives_and_leaves_nothing_behind(start):
+def test_it_opens_with_its_best_look_and_leaves_nothing_behind(start):
     viewer = start()
     assert viewer.xdotool("getwindowname", viewer.window).strip() == "teapot - bezview"
-    assert_alike(viewer.picture(), renderer.render("teapot", size=viewer.settings["size"]))
+    assert_alike(viewer.picture(), renderer.render("teapot", size=viewer.settings["size"], **LOOK))
     viewer.key("Tab")
-    assert_alike(viewer.screenshot(), renderer.render("teapot", size=(900, 720)))
+    assert_alike(viewer.screenshot(), renderer.render("teapot", size=(900, 720), **LOOK))
     viewer.xdotool("key", "q")
     assert viewer.ending() == (0, "") and not any(Path().iterdir())
 
@@ -70,7 +71,7 @@ def test_the_keys(start):
     assert [viewer.settings[k] for k in ("level", "shading", "show")] == [
         6,
         "flat",
-        ["wireframe", "control-net"],
+        ["wireframe", "control-net", "ground", "occlusion"],
     ]
     assert_shows_its_settings(viewer)
     viewer.key("p")
@@ -98,7 +99,8 @@ def test_the_panel(start):
     for label in ("show sphere", "Shading", "zebra", "seams", "Triangles", "GPU", "fixed"):
         viewer.press(label)
     chosen = [viewer.settings[k] for k in ("hide", "shading", "show", "level")]
-    assert chosen == [["sphere"], "zebra", ["seams"], 8] and viewer.state["tessellator"] == "gpu"
+    assert chosen == [["sphere"], "zebra", ["seams", "ground", "occlusion"], 8]
+    assert viewer.state["tessellator"] == "gpu"
     assert f"{16 * 2 * 8**2:,} triangles" in viewer.text
     assert_shows_its_settings(viewer, ["sphere", "torus"])
     viewer.press("Model")
@@ -164,7 +166,7 @@ def test_it_survives_resizing_and_being_put_away_and_rests_when_idle(start):
     for size in ((1, 1), (1500, 200), (700, 900)):
         viewer.do("windowsize", viewer.window, *size)
     viewer.do("windowunmap", "--sync", viewer.window, "windowmap", "--sync", viewer.window)
-    assert_alike(viewer.picture(), renderer.render("teapot", size=(700 - 272, 900)))
+    assert_alike(viewer.picture(), renderer.render("teapot", size=(700 - 272, 900), **LOOK))
 
     def ticks():
         return sum(map(int, Path(f"/proc/{viewer.process.pid}/stat").read_text().split()[13:15]))

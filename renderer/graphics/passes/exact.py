@@ -96,7 +96,8 @@ def visibility_program(
     stages: tuple[str, ...], facets: bool, log_depth: bool, defines: Defines | None = None
 ) -> Variant:
     """`defines` are those for peeling and for Gouraud shading, if any."""
-    geometry_stage = ("facets.geom",) if facets else ()
+    name = "gouraud.geom" if "SHADING_GOURAUD" in (defines or {}) else "facets.geom"
+    geometry_stage = (name,) if facets else ()
     files = (*stages, *geometry_stage, "visibility.frag")
     return Variant(files, {"GEOMETRY_STAGE": facets, "LOG_DEPTH": log_depth, **(defines or {})})
 

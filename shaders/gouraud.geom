@@ -1,0 +1,3 @@
+// The geometry stage for Gouraud shading.
+#include "gouraud.glsl"
+#include "facet_stage.glsl"
