@@ -101,7 +101,8 @@ class StepFile:
     def find(self, *kinds: str) -> list[int]:
         """Return the instances, simple or complex, of any of these entity types."""
         simple = [id for kind in kinds for id in self.ids_of(kind)]
-        return simple + [*dict.fromkeys(id for kind in kinds for id in self._complex.get(kind, ()))]
+        combined = dict.fromkeys(id for kind in kinds for id in self._complex.get(kind, ()))
+        return [*simple, *combined]
 
     @cached_property
     def _complex(self) -> dict[str, list[int]]:
