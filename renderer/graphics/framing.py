@@ -107,6 +107,9 @@ class Framing:
         cell = replace(settings, size=(width, height), views=None)
         room = np.array(grid.room) * (_FILL_WITH_LABELS / _FILL if "labels" in cell.show else 1)
         distance = self._fit_distance(in_views.reshape(-1, 3), cell, room / cell.size)
+        if "control-net" in settings.show:
+            net = ((self._net_points - target) @ frames.mT).reshape(-1, 3)
+            distance = self._uncrop(net, cell, distance)
         eyes = target - distance * frames[:, 2]
         return grid, [replace(cell, eye=vector(eye), target=vector(target)) for eye in eyes]
 
@@ -139,9 +142,7 @@ class Framing:
         if "control-net" in settings.show:
             net = self._net_points - (self._middle if turning else target)
             net = _bound_by_rings(net, up) @ axes.T if turning else net @ view.T
-            # A net that already fits into the margin leaves the picture as it is.
-            if self._fit_distance(net, settings, np.ones(2), stay_outside=False) > distance:
-                distance = max(distance, self._fit_distance(net, settings, _FILL_WITH_NET))
+            distance = self._uncrop(net, settings, distance)
         if settings.zoom == 1 and settings.target is None and count_patches(self._bodies):
             sweep = partial(_bound_by_rings, up=up) if turning else None
             distance, sideways = self._room.clear_legend(settings, target, distance, view, sweep)
@@ -193,6 +194,12 @@ class Framing:
         # The eye stays outside the model, however wide the lens; a lone point gets room too.
         distance = max(needed.max(), 1.1 * np.linalg.norm(in_view, axis=1).max())
         return float(distance or max(1.0, 1e-6 * abs(self._middle).max()))
+
+    def _uncrop(self, net: Floats, settings: Settings, distance: float) -> float:
+        """Return `distance`, or a greater one if it crops a control net (n, 3) in view space."""
+        if self._fit_distance(net, settings, np.ones(2), stay_outside=False) <= distance:
+            return distance
+        return max(distance, self._fit_distance(net, settings, _FILL_WITH_NET))
 
     def _measure_offset(self, in_view: Floats, settings: Settings) -> Floats:
         """Return the offset (3,) from the line of sight to the centre of the points' image."""

@@ -47,6 +47,15 @@ def test_the_whole_control_net_is_in_the_picture(azimuth):
     assert (pixels >= 3).all() and (pixels <= (297, 197)).all() and np.ptp(pixels[:, 1]) > 150
 
 
+def test_the_whole_control_net_is_in_each_view_of_a_sheet():
+    model = renderer.load(shapes.sphere())
+    settings = Settings().updated(show="control-net", views="front,iso", projection="orthographic")
+    for view in Framing(model).aim_views(settings, 20)[1]:
+        lens = oracle.Lens(view.eye, np.array(view.target), view.size, projection=view.projection)
+        pixels = lens.pixels(model.control_nets().points)
+        assert (pixels > 0).all() and (pixels < view.size).all()
+
+
 @pytest.mark.parametrize("degree", [2, 3, 7])
 def test_a_triangular_patch_shows_its_own_net(tmp_path, rng, degree):
     count = (degree + 1) * (degree + 2) // 2
