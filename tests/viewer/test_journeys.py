@@ -81,7 +81,8 @@ def test_exporting_a_drawing_at_a_size_and_at_a_scale(start):
     assert np.array_equal(drawn, expected) and len(drawn)
     viewer.press("File", "Export…", "Kind", "SVG drawing", "Size or scale")
     viewer.enter("20:1")
-    diameters = np.ptp(read_svg("sphere-2.svg").sample(), axis=0) * 25.4 / 96
+    viewer.press("Replace")
+    diameters = np.ptp(read_svg("sphere.svg").sample(), axis=0) * 25.4 / 96
     assert abs(diameters - 40).max() < 0.05
 
 
