@@ -22,7 +22,7 @@ def draw(
     """Write a drawing with hidden lines removed, as .svg or .pdf. The options are `render`'s.
 
     A `scale` such as "1:2" makes the drawing orthographic, with a true size on paper. If a
-    `shading` is given, the shaded picture lies under the lines.
+    `shading` or a `field` is given, the shaded picture lies under the lines.
     """
     if not isinstance(path, str | os.PathLike):
         raise InputError(f"path: expected the name of a file, found {path!r:.60}")
@@ -41,7 +41,7 @@ def draw(
     from renderer.drawing.compose import Paper
     from renderer.drawing.saving import save_drawing
 
-    is_shaded = "shading" in given and settings.shading != "none"
+    is_shaded = given.get("shading", "none") != "none" or settings.field not in (None, "none")
     loaded = load(model, text=text)
     with activity("Drawing") as report:
         save_drawing(loaded, path, settings, Paper(is_shaded, scale, "size" in given), report)

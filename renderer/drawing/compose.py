@@ -22,7 +22,6 @@ from renderer.graphics.overlays.placed import placed_bodies
 from renderer.graphics.painter import choose_line_scale
 from renderer.graphics.stretch import arrange_model, stretch_factors
 from renderer.kernel.ragged import indices_by_label
-from renderer.model.dimensions import list_dimensions
 from renderer.model.model import Model
 from renderer.support.arrays import Floats
 from renderer.support.errors import warn
@@ -53,7 +52,7 @@ _GROUPS = (
     *("shading", "hatching", "hidden-edges"),
     *(name for name, _ in _STYLES.values() if name != "curves"),
     *LINE_OVERLAYS[:-1],
-    *("control-polygon", "curves", "control-net", "control-points", "construction"),
+    *("control-polygon", "curves", "points", "control-net", "control-points", "construction"),
     *("labels", "dimensions", "captions"),
 )
 # The overlays that only a shaded picture can show.
@@ -102,8 +101,7 @@ def _draw_view(
     if settings.clip is not None:
         normal = settings.clip[:3] / factors
         settings = replace(settings, clip=(*normal.tolist(), settings.clip[3]))
-    dimensions = [x._replace(ends=x.ends * factors) for x in list_dimensions(settings, model.unit)]
-    overlays = collect_overlays(shown, settings, dimensions, pen_scale)
+    overlays = collect_overlays(model, settings, pen_scale)
     bodies, view = placed_bodies(shown, settings.hide), View.of(shown, settings)
     linework = trace_linework(bodies, overlays.curves, view, settings, pen_scale, report)
     report("fitting curves", None)

@@ -19,12 +19,23 @@ from renderer.graphics.overlays.curves import curve_strokes
 from renderer.graphics.overlays.dimensions import draw_dimensions
 from renderer.graphics.overlays.drawing import prepare_diagram
 from renderer.graphics.overlays.lines import line_strokes
-from renderer.graphics.overlays.sheet import HALO_WIDTH, Label, Sheet, lay_out_label
+from renderer.graphics.overlays.sheet import (
+    BEHIND_ON_PATCH,
+    HALO_WIDTH,
+    Label,
+    Sheet,
+    lay_out_label,
+)
+from renderer.graphics.overlays.ticks import draw_ticks, has_ticks
+from renderer.graphics.passes.points import Cloud
 from renderer.graphics.scene import Scene
-from renderer.model.dimensions import Dimension
+from renderer.graphics.stretch import arrange_model, stretch_factors
+from renderer.kernel.ragged import indices_by_label
+from renderer.model.dimensions import list_dimensions
 from renderer.model.model import Model
 from renderer.support.arrays import Floats, Ints, Pixels
 from renderer.support.settings import Settings
+from renderer.support.units import Units
 
 if TYPE_CHECKING:
     import moderngl
@@ -76,12 +87,10 @@ class _VectorSheet(Sheet):
             self.marks.append(Text(text, (x, y), file, font.size, tuple(colour.tolist()), halo))
 
 
-def collect_overlays(
-    model: Model, settings: Settings, dimensions: list[Dimension], pen_scale: float
-) -> Overlays:
+def collect_overlays(model: Model, settings: Settings, pen_scale: float) -> Overlays:
     """Return the overlays of one view. The settings must have an eye and a target."""
     # A scene and its strokes use their context only when they are drawn, which these never are.
-    scene = Scene(cast("moderngl.Context", None), model)
+    scene = Scene(cast("moderngl.Context", None), arrange_model(model, settings))
     scene.set_hidden(settings.hide)
     settings = replace(settings, pixel_error=_PIXEL_ERROR)
     sheet = _VectorSheet(scene, settings, pen_scale)
@@ -98,7 +107,15 @@ def collect_overlays(
         alone = replace(settings, show=(name,))
         found = line_strokes(scene, alone, curves=not diagram.polygons, dimmed=diagram.has_focus)
         strokes += [(name, each, sheet.frustum.to_view(each.segments)) for each in found]
-    measured = _VectorSheet(scene, settings, pen_scale)
+    if (cloud := Cloud(scene, settings).strokes).count:
+        strokes.append(("points", cloud, sheet.frustum.to_view(cloud.segments)))
+    factors = stretch_factors(model, settings)
+    ticks, measured = (_VectorSheet(scene, settings, pen_scale) for _ in range(2))
+    if has_ticks(model, settings):
+        ticks.hidden_opacity = BEHIND_ON_PATCH
+        draw_ticks(ticks, factors / Units.choose(model.unit, settings.unit).factor)
+        strokes += [("axes", each, each.segments) for each in ticks.strokes]
+    dimensions = [x._replace(ends=x.ends * factors) for x in list_dimensions(settings, model.unit)]
     draw_dimensions(measured, dimensions, depth=1.0)
     strokes += [("dimensions", each, each.segments) for each in measured.strokes]
 
@@ -107,7 +124,8 @@ def collect_overlays(
     lines = Lines.of(
         curves.segments, _number_chains(curves.segments, colour), Kind.CURVE, colour + 1
     )
-    return Overlays(lines, colours, strokes, {"labels": sheet.marks, "dimensions": measured.marks})
+    labels = {"labels": sheet.marks + ticks.marks, "dimensions": measured.marks}
+    return Overlays(lines, colours, strokes, labels)
 
 
 def draw_strokes(
@@ -122,9 +140,11 @@ def draw_strokes(
         lines, is_hidden = occluders.split(lines, lambda done: None)
     marks: list[Mark] = []
     for chosen, fading in ((is_hidden, strokes.hidden_opacity), (~is_hidden, 1.0)):
-        for index in np.unique(lines.colour[chosen]) if fading else ():
-            own = lines.take(chosen & (lines.colour == index))
-            opacity = round(strokes.opacity * fading, 3)
+        part, opacity = lines.take(chosen), round(strokes.opacity * fading, 3)
+        for index, rows in enumerate(indices_by_label(part.colour, len(colours))):
+            if not (opacity and len(rows)):
+                continue
+            own = part.take(rows)
             pen = Pen(tuple(colours[index].tolist()), strokes.width * pen_scale, opacity)
             if strokes.are_dots:
                 marks.append(Dots(own.ends[:, 0, :2], pen))

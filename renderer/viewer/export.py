@@ -93,9 +93,9 @@ def _resize_picture(settings: Settings, typed_size: str, path: Path) -> Settings
 def _choose_paper(settings: Settings, typed: str) -> tuple[Settings, Paper]:
     """Return the settings and the paper for a drawing of the typed size or scale.
 
-    The drawing is shaded only if the window has a shading that was chosen on purpose.
+    The drawing is shaded only if the window shows a field, or a shading chosen on purpose.
     """
-    is_shaded = settings.shading not in ("smooth", "none")
+    is_shaded = settings.shading not in ("smooth", "none") or settings.field not in (None, "none")
     settings = settings.updated(background="transparent")
     if ":" not in typed:
         return _resize_view(settings, typed), Paper(is_shaded)

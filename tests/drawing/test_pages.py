@@ -17,7 +17,7 @@ from renderer.drawing.compose import Paper
 from renderer.drawing.saving import save_drawing
 from renderer.support.resources import font_file
 from renderer.support.settings import Settings
-from tests.drawing.reading import SVG, draw_svg, read_svg
+from tests.drawing.reading import SVG, Camera, draw_svg, read_svg
 
 FIGURE = {"size": (640, 480), "construction": (0.4, 0.6), "show": "labels,hidden-edges,axes"}
 
@@ -80,6 +80,22 @@ def test_each_overlay_is_a_group_of_vectors(tmp_path, name):
     drawing = draw_svg(model, tmp_path, show=name, size=(400, 300))
     assert len(drawing.root.find(f"{SVG}g[@id='{name}']"))
     assert not list(drawing.root.iter(f"{SVG}image"))
+
+
+def test_points_are_dots_that_surfaces_hide_and_their_axes_are_numbered(tmp_path):
+    camera = Camera((0, -1, 0), 100)
+    positions = np.array([(0.5, -2, 0), (0, 2, 0), (1.5, 2, 1)])
+    model = [shapes.sphere(), renderer.Points(positions)]
+    drawing = draw_svg(model, tmp_path, show="axes", **camera.options)
+    dots = drawing.root.find(f"{SVG}g[@id='points']").iter(f"{SVG}circle")
+    centres = np.array([[dot.get("cx"), dot.get("cy")] for dot in dots], float)
+    assert centres == pytest.approx(camera.project(positions[[0, 2]]), abs=0.01)
+    assert "1" in list_texts(drawing)
+
+
+def test_a_field_is_shown_by_the_shaded_picture(tmp_path):
+    drawing = draw_svg("sphere", tmp_path, field=lambda points: points[:, 2], size=(96, 64))
+    assert list(drawing.paths) == ["shading", "silhouettes"]
 
 
 def test_tangent_edges_are_thinner_and_can_be_left_out(tmp_path):

@@ -33,7 +33,7 @@ def point_program(sampling: Sampling, log_depth: bool) -> Variant:
 
 def draw_points(frame: Frame, passes: ExactPasses | PlainPass) -> None:
     scene, settings = frame.scene, frame.settings
-    cloud = scene.cached("points", lambda: _Cloud(scene, settings), settings.color)
+    cloud = scene.cached("points", lambda: Cloud(scene, settings), settings.color)
     if not len(cloud.vertices):
         return
     if isinstance(passes, PlainPass):
@@ -55,7 +55,7 @@ def draw_points(frame: Frame, passes: ExactPasses | PlainPass) -> None:
         frame.context.disable(moderngl.PROGRAM_POINT_SIZE)
 
 
-class _Cloud:
+class Cloud:
     """All the points that are shown, in the scene's coordinates."""
 
     def __init__(self, scene: Scene, settings: Settings) -> None:
@@ -74,7 +74,7 @@ class _Cloud:
 
     @cached_property
     def strokes(self) -> Strokes:
-        """The same dots for the plain shader."""
+        """The same dots for the plain shader, and for drawings."""
         dots = self.vertices["position"][:, None].repeat(2, axis=1)
         return Strokes(self._context, dots, self.vertices["colour"][:, :3] / 255, self.width)
 
