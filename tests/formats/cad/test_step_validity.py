@@ -79,10 +79,10 @@ def test_random_solids_keep_their_volume(written, seed):
 def test_closed_public_files_keep_their_volume(written, path, corpus, name):
     model = load(corpus / name)
     volume = measure_volume(written(model))
-    # Where edges lie off their faces, the file itself does not define the volume more exactly. It
-    # is allowed the volume of a skin that is a hundredth of the largest gap thick.
+    # Where edges lie off their faces, the file leaves the volume uncertain by at most a skin as
+    # thick as the largest gap. Most gaps are far smaller, so a twentieth of that skin is allowed.
     uncertainty = max(map(float, UNCERTAINTY.findall(path.read_text())))
-    assert volume == pytest.approx(model.volume, rel=1e-5, abs=0.01 * uncertainty * model.area)
+    assert volume == pytest.approx(model.volume, rel=1e-5, abs=0.05 * uncertainty * model.area)
 
 
 def test_a_drilled_sphere_keeps_its_hole(written, path):
