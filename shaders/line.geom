@@ -20,21 +20,21 @@ const int PROBES = 6;
 
 // Returns whether a short stroke is entirely behind the surfaces. Most strokes of an assembly are
 // short and hidden, and culling them here is far cheaper than rasterising them.
-bool is_hidden(vec3 start, vec3 end) {
+bool is_hidden(vec3 start, vec3 end, float bias) {
     float depth = min(-start.z, -end.z);
     vec2 a = pixel_of(start), b = pixel_of(end);
     float furthest = 0.0;
     for (int i = 0; i < 4 * PROBES; i++) {
         furthest = max(furthest, depth_beside(mix(a, b, float(i >> 2) / float(PROBES - 1)), i & 3));
     }
-    return depth > u_nearest && distance(a, b) < float(2 * PROBES) && furthest < biased_depth(depth, EDGE_DEPTH_BIAS);
+    return depth > u_nearest && distance(a, b) < float(2 * PROBES) && furthest < biased_depth(depth, max(bias, EDGE_DEPTH_BIAS));
 }
 #endif
 
 void main() {
 #if EDGES && MASKED == 0
     if (stroke_faces[0].w == 0.0) return;
-    if (is_hidden(stroke_start[0], stroke_end[0])) return;
+    if (is_hidden(stroke_start[0], stroke_end[0], stroke_faces[0].w)) return;
 #endif
     emit_stroke(stroke_before[0], stroke_start[0], stroke_end[0], stroke_after[0], stroke_colour[0], stroke_faces[0], u_clip_plane);
 }

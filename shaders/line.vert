@@ -32,6 +32,8 @@ const vec2 FADE_PIXELS = vec2(1.0, 6.0);
 const float FADED_OPACITY = 0.12;
 // A triangle is edge-on if the cosine of its normal to the line of sight is within this of zero.
 const float EDGE_ON = 1e-3;
+// A greater allowance for slope would let a small boss show the hidden half of its foot.
+const float MAX_SLOPE = 3.0;
 
 void main() {
 #if EDGES
@@ -51,7 +53,9 @@ void main() {
     vec3 to_eye = u_perspective ? -stroke_start : vec3(0.0, 0.0, 1.0);
     vec3 to_eye_in_mesh = normalize(mat3(to_view) * to_eye);
     float facing = max(dot(side_normal_a, to_eye_in_mesh), dot(side_normal_b, to_eye_in_mesh));
-    stroke_faces.w = step(-EDGE_ON, facing);
+    // The depth is probed up to 1.5 pixels from the edge, where a sloping face is already nearer.
+    float slope = sqrt(max(1.0 - facing * facing, 0.0)) / max(facing, EDGE_ON);
+    stroke_faces.w = step(-EDGE_ON, facing) * 1.5 * clamp(slope, 1.0, MAX_SLOPE);
 #endif
     float pixel = u_screen.z * u_scale * max(perspective_divisor(0.5 * (stroke_start + stroke_end)), 1e-20);
     float size = owners.w * length(to_view[0].xyz) / pixel;

@@ -16,7 +16,7 @@ float visible_fraction(float stored) {
 uniform SAMPLED u_visible;
 
 // xy: the numbers of the faces beside the edge; z: how far another number may be from one of them.
-// w: 0 if both are faces of a solid that are turned away from the eye, and otherwise 1.
+// w: for a solid, the edge's depth bias in pixels, or 0 if both faces are turned away from the eye.
 flat in vec4 own_faces;
 
 // The depth bias, in pixels, of an edge that is flush with another face. It allows only for rounding.
@@ -69,7 +69,7 @@ float line_visibility(vec2 centre, float depth, float width) {
         front = min(front, beside);
         back = max(back, beside);
     }
-    bool is_clear = own_faces.w > 0.0 && back >= biased_depth(depth, EDGE_DEPTH_BIAS);
+    bool is_clear = own_faces.w > 0.0 && back >= biased_depth(depth, own_faces.w);
     return float(is_exposed(centre, depth, front) && is_clear);
 #elif EDGES || SECTION
     // An edge's own faces would hide half of its width. The edge is therefore fully visible wherever

@@ -9,7 +9,7 @@ from renderer import Part, shapes
 from renderer.graphics import offscreen, painter, palette
 from renderer.graphics.fallbacks import list_steps
 from tests import oracle
-from tests.faces import circle, rectangle
+from tests.faces import circle, polygon, rectangle
 from tests.graphics.painting import placement
 
 PAPER = {"shading": "none", "color": "white", "background": "white"}
@@ -161,6 +161,18 @@ def test_an_edge_near_a_silhouette_is_whole_or_absent(draw, degrees):
     cover = ink(draw(tilted, show="edges", size=(160, 160), **PAPER, **view))
     widths = cover[55:105, 80:].sum(axis=1)
     np.testing.assert_allclose(widths, 1.2 if degrees > 0 else 0, atol=0.15)
+
+
+def test_the_hidden_half_of_the_foot_of_a_boss_is_not_drawn(draw):
+    turned = np.array([[0, 0], [2, 0], [2, 0.2], [0.5, 0.2], [0.5, 2], [0, 2]], float)
+    solid = shapes.revolve(polygon(turned), capped=True)
+    lens = oracle.Lens((0, -8, 4), np.array([0, 0, 0.6]), (200, 160))
+    cover = ink(draw(solid, show="edges", **PAPER, **lens.options))
+    angles = np.radians(np.linspace(35, 145, 50))
+    for side, is_drawn in ((-1, True), (1, False)):
+        foot = np.stack([0.5 * np.cos(angles), side * 0.5 * np.sin(angles), np.full(50, 0.2)], 1)
+        x, y = lens.pixels(foot).astype(int).T
+        assert ((cover[y, x] > 0.2) == is_drawn).all()
 
 
 def test_the_edges_of_tiny_holes_fade(draw):
