@@ -130,6 +130,9 @@ def _export_picture(job: Job, path: Path, model: Model, settings: Settings) -> s
 
 
 def _export_drawing(job: Job, path: Path, model: Model, settings: Settings, paper: Paper) -> str:
+    if not paper.is_shaded:
+        # The window shows these by default, so leaving them out of a line drawing needs no warning.
+        settings = settings.updated(show={*settings.show} - {"ground", "occlusion"})
     save_drawing(model, path, settings, paper, job.report)
     return f"Exported {path}"
 

@@ -24,7 +24,7 @@ _ARROWS = {"left": (1, 0), "right": (-1, 0), "up": (0, -1), "down": (0, 1)}
 _DELETE = ("delete", "backspace")
 OVERLAY_KEYS = {"w": "wireframe", "i": "isolines", "c": "control-net", "b": "seams"}
 OVERLAY_KEYS |= {"n": "normals", "u": "hulls", "k": "comb", "g": "ground", "a": "axes"}
-OVERLAY_KEYS |= {"W": "edges", "C": "control-polygon", "A": "occlusion"}
+OVERLAY_KEYS |= {"W": "edges", "C": "control-polygon"}
 
 
 @dataclass(frozen=True)
@@ -205,7 +205,7 @@ TOPICS = {
         Binding(("s", "S"), "S, Shift-S", "Next or previous shading", _cycle_shading),
         _bind_overlays("wicb"),
         _bind_overlays("nukga"),
-        _bind_overlays("WCA"),
+        _bind_overlays("WC"),
         Binding(("t",), "T", "CPU or GPU tessellator", _toggle_tessellator),
         Binding(("+", "=", "-"), "+ -", "More or less detail", _change_detail),
         Binding(("l",), "L", "A fixed level, or a pixel error", _toggle_adaptive),
@@ -228,7 +228,7 @@ TOPICS = {
         Binding(
             ("X",),
             "Shift-X",
-            "X-ray: see through all but that part",
+            "See through the rest",
             _ignore_key(commands.toggle_x_ray),
             _VIEW,
         ),

@@ -124,7 +124,15 @@ class Session:
     @property
     def shown_bounds(self) -> Floats:
         """The box (2, 3) around the visible parts, where the picture shows them."""
-        return explode_model(self.framing.model, self.settings.explode).bounds
+        return (
+            explode_model(self.framing.model, self.settings.explode).bounds + self._explosion_offset
+        )
+
+    @property
+    def _explosion_offset(self) -> Floats:
+        """The offset (3,) of the visible parts from where they would explode to by themselves."""
+        between_centres = (self.framing.model.bounds - self.model.bounds).mean(axis=0)
+        return np.asarray(self.settings.explode * between_centres)
 
     @property
     def section(self) -> Section | None:
@@ -292,7 +300,11 @@ class Session:
 
     def look_from(self, azimuth: float | None, elevation: float | None, zoom: float = 1) -> None:
         free = replace(self.settings, eye=None, target=None, azimuth=azimuth, elevation=elevation)
-        self.settings = self.framing.aimed(replace(free, zoom=zoom), with_net=self.mode != VIEWING)
+        # The framing's model lacks the hidden parts already.
+        aimed = self.framing.aimed(replace(free, zoom=zoom, hide=()), with_net=self.mode != VIEWING)
+        self.settings = replace(aimed, hide=free.hide)
+        if free.explode and free.hide:
+            self.settings = navigation.shift_camera(self.settings, self._explosion_offset)
         self.is_fitted = True
         if self.mode == SKETCHING:
             self._leave_room_to_draw()

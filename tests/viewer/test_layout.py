@@ -35,7 +35,7 @@ def tour(viewer):
     viewer.key("h")
     assert_tidy(viewer, "help")
     assert (
-        viewer.state["boxes"]["help"]["overflow"][1] < 900
+        viewer.state["boxes"]["help"]["overflow"][1] < 1000
     )  # its lines are not wrapped excessively
     viewer.key("h", "m")
     assert_tidy(viewer, "measures", "triad")

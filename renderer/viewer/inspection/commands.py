@@ -79,7 +79,7 @@ def fit_part(session: Session) -> None:
             placement = np.eye(4)
             placement[:3, 3] = (shown - explode_model(part, free.explode).bounds).mean(axis=0)
             part = part.transformed(placement)
-        aimed = Framing(part).aimed(free)
+        aimed = Framing(part).aimed(free.updated(hide=None))
         session.move_camera(session.settings.updated(eye=aimed.eye, target=aimed.target, zoom=1))
 
 

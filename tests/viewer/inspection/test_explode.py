@@ -51,6 +51,13 @@ def test_the_camera_fits_a_part_where_it_is_shown(session):
     assert session.settings.target == pytest.approx((4, 0, 0))
 
 
+def test_the_camera_fits_what_is_left_after_hiding(session):
+    session.change(hide="at -2")
+    session.fit()
+    assert session.settings.target == pytest.approx((4, 0, 0))
+    assert session.shown_bounds.mean(axis=0) == pytest.approx((4, 0, 0))
+
+
 def test_editing_assembles_the_model(session):
     keys.press(session, "e")
     assert session.shown.explode == 0
