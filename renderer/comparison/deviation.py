@@ -15,9 +15,6 @@ from renderer.kernel.space_curves import points_in_boxes
 from renderer.kernel.vectors import dot, norm, normalize
 from renderer.support.arrays import Bools, Floats, Ints
 
-# Bisection adds at most this many triangles to each of the mesh's, besides a detail's allowance.
-# That keeps the time in proportion to the time for meshing.
-_ADDED_PER_TRIANGLE = 0.25
 # The most changed points of the other model that attract bisection.
 _MAX_SEEDS = 2000
 # The number of samples whose distance is computed in full in each round of the search for the
@@ -40,12 +37,13 @@ class Detail(NamedTuple):
 
     side: float  # the longest side that is left, in multiples of the mesh's tolerance
     allowance: int  # the number of triangles that may be added even to a small mesh
+    growth: float  # the further number for each triangle, which keeps the time in proportion
 
 
 # This is enough for a climb to start within every change that is wider than 1% of the model.
-FOR_DEVIATION = Detail(40, 400)
+FOR_DEVIATION = Detail(40, 300, 0.05)
 # This side is about two pixels long in a picture of the whole model.
-FOR_PICTURE = Detail(4, 6000)
+FOR_PICTURE = Detail(4, 6000, 0.5)
 
 
 class Samples(NamedTuple):
@@ -72,16 +70,22 @@ class Side:
         self.own, self._other = own, other
         vertices, _, corners, instance, _ = own.triangles
         self._tolerance = tolerances[instance]  # by source triangle
-        by_vertex = np.zeros(len(vertices))
-        by_vertex[corners] = self._tolerance[:, None]
-        changed = other.lacks(vertices, by_vertex)[corners]
-        self.samples = self._add_centres(vertices[corners], changed, np.arange(len(corners)))
+        source = np.flatnonzero(~own.find_repeated(other))
+        points, tolerance = vertices[corners[source]], np.repeat(self._tolerance[source], 3)
+        changed = other.lacks(points.reshape(-1, 3), tolerance).reshape(-1, 3)
+        self.samples = self._add_centres(points, changed, source)
 
     def _sample(self, points: Floats, source: Ints) -> tuple[Floats, Bools]:
         """Return points (n, 3) of triangles, lifted if possible, and whether each has changed."""
-        lifted = self.own.lift(points)
-        changed = self._other.lacks(lifted, self._tolerance[source])
-        return np.where(np.isnan(lifted), points, lifted), changed
+        tolerance, is_facet = self._tolerance[source], self.own.is_facet[source]
+        changed, is_flat = np.ones(len(points), bool), is_facet | self.own.is_flat[source]
+        changed[is_flat] = self._other.lacks(points[is_flat], tolerance[is_flat])
+        # Even a flat triangle leaves its face, where a chord cuts across a curved edge.
+        rows, result = np.flatnonzero(changed & ~is_facet), points.copy()
+        lifted = self.own.lift(points[rows])
+        changed[rows] = self._other.lacks(lifted, tolerance[rows])
+        result[rows] = np.where(np.isnan(lifted), points[rows], lifted)
+        return result, changed
 
     def _add_centres(self, corners: Floats, changed: Bools, source: Ints) -> Samples:
         centres, has_changed = self._sample(corners.mean(axis=1), source)
@@ -91,12 +95,14 @@ class Side:
     def find_seeds(self) -> Floats:
         """Return the points (n, 3) at which these changes meet the other model's surfaces."""
         changed = self.samples.changed
-        points = np.unique(self.samples.points[changed.any(axis=1)[:, None] & ~changed], axis=0)
+        points = np.unique(
+            self.samples.points[changed.any(axis=1, keepdims=True) & ~changed], axis=0
+        )
         return np.asarray(points[:: len(points) // _MAX_SEEDS + 1])
 
     def refine(self, seeds: Floats, detail: Detail) -> None:
         """Bisect the triangles that hold the border of a change or lie beside `seeds` (n, 3)."""
-        room = detail.allowance + int(_ADDED_PER_TRIANGLE * len(self.samples.source))
+        room = detail.allowance + int(detail.growth * len(self.samples.source))
         finest, margin = detail.side * self.own.mesh_error, 2 * self.own.mesh_error
         while room > 0:
             samples, longest = self.samples, self.samples.sides.max(axis=1)
@@ -142,7 +148,7 @@ class Side:
         best = np.argsort(-distances)[:_CLIMBERS]
         if (distances + reach)[best].max() < to_beat:
             return None
-        return self._climb(points[best], reach[best])
+        return self._climb(points[best], reach[best], to_beat)
 
     def _measure_furthest(self, points: Floats) -> Floats:
         """Return the distances (n,) of some points (n, 3), including the furthest, and else 0.
@@ -160,7 +166,7 @@ class Side:
             pending = pending[np.isinf(search.find(points[pending], record, record).distances)]
         return distances
 
-    def _climb(self, points: Floats, reach: Floats) -> Floats:
+    def _climb(self, points: Floats, reach: Floats, to_beat: float) -> Floats:
         """Move points (n, 3) over the surfaces, by a pattern search, away from the other model."""
         pattern, bound = np.vstack([np.zeros(3), _DIRECTIONS]), np.inf
         for step in range(_CLIMB_STEPS):
@@ -176,7 +182,8 @@ class Side:
             points, nearest, reach = lifted.points[best], found.points[best], reach[ranked] / 2
             bound = distances.max()
             as_good = distances[ranked[0]] >= bound - _LEVEL * self.own.mesh_error
-            if as_good[0] and as_good.sum() >= _PLATEAU and step:
+            is_level = as_good[0] and as_good.sum() >= _PLATEAU
+            if (is_level and step) or bound + 2 * reach.max() < to_beat:
                 break
         return np.array([points[0], nearest[0]])
 

@@ -61,8 +61,8 @@ def compare_models(old: Model, new: Model) -> Comparison:
         changes = matcher.classify(old_parts, new_parts)
 
     def make_side(own: list[Placed], other: list[Placed]) -> Side | None:
-        surfaces = (Surfaces(_list_instances(x), meshes, mesh_error) for x in (own, other))
-        return Side(*surfaces, np.array([part.tolerance for part in own])) if own else None
+        mine, theirs = (Surfaces(_list_instances(x), meshes, mesh_error) for x in (own, other))
+        return Side(mine, theirs, np.array([part.tolerance for part in own])) if own else None
 
     removed, added = make_side(old_parts, all_new), make_side(new_parts, all_old)
     points = find_largest_deviation(removed, added)

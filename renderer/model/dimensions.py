@@ -19,6 +19,7 @@ _HEAD_LENGTH = 0.75
 _HEAD_HALF_WIDTH = 0.2
 _TICK_HALF_LENGTH = 0.45  # of the stroke across each end
 _LABEL_GAP = 0.5  # between the line and its label
+_SHORT_LABEL_GAP = 1.6  # for a short line, whose label would hide the small thing that it measures
 # A line shorter than this many arrowheads has them outside, pointing inward.
 _SHORT = 3
 # The places that a label tries in turn: a fraction of the line's length, and a side.
@@ -62,9 +63,10 @@ def lay_out_dimensions(
         along = normalize(pair[1] - pair[0]) if length > 1e-6 * font_size else np.array([1.0, 0])
         across = np.array([-along[1], along[0]])
         across *= 1 if across @ (0.01, 1) > 0 else -1  # upward, or else to the right
-        centre = _place_label(visible, across, size / 2, page_size, font_size, taken)
-        taken = np.concatenate([taken, [[centre - size / 2, centre + size / 2]]])
         is_short = length < _SHORT * _HEAD_LENGTH * font_size
+        gap = font_size * (_SHORT_LABEL_GAP if is_short else _LABEL_GAP)
+        centre = _place_label(visible, across, size / 2, page_size, gap, taken)
+        taken = np.concatenate([taken, [[centre - size / 2, centre + size / 2]]])
         lines, heads = _draw_arrows(pair, font_size * along, font_size * across, is_short)
         layouts.append(DimensionLayout(lines, heads, centre))
     return layouts
@@ -82,10 +84,10 @@ def _draw_arrows(
 
 
 def _place_label(
-    line: Floats, across: Floats, half: Floats, page_size: Floats, font_size: float, taken: Floats
+    line: Floats, across: Floats, half: Floats, page_size: Floats, gap: float, taken: Floats
 ) -> Floats:
     """Return the centre (2,) of a label beside a line (2, 2), clear of the boxes (n, 2, 2)."""
-    offset = (abs(across) @ half + _LABEL_GAP * font_size) * across
+    offset = (abs(across) @ half + gap) * across
     places = [line[0] + t * (line[1] - line[0]) + side * offset for t, side in _LABEL_PLACES]
     centres = np.clip(places, half, np.maximum(page_size - half, half))[:, None]
     overlaps = ((centres - half < taken[:, 1]) & (centres + half > taken[:, 0])).all(axis=2)

@@ -4,6 +4,7 @@ The picture is redrawn only when it changes. While it moves, cheaper drafts keep
 """
 
 import time
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -122,7 +123,11 @@ class Picture:
             draw_texture(self.painter.programs, target.colours, placement)
 
     def show_outlines(
-        self, screen: moderngl.Framebuffer, left: int, size: tuple[int, int], outlines: list[Floats]
+        self,
+        screen: moderngl.Framebuffer,
+        left: int,
+        size: tuple[int, int],
+        outlines: Sequence[Floats],
     ) -> None:
         """Draw polylines (n, k, 3) of the model over what `show` has copied to the window."""
         if self._drawn and self.painter.last_frame and any(map(len, outlines)):

@@ -62,6 +62,7 @@ class PointSearch:
         roots = len(self._tree.levels[top])
         for batch in batch_slices(len(points), roots):
             rows = np.arange(len(points))[batch]
+            stack: list[tuple[int, Ints, Ints]]
             stack = [(top, np.repeat(rows, roots), np.tile(np.arange(roots), len(rows)))]
             while stack:
                 level, row, node = stack.pop()

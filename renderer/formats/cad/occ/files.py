@@ -27,7 +27,7 @@ def read(path: str, format: str, stages: Stages) -> Document:
     reader = {"iges": iges.read, "brep": _read_brep}[format]
     tree, warnings = TreeReader(stages.step, products=format != "iges"), list[str]()
     root = reader(Path(path), tree, warnings, stages)
-    return Document(root, warnings + tree.warnings)
+    return Document(root, warnings + tree.warnings, tree.unit_length)
 
 
 def _read_brep(path: Path, tree: TreeReader, warnings: list[str], stages: Stages) -> Component:

@@ -44,6 +44,7 @@ def read(path: Path, tree: TreeReader, warnings: list[str], stages: Stages) -> C
     del warnings[MAX_DAMAGED:]
     if _IGES_NOTES.search(text):
         warnings.append(NO_ANNOTATIONS)
+    tree.unit_length = reader.IGESModel().GlobalSection().UnitValue()
     stages.begin(BUILDING)
     _keep_solids_whole(reader)
     reader.Transfer(document := new_document())

@@ -41,6 +41,7 @@ class TreeReader:
 
     def __init__(self, on_face: Callable[[], None] = lambda: None, products: bool = True) -> None:
         """`products` says whether a name marks a part. In IGES any entity may have one."""
+        self.unit_length = 1.0  # of the unit that the file was written in, in millimetres
         self._faces, self._on_face, self._products = FaceReader(), on_face, products
         self._components: dict[object, Component] = {}
         self._alive: list[Any] = []  # shapes whose hashes are keys
