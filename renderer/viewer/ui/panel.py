@@ -354,8 +354,9 @@ def draw_display(session: Session, picture: Picture, *, is_roomy: bool) -> None:
         if not is_measuring:
             draw_section_controls(session)
         _draw_explode_control(session)
-    if has_surfaces and section("Material and light", opened=False, tip="Also the opacity"):
+    if has_surfaces and section("Material and light", opened=False, tip="Also opacity, fields"):
         draw_finish_controls(session)
+        draw_field_controls(session, picture.statistics.field_range if picture.statistics else None)
     if is_folded and section("Overlays", opened=False, tip="Edges, isolines, control points…"):
         draw_overlay_controls(session)
     # ImGui remembers by id whether a section is open, so the ids include `is_roomy`.
@@ -364,8 +365,6 @@ def draw_display(session: Session, picture: Picture, *, is_roomy: bool) -> None:
         draw_tessellation_controls(session)
     if section(f"Camera##{is_roomy}", opened=is_roomy, tip="Standard views, and the projection"):
         draw_camera_controls(session)
-    if has_surfaces and section("Scalar field", opened=False, tip="Colour the surfaces by a value"):
-        draw_field_controls(session, picture.statistics.field_range if picture.statistics else None)
 
 
 def draw_footer(session: Session, picture: Picture, *, is_brief: bool) -> None:
