@@ -141,7 +141,7 @@ def test_bad_usage_exits_2(capsys, line, words):
     [
         ("render teapod -o a.png", "did you mean teapot"),
         ("teapod", "did you mean teapot"),
-        ("render -o a.pdf", "a.pdf: a picture's name must end in"),
+        ("render -o a.eps", "a.eps: a picture's name must end in"),
         ("render -o a.jpg --background transparent", "cannot be transparent"),
         ("render -o no/a.png --size 9x9", "there is no folder"),
         ("mesh bases -o a.stl", "no surfaces to mesh"),
