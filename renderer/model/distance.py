@@ -31,7 +31,7 @@ def measure_distance(a: Pieces, b: Pieces) -> Distance:
 
 
 def collect_pieces(instances: Sequence[Instance]) -> Pieces:
-    """Return the faces and curves of all the instances, placed."""
+    """Return the faces, curves and points of all the instances, placed."""
     own = {body: _collect_body_pieces(body) for body in by_body(instances)}
     return Pieces.concatenate([own[each.body].transformed(each.transform) for each in instances])
 
@@ -39,4 +39,5 @@ def collect_pieces(instances: Sequence[Instance]) -> Pieces:
 def _collect_body_pieces(body: Model) -> Pieces:
     surfaces = Pieces.of_body(body.unsewn, np.arange(len(body.unsewn.patches)))
     curves = Pieces.of_segments(segments.control for segments in body.segment_sets)
-    return Pieces.concatenate([surfaces, curves])
+    points = (Pieces.of_points(each.positions) for each in body.point_sets)
+    return Pieces.concatenate([surfaces, curves, *points])

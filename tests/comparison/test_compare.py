@@ -90,6 +90,19 @@ def test_parts_are_added_removed_moved_and_changed():
     assert found.deviation == pytest.approx(3, abs=1e-3)
 
 
+def test_a_model_that_only_gains_a_face_loses_nothing():
+    old = plate()
+    found = renderer.compare(
+        old,
+        old.replace(
+            items=[*old.items, faces.sheet(5, z=12)], colors=None, texture_coordinates=None
+        ),
+    )
+    assert found.deviation == pytest.approx(2) and found.area_change == pytest.approx(25)
+    assert areas(found) == pytest.approx({"unchanged": old.area, "added": 25})
+    assert renderer.compare(old, old).deviation == 0
+
+
 def test_a_model_without_surfaces_is_refused():
     with pytest.raises(renderer.RendererError, match="no surfaces to compare"):
         renderer.compare(shapes.circle(), plate())

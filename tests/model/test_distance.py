@@ -106,6 +106,7 @@ def test_the_points_lie_on_the_shapes_in_order():
     found = renderer.distance((3, 4, 12), shapes.sphere(6.5))
     np.testing.assert_allclose(found.points, [(3, 4, 12), (1.5, 2, 6)], atol=1e-6)
     assert renderer.distance((0, 0, 0), np.array([3, 4, 0])).value == 5
+    assert renderer.distance(renderer.Points([(9, 9), (3, 4)]), (0, 0, 0)).value == pytest.approx(5)
 
 
 def test_the_deepest_of_many_dimples_is_found(rng):

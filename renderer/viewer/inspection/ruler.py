@@ -182,7 +182,7 @@ class Ruler:
         """Yield the corners and edge points inside a cone that is in the camera's coordinates."""
         model, shown = explode_model(self.model, settings.explode), self.model.shown(settings.hide)
         section, factors = Section.of(settings, model.bounds), navigation.stretch(settings)
-        under = hit and navigation.shown_position(self.model, settings, hit)
+        under = navigation.shown_position(self.model, settings, hit) if hit else None
         depth = 0 if under is None else cone.to_ray_frame(under * factors)[2]
         # What lies well behind the surface under the cursor is hidden.
         far = depth + 10 * (cone.radius + cone.spread * depth) if hit else np.inf
