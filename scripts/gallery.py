@@ -123,11 +123,35 @@ def viewing():
     with window("spindle.step", "--zoom", 1.1) as viewer:
         viewer.click(viewer.pixel_of((17, -6, 22)), button=3)
         save(viewer.screenshot(), "viewer-parts")
-        viewer.key("Escape", "Escape", "m", "y")
-        viewer.click(viewer.pixel_of((50, 35, 8)))
-        viewer.click(viewer.pixel_of((30 * np.cos(2.6), 30 * np.sin(2.6), 55)))
+
+
+def drill_plate(length, width, *holes):
+    """A plate 10 high, with holes given as (x, y, radius)."""
+    outline = polygon([(0, 0), (length, 0), (length, width), (0, width)])
+    outlines = renderer.load([outline, *(circle(*hole) for hole in holes)])
+    return shapes.extrude(outlines, (0, 0, 10), capped=True)
+
+
+def measuring():
+    wedge = shapes.extrude(polygon([(66, 5), (86, 5), (66, 20)]), (0, 0, 18), capped=True)
+    plate = Part(drill_plate(60, 40, (20, 20, 4), (45, 20, 6)), name="plate")
+    renderer.save([plate, Part(wedge, name="wedge", color="tan")], "fixture.step")
+    with window("fixture.step", "--elevation", 40, "--azimuth", 20) as viewer:
+        viewer.key("m")
+        for pair in (((20, 24, 7), (45, 26, 6)), ((70, 9, 18), (10, 8, 10))):
+            viewer.key("Return")
+            for point in pair:
+                viewer.click(viewer.pixel_of(point))
         viewer.look_away()
         save(viewer.screenshot(), "viewer-measure")
+
+    holes, lift = ((20, 30, 4), (70, 15, 6)), [[1, 0, 0, 78], [0, 1, 0, 42], [0, 0, 1, 0]]
+    boss = shapes.cylinder(8, z=(10, 15), capped=True).transformed(lift)
+    renderer.save(drill_plate(100, 60, *holes), "old.step")
+    renderer.save([drill_plate(100, 60, *holes, (45, 38, 9)), boss], "new.step")
+    found = renderer.compare("old.step", "new.step")
+    view = {"size": (900, 480), "elevation": 42, "zoom": 1.15}
+    save(renderer.render(found.model, dimension=found.points, **view), "diff")
 
 
 def editing():
@@ -162,7 +186,7 @@ def drawings():
     renderer.draw(model, IMAGES / "drawing-sheet.svg", background="white", **sheet)
 
 
-_SETS = shadings, geometry, cad, slides, viewing, editing, drawings
+_SETS = shadings, geometry, cad, slides, viewing, measuring, editing, drawings
 SETS = {each.__name__: each for each in _SETS}
 
 if __name__ == "__main__":
