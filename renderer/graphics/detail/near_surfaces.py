@@ -62,7 +62,8 @@ def find_near_surfaces(placed: PlacedPatches, boxes: Floats, reach: float) -> Ne
     points, normals = _sample_patches(placed)
     is_curved = np.ptp(normals, axis=1).max(axis=1) > 1e-6
     tree = BoxTree(boxes)
-    pairs, heights = [np.zeros((0, 2), int)], [np.zeros((0, 2))]
+    pairs: list[Ints] = [np.zeros((0, 2), int)]
+    heights: list[Floats] = [np.zeros((0, 2))]
     for own, other in find_near_pairs(tree, tree, lambda: reach, _BATCH):
         own, other = np.array([own, other])[:, placed.colour[own] != placed.colour[other]]
         low, high = boxes[other, :1] - reach, boxes[other, 1:] + reach
