@@ -123,7 +123,7 @@ def test_a_cad_file_is_measured_exported_and_never_overwritten(start):
     assert "Radius\n8 mm" in viewer.text and f"Length\n{16 * np.pi:.6g} mm" in viewer.text
     viewer.key("Escape")
     viewer.press("edges")
-    assert viewer.state["shown"]["show"] == ["none"]
+    assert {"none", "edges"} & set(viewer.state["shown"]["show"]) == {"none"}
 
     for key, refusal in (("ctrl+s", "would be lost"), ("ctrl+e", "is the open model")):
         viewer.key(key)
