@@ -32,7 +32,7 @@ _COINCIDENT = 2e-6
 _NARROW = 2 * _REACH / MAX_REFINEMENT
 # The most faces that can lie on top of one another and still keep their order.
 _MAX_RANK = 6
-# The search takes up to about 40 µs per patch, and is left out of a scene that has more than this many.
+# The search takes up to 40 µs per patch, and is left out of a scene with more than this many.
 _MAX_PATCHES = 100_000
 
 
