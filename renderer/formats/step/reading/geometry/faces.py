@@ -8,7 +8,7 @@ so that neighbours still share their edges, and the faces that they affect are c
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from itertools import pairwise
+from itertools import islice, pairwise
 
 import numpy as np
 
@@ -35,7 +35,7 @@ from renderer.formats.step.reading.geometry.edges import (
 )
 from renderer.formats.step.reading.geometry.entities import MAX_DEPTH, Entities, Frame
 from renderer.formats.step.reading.geometry.planar import needs_samples, planar_face, plane_through
-from renderer.formats.step.reading.geometry.sampling import EdgeSamples
+from renderer.formats.step.reading.geometry.sampling import EdgeSamples, sample_edges
 from renderer.formats.step.reading.geometry.surfaces import read_surface
 from renderer.formats.step.reading.parser import StepFile
 from renderer.support.arrays import Floats
@@ -57,9 +57,9 @@ class _Face:
 
     surface_entity: int | None = None
     flipped: bool = False
-    # Each bound's edges, and whether they must be reversed to have the face on their left when it
-    # is seen from the side of the surface entity's normal.
-    bounds: list[tuple[EdgeIds | Loop, bool]] = field(default_factory=list)
+    # Loops have the face on their left, seen from the side of the surface's normal. Those made of
+    # EDGE_CURVEs are first listed by id, so that the edges of all faces are converted together.
+    edge_loops: list[EdgeIds] = field(default_factory=list)
     lone_vertices: list[Vector] = field(default_factory=list)
     loops: list[Loop] = field(default_factory=list)
     surface: Frame | Chart | None = None
@@ -86,16 +86,16 @@ class GeometryReader:
 
     def read_faces(self, entities: Sequence[int]) -> list[FaceRecord | Exception]:
         """Return each face or bounded surface as a record, or else what went wrong with it."""
-        faces, edge_loops = [_Face() for _ in entities], list[EdgeIds]()
+        faces = [_Face() for _ in entities]
         for face, entity in zip(faces, entities, strict=True):
             try:
-                self._read_bounds(face, entity, edge_loops)
+                self._read_bounds(face, entity)
             except FAILURES as error:
                 face.result = error
-        self._edges.prepare(edge_loops)
+        self._edges.prepare([ids for face in faces for ids in face.edge_loops])
         for face in _unfinished(faces):
             try:
-                self._make_loops(face)
+                face.loops += filter(None, map(self._edges.loop, face.edge_loops))
             except FAILURES as error:
                 face.result = error
 
@@ -109,8 +109,8 @@ class GeometryReader:
                     face.loops, face.result = [cuts.apply(loop) for loop in face.loops], None
         return [face.result or GeometryError("its seam cannot be found") for face in faces]
 
-    def _read_bounds(self, face: _Face, entity: int, edge_loops: list[EdgeIds]) -> None:
-        """Read a face's own attributes, and add its loops of edges to `edge_loops`."""
+    def _read_bounds(self, face: _Face, entity: int) -> None:
+        """Read a face's own attributes and its bounds."""
         get = self._entities.get
         for _ in range(MAX_DEPTH):
             kind, values = get(entity, _FACE_KINDS)
@@ -127,21 +127,17 @@ class GeometryReader:
         for bound in values[1]:
             _, loop, orientation = get(bound, ("FACE_BOUND",))[1]
             kind, (_, members) = get(loop, ("PATH", "POLY_LOOP", "VERTEX_LOOP"))
+            backward = bool(orientation) != same_sense
             if kind == "VERTEX_LOOP":
                 face.lone_vertices.append(self._edges.vertex(members))
             elif kind == "POLY_LOOP":
-                polygon = self._edges.polygon(map(self._entities.point, members))
-                face.bounds.append((polygon, bool(orientation) != same_sense))
+                corners = map(self._entities.point, members[::-1] if backward else members)
+                face.loops += filter(None, [self._edges.polygon(corners)])
             else:
-                edge_loops.append(self._edges.edge_ids(members))
-                face.bounds.append((edge_loops[-1], bool(orientation) != same_sense))
-
-    def _make_loops(self, face: _Face) -> None:
-        for members, backward in face.bounds:
-            is_polygon = not members or isinstance(members[0][0], EdgeRecord)
-            loop: Loop = members if is_polygon else self._edges.loop(members)  # type: ignore[arg-type, assignment]
-            if loop:
-                face.loops.append(reverse_loop(loop) if backward else loop)
+                ids = self._edges.edge_ids(members)
+                face.edge_loops.append(
+                    [(k, not back) for k, back in ids[::-1]] if backward else ids
+                )
 
     def _convert(self, faces: list[_Face], cuts: EdgeCuts) -> None:
         """Give each face its result, unless it first needs some of `cuts`."""
@@ -194,35 +190,14 @@ class GeometryReader:
 
     def _convert_curved(self, face: _Face, chart: Chart, uvs: list[UV], cuts: EdgeCuts) -> None:
         """`uvs` are the parameters of `_points(face)`."""
-        reach = _AT_POLE * _size(self._points(face)) if chart.poles else 0.0
-        rings, first, needs_cuts = [], 0, False
-        for loop in face.loops:
-            arcs = []
-            for coedge in loop:
-                points = self._samples[coedge.edge]
-                own, first = uvs[first : first + len(points)], first + len(points)
-                arc = loops.trace_coedge(chart, coedge, own, points, reach)
-                if _needs_closer_look(chart, arc.trace.uvs, points, reach):
-                    needs_cuts |= _cut_at_poles(chart, coedge.edge, reach, cuts)
-                    dense = EdgeSamples()
-                    dense.refine(coedge.edge, _REFINEMENT)
-                    points = dense[coedge.edge]
-                    arc = loops.trace_coedge(chart, coedge, chart.invert(points), points, reach)
-                arcs.append(arc)
-            rings.append(loops.lay_out(chart, arcs))
-        if needs_cuts:
+        rings = self._lay_out_loops(face, chart, uvs, cuts)
+        if rings is None:
             return
-        poles = [loops.pole_at(chart, vertex, reach) for vertex in face.lone_vertices]
-        rings = loops.orient_rings(chart, rings, [pole for pole in poles if pole])
-
         if fitted := loops.fit_in_domain(chart, rings):
             traces = [ring.traces for ring in fitted]
         else:
-            if (
-                rings
-                and not any(any(ring.turns) or ring.area for ring in rings)
-                and not chart.has_complement
-            ):
+            encloses_area = any(any(ring.turns) or ring.area for ring in rings)
+            if rings and not encloses_area and not chart.has_complement:
                 raise GeometryError("it has no area")
             face.window = face.window or seams.choose_window(chart, rings)
             crossings = list(seams.find_seam_crossings(chart, rings, face.window))
@@ -235,6 +210,29 @@ class GeometryReader:
         periods = [period or math.inf for period in chart.periods]
         u, v = parameter_ranges([x for loop in records for x in loop], chart.limits, periods)
         face.result = FaceRecord(chart.record(u, v), records, face.flipped, chart.analytic)
+
+    def _lay_out_loops(
+        self, face: _Face, chart: Chart, uvs: list[UV], cuts: EdgeCuts
+    ) -> list[loops.Ring] | None:
+        """Return the face's loops in (u, v), or None if an edge must first be cut at a pole."""
+        reach = _AT_POLE * _size(self._points(face)) if chart.poles else 0.0
+        rings, remaining, needs_cuts = [], iter(uvs), False
+        for loop in face.loops:
+            arcs = []
+            for coedge in loop:
+                points = self._samples[coedge.edge]
+                own = list(islice(remaining, len(points)))
+                arc = loops.trace_coedge(chart, coedge, own, points, reach)
+                if _needs_closer_look(chart, arc.trace.uvs, points, reach):
+                    needs_cuts |= _cut_at_poles(chart, coedge.edge, reach, cuts)
+                    (points,) = sample_edges([coedge.edge], _REFINEMENT)
+                    arc = loops.trace_coedge(chart, coedge, chart.invert(points), points, reach)
+                arcs.append(arc)
+            rings.append(loops.lay_out(chart, arcs))
+        if needs_cuts:
+            return None
+        poles = [loops.pole_at(chart, vertex, reach) for vertex in face.lone_vertices]
+        return loops.orient_rings(chart, rings, [pole for pole in poles if pole])
 
 
 def _unfinished(faces: Sequence[_Face]) -> list[_Face]:

@@ -1,6 +1,7 @@
 """Points along many edges at once, from which loops get their areas and their paths in (u, v)."""
 
 from collections.abc import Iterable, Sequence
+from itertools import pairwise
 
 import numpy as np
 
@@ -28,33 +29,29 @@ class EdgeSamples:
         return points
 
     def add(self, edges: Iterable[EdgeRecord]) -> None:
-        """Sample those of the edges that are new."""
-        self._sample(list({id(x): x for x in edges if id(x) not in self._points}.values()), 1)
-
-    def refine(self, edge: EdgeRecord, factor: int) -> None:
-        """Sample an edge again, `factor` times as densely as at first."""
-        self._sample([edge], factor)
-
-    def _sample(self, edges: Sequence[EdgeRecord], factor: int) -> None:
-        """An edge that cannot be evaluated is isolated by bisection."""
-        if not edges:
-            return
+        """Sample those of the edges that are new. One that fails is isolated by bisection."""
+        new = list({id(x): x for x in edges if id(x) not in self._points}.values())
         try:
-            with np.errstate(divide="raise", invalid="raise", over="raise"):
-                pool = nurbs.curve_pool([edge.curve for edge in edges])
-                per_span = -(-_LEAST_STEPS // pool.spans)
-                per_span = factor * np.where(pool.degrees == 1, _STRAIGHT_STEPS, per_span)
-                counts = per_span * pool.spans + 1
-                curve, step = expand_ragged(counts)
-                points = pool.points(curve, step / per_span[curve]).tolist()
+            for edge, points in zip(new, sample_edges(new), strict=True):
+                self._points[id(edge)] = edge, points
         except FAILURES as error:
-            if len(edges) == 1:
-                self._points[id(edges[0])] = edges[0], error
+            if len(new) == 1:
+                self._points[id(new[0])] = new[0], error
             else:
-                self._sample(edges[: len(edges) // 2], factor)
-                self._sample(edges[len(edges) // 2 :], factor)
-            return
-        for edge, end, count in zip(
-            edges, np.cumsum(counts).tolist(), counts.tolist(), strict=True
-        ):
-            self._points[id(edge)] = edge, points[end - count : end]
+                self.add(new[: len(new) // 2])
+                self.add(new[len(new) // 2 :])
+
+
+def sample_edges(edges: Sequence[EdgeRecord], density: int = 1) -> list[list[Vector]]:
+    """Return each edge's samples, `density` times as many as usual."""
+    if not edges:
+        return []
+    with np.errstate(divide="raise", invalid="raise", over="raise"):
+        pool = nurbs.curve_pool([edge.curve for edge in edges])
+        per_span = density * np.where(
+            pool.degrees == 1, _STRAIGHT_STEPS, -(-_LEAST_STEPS // pool.spans)
+        )
+        counts = per_span * pool.spans + 1
+        curve, step = expand_ragged(counts)
+        points = pool.points(curve, step / per_span[curve]).tolist()
+    return [points[start:end] for start, end in pairwise([0, *np.cumsum(counts).tolist()])]
