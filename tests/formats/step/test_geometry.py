@@ -307,8 +307,8 @@ def test_random_solids_keep_their_volume_with_and_without_seams(seeds, tmp_path)
         # The loops of some fillets' tori run the wrong way, so only their seams identify them.
         is_filleted = random_solids.name_family(seed) == "filleted"
         for version in [text] if is_filleted else [text, remove_seams(text)]:
-            file = parse(version.encode())
-            model = build(GeometryReader(file, 1.0, 1.0).read_faces(file.ids_of("ADVANCED_FACE")))
+            (tmp_path / "version.step").write_text(version)
+            model = renderer.load(tmp_path / "version.step")
             expected = random_solids.measure_volume(solid)
             assert model.volume == pytest.approx(expected, rel=1e-4), seed
             assert renderer.tessellate(model).open_edges == 0, seed

@@ -226,6 +226,7 @@ class SplineChart(Chart):
             if not any(collapsed) and self._closes(grid, axis, sides):
                 periods[axis] = high - low
         self.periods = periods[0], periods[1]
+        self.has_complement = all(periods) or (any(periods) and len(self.poles) == 2)
 
     def _closes(self, grid: Floats, axis: int, sides: list[Floats]) -> bool:
         """Whether two opposite sides coincide, and not merely because the surface is thin."""
