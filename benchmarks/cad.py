@@ -32,6 +32,7 @@ RACED = (
 )
 BOARD = "step/odrivehardwa-PCB_v3.2.step"
 ROUNDS, COPIES = 2, 10
+HOLES = 500, 5000
 # The same size of picture, with edges and smoothing, from the Python module, which starts fastest.
 F3D = """
 import sys, f3d
@@ -141,6 +142,36 @@ def scale(path, scratch):
     )
 
 
+def _perforated_plate(holes, target):
+    """Write a STEP file of a plate with a square grid of round holes."""
+    from OCP import BRepBuilderAPI as make
+    from OCP import gp
+    from OCP.BRepPrimAPI import BRepPrimAPI_MakePrism
+    from OCP.STEPControl import STEPControl_AsIs, STEPControl_Writer
+
+    side = int(np.ceil(np.sqrt(holes)))
+    face = make.BRepBuilderAPI_MakeFace(gp.gp_Pln(), -1, side, -1, side)
+    for place in range(holes):
+        axis = gp.gp_Ax2(gp.gp_Pnt(*divmod(place, side), 0), gp.gp_Dir(0, 0, -1))
+        rim = make.BRepBuilderAPI_MakeEdge(gp.gp_Circ(axis, 0.3)).Edge()
+        face.Add(make.BRepBuilderAPI_MakeWire(rim).Wire())
+    writer = STEPControl_Writer()
+    writer.Transfer(
+        BRepPrimAPI_MakePrism(face.Face(), gp.gp_Vec(0, 0, 1)).Shape(), STEPControl_AsIs
+    )
+    writer.Write(str(target))
+    return target
+
+
+def perforated(scratch):
+    plates = [_perforated_plate(count, Path(scratch, f"plate{count}.step")) for count in HOLES]
+    few, many = (_run(OURS, plate, scratch)[1] for plate in plates)
+    print(
+        f"Plates with {HOLES[0]:,} and {HOLES[1]:,} holes, to a PNG: {few:.1f} and {many:.1f} s of"
+        f" processor time, a factor of {many / few:.1f} (target: {HOLES[1] / HOLES[0]:.0f} at most)"
+    )
+
+
 def _made_up(scratch):
     die, path = renderer.load("die"), Path(scratch, "dice.step")
     places = [np.c_[np.eye(3), (3 * (k % 6), 3 * (k // 6), 0)] for k in range(36)]
@@ -161,6 +192,7 @@ def report():
             triangles(Path(folder))
         process.stop_children()
         scale(paths[-1], scratch)
+        perforated(scratch)
 
 
 if __name__ == "__main__":
