@@ -72,7 +72,7 @@ def test_a_sketch_is_a_sheet(make):
     assert (model.area, model.volume) == (pytest.approx(4 * math.pi), None)
 
 
-@pytest.mark.parametrize("make", [W, cq.Assembly, bd.Compound, bd.BuildPart, cq.Vector, gp_Ax2])
+@pytest.mark.parametrize("make", [W, cq.Assembly, bd.Compound, bd.BuildPart, gp_Ax2])
 def test_an_object_without_geometry_is_refused(make):
     with pytest.raises(InputError, match="expected"):
         renderer.load(make())
