@@ -98,7 +98,8 @@ def find_triangles(control: Floats) -> tuple[Bools, Floats]:
         raising = elevate(np.eye(degree + 1 - j), degree, 0)
         rows.append(np.linalg.pinv(raising) @ nets[:, :, j])
         errors = np.maximum(errors, abs(raising @ rows[-1] - nets[:, :, j]).max(axis=(1, 2)))
-    matches = errors <= _TRIANGLE_TOLERANCE * abs(nets).max(axis=(1, 2, 3))
+    # The inequality is strict, so that a patch that is collapsed to a point is no triangle.
+    matches = errors < _TRIANGLE_TOLERANCE * abs(nets).max(axis=(1, 2, 3))
     is_triangle[is_triangle] = matches
     return is_triangle, (corners + np.concatenate(rows, axis=1))[matches]
 

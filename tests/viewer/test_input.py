@@ -42,12 +42,13 @@ def hold(viewer, modifier, key):
 def test_shortcuts_on_other_layouts(with_layout, layout, w, s):
     viewer = with_layout(*layout)
     viewer.key(w, s)
-    assert viewer.settings["show"] == ["wireframe"] and viewer.settings["shading"] == "flat"
+    assert set(viewer.settings["show"]) == {"wireframe", "ground", "occlusion"}
+    assert viewer.settings["shading"] == "flat"
     hold(viewer, "Shift_L", s)
     assert viewer.settings["shading"] == "smooth"
     hold(viewer, "Shift_L", w)
     viewer.key(CAPS_LOCK, w, CAPS_LOCK)
-    assert viewer.settings["show"] == ["edges"]
+    assert set(viewer.settings["show"]) == {"edges", "ground", "occlusion"}
     if layout != ["ru"]:
         hold(viewer, CTRL, Q)  # Ctrl-' and Ctrl-A, which must not quit
     hold(viewer, CTRL, s)
@@ -71,7 +72,7 @@ def test_a_letter_typed_with_alt_gr_is_no_shortcut_either(with_layout):
     viewer = with_layout("us", "-variant", "altgr-intl")
     hold(viewer, ALT_GR, Q)  # ä
     hold(viewer, ALT_GR, W)  # å
-    assert not viewer.settings["show"]
+    assert set(viewer.settings["show"]) == {"ground", "occlusion"}  # as the window opens
 
 
 def test_hebrew_has_punctuation_where_q_and_w_are():
@@ -126,7 +127,7 @@ def test_on_wayland_a_minimised_window_still_answers(wayland, tmp_path):
     with closing(Probed(tmp_path, ["sphere", "--size", "500x300"], wayland)) as viewer:
         viewer.settle()
         viewer.order("minimise")
-        for shading in ("flat", "normals"):
+        for shading in ("flat", "gouraud"):
             viewer.order("text", "s")
             viewer.settle()
             assert viewer.settings["shading"] == shading

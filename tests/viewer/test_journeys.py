@@ -95,7 +95,7 @@ def test_a_slow_file_shows_progress_and_can_be_cancelled(start):
         viewer.until_text("Opening slow.obj")
         viewer.xdotool("key", "s")
         viewer.until(
-            lambda state, c=cancels: state["settings"]["shading"] == ("normals", "flat")[c]
+            lambda state, c=cancels: state["settings"]["shading"] == ("gouraud", "flat")[c]
         )
         if cancels:
             viewer.click(viewer.control_position("Cancel"))

@@ -18,6 +18,7 @@ PATIENCE = 60  # seconds
 def start_reading(function, folder):
     """Yield a program whose child is in one of child_failures.py, and that child's process id."""
     code = (
+        "import signal; signal.signal(signal.SIGHUP, signal.SIG_DFL);"  # nohup may have ignored it
         "from renderer.formats.cad import process as p;"
         f"p.call(p.RHINO, 'tests.formats.cad.child_failures:{function}', size=0)"
     )
