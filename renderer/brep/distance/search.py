@@ -36,7 +36,8 @@ _BATCH = 1024
 _MANY_PAIRS = 600
 # Newton's method is first tried on this many pairs, bent or not, to get a good bound early.
 _FIRST_TRIES = 24
-# How often the pairs that could hide a better minimum are halved after they are no longer bent.
+# A pair of nearly flat cells could still hide a better minimum, so it is halved again.
+# This is the number of such extra halvings.
 _REFINEMENTS = 3
 # The most pairs that each refinement follows, among those whose minima lie within the loops, and
 # again among the others. Concentric surfaces have a minimum everywhere, so no bound can drop them.

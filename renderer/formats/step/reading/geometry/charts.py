@@ -67,7 +67,8 @@ class Chart(ABC):
     poles: Sequence[Pole] = ()
     slack: float  # parameters within this fraction of a period from a seam are on the seam
     analytic: Analytic | None = None
-    # Whether loops that only make holes are believed to mean the rest of a closed surface.
+    # Whether the surface is closed, like a sphere or a torus. A face on such a surface needs no
+    # outer loop: if all its loops are holes, the face is the whole surface less those holes.
     has_complement = False
 
     @abstractmethod
