@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from renderer.kernel.ragged import expand_ragged, ragged_starts
-from renderer.kernel.vectors import batch_slices, dot, norm, safe_divide
+from renderer.kernel.vectors import batch_slices, distance_to_segments, dot, norm, safe_divide
 from renderer.support.arrays import Floats, Ints
 
 # The number of chords per smooth piece of a curve. A piece rarely spans more than a half circle.
@@ -165,10 +165,8 @@ def project_onto_polylines(
     for batch in batch_slices(len(points), int(chords.mean()) if len(points) else 1):
         pair, local = expand_ragged(chords[batch])
         node = first[batch][pair] + local
-        a = nodes.take(node, axis=0)
-        chord, offset = nodes.take(node + 1, axis=0) - a, points[batch].take(pair, axis=0) - a
-        along = np.clip(safe_divide(dot(offset, chord), dot(chord, chord)), 0, 1)
-        gaps = norm(offset - along[:, None] * chord)
+        start, end = nodes.take(node, axis=0), nodes.take(node + 1, axis=0)
+        gaps, along = distance_to_segments(points[batch].take(pair, axis=0), start, end)
         least = np.minimum.reduceat(gaps, ragged_starts(chords[batch]))
         best = np.flatnonzero(~(gaps > least[pair]))
         best = best[np.diff(pair[best], prepend=-1) > 0]

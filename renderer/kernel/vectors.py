@@ -58,6 +58,17 @@ def angle_between(a: Floats, b: Floats) -> Floats:
     return np.asarray(np.degrees(np.arctan2(norm(cross(a, b)), dot(a, b))))
 
 
+def distance_to_segments(points: Floats, start: Floats, end: Floats) -> tuple[Floats, Floats]:
+    """Return each point's distance from its line segment, and where on the segment it is nearest.
+
+    The arguments broadcast to (..., d), for any dimension d, and both results have shape (...).
+    The second is a fraction from 0 at `start` to 1 at `end`, and is 0 if the segment has no length.
+    """
+    along, offset = end - start, points - start
+    fraction = np.clip(safe_divide(dot(offset, along), dot(along, along)), 0, 1)
+    return norm(offset - fraction[..., None] * along), fraction
+
+
 def frame_around(axis: Floats) -> Floats:
     """Return the rows x, y, z of a right-handed orthonormal frame with z along `axis` (3,)."""
     z = normalize(axis / np.abs(axis).max())

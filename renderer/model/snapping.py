@@ -20,7 +20,14 @@ from renderer.kernel.graphs import connected_components
 from renderer.kernel.pools import CurvePool
 from renderer.kernel.quadrature import gauss_rule, integrate_size
 from renderer.kernel.ragged import expand_ragged
-from renderer.kernel.vectors import dot, frame_around, norm, normalize, safe_divide
+from renderer.kernel.vectors import (
+    distance_to_segments,
+    dot,
+    frame_around,
+    norm,
+    normalize,
+    safe_divide,
+)
 from renderer.model.circles import fit_circles
 from renderer.model.feature_edges import SMOOTH_ANGLE, find_feature_segments
 from renderer.model.features import Feature
@@ -216,7 +223,7 @@ class Wireframe:
         """
         local = cone.to_ray_frame(_transform_points(self._points, matrix))
         start, step = local[:, :-1], np.diff(local, axis=1)
-        fraction = np.clip(-_project_in_xy(start, step), 0, 1)
+        _, fraction = distance_to_segments(np.zeros(2), start[..., :2], local[:, 1:, :2])
         slack = self._chord_error * np.linalg.norm(matrix[:3, :3], 2)
         miss = cone.relative_distance(start + fraction[..., None] * step, slack)
         span, chord = np.nonzero((miss <= 1) & shown[self.item[self._span_piece], None])
