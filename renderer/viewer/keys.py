@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from renderer.model.hit import Hit
 from renderer.support.errors import InputError
 from renderer.support.settings import DEFAULT_PIXEL_ERROR, SHADINGS
 from renderer.viewer import file_actions, navigation
@@ -92,7 +93,7 @@ def _toggle_construction(session: Session, key: str) -> None:
     figure, is_viewing = session.editor.figure, session.mode == VIEWING
     figure.toggle(
         is_viewing or not figure.shows_construction,
-        session.pinned.patch if session.pinned else None,
+        session.pinned.patch if isinstance(session.pinned, Hit) else None,
     )
     if is_viewing:
         session.set_mode(EDITING)

@@ -9,6 +9,7 @@ from renderer.kernel.vectors import diagonal
 from renderer.model.hit import Hit
 from renderer.support.arrays import Floats
 from renderer.viewer import navigation
+from renderer.viewer.inspection.picking import Picked, find_anchor, pick_at
 from renderer.viewer.session import SKETCHING, VIEWING, Session
 from renderer.viewer.tools import Drag, Tools
 
@@ -110,7 +111,7 @@ class Mouse:
         if self.position is not None:
             size = diagonal(session.model.bounds * navigation.stretch(session.settings)) or 1.0
             factor = _ZOOM_PER_NOTCH ** np.clip(notches, -20, 20)
-            anchor = self._point_under(self.position)
+            anchor = find_anchor(session.model, session.shown, self.position)
             session.move_camera(navigation.zoom_camera(session.settings, factor, anchor, size))
 
     def hover(self) -> None:
@@ -129,7 +130,7 @@ class Mouse:
             if ruler.is_ready and position is not None:
                 ruler.hovered = ruler.snap(session.shown, position)
         elif session.shows_panel and position is not None:
-            session.hovered = navigation.pick(session.model, session.shown, position)
+            session.hovered = pick_at(session.model, session.shown, position)
 
     def _section_grip(self, pixel: Floats) -> Floats | None:
         session = self._session
@@ -149,7 +150,7 @@ class Mouse:
             return Drag(lambda pixel: session.change(clip=moved(pixel).clip))
         if press.button == LEFT and "shift" not in held:
             return Drag(_track_steps(press.start, self._orbit))
-        grabbed = self._point_under(press.start)
+        grabbed = find_anchor(session.model, session.shown, press.start)
 
         def pan(start: Floats, end: Floats) -> None:
             session.move_camera(navigation.pan_camera(session.settings, start, end, grabbed))
@@ -165,16 +166,14 @@ class Mouse:
         if press.button != LEFT:
             session.editor.pen_down = False
             if press.button == RIGHT and session.mode == VIEWING and session.tree.has_choice:
-                self._select(
-                    navigation.pick(session.model, session.shown, press.start), press.start
-                )
+                self._select(pick_at(session.model, session.shown, press.start), press.start)
                 session.pinned, self.position, session.wants_menu = None, None, True
             return
         if session.mode != VIEWING and self.tools.click(
             press.start, press.modifiers, press.is_double
         ):
             return
-        hit = navigation.pick(session.model, session.shown, press.start)
+        hit = pick_at(session.model, session.shown, press.start)
         if session.ruler:
             if not press.is_double:
                 session.ruler.click(
@@ -183,7 +182,7 @@ class Mouse:
         elif session.mode == VIEWING:
             session.pinned = hit
             self._select(hit, press.start)
-        elif hit is not None:
+        elif isinstance(hit, Hit):
             session.editor.figure.patch, session.editor.active = hit.patch, None
             session.editor.figure.parameters.update(u=hit.u, v=hit.v)
         if hit is not None and press.is_double and session.mode != SKETCHING:
@@ -191,8 +190,8 @@ class Mouse:
             shift = position - navigation.target(session.settings)
             session.move_camera(navigation.shift_camera(session.settings, shift))
 
-    def _select(self, hit: Hit | None, pixel: Floats) -> None:
-        """Select the part whose surface was hit, or the part with a curve in front of it."""
+    def _select(self, hit: Picked | None, pixel: Floats) -> None:
+        """Select the part that was hit, or the part with a curve in front of it."""
         session, settings = self._session, self._session.shown
         if not session.tree.has_choice:
             return
@@ -208,13 +207,6 @@ class Mouse:
         found = curve or hit
         node = session.tree.node_at(found.instance, found.body_item) if found else None
         session.outliner.select(node, revealing=True)
-
-    def _point_under(self, pixel: Floats) -> Floats:
-        session = self._session
-        hit = navigation.pick(session.model, session.shown, pixel)
-        if hit:
-            return navigation.shown_position(session.model, session.shown, hit)
-        return navigation.unproject(session.settings, pixel, navigation.target(session.settings))
 
 
 def _track_steps(start: Floats, step: Callable[[Floats, Floats], None]) -> Callable[[Floats], None]:

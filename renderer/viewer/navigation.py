@@ -6,7 +6,7 @@ the stretch in the settings.
 """
 
 from dataclasses import replace
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
@@ -17,6 +17,7 @@ from renderer.kernel.vectors import normalize
 from renderer.model.explosion import explode_model, measure_displacement
 from renderer.model.hit import Hit
 from renderer.model.model import Model
+from renderer.model.snapping import Cone
 from renderer.support.arrays import Floats
 from renderer.support.settings import MAX_ZOOM, MIN_ZOOM, Settings
 
@@ -123,6 +124,14 @@ def camera_ray(settings: Settings, pixel: Floats) -> tuple[Floats, Floats]:
     return frustum.eye + sideways, frustum.axes[2]
 
 
+def cone_around(settings: Settings, pixel: Floats, reach: float) -> Cone:
+    """Return a cone, in the camera's coordinates, that holds all within `reach` of a pixel."""
+    frustum = frustum_of(settings)
+    width = reach * frustum.pixel
+    radius, spread = (0, width) if frustum.perspective else (width, 0)
+    return Cone(*camera_ray(settings, pixel), radius, spread)
+
+
 def unproject(
     settings: Settings, pixel: Floats, through: Floats, normal: Floats | None = None
 ) -> Floats:
@@ -160,20 +169,23 @@ def measure_to_polylines(corners: Floats, pixel: Floats) -> tuple[Floats, Floats
     return np.nan_to_num(distance, nan=np.inf), along
 
 
-def pick(model: Model, settings: Settings, pixel: Floats) -> Hit | None:
+def pick_surface(
+    model: Model, settings: Settings, pixel: Floats, *, beyond: float = 0
+) -> Hit | None:
     """Return the point of the exact surface that a pixel shows, if there is one.
 
+    Surfaces that are nearer to the ray's origin than `beyond` are passed over.
     In an exploded view, the position is the one that the point has in the assembled model.
     """
     if not model.patch_count:
         return None
     origin, direction = ray(settings, pixel)
-    near, far = 0.0, np.inf
+    near, far = beyond, np.inf
     if settings.clip is not None:
         normal = np.array(settings.clip[:3])
         room, rate = settings.clip[3] - normal @ origin, normal @ direction
         if rate:
-            near, far = (0.0, room / rate) if rate > 0 else (max(room / rate, 0.0), np.inf)
+            near, far = (near, room / rate) if rate > 0 else (max(room / rate, near), far)
         if far < near or (not rate and room < 0):
             return None
     shown = explode_model(model, settings.explode)
@@ -184,7 +196,16 @@ def pick(model: Model, settings: Settings, pixel: Floats) -> Hit | None:
     return replace(hit, position=hit.position - displacement)
 
 
-def shown_position(model: Model, settings: Settings, hit: Hit) -> Floats:
+class OnInstance(Protocol):
+    """A position (3,) in the assembled model, and the index of the instance that it lies on."""
+
+    @property
+    def position(self) -> Floats: ...
+    @property
+    def instance(self) -> int: ...
+
+
+def shown_position(model: Model, settings: Settings, hit: OnInstance) -> Floats:
     """Return where (3,) a picked point is shown, which differs from its position if exploded."""
     return hit.position + measure_displacement(model, settings.explode, hit.instance)
 

@@ -17,7 +17,6 @@ from renderer.graphics.framing import Framing
 from renderer.graphics.stretch import stretch_factors
 from renderer.model.explosion import explode_model
 from renderer.model.features import Reading
-from renderer.model.hit import Hit
 from renderer.model.model import Model
 from renderer.support.arrays import Floats
 from renderer.support.errors import RendererError
@@ -30,6 +29,8 @@ from renderer.viewer.editor.editor import Editor
 from renderer.viewer.file_dialog import Chooser
 from renderer.viewer.inspection.outliner import Outliner
 from renderer.viewer.inspection.parts import PartTree
+from renderer.viewer.inspection.picking import Picked
+from renderer.viewer.inspection.points import prepare_search
 from renderer.viewer.inspection.ruler import Ruler
 from renderer.viewer.inspection.section import Section
 from renderer.viewer.job import Job
@@ -74,8 +75,8 @@ class Session:
         self.notice: Notice | None = None
         self.file_error: Notice | None = None
         self.question: Question | None = None
-        self.hovered: Hit | None = None
-        self._pin: tuple[Hit | None, Model | None] = None, None
+        self.hovered: Picked | None = None
+        self._pin: tuple[Picked | None, Model | None] = None, None
         self.is_moving = False  # during a drag, when speed matters more than quality
         # The tessellators that the driver supports. The first is the one that `auto` selects.
         self.tessellators: tuple[str, ...] = ("cpu", "gpu")
@@ -139,13 +140,13 @@ class Session:
         return Section.of(self.settings, self.shown_bounds) if self.settings.clip else None
 
     @property
-    def pinned(self) -> Hit | None:
+    def pinned(self) -> Picked | None:
         """The point that was clicked, until the model changes under it."""
         hit, model = self._pin
         return hit if model is self.model else None
 
     @pinned.setter
-    def pinned(self, hit: Hit | None) -> None:
+    def pinned(self, hit: Picked | None) -> None:
         self._pin = hit, self.model
 
     @property
@@ -201,6 +202,7 @@ class Session:
         hide = tuple(known.intersection(settings.hide))
         settings = replace(document.apply_defaults(settings), hide=hide, size=self.settings.size)
         self.mesh_ahead(document.model, document.framing().aimed(settings))
+        prepare_search(document.model)
 
     def open(
         self, document: Document, settings: Settings | None = None, *, sketching: bool = False

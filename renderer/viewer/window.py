@@ -224,7 +224,7 @@ class Window:
             setter(handle, lambda *_: add("refresh"))
 
     def _on_move(self, handle: Any, x: float, y: float) -> None:
-        # glfw's own coordinates are pixels on X11 and Windows, but to_points on macOS and Wayland.
+        # glfw's own coordinates are pixels on X11 and Windows, but points on macOS and Wayland.
         to_points = (
             glfw.get_framebuffer_size(handle)[0]
             / max(glfw.get_window_size(handle)[0], 1)

@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 from renderer.model.model import Model
 from renderer.support.settings import Settings
 from renderer.viewer import navigation
+from renderer.viewer.inspection.picking import find_anchor
 
 _DEGREES_PER_PIXEL = 0.4  # the speed of orbiting; an empirical value
 
@@ -15,18 +16,12 @@ _DEGREES_PER_PIXEL = 0.4  # the speed of orbiting; an empirical value
 def apply_gesture(model: Model, settings: Settings, gesture: dict[str, Any]) -> Settings:
     """Return the view after a drag from `start` to `end`, or a zoom by `factor` toward `end`."""
     end, factors = np.array(gesture["end"], float), navigation.stretch(settings)
-    target = navigation.target(settings)
     if gesture["kind"] == "zoom":
-        hit = navigation.pick(model, settings, end)
-        anchor = (
-            navigation.shown_position(model, settings, hit)
-            if hit
-            else navigation.unproject(settings, end, target)
-        )
+        anchor = find_anchor(model, settings, end)
         return navigation.zoom_camera(settings, gesture["factor"], anchor, diagonal(model, factors))
     start = np.array(gesture["start"], float)
     if gesture["kind"] == "pan":
-        return navigation.pan_camera(settings, start, end, target)
+        return navigation.pan_camera(settings, start, end, navigation.target(settings))
     right, down = (end - start) * _DEGREES_PER_PIXEL
     return navigation.orbit_camera(settings, -right, down)
 

@@ -14,7 +14,7 @@ from PIL import Image
 
 from renderer.api.models import load
 from renderer.api.notebook import gestures
-from renderer.api.notebook.picking import Pick, describe_pick, locate_pin, pick_at
+from renderer.api.notebook.picking import describe_pick, locate_pin
 from renderer.api.pictures import NOTEBOOK_SIZE
 from renderer.graphics.framing import Framing
 from renderer.graphics.offscreen import Offscreen
@@ -27,6 +27,8 @@ from renderer.support.fields import HeldField
 from renderer.support.images import encode_png
 from renderer.support.settings import Camera, Settings
 from renderer.viewer import navigation
+from renderer.viewer.inspection.picking import CapHit, Picked, pick_at
+from renderer.viewer.inspection.points import PointHit
 
 _DRAFT_QUALITY = 85  # the JPEG quality of the frames that are sent during a movement
 # The largest device pixel ratio that is used. Above it, the time to draw and send a frame would
@@ -43,21 +45,24 @@ _contexts: dict["Widget", Offscreen] = {}  # the most recently used comes last
 class Widget(anywidget.AnyWidget):
     """Set `model` or any option of `render` to redraw, or call `update` to set several.
 
-    `picked` is the `Hit` of the last click, or None. Use `observe` to be notified when it changes.
+    `picked` is the `Hit` or the point of the last click, or None. Use `observe` to be notified
+    when it changes.
     """
 
     _esm = "\n".join(Path(__file__).with_name(name).read_text("utf-8") for name in _SCRIPTS)
     _css = Path(__file__).with_name("view.css").read_text("utf-8")
     _frame = traitlets.Bytes().tag(sync=True)
     _layout = traitlets.Dict().tag(sync=True)
-    picked = traitlets.Instance(Hit, allow_none=True)
+    picked = traitlets.Union(
+        [traitlets.Instance(Hit, allow_none=True), traitlets.Instance(PointHit)], allow_none=True
+    )
 
     def __init__(self, model: Any, *, text: str | None = None, **options: Any) -> None:
         settings = Settings(size=NOTEBOOK_SIZE).updated(**options).require_one_view("the widget")
         framing = Framing(load(model, text=text))
         self._density = 1.0
         self._stills: list[Any] = []
-        self._pick: Pick | None = None
+        self._pick: Picked | None = None
         self._last_messages: dict[str, int] = {}  # the last number from each view in a browser
         super().__init__()
         _check_texture(settings)
@@ -137,7 +142,7 @@ class Widget(anywidget.AnyWidget):
         return offscreen
 
     def _show(
-        self, framing: Framing, settings: Settings, pick: Pick | None = None, draft: bool = False
+        self, framing: Framing, settings: Settings, pick: Picked | None = None, draft: bool = False
     ) -> None:
         """Draw a frame and send it to the browser.
 
@@ -164,7 +169,7 @@ class Widget(anywidget.AnyWidget):
             self._png = self._frame
             for still in self._stills:
                 still.update(self._still(), raw=True)
-        self._pick, self.picked = pick, pick.hit if pick else None
+        self._pick, self.picked = pick, None if isinstance(pick, CapHit) else pick
 
     def _on_gestures(self, _: object, message: dict[str, Any], buffers: object) -> None:
         view, number, error = message["view"], message["number"], ""

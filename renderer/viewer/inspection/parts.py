@@ -138,7 +138,7 @@ class PartTree:
 
     @cached_property
     def counts(self) -> Counter[str]:
-        """The number of patches, faces, trimmed faces, curves and segments in all instances."""
+        """How many patches, faces, trimmed faces, curves, segments and points are placed."""
         total: Counter[str] = Counter()
         for body, members in by_body(self.model.instances).items():
             own = {
@@ -147,6 +147,7 @@ class PartTree:
                 "trimmed": 0 if body.mesh_body else body.unsewn.trimmed_count,
                 "curve": sum(isinstance(item, Curve) for item in body.items),
                 "segment": sum(len(segments.ids) for segments in body.segment_sets),
+                "point": sum(map(len, body.point_sets)),
             }
             total.update({noun: count * len(members) for noun, count in own.items()})
         return total
@@ -204,6 +205,14 @@ def remove_hidden(model: Model, hide: Sequence[str]) -> Model:
     return _subset(model, model.shown(hide)) if hide else model
 
 
+def keep_items(body: Model, mask: Bools) -> Model:
+    """Return a model that has no parts with only the items that a mask selects."""
+    if mask.all():
+        return body
+    by_item = ("items", "colors", "texture_coordinates")
+    return body.replace(**{name: list(compress(getattr(body, name), mask)) for name in by_item})
+
+
 def _subset(model: Model, masks: Sequence[Bools]) -> Model:
     """Return the items that each instance's mask selects. Instances still share their bodies."""
     bodies: dict[tuple[Model, bytes], Model] = {}
@@ -213,9 +222,7 @@ def _subset(model: Model, masks: Sequence[Bools]) -> Model:
             continue
         body, key = instance.body, (instance.body, mask.tobytes())
         if key not in bodies:
-            by_item = ("items", "colors", "texture_coordinates")
-            kept = {name: list(compress(getattr(body, name), mask)) for name in by_item}
-            bodies[key] = body if mask.all() else body.replace(**kept)
+            bodies[key] = keep_items(body, mask)
         name, color, matrix = instance.name, instance.color, instance.transform
         part = Part.of(bodies[key], name=name, color=color, transform=matrix)
         parts.append(part.replace(opacity=instance.opacity, material=instance.material))

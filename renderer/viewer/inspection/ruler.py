@@ -1,18 +1,18 @@
 """The measuring tool: what the cursor snaps to, and the two features that were clicked.
 
-Corners and edges within a narrow cone around the cursor's ray are ranked by their distance from the
-ray. The best candidate that a ray cast shows to be visible is chosen. If there is none, the cursor
-snaps to the section or to the face under it.
+A point of a `Points` comes first. Then corners and edges within a narrow cone around the cursor's
+ray are ranked by their distance from the ray. The best candidate that a ray cast shows to be
+visible is chosen. If there is none, the cursor snaps to the section or to the face under it.
 """
 
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import cache
 from typing import NamedTuple
 
 import numpy as np
 
-from renderer.graphics.camera import frustum_of
+from renderer.brep.distance.pieces import Pieces
 from renderer.kernel.vectors import diagonal, frame_around, norm, normalize
 from renderer.model import features
 from renderer.model.distance import collect_pieces
@@ -21,11 +21,13 @@ from renderer.model.features import Feature, Reading, find_least_radius
 from renderer.model.hit import Hit
 from renderer.model.model import Model
 from renderer.model.snapping import Cone, Wireframe
+from renderer.splines.points import Points
 from renderer.support.arrays import Floats
 from renderer.support.settings import Settings
 from renderer.viewer import navigation
+from renderer.viewer.inspection.parts import keep_items
+from renderer.viewer.inspection.picking import find_cap_point, is_visible, pick_point
 from renderer.viewer.inspection.section import Section
-from renderer.viewer.inspection.visibility import find_cap_point, is_visible
 
 # How near, in pixels, the cursor must be to a corner or an edge to snap to it.
 _SNAP_PIXELS = 9.0
@@ -45,6 +47,13 @@ class _Candidate(NamedTuple):
     point: Floats
     instance: int
     edge: int | None  # None for a corner
+
+
+@dataclass(frozen=True, eq=False)
+class DataPoint(Feature):
+    """A point of a `Points`."""
+
+    index: int = 0  # its row in `positions`
 
 
 class Totals(NamedTuple):
@@ -137,7 +146,7 @@ class Ruler:
         A third one starts a new measurement, and a click on nothing clears it.
         """
         if whole_part:
-            hit = navigation.pick(self.model, settings, pixel)
+            hit = navigation.pick_surface(self.model, settings, pixel)
             feature = hit and self._select_part(hit)
         else:
             feature = self.snap(settings, pixel)
@@ -145,18 +154,17 @@ class Ruler:
         self.picked = [*self.picked[: len(self.picked) % 2], feature] if feature else []
 
     def snap(self, settings: Settings, pixel: Floats) -> Feature | None:
-        """Return a corner near the pixel, or else an edge, or else the face under the pixel.
+        """Return a point, a corner or an edge near the pixel, in that order, or else its face.
 
         In an exploded view, its coordinates are those that it has in the assembled model.
         """
-        frustum = frustum_of(settings)
-        widths = (
-            (0, _SNAP_PIXELS * frustum.pixel)
-            if frustum.perspective
-            else (_SNAP_PIXELS * frustum.pixel, 0)
-        )
-        cone = Cone(*navigation.camera_ray(settings, pixel), *widths)
-        hit = navigation.pick(self.model, settings, pixel)
+        hit = navigation.pick_surface(self.model, settings, pixel)
+        if dot := pick_point(self.model, settings, pixel, hit):
+            name = self.model.instances[dot.instance].name
+            return DataPoint(
+                "point", dot.position, part_name=name, instance=dot.instance, index=dot.index
+            )
+        cone = navigation.cone_around(settings, pixel, _SNAP_PIXELS)
         candidates = sorted(self._find_candidates(cone, settings, hit), key=lambda each: each.rank)
         for _, shown, number, edge in candidates[:_MAX_TESTED]:
             if is_visible(self.model, settings, shown):
@@ -254,8 +262,13 @@ class Ruler:
         return replace(face, identity=identity, part_name=instance.name, instance=hit.instance)
 
     def _select_part(self, hit: Hit) -> Feature:
-        """Return the whole part that was hit."""
+        """Return the whole part that was hit, less its `Points`, which are picked one by one."""
         instance = self.model.instances[hit.instance]
+
+        def collect() -> Pieces:
+            is_kept = np.array([not isinstance(item, Points) for item in instance.body.items])
+            return collect_pieces([instance._replace(body=keep_items(instance.body, is_kept))])
+
         return Feature(
             "part",
             hit.position,
@@ -263,5 +276,5 @@ class Ruler:
             part_name=instance.name,
             instance=hit.instance,
             identity=("part", hit.instance),
-            collect=lambda: collect_pieces([instance]),
+            collect=collect,
         )

@@ -67,7 +67,7 @@ def draw_ruler(pen: Pen, tool: Ruler, units: Units, left: float) -> None:
         pen.dots(
             feature.position + moved[feature],
             MEASURE_COLOUR,
-            5.5 if feature.kind == "corner" else 3.5,
+            5.5 if feature.kind in ("corner", "point") else 3.5,
         )
     for letter, feature in zip("AB", tool.picked, strict=False):
         _draw_tag(pen.pixels(feature.position + moved[feature]) + np.array([left, -21]), letter)

@@ -10,6 +10,8 @@ from renderer.support.arrays import Floats
 from renderer.viewer import navigation
 from renderer.viewer.editor.canvas import pixel_sides
 from renderer.viewer.editor.sketch import Sketch
+from renderer.viewer.inspection.picking import Picked
+from renderer.viewer.inspection.points import PointHit
 from renderer.viewer.mouse import Mouse
 from renderer.viewer.session import Session
 from renderer.viewer.ui.pen import Pen
@@ -25,11 +27,11 @@ _GRID_PIXELS = 45
 _NUMBER_MARGIN = np.array([46, 26])
 
 
-def draw_picked_point(pen: Pen, model: Model, hit: Hit, is_pinned: bool) -> None:
+def draw_picked_point(pen: Pen, model: Model, hit: Picked, is_pinned: bool) -> None:
     position = navigation.shown_position(model, pen.settings, hit)
-    if is_pinned:
+    if is_pinned and isinstance(hit, Hit):
         pen.pointer(position, hit.normal, 70, palette.NORMALS)
-    pen.dots(position, palette.NORMALS, 4 if is_pinned else 2.5)
+    pen.dots(position, palette.NORMALS, 4 if is_pinned or isinstance(hit, PointHit) else 2.5)
 
 
 def draw_canvas(pen: Pen, session: Session) -> None:

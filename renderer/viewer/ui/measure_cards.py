@@ -24,7 +24,9 @@ from renderer.splines.surface import Surface
 from renderer.support.arrays import Floats
 from renderer.support.units import Units
 from renderer.viewer.inspection import commands
-from renderer.viewer.inspection.ruler import Ruler
+from renderer.viewer.inspection.picking import Picked
+from renderer.viewer.inspection.points import PointHit
+from renderer.viewer.inspection.ruler import DataPoint, Ruler
 from renderer.viewer.session import Session
 from renderer.viewer.ui import theme, widgets
 from renderer.viewer.ui.cards import CARD_PADDING
@@ -48,22 +50,25 @@ class _Row(NamedTuple):
     reading: Reading | None = None  # the distance that the row's button keeps as a dimension
 
 
-def draw_picked_point(session: Session, hit: Hit, corner: Point, room: float) -> Box:
-    """Describe a CAD model's face, or else the patch, under the cursor."""
+def draw_picked_point(session: Session, hit: Picked, corner: Point, room: float) -> Box:
+    """Describe what is under the cursor: a point, a cap, a CAD model's face or a patch."""
     model, units, width = session.model, session.units, room - CARD_PADDING
     size, instance = diagonal(model.bounds), model.instances[hit.instance]
     item, pin = instance.body.items[hit.body_item], "  (pinned)" if hit is session.pinned else ""
     node = session.tree.node_at(hit.instance, hit.body_item)
     rows = [("Part", widgets.shorten(node.name, _NAME_WIDTH))] if node else []
-    place = [
-        ("Position", f"{_format_point(hit.position, units, size)} {units.name or ''}".strip()),
-        ("Normal", _format_numbers(hit.normal, 1, 4)),
-    ]
-    with session.reporting():
-        if value := describe_value(model, session.settings, hit):
-            place.append(value)
+    place = [("Position", f"{_format_point(hit.position, units, size)} {units.name or ''}".strip())]
+    if isinstance(hit, Hit):
+        place.append(("Normal", _format_numbers(hit.normal, 1, 4)))
+        with session.reporting():
+            if value := describe_value(model, session.settings, hit):
+                place.append(value)
     with card("picked", corner, (1, 0)) as box:
-        if instance.body.unit and isinstance(item, Face):
+        if not isinstance(hit, Hit):
+            title = f"Point {hit.index}" if isinstance(hit, PointHit) else "Cut face"
+            write(title + pin, theme.ACCENT, width)
+            rows += place
+        elif instance.body.unit and isinstance(item, Face):
             surface = item._analytic.transformed(instance.transform)
             write(describe_surface(surface, units) + pin, theme.ACCENT, width)
             rows = rows or [("Part", widgets.shorten(model.name, _NAME_WIDTH))]
@@ -209,6 +214,8 @@ def _list_pair_rows(ruler: Ruler, units: Units) -> list[_Row]:
 
 
 def _describe_feature(feature: Feature, units: Units) -> str:
+    if isinstance(feature, DataPoint):
+        return f"Point {feature.index}"
     if feature.surface is not None:
         return describe_surface(feature.surface, units)
     if feature.radius is not None and feature.length is not None and feature.is_round:

@@ -244,7 +244,7 @@ def draw_overlay_controls(session: Session) -> None:
 
 def draw_section_controls(session: Session) -> None:
     plane = session.section
-    if not plane and not session.tree.counts["patch"]:
+    if not (plane or session.tree.counts["patch"] or session.tree.counts["point"]):
         return
     add_label("Section")
     tips = {"off": "Close the model"} | {name: f"Cut across {name} ({name})" for name in _AXES}
@@ -383,6 +383,8 @@ def draw_footer(session: Session, picture: Picture, *, is_brief: bool) -> None:
     if patches and statistics:
         nouns = ["face" if counts["trimmed"] else "patch", "triangle"]
         counts = counts + Counter(triangle=statistics.triangles)
+    if counts["point"]:  # there is room for two counts
+        nouns = [*filter(counts.get, nouns[:1]), "point"]
     words = ", ".join(_format_count(counts[noun], noun) for noun in nouns)
     write(words if counts.total() else "Nothing here yet", theme.QUIET, -1)
     maker = f", {statistics.tessellator.upper()}" if statistics and patches else ""

@@ -176,3 +176,11 @@ def test_ipython_shows_a_typo_in_two_lines(tmp_path, monkeypatch):
     lines = subprocess.run(command, capture_output=True, text=True, timeout=120).stdout.splitlines()
     assert lines[0] == "Cell, line 2: renderer.widget(shading='zebar')"
     assert len(lines) == 2 and lines[1].startswith("InputError: shading: ")
+
+
+def test_a_click_near_a_point_reports_it(view):
+    data = renderer.Points([(0, 2, 0), (0, -2, 0)], name="data")
+    view.model = [renderer.shapes.sphere(), data]
+    assert picked(view, 83, 58).tolist() == [0, -2, 0] and view.picked.index == 1
+    assert view._layout["caption"] == "point 1 of data · (0, -2, 0)"
+    assert view._layout["pin"] == pytest.approx([80, 60])

@@ -26,7 +26,7 @@ def pixel_of(session, point):
 
 
 def test_a_picked_point_has_its_assembled_position(session):
-    hit = navigation.pick(session.model, session.shown, pixel_of(session, (4.2, 0.3, 1)))
+    hit = navigation.pick_surface(session.model, session.shown, pixel_of(session, (4.2, 0.3, 1)))
     assert hit.position == pytest.approx((2.2, 0.3, 1))
     shown = navigation.shown_position(session.model, session.shown, hit)
     assert shown == pytest.approx((4.2, 0.3, 1))
