@@ -13,6 +13,7 @@ from renderer.formats.meshes.building import (
     check_indices,
     scale_colors,
 )
+from renderer.formats.meshes.ply_faces import Polygons, split_off_mixed_faces
 from renderer.formats.patches.polygons import split_polygons
 from renderer.formats.source import Source
 from renderer.formats.text.decoding import Text, quoted
@@ -42,14 +43,16 @@ def read(source: Source) -> Model:
     counts = {name: int(count) for name, count in _ELEMENT.findall(header)}
     check_facet_count(counts.get(b"face", 0))
     body = data[end.end() :] if is_binary else _read_rows(source.text, end.end(), header)
+    polygons = None
+    if is_binary and (mixed := split_off_mixed_faces(header, body)):
+        header, body, polygons = mixed
     try:
         parsed = load_ply(io.BytesIO(header + body), fix_texture=False, skip_materials=True)
     except ValueError as error:
         if "unexpected length" not in str(error):
             raise
         raise source.error(
-            "the data does not have the length that the PLY header gives; the file is cut short, "
-            "or its faces differ in their number of corners, which only a text PLY may do"
+            "the data does not have the length that the PLY header gives; the file may be cut short"
         ) from None
 
     warnings = []
@@ -57,13 +60,15 @@ def read(source: Source) -> Model:
         warnings.append("its texture is not shown")
     if counts.get(b"edge"):
         warnings.append("its edges are left out")
-    if "faces" not in parsed:
+    if "faces" in parsed:
+        polygons = Polygons(*_list_corners(parsed), parsed.get("face_colors"))
+    if polygons is None:
         if "vertices" not in parsed:
             return Model([])
         return Model(
             [build_points(parsed["vertices"], parsed.get("vertex_colors"))], warnings=warnings
         )
-    return _build_polygons(source, parsed).replace(warnings=warnings)
+    return _build_polygons(source, parsed, polygons).replace(warnings=warnings)
 
 
 def _read_header(text: Text) -> bytes:
@@ -107,9 +112,9 @@ def _read_rows(text: Text, start: int, header: bytes) -> bytes:
     return b"\n".join(row[0] for row in rows)
 
 
-def _build_polygons(source: Source, parsed: dict[str, Any]) -> Model:
+def _build_polygons(source: Source, parsed: dict[str, Any], polygons: Polygons) -> Model:
     vertices = np.asarray(parsed["vertices"], float)
-    indices, sizes = _list_corners(parsed)
+    indices, sizes, face_colors = polygons
     check_indices(indices, len(vertices))
     if (is_bad := (sizes < 3) | (sizes > MAX_POLYGON_CORNERS)).any():
         raise source.error(
@@ -120,8 +125,8 @@ def _build_polygons(source: Source, parsed: dict[str, Any]) -> Model:
     facets, colors = indices[corners], None
     if parsed.get("vertex_colors") is not None:
         colors = scale_colors(parsed["vertex_colors"])[facets]
-    elif parsed.get("face_colors") is not None:
-        colors = scale_colors(parsed["face_colors"]).repeat(sizes, axis=0)[corners]
+    elif face_colors is not None:
+        colors = scale_colors(face_colors).repeat(sizes, axis=0)[corners]
     return build_mesh(vertices, facets, colors)
 
 

@@ -173,6 +173,48 @@ def test_a_text_ply_with_a_concave_face_and_face_colours(read):
     assert model.area == pytest.approx(4) and model.colors == ((1, 0, 0), (0, 0, 1))
 
 
+def binary_ply(faces, order="<", length="uchar"):
+    """A file with colours by face, numbers before and after each list, and a later element."""
+    corners = [(0, 0), (2, 0), (2, 1), (1, 1), (1, 2), (0, 2), (3, 0), (3, 1), (4, 0)]
+    header = (
+        f"ply\nformat binary_{'little' if order == '<' else 'big'}_endian 1.0\nelement vertex 9\n"
+        "property float x\nproperty float y\nproperty double z\n"
+        f"element face {len(faces)}\nproperty short flags\n"
+        f"property list {length} int vertex_indices\nproperty list uchar float texcoord\n"
+        "property uchar red\nproperty uchar green\nproperty uchar blue\n"
+        "element material 1\nproperty int shine\nend_header\n"
+    )
+    rows = [struct.pack(order + "ffd", x, y, 0) for x, y in corners]
+    for k, face in enumerate(faces):
+        layout = f"{order}h{'B' if length == 'uchar' else 'i'}{len(face)}iB2f3B"
+        rows.append(
+            struct.pack(layout, 7, len(face), *face, 2, 0, 1, *255 * np.eye(3, dtype=int)[k])
+        )
+    return header.encode() + b"".join(rows) + struct.pack(order + "i", 5)
+
+
+@pytest.mark.parametrize("order, length", [("<", "uchar"), (">", "uchar"), (">", "int")])
+@pytest.mark.parametrize(
+    "faces, areas",
+    [
+        ([(6, 8, 7), (2, 3, 4, 5, 0, 1), (1, 6, 7, 2)], [0.5, 3, 1]),
+        # These take as many bytes as three quadrilaterals would.
+        ([(1, 6, 7, 2), (6, 8, 7), (0, 1, 3, 4, 5)], [1, 0.5, 2.5]),
+    ],
+)
+def test_a_binary_ply_may_mix_polygons(read, order, length, faces, areas):
+    model = read(binary_ply(faces, order, length))
+    assert model.colors == ((1, 0, 0), (0, 1, 0), (0, 0, 1))
+    assert [renderer.load(item).area for item in model.items] == pytest.approx(areas)
+
+
+def test_every_truncation_of_a_binary_ply_with_mixed_polygons_is_refused(read):
+    data = binary_ply([(6, 8, 7), (1, 6, 7, 2)])
+    for size in range(data.index(b"end_header") + 11, len(data)):
+        with pytest.raises(InputError, match="cut short"):
+            read(data[:size])
+
+
 @pytest.mark.parametrize("text", [STL, STL.upper(), STL.replace(".", ",").replace("\n", "\r")])
 def test_each_solid_of_a_text_stl_is_a_group(read, text):
     model = read(text + STL.replace("Lid A", "base").replace(" 0\n", " 1\n"))
