@@ -36,9 +36,13 @@ def save(model: Model, path: str | os.PathLike[str], *, format: str | None = Non
     """
     name = os.fsdecode(path)
     entry = _find_writer(format) if format else _choose_writer(name)
-    shapes = (item for instance in model.instances for item in instance.body.items)
-    if all(isinstance(x, Points) or (isinstance(x, Patches) and not len(x)) for x in shapes):
-        raise InputError(f"cannot write {name}: the model has no curves or surfaces")
+    shapes = [item for instance in model.instances for item in instance.body.items]
+    drops_points = not entry.keeps_points and any(isinstance(item, Points) for item in shapes)
+    if drops_points:
+        shapes = [item for item in shapes if not isinstance(item, Points)]
+    if all(isinstance(item, Patches) and not len(item) for item in shapes):
+        advice = "; .obj keeps its points" if drops_points else ""
+        raise InputError(f"cannot write {name}: the model has no curves or surfaces{advice}")
     write = entry.function("write")
     if entry.name == "obj":
         write = partial(write, path=name)
@@ -47,8 +51,8 @@ def save(model: Model, path: str | os.PathLike[str], *, format: str | None = Non
             warnings = list(write(model, file))
     except Refusal as refusal:
         raise InputError(f"cannot write {name}: {entry.title} {refusal}") from None
-    if any(instance.body.point_sets for instance in model.instances):
-        warnings.append("points are not saved")
+    if drops_points:
+        warnings.append("points are not saved; .obj keeps them")
     return warnings
 
 

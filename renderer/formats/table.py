@@ -10,6 +10,7 @@ class Format(NamedTuple):
     suffixes: tuple[str, ...]
     reader: str  # the module with `read`
     writer: str = ""  # the module with `write`
+    keeps_points: bool = False  # whether the writer saves `Points`
 
     @property
     def is_cad(self) -> bool:
@@ -25,7 +26,7 @@ _CAD = "cad.reader"
 FORMATS = {
     entry.name: entry
     for entry in (
-        Format("obj", "Wavefront OBJ", (".obj",), "obj.reader", "obj.writer"),
+        Format("obj", "Wavefront OBJ", (".obj",), "obj.reader", "obj.writer", keeps_points=True),
         Format("bpt", ".bpt", (".bpt",), "patches.bpt", "patches.bpt"),
         Format(
             "bezierview", "BezierView .bv", (".bv",), "patches.bezierview", "patches.bezierview"

@@ -57,7 +57,9 @@ def sanitize_name(name: str) -> str:
     return re.sub(r"(?<![^ ])#|\\$", "_", printable.strip())
 
 
-def flatten_model(model: Model, *, keeps_colors: bool) -> tuple[Model, list[str]]:
+def flatten_model(
+    model: Model, *, keeps_colors: bool, keeps_points: bool = False
+) -> tuple[Model, list[str]]:
     """Flatten the model for a format without parts. Also return warnings about what is lost."""
     warnings = []
     if model.parts:
@@ -65,7 +67,7 @@ def flatten_model(model: Model, *, keeps_colors: bool) -> tuple[Model, list[str]
             "parts are saved as placed copies, and hidden ones not at all; .step keeps instances"
         )
     model = model.flat
-    if model.point_sets:  # `save` warns of them
+    if model.point_sets and not keeps_points:  # `save` gives the warning
         kept = [k for k, item in enumerate(model.items) if not isinstance(item, Points)]
         by_item = ("items", "colors", "texture_coordinates")
         model = model.replace(**{key: [getattr(model, key)[k] for k in kept] for key in by_item})

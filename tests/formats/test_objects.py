@@ -32,11 +32,11 @@ def test_a_model_is_taken_as_it_is():
 
 
 def test_each_file_of_a_list_becomes_a_group(file):
-    path = file(TEXTS["obj"] + "p 1\n", "a.obj")
+    path = file(TEXTS["obj"] + "vn 0 0 1\n", "a.obj")
     model = as_model(["teapot", path, str(path), Curve.bezier(NETS[0, 0], name="c")])
     assert model.groups == ("teapot", "a.obj", "a.obj (2)", "c")
     assert model.patch_count == 36
-    assert model.warnings[0].startswith("a.obj: points")
+    assert model.warnings[0].startswith("a.obj: vertex normals")
 
 
 @pytest.mark.parametrize("value", [None, 3, {}, b"teapot", [1, 2, 3], [None], np.zeros((4, 3))])

@@ -9,6 +9,7 @@ from renderer import Part, Points, RendererError, RendererWarning, shapes
 from renderer.graphics.fallbacks import PLAIN_VARIABLE
 from renderer.graphics.overlays.ticks import choose_ticks
 from renderer.model.describe import describe
+from renderer.support.errors import InputError
 from renderer.viewer import keys
 from tests.oracle import Lens
 from tests.viewer.driving import drag, opened
@@ -65,10 +66,53 @@ def test_a_file_of_nothing_but_points_opens(tmp_path, name):
     assert not renderer.formats.can_overwrite(path)
 
 
-@pytest.mark.parametrize("suffix", [".obj", ".bpt", ".step"])
+@pytest.mark.parametrize("suffix", [".bv", ".bpt"])
 def test_saving_warns_that_points_are_left_out(tmp_path, teapot, suffix):
     with pytest.warns(RendererWarning, match="points are not saved"):
         renderer.save([teapot.items[0], Points(CORNERS)], tmp_path / f"a{suffix}")
+
+
+def test_a_format_without_points_refuses_them_alone_and_names_one_that_keeps_them(tmp_path):
+    with pytest.raises(InputError, match=r"\.obj keeps its points"):
+        renderer.save(Points(CORNERS), tmp_path / "a.bpt")
+
+
+def test_obj_keeps_points_bit_for_bit_with_their_names_and_colours(tmp_path):
+    data = np.random.default_rng(0).normal(size=(50, 3))
+    named = renderer.Part(Points(data, name="scan 1", group="raw"), color="red")
+    with pytest.warns(RendererWarning, match="placed copies"):
+        renderer.save([shapes.cone(), named, Points(CORNERS)], tmp_path / "a.obj")
+    model = renderer.load(tmp_path / "a.obj")
+    scan, corners = sorted(model.point_sets, key=len, reverse=True)
+    np.testing.assert_array_equal(scan.positions, data)
+    np.testing.assert_array_equal(corners.positions, CORNERS)
+    assert (scan.name, scan.group) == ("scan 1", "raw")
+    assert model.colors[model.items.index(scan)] == (1, 0, 0)
+    assert not model.warnings
+
+
+def test_a_coloured_cloud_goes_through_obj_to_trimesh_and_back(tmp_path):
+    colors = np.array([(255, 0, 0), (0, 128, 0), (7, 9, 250)], np.uint8)
+    renderer.save(trimesh.PointCloud(CORNERS, colors=colors), tmp_path / "a.obj")
+    theirs = trimesh.load(tmp_path / "a.obj")
+    np.testing.assert_array_equal(theirs.vertices, CORNERS)
+    np.testing.assert_array_equal(theirs.colors[:, :3], colors)
+    ours = renderer.load(tmp_path / "a.obj")
+    np.testing.assert_allclose(255 * ours.point_sets[0]._colors, colors, atol=1e-3)
+    assert not ours.warnings
+
+
+def test_obj_shows_only_the_vertices_that_p_lists(tmp_path):
+    (tmp_path / "a.obj").write_text("v 0 0 0\nv 1 0 0\nv 0 2 0\nv 0 0 3\nP 2 -1\np 3\nl 1 2\n")
+    points, _ = renderer.load(tmp_path / "a.obj").items
+    np.testing.assert_array_equal(points.positions, [(1, 0, 0), (0, 0, 3), (0, 2, 0)])
+
+
+@pytest.mark.parametrize("bad", ["p 2", "p x", "p"])
+def test_a_bad_p_statement_is_refused_with_its_line(tmp_path, bad):
+    (tmp_path / "a.obj").write_text(f"v 0 0 0\np 1\n{bad}\n")
+    with pytest.raises(InputError, match=r"a\.obj\D+3: expected"):
+        renderer.load(tmp_path / "a.obj")
 
 
 def test_the_editor_passes_over_points():

@@ -1,4 +1,4 @@
-"""Builds curves, surfaces and patches from the scanned statements of an OBJ file."""
+"""Builds curves, surfaces, patches and points from the scanned statements of an OBJ file."""
 
 from functools import cached_property
 
@@ -6,6 +6,7 @@ import numpy as np
 
 from renderer.brep.face import Face
 from renderer.formats.contents import MANY_ITEMS, Contents
+from renderer.formats.meshes.building import scale_colors
 from renderer.formats.obj import freeform
 from renderer.formats.obj.loops import Loops
 from renderer.formats.obj.materials import read_colors
@@ -24,6 +25,8 @@ from renderer.support.limits import MAX_POLYGON_CORNERS
 # How many numbers of an element give its parameter ranges.
 _RANGE_NUMBERS = {"curv": 2, "surf": 4}
 _UNIT_SQUARE = (0, 1, 0, 1)
+# By a common extension of OBJ, a v statement with this many numbers ends in red, green and blue.
+_COLORED_VERTEX_WIDTH = 6
 
 
 def read(source: Source) -> Contents:
@@ -38,6 +41,7 @@ class _Reader:
         for rows in (scan.vertices, scan.faces, scan.others):
             rows.parse()
         self._vertices = self._read_vertices()
+        self._has_unused_color = scan.vertices.widths >= _COLORED_VERTEX_WIDTH
         self._textures: dict[Rows, Ints] = {}
 
         self._corners = self._resolve_face_indices()
@@ -53,7 +57,9 @@ class _Reader:
             self._add_element(element)
         if not scan.elements and len(self._vertices):
             self.contents.rewritable = False
-            self.contents.add(Points(self._vertices[:, :3]))
+            self._add_points(np.arange(len(self._vertices)))
+        if self._has_unused_color.any():
+            self.contents.warn("vertex colours are used only for points")
         if self._loops.unused:
             self.contents.warn("curves on surfaces (curv2) that trim nothing are not drawn")
         self.contents.rewritable &= len(self._loops.used_points) == scan.plane_vertices.count
@@ -70,8 +76,13 @@ class _Reader:
         others = self._scan.others
         runs = [element for element in self._scan.elements if element.keyword != "f"]
         skips = [_RANGE_NUMBERS.get(run.keyword, 0) for run in runs]
-        skip = np.repeat(skips, [run.count for run in runs]).astype(int)
-        others.expect(others.widths >= skip + 2, "an element with at least two vertices")
+        counts = [run.count for run in runs]
+        skip = np.repeat(skips, counts).astype(int)
+        lists_points = np.repeat([run.keyword == "p" for run in runs], counts).astype(bool)
+        others.expect(~lists_points | (others.widths > 0), "p with at least one vertex")
+        others.expect(
+            lists_points | (others.widths >= skip + 2), "an element with at least two vertices"
+        )
         return others.indices(len(self._vertices), skip)
 
     def _add_element(self, element: Element) -> None:
@@ -79,6 +90,11 @@ class _Reader:
             self._add_faces(element)
         elif element.keyword == "l":
             self._add_lines(element)
+        elif element.keyword == "p":
+            rows = self._scan.others
+            start = rows.starts[element.first]
+            count = rows.widths[element.first : element.first + element.count].sum()
+            self._add_points(self._indices[start : start + count])
         elif element.keyword in ("curv", "surf"):
             self._add_freeform(element)
         else:
@@ -93,8 +109,6 @@ class _Reader:
             if b"," in line:
                 raise self._text.comma_error(offset)
         rows.expect(np.isin(rows.widths, (3, 4, 6, 7)), "v with x, y, z and perhaps a weight")
-        if (rows.widths > 4).any():
-            self.contents.warn("vertex colours are not used; the model is shown in one colour")
         table = homogeneous(rows.values[rows.starts[:, None] + np.arange(3)])
         table[rows.widths == 4, 3] = rows.values[rows.starts[rows.widths == 4] + 3]
         return table
@@ -132,6 +146,19 @@ class _Reader:
         rows = self._scan.others
         start, end = rows.starts[row], rows.starts[row] + rows.widths[row]
         return rows.values[start : start + skip].reshape(-1, 2), self._indices[start + skip : end]
+
+    def _add_points(self, indices: Ints) -> None:
+        """Add these vertices as points, with their colours if every one of them has a colour."""
+        rows = self._scan.vertices
+        points = Points(
+            self._vertices[indices, :3], name=self.contents.name, group=self.contents.group
+        )
+        if (rows.widths[indices] >= _COLORED_VERTEX_WIDTH).all():
+            colors = rows.values[rows.starts[indices, None] + np.arange(3, 6)]
+            points = points._with_colors(scale_colors(colors).clip(0, 1))
+            self._has_unused_color[indices] = False
+            self.contents.rewritable = False
+        self.contents.add(points)
 
     def _add_lines(self, run: Element) -> None:
         """Add l elements as curves of degree 1, joining those that continue each other."""

@@ -21,7 +21,6 @@ from renderer.support.limits import MAX_DEGREE, MAX_PATCHES
 _NOT_DRAWN = {
     "scrv sp": "special curves and points (scrv, sp) are not used; only their surfaces are shown",
     "con": "con statements are not used; surfaces are joined wherever their edges meet",
-    "p": "points (p) are not drawn, unless the file has nothing else",
     "vn": "vertex normals (vn) are not used; faces and surfaces are shaded by their own normals",
     "maplib usemap": "texture maps are not read; --texture applies an image",
     "s": "smoothing groups (s) are not used; polygons are shown flat",
@@ -55,7 +54,7 @@ class Labels(NamedTuple):
 
 @dataclass(slots=True)
 class Element:
-    """A free-form element, or a run of similar free-form elements, faces or lines."""
+    """A free-form element, or a run of similar free-form elements, faces, lines or points."""
 
     keyword: str
     labels: Labels
@@ -116,7 +115,7 @@ class Scan:
             self.libraries[statement.rest.decode().strip()] = None
         elif keyword in _BODY:
             self._read_body(statement)
-        elif keyword in ("f", "fo", "l", "curv", "surf", "curv2") or keyword in SUPERSEDED:
+        elif keyword in ("f", "fo", "l", "p", "curv", "surf", "curv2") or keyword in SUPERSEDED:
             self._read_element(statement)
         elif keyword in ("cstype", "deg", "step", "bmat"):
             self._set_attribute(statement)

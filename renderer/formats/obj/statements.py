@@ -17,9 +17,9 @@ from renderer.support.arrays import Bools, Floats, Ints
 from renderer.support.errors import InputError
 
 _CONTINUATION = re.compile(rb"\\ *\n")
-# Consecutive v, vt, vn, vp or f lines, of which there may be millions, are matched as one run.
-_STATEMENT = re.compile(rb'(v[tnp]?|f) (.*+(?:\n *+\1 .*+)*+)|([^ ,;"\n]++)(.*+)', re.IGNORECASE)
-_KEYWORD_IN_RUN = re.compile(rb"\n *+(?:[vV][tTpP]?|[fF])")
+# Consecutive v, vt, vn, vp, f or p lines, of which there may be millions, are matched as one run.
+_STATEMENT = re.compile(rb'(v[tnp]?|[fp]) (.*+(?:\n *+\1 .*+)*+)|([^ ,;"\n]++)(.*+)', re.IGNORECASE)
+_KEYWORD_IN_RUN = re.compile(rb"\n *+(?:[vV][tTpP]?|[fFpP])")
 _OTHER_REFERENCES = re.compile(rb"/[-+\d/]*+")
 # About a megabyte of text, which does not end inside a number.
 _BLOCK = re.compile(rb"(?s).{1,1000000}+[^ ]*+")

@@ -1,4 +1,4 @@
-"""Writes curves, surfaces and patches as OBJ free-form elements."""
+"""Writes curves, surfaces and patches as OBJ free-form elements, and points as p elements."""
 
 from collections.abc import Iterable
 from typing import Any, BinaryIO
@@ -27,12 +27,14 @@ _CSTYPES = {"bezier": "bezier", "catmull_rom": "cardinal", "bspline": "bspline",
 _NUMBERS_PER_LINE = 16
 # The highest degree that the OBJ specification allows.
 _HIGHEST_DEGREE = 20
+# Enough decimals to keep a colour of 16 bits per channel.
+_COLOR_DECIMALS = 6
 
 
 def write(model: Model, file: BinaryIO, path: str) -> list[str]:
     """Write the model and return warnings. Colours go to a material library beside `path`."""
     library = Library.beside(path)
-    model, warnings = flatten_model(model, keeps_colors=library is not None)
+    model, warnings = flatten_model(model, keeps_colors=library is not None, keeps_points=True)
     writer = _Writer(file)
     for item, color in zip(model.shapes, model.colors, strict=True):
         if not isinstance(item, Patches) or len(item):
@@ -52,7 +54,6 @@ class _Writer:
         file.write(names.HEADER + b"\n")
 
     def write(self, item: Shape) -> None:
-        assert not isinstance(item, Points)
         for keyword, label in (("o", item.name), ("g", item.group)):
             if (safe := sanitize_name(label)) != label:
                 self.warnings.append(f"the name {label!r} is saved as {safe!r}")
@@ -62,6 +63,8 @@ class _Writer:
                 self._labels[keyword] = words
         if isinstance(item, Patches):
             self._write_patches(item)
+        elif isinstance(item, Points):
+            self._write_points(item)
         elif isinstance(item, Face):
             self._write_face(export_forms.apply_flip(item))
         else:
@@ -118,10 +121,17 @@ class _Writer:
         self._file.write(f"{words} {rows}\n".encode() if shown else f"{words}\n".encode())
 
     def _write_vertices(self, vertices: Floats) -> int:
-        """Write rows of x, y, z and perhaps w, and return the index of the first."""
+        """Write rows of x, y, z and perhaps a weight or a colour, and return the first's index."""
         write_rows(self._file, "v" + " %r" * vertices.shape[1] + "\n", vertices)
         self._vertex_count += len(vertices)
         return self._vertex_count - len(vertices) + 1
+
+    def _write_points(self, points: Points) -> None:
+        rows = points.positions
+        if points._colors is not None:
+            rows = np.hstack([rows, points._colors.astype(float).round(_COLOR_DECIMALS)])
+        first = self._write_vertices(rows)
+        write_rows(self._file, "p %d\n", first + np.arange(len(rows))[:, None])
 
     def _write_patches(self, patches: Patches) -> None:
         control = patches.control

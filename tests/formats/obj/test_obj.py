@@ -135,7 +135,6 @@ def test_statements_of_version_2_11(read):
 @pytest.mark.parametrize(
     ("statement", "named"),
     [
-        ("p 1", "points"),
         ("vn 0 0 1", "normals"),
         ("usemap wood", "texture"),
         ("usemtl a", "materials"),
