@@ -14,7 +14,7 @@ from renderer.drawing.lines import Lines, follow_partners, mark_changes
 from renderer.drawing.page import Paths
 from renderer.kernel.graphs import find_near_pairs
 from renderer.kernel.ragged import concatenate_ranges, expand_ragged, ragged_starts
-from renderer.kernel.vectors import dot, norm, normalize, safe_divide
+from renderer.kernel.vectors import distance_to_segments, dot, norm, normalize
 from renderer.support.arrays import Bools, Floats, Ints
 
 # The greatest distance from a fitted curve to its segments, in pixels.
@@ -142,10 +142,9 @@ def _fit_spans(points: Floats, first: Ints, last: Ints) -> tuple[Ints, Floats, B
 def _measure_straightness(points: Floats, first: Ints, last: Ints) -> Floats:
     """Return the greatest distance (n,) from each span's points to its chord."""
     counts = last - first + 1
-    offsets = points[concatenate_ranges(first, counts)] - points[first].repeat(counts, axis=0)
-    chord = (points[last] - points[first]).repeat(counts, axis=0)
-    along = safe_divide(dot(offsets, chord), dot(chord, chord)).clip(0, 1)
-    return np.maximum.reduceat(norm(offsets - along[:, None] * chord), ragged_starts(counts))
+    start, end = (points[index].repeat(counts, axis=0) for index in (first, last))
+    distances = distance_to_segments(points[concatenate_ranges(first, counts)], start, end)[0]
+    return np.maximum.reduceat(distances, ragged_starts(counts))
 
 
 def _fit_cubics(points: Floats, counts: Ints) -> tuple[Floats, Floats, Ints]:

@@ -10,7 +10,7 @@ import numpy as np
 
 from renderer.drawing.view import View
 from renderer.kernel.ragged import expand_ragged
-from renderer.kernel.vectors import dot, norm, safe_divide
+from renderer.kernel.vectors import distance_to_segments
 from renderer.support.arrays import Floats, Ints
 
 # The greatest distance from a chord to its curve, in pixels. The fitted curves add their own
@@ -48,7 +48,8 @@ def sample_curves(
             break
         t = start[:, None] + width[:, None] * fractions
         points = evaluate(np.repeat(curve, len(fractions)), t.ravel()).reshape(*t.shape, 3)
-        deviation = _measure_deviations(points)
+        probes, chord_start, chord_end = points[:, 2:], points[:, :1], points[:, 1:2]
+        deviation = distance_to_segments(probes, chord_start, chord_end)[0].max(axis=1)
         is_in_view = view.frustum.clearance(points).max(axis=0) <= 2 * deviation
         allowed = CHORD_ERROR * view.frustum.length_of_pixel(points[..., 2].min(axis=1))
         is_done = is_in_view & ((deviation <= allowed) | (remaining == 0))
@@ -61,10 +62,3 @@ def sample_curves(
     chords, curve, start = map(np.concatenate, zip(*found, strict=True))
     order = np.lexsort((start, curve))
     return chords[order], curve[order]
-
-
-def _measure_deviations(points: Floats) -> Floats:
-    """Return the greatest distance (n,) from the probes to the chord, given points (n, 5, 3)."""
-    chord, offsets = points[:, 1:2] - points[:, :1], points[:, 2:] - points[:, :1]
-    along = safe_divide(dot(offsets, chord), np.repeat(dot(chord, chord), len(_PROBES), axis=1))
-    return np.asarray(norm(offsets - along.clip(0, 1)[..., None] * chord).max(axis=1))

@@ -10,12 +10,11 @@ from functools import cached_property
 import numpy as np
 
 from renderer.brep.body import Body
-from renderer.kernel.vectors import cross, dot, norm, normalize, safe_divide
+from renderer.kernel.vectors import cross, distance_to_segments, dot, norm, normalize, safe_divide
 from renderer.support.arrays import Bools, Floats, Ints
 from renderer.tessellation.screen.frustum import Frustum
 from renderer.tessellation.trimmed.batching import mesh_trimmed_faces
 from renderer.tessellation.trimmed.criteria import Goal
-from renderer.tessellation.trimmed.edges import distance_to_chords
 from renderer.tessellation.trimmed.mesh import MeshingResult
 from renderer.tessellation.trimmed.mesher import FaceMesher
 from renderer.tessellation.trimmed.vertices import NEGLIGIBLE
@@ -143,7 +142,7 @@ def _allowed_error(
     if third:
         from_eye, rounding = abs(dot(a, normalize(cross(b - a, third[0] - a)))), 0 * distance
     else:
-        from_eye, rounding = distance_to_chords(0 * a, a, b)[0], _FLOAT32_ERROR * norm(b - a)
+        from_eye, rounding = distance_to_segments(0 * a, a, b)[0], _FLOAT32_ERROR * norm(b - a)
     # A triangle that passes beside the eye has a least depth of 0, but its visible part is deeper.
     secant = np.sqrt(1 + WIDER**2 * frustum.half_size @ frustum.half_size)
     depth = np.maximum(corners[..., 2].min(axis=1), from_eye / secant) - distance

@@ -179,12 +179,10 @@ def _chord_errors(curves: Floats, samples: RaggedTable) -> Floats:
     every_curve, every_index = expand_ragged(samples.counts)
     for batch in batch_slices(len(every_curve), 16 * curves.shape[1]):
         curve, local_index = every_curve[batch], every_index[batch]
-        start, end = (
-            samples.nodes(curve, local_index)[:, None],
-            samples.nodes(curve, local_index + 1)[:, None],
-        )
+        start, end = (samples.nodes(curve, local_index + k)[:, None] for k in (0, 1))
         t = start + (end - start) * np.array([0, 1, *_CHORD_SAMPLES])
         points = evaluate_blocks(curves[curve, None], t, t)[0]
+        # This is `distance_to_segments` with the coordinates on the first axis, which is faster.
         chord, offset = points[..., 1:2] - points[..., :1], points[..., 2:] - points[..., :1]
         along = safe_divide(dot(offset, chord, axis=0), dot(chord, chord, axis=0))
         offset -= chord * np.clip(along, 0, 1)

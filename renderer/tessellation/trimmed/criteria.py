@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from renderer.kernel.vectors import dot, norm
+from renderer.kernel.vectors import distance_to_segments, dot, norm
 from renderer.support.arrays import Bools, Floats, Ints
 from renderer.tessellation.bisection import rotate_corners
 from renderer.tessellation.budget import check_triangle_count
@@ -18,7 +18,6 @@ from renderer.tessellation.trimmed.deviation import (
     measure_deviations,
     side_lengths_and_areas,
 )
-from renderer.tessellation.trimmed.edges import distance_to_chords
 from renderer.tessellation.trimmed.slivers import MIN_FACING_COSINE
 from renderer.tessellation.trimmed.vertices import Vertices
 
@@ -153,7 +152,7 @@ class Criteria:
         scores = 0.1 * lengths / longest[:, None] - normal_cosines * sharp[:, None]
         triangles = rotate_corners(triangles, scores.argmax(axis=1))
         start, end, apex = vertices.positions(triangles.T)
-        fractions = np.where(sharp, 0.5, distance_to_chords(apex, start, end)[1])
+        fractions = np.where(sharp, 0.5, distance_to_segments(apex, start, end)[1])
         return to_cut, Cuts(triangles[to_cut, :2], fractions[to_cut])
 
     def _limit_growth(self, face: Ints) -> Bools:

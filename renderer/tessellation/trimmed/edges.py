@@ -17,7 +17,7 @@ from renderer.kernel.ragged_table import (
     group_into_runs,
     round_step_counts,
 )
-from renderer.kernel.vectors import dot, norm, normalize, safe_divide
+from renderer.kernel.vectors import distance_to_segments, dot, norm, normalize, safe_divide
 from renderer.support.arrays import Bools, Floats, Ints
 from renderer.tessellation.trimmed.curvature import MAX_TURN, STRAIGHT, CurvatureTable
 from renderer.tessellation.trimmed.pcurves import PcurveTable
@@ -57,15 +57,12 @@ class EdgeTable:
         lengths = np.where(collapsed, 1, first + second)
         self._length = RaggedTable.summing(lengths, self.t.counts)
         self._first_half = np.where(collapsed, 0.5, safe_divide(first, lengths))
-        self._sagitta = np.where(collapsed, 0, distance_to_chords(middle, start, end)[0])
+        self._sagitta = np.where(collapsed, 0, distance_to_segments(middle, start, end)[0])
         self._sagitta[self._sagitta < STRAIGHT * lengths] = 0
         self._turn = safe_divide(8 * self._sagitta, lengths)
         self._ends = nodes[np.stack([self.t.starts, self.t.starts + self.t.counts], axis=1)]
-        off = (
-            distance_to_chords(end, *self._ends.swapaxes(0, 1).take(edge, axis=1))[0]
-            + self._sagitta
-        )
-        self._is_line = np.bincount(edge, off) <= STRAIGHT * self._length.high
+        off_line = distance_to_segments(end, *self._ends.swapaxes(0, 1).take(edge, axis=1))[0]
+        self._is_line = np.bincount(edge, off_line + self._sagitta) <= STRAIGHT * self._length.high
 
     def _choose_parameters(self) -> tuple[RaggedTable, Bools]:
         """Return the table's parameters, and a mask of those that may be corners.
@@ -183,7 +180,7 @@ class EdgeTable:
         chord, local_index = expand_ragged(steps.astype(int) - 1)
         at = t[:, 0][chord] + (t[:, 1] - t[:, 0])[chord] * (local_index + 1) / steps[chord]
         points = edge_points(self.brep, edge[chord], at)
-        distance = distance_to_chords(points, *ends.swapaxes(0, 1).take(chord, axis=1))[0]
+        distance = distance_to_segments(points, *ends.swapaxes(0, 1).take(chord, axis=1))[0]
         worst[curved] = np.maximum.reduceat(distance, np.flatnonzero(local_index == 0))
         peak = (distance == worst[curved[chord]]) & (distance > 0)
         where[curved[chord[peak]]] = at[peak]
@@ -202,17 +199,6 @@ def edge_points(brep: Body, edge: Ints, t: Floats) -> Floats:
     points[explicit] = brep.curves.points(curve[explicit], t[explicit])
     points[~explicit] = brep.coedge_points(brep.edge_coedge[edge[~explicit]], t[~explicit])
     return points
-
-
-def distance_to_chords(points: Floats, start: Floats, end: Floats) -> tuple[Floats, Floats]:
-    """Return each point's distance from its chord, and the fraction along it of the nearest
-    point.
-
-    The arguments have shape (..., 3), and the results have shape (...).
-    """
-    along, offset = end - start, points - start
-    fraction = np.clip(safe_divide(dot(offset, along), dot(along, along)), 0, 1)
-    return norm(offset - fraction[..., None] * along), fraction
 
 
 def _intervals_per_span(brep: Body) -> Ints:

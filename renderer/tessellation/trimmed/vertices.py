@@ -9,10 +9,10 @@ import numpy as np
 from renderer.kernel.graphs import connected_components
 from renderer.kernel.inversion import invert_points
 from renderer.kernel.ragged import expand_ragged, ragged_starts
-from renderer.kernel.vectors import cross, dot, norm, normalize, safe_divide
+from renderer.kernel.vectors import cross, distance_to_segments, dot, norm, normalize, safe_divide
 from renderer.support.arrays import Bools, Floats, Ints
 from renderer.tessellation.trimmed.charts import Charts
-from renderer.tessellation.trimmed.edges import EdgeTable, distance_to_chords, edge_points
+from renderer.tessellation.trimmed.edges import EdgeTable, edge_points
 
 # Lengths below this fraction of a face's size are rounding error.
 NEGLIGIBLE = 1e-9
@@ -130,7 +130,7 @@ class Vertices:
     def t_nearest(self, vertex: Ints, points: Floats) -> Floats:
         """Return the parameter at which each chord's arc is nearest to its point (n, 3)."""
         ends = self.positions(vertex), self.positions(self.next[vertex])
-        fraction = distance_to_chords(points, *ends)[1]
+        fraction = distance_to_segments(points, *ends)[1]
         t, limits = self.t_at(vertex, fraction), [self.t_at(vertex, s) for s in (1e-3, 1 - 1e-3)]
         for _ in range(4):
             at, tangent = self.brep.along_edges(self.edge(vertex), t)
