@@ -1,6 +1,7 @@
 """The errors and warnings that users see."""
 
 import linecache
+import re
 import sys
 import traceback
 import warnings
@@ -45,6 +46,16 @@ def warn(messages: Iterable[str], file: str) -> None:
     while frame.f_back and frame.f_globals.get("__name__", "").partition(".")[0] == "renderer":
         frame, level = frame.f_back, level + 1
     for message in messages:
-        # The warnings of a merged model already start with the name of one of its files.
-        named = not file or message.partition(": ")[0] in file
-        warnings.warn(message if named else f"{file}: {message}", RendererWarning, stacklevel=level)
+        text = message if not file or _starts_with_name(message, file) else f"{file}: {message}"
+        warnings.warn(text, RendererWarning, stacklevel=level)
+
+
+def _starts_with_name(message: str, file: str) -> bool:
+    """Return whether a message starts with the whole name of the file, followed by a colon.
+
+    The name of a merged model lists its files, as in "a.obj, b.obj". Each of its warnings starts
+    with one of them, and a file that was given twice is numbered, as in "a.obj (2): ".
+    """
+    labels = [message[: colon.start()] for colon in re.finditer(": ", message)]
+    labels += [re.sub(r" \(\d+\)$", "", label) for label in labels]
+    return any(f", {label}, " in f", {file}, " for label in labels)
