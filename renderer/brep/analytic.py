@@ -18,7 +18,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from renderer.kernel.vectors import cross, normalize
+from renderer.kernel.vectors import cross, normalize, transform_points
 from renderer.support.arrays import Floats, Ints
 
 KINDS = ("freeform", "plane", "cylinder", "cone", "sphere", "torus")
@@ -72,7 +72,7 @@ class AnalyticSurfaces:
     def transformed(self, matrix: Floats) -> "AnalyticSurfaces":
         """The image under an affine 4×4 matrix. Only planes keep their kind when stretched."""
         linear = matrix[:3, :3]
-        origin, axes = self.origin @ linear.T + matrix[:3, 3], normalize(self.axes @ linear.T)
+        origin, axes = transform_points(self.origin, matrix), normalize(self.axes @ linear.T)
         largest, scale, smallest = np.linalg.svd(linear, compute_uv=False)
         if largest - smallest <= SIMILARITY_TOLERANCE * largest:
             radius, minor_radius = self.radius * scale, self.minor_radius * scale

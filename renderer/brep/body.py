@@ -263,8 +263,8 @@ class Body(Frozen):
     def shell_closed(self) -> Bools:
         """For each shell, whether it bounds a volume.
 
-        It must have no open edge. Nor may any other shell of its solid, or a void would be taken
-        for a solid.
+        Neither it nor any other shell of its solid may have an open edge. Otherwise the void of a
+        solid whose outer shell is open would count as a solid.
         """
         is_open = self.face_on_boundary | self.face_in_open_solid
         return np.asarray(np.bincount(self.face_shell, is_open) == 0)

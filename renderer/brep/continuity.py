@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from renderer.brep.body import BACKWARD_SIDES, Body
-from renderer.brep.measures.totals import batch_trimmed_faces
+from renderer.brep.selection import batch_trimmed_faces
 from renderer.kernel.bezier import bernstein
 from renderer.kernel.vectors import (
     angle_between,

@@ -183,10 +183,12 @@ class Face(Frozen, Pictured):
 
     def contains(self, u: ArrayLike, v: ArrayLike) -> Bools:
         """Whether the parameters, which broadcast, are within the loops or on one."""
+        us, vs = checks.numbers(u, "u"), checks.numbers(v, "v")
         try:
-            uvs = np.stack(np.broadcast_arrays(checks.numbers(u, "u"), checks.numbers(v, "v")), -1)
-        except ValueError as error:
-            raise InputError(f"u, v: {error}") from None
+            uvs = np.stack(np.broadcast_arrays(us, vs), -1)
+        except ValueError:
+            found = f"{us.shape} and {vs.shape}"
+            raise InputError(f"u, v: expected shapes that broadcast, found {found}") from None
         flat = uvs.reshape(-1, 2)
         inside: Bools = self._own_body.planar_loops.contains(np.zeros(len(flat), int), flat)
         return inside.reshape(uvs.shape[:-1])[()]

@@ -1,8 +1,8 @@
 """`MeshBody`: a large triangle mesh, joined and oriented through its vertex indices.
 
-It answers for a mesh what `Body` answers for patches, by the same rules, and a triangle's index is
-the id of its bilinear patch. Side k of a triangle runs from its corner k to the next corner, and
-is numbered 3 × triangle + k.
+It takes the place of `Body` for such a mesh, and finds shells and orientations by the same rules.
+A triangle's index is the id of its bilinear patch. Side k of a triangle runs from its corner k to
+the next corner, and is numbered 3 × triangle + k.
 """
 
 from collections.abc import Iterator, Sequence
@@ -14,11 +14,11 @@ import numpy as np
 
 from renderer.brep.body import Body
 from renderer.brep.items import Shape, body_of_items
-from renderer.brep.orientation import consistent_flips
+from renderer.brep.orientation import choose_sheets_to_flip, consistent_flips
 from renderer.brep.polygon_mesh import PolygonMesh, concatenate_meshes
 from renderer.brep.rays import ON_RAY, BodyHit, first_hit
 from renderer.brep.sewing.matching import match_sides
-from renderer.brep.sewing.patches import add_whole_patches
+from renderer.brep.sewing.patches import MAX_SEWN_PATCHES, add_whole_patches
 from renderer.brep.sewing.sides import sample_sides
 from renderer.kernel.graphs import SKEW, connected_components, dense_labels, first_with_label
 from renderer.kernel.vectors import ROUNDING, cross, frame_around
@@ -27,13 +27,11 @@ from renderer.splines.points import Points
 from renderer.support.arrays import Bools, Floats, Ints
 from renderer.support.frozen import Frozen, read_only
 
-# Up to this many triangles, a mesh is sewn as patches, which also closes its T-junctions. It equals
-# `sewing.partial_edges.MAX_SEWN_PATCHES`, past which they stay open anyway.
-MAX_SMALL_MESH = 20_000
+# Up to this many triangles, a mesh is sewn as patches, which also closes its T-junctions. In a
+# larger mesh, sewing would leave them open anyway.
+MAX_SMALL_MESH = MAX_SEWN_PATCHES
 # Triangles are measured this many at a time, so that the temporary arrays stay in the cache.
 _BLOCK = 16_384
-# A closed sheet has no inside if its volume is below this fraction of the terms that sum to it.
-_NO_VOLUME = 1e-9
 
 
 class SidePairs(NamedTuple):
@@ -265,8 +263,7 @@ def _orient_sheets(
     else:
         sheet = dense_labels(connected_components(len(triangles), a, b))[0]
         flipped = np.zeros(len(triangles), bool)
-    volume = np.bincount(sheet, np.where(flipped, -cones, cones))
-    has_inside = np.bincount(sheet, on_boundary) == 0
-    has_inside &= abs(volume) > _NO_VOLUME * np.bincount(sheet, abs(cones))
-    outvoted = 2 * np.bincount(sheet, flipped) > np.bincount(sheet)
-    return sheet, flipped ^ np.where(has_inside, volume < 0, outvoted)[sheet]
+    volume = np.bincount(sheet, np.where(flipped, -cones, cones)).astype(float)
+    volume[np.bincount(sheet, on_boundary) > 0] = 0
+    scale = np.bincount(sheet, abs(cones)).astype(float)
+    return sheet, flipped ^ choose_sheets_to_flip(sheet, flipped, volume, scale)

@@ -39,14 +39,24 @@ def orient_shells(body: Body, sewn: Bools, region: Ints) -> Bools:
     cones, sizes = _estimate_cone_volumes(body, closed, sheet)
     cones[flipped] *= -1
 
-    volume, scale = np.bincount(group, cones), np.bincount(group, sizes)
-    changed = np.bincount(group, flipped != body.face_flipped)
-    outvoted = 2 * changed > np.bincount(group)
-    flip_sheet = np.where(abs(volume) > _NO_VOLUME * scale, volume < 0, outvoted)[group] & sewn
+    volume, scale = (np.bincount(group, terms).astype(float) for terms in (cones, sizes))
+    flip_sheet = choose_sheets_to_flip(group, flipped != body.face_flipped, volume, scale) & sewn
     cones[flip_sheet] *= -1
 
     is_inverted = np.bincount(region, cones) < -_CLEAR_VOLUME * np.bincount(region, abs(cones))
     return np.asarray(flipped ^ np.where(sewn, flip_sheet, closed & is_inverted[region]))
+
+
+def choose_sheets_to_flip(sheet: Ints, changed: Bools, volume: Floats, scale: Floats) -> Bools:
+    """Return a mask (faces,) of the faces of the sheets that must be flipped as a whole.
+
+    A sheet that has an inside must face outward. Any other keeps the side that most of its faces
+    were written with. `changed` (faces,) marks the faces that were flipped to make their `sheet`
+    (faces,) consistent. `volume` (sheets,) is signed, and is zero for an open sheet. `scale`
+    (sheets,) is the sum of the magnitudes of its terms.
+    """
+    outvoted = 2 * np.bincount(sheet, changed) > np.bincount(sheet)
+    return np.where(abs(volume) > _NO_VOLUME * scale, volume < 0, outvoted)[sheet]
 
 
 def find_lone_faces(body: Body) -> Bools:

@@ -9,6 +9,7 @@ from functools import cached_property
 
 import numpy as np
 
+from renderer.kernel.bezier import cartesian
 from renderer.kernel.bounds import hull_boxes
 from renderer.kernel.pools import PiecePool
 from renderer.support.arrays import Floats, Ints
@@ -74,4 +75,4 @@ class PatchTable(Frozen):
         for chosen, control, row in self.pool.by_degree(patch):
             i, j = np.array([(0, -1, -1, 0), (0, 0, -1, -1)])[:, corner[chosen]]
             points[chosen] = control[row, i, j]
-        return points[:, :3] / points[:, 3:]
+        return cartesian(points)

@@ -17,7 +17,6 @@ from renderer.brep.analytic import CONE, CYLINDER, FREEFORM, PLANE, SPHERE, TORU
 from renderer.brep.body import Body
 from renderer.kernel.pools import SurfacePool
 from renderer.kernel.ragged import expand_ragged
-from renderer.kernel.ragged_table import RaggedTable
 from renderer.kernel.vectors import ROUNDING, batch_slices, cross, dot, norm, normalize
 from renderer.support.arrays import Bools, Floats, Ints
 
@@ -71,20 +70,12 @@ def recognise_together(body: Body, faces: Ints) -> AnalyticSurfaces:
 
 def _pool_surfaces(body: Body) -> SurfacePool:
     """Return the surface of every face, where that of a whole patch is the patch."""
-    domain = body.patches.domain[body.whole_patches]
-    u, v = (
-        RaggedTable.concatenate([axis, RaggedTable.of_intervals(domain[:, k])])
-        for k, axis in enumerate((body.surfaces.u, body.surfaces.v))
-    )
-    return SurfacePool(body.patches.pool, u, v, body.face_first_patch)
+    return body.surfaces.extended(body.whole_patches, body.patches.domain[body.whole_patches])
 
 
 def _recognise_surfaces(surfaces: SurfacePool, index: Ints, tolerance: float) -> AnalyticSurfaces:
     """Return a row for each of the surfaces `index` (n,), trying the simplest kinds first."""
-    grid = _make_grid(_FIT_FRACTIONS)
-    uvs = surfaces.low[index, None] + grid * (surfaces.high - surfaces.low)[index, None]
-    owner, flat_uvs = np.repeat(index, len(grid)), uvs.reshape(-1, 2)
-    points, du, dv = surfaces.derivatives(owner, flat_uvs).reshape(3, len(index), -1, 3)
+    points, du, dv = surfaces.sample_grid(index, _FIT_FRACTIONS)
     areas = norm(cross(du, dv))
     is_regular = areas > TOLERANCE * areas.max(axis=1, keepdims=True)
     normals = normalize(cross(du, dv)) * is_regular[..., None]  # zero at a pole
@@ -123,7 +114,8 @@ def _is_plausible(found: AnalyticSurfaces) -> Bools:
 
 def _measure_errors(surfaces: SurfacePool, index: Ints, found: AnalyticSurfaces) -> Floats:
     """Return the largest distance (n,) from a sample of any patch to its surface's fit."""
-    errors, grid = np.zeros(len(index)), _make_grid(_CHECK_FRACTIONS)
+    errors = np.zeros(len(index))
+    grid = np.stack(np.meshgrid(_CHECK_FRACTIONS, _CHECK_FRACTIONS), axis=-1).reshape(-1, 2)
     if len(index):
         row, patch = expand_ragged(surfaces.patch_counts[index])
         owner = np.repeat(index[row], len(grid))
@@ -131,10 +123,6 @@ def _measure_errors(surfaces: SurfacePool, index: Ints, found: AnalyticSurfaces)
         points = surfaces.points(owner, uvs).reshape(len(row), -1, 3)
         np.maximum.at(errors, row, found.take(row).measure_distances(points).max(axis=1))
     return errors
-
-
-def _make_grid(fractions: Floats) -> Floats:
-    return np.stack(np.meshgrid(fractions, fractions), axis=-1).reshape(-1, 2)
 
 
 def _assign(table: AnalyticSurfaces, rows: Ints, values: AnalyticSurfaces) -> None:

@@ -3,7 +3,7 @@
 The faces keep the edges and vertices that they shared.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -15,7 +15,11 @@ from renderer.brep.body import Body
 from renderer.brep.patch_table import PatchTable
 from renderer.kernel.pools import CurvePool, SurfacePool
 from renderer.kernel.ragged import concatenate_ranges, ragged_starts
+from renderer.kernel.vectors import transform_points
 from renderer.support.arrays import Floats, Ints
+
+# Bodies are processed together up to about this many faces, which limits the memory.
+_FACES_AT_ONCE = 10_000
 
 
 def take_faces(body: Body, faces: Ints) -> Body:
@@ -105,6 +109,15 @@ def concatenate_bodies(bodies: Sequence[Body]) -> Body:
     )
 
 
+def batch_trimmed_faces(bodies: Sequence[Body]) -> Iterator[tuple[list[int], Body]]:
+    """Yield batches of bodies: their indices, and all their trimmed faces as one body."""
+    counts = np.array([body.trimmed_count for body in bodies], int)
+    batch = np.where(counts, np.cumsum(counts) // _FACES_AT_ONCE, -1)
+    for number in np.unique(batch[batch >= 0]):
+        members = np.flatnonzero(batch == number).tolist()
+        yield members, concatenate_bodies([bodies[k] for k in members])
+
+
 def transform_body(body: Body, matrix: Floats) -> Body:
     """Return the image of a body of trimmed faces under an affine 4×4 matrix for column vectors."""
     pool = body.patches.pool.transformed(matrix)
@@ -117,5 +130,5 @@ def transform_body(body: Body, matrix: Floats) -> Body:
         analytic=body.analytic.transformed(matrix),
         written_surfaces=tuple(each and each.transformed(matrix) for each in body.written_surfaces),
         curves=body.curves.transformed(matrix),
-        vertices=body.vertices @ matrix[:3, :3].T + matrix[:3, 3],
+        vertices=transform_points(body.vertices, matrix),
     )

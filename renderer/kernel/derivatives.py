@@ -83,9 +83,8 @@ def segment_tangents(control: Floats, t: Floats) -> Floats:
     tangents = segment_derivatives(local[:, :, 0], t, 1)[1]
     stationary = np.flatnonzero(norm(tangents) <= noise)
     if len(stationary):
-        higher = segment_derivatives(local[stationary, :, 0], t[stationary], control.shape[1] - 1)[
-            1:
-        ]
+        degree = control.shape[1] - 1
+        higher = segment_derivatives(local[stationary, :, 0], t[stationary], degree)[1:]
         k = np.argmax(norm(higher) > noise[stationary], axis=0)
         sign = np.where(t[stationary] == 1, (-1.0) ** k, 1)  # p′(t + h) ≈ hᵏ p⁽ᵏ⁺¹⁾(t) / k!
         tangents[stationary] = sign[:, None] * higher[k, np.arange(len(stationary))]
@@ -277,9 +276,9 @@ def patch_curvatures(control: Floats, u: Floats, v: Floats) -> tuple[Floats, Flo
         us = (u[near, None] + du[:, None] * k * LIMIT_STEP).ravel()
         vs = (v[near, None] + dv[:, None] * k * LIMIT_STEP).ravel()
         each = np.repeat(near, LIMIT_POINTS)
-        inside = _evaluate_curvatures(local[each], us, vs, noise[each])[0].reshape(
-            2, -1, LIMIT_POINTS
-        )
+        samples = _evaluate_curvatures(local[each], us, vs, noise[each])[0]
+        inside = samples.reshape(2, -1, LIMIT_POINTS)
+        # These weights extrapolate the polynomial through the samples to a step of zero.
         curvatures[:, near] = inside @ (-((-1.0) ** k) * binomials(LIMIT_POINTS)[1:])
     return curvatures[0] / size / size, curvatures[1] / size
 

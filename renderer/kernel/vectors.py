@@ -1,7 +1,7 @@
 """Arithmetic on arrays of 3-vectors, with less overhead than numpy's general routines.
 
-x, y and z are the last axis. With `axis=0` they are the first: a structure of arrays, in which
-each coordinate is contiguous, and long arrays go several times faster.
+The coordinates x, y and z lie along the last axis, or along the first with `axis=0`. In that layout
+each coordinate is contiguous, which makes arithmetic on long arrays several times faster.
 """
 
 from collections.abc import Iterator
@@ -75,6 +75,11 @@ def frame_around(axis: Floats) -> Floats:
     helper = np.eye(3)[np.argmin(np.abs(z))]
     x = normalize(helper - (helper @ z) * z)
     return np.stack([x, cross(z, x), z])
+
+
+def transform_points(points: Floats, matrix: Floats) -> Floats:
+    """Return the images of points (..., 3) under an affine 4×4 matrix for column vectors."""
+    return np.asarray(points @ matrix[:3, :3].T + matrix[:3, 3])
 
 
 def blocked_matmul(matrix: Floats, wide: Floats, out: Floats | None = None) -> Floats:

@@ -6,7 +6,7 @@ upper bound on an instance's reach, and the exact reach is computed only for the
 upper bound exceeds the result so far.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -15,17 +15,16 @@ from renderer.brep.body import Body
 from renderer.brep.measures.totals import untrimmed_patches
 from renderer.brep.mesh_body import MeshBody
 from renderer.brep.patch_table import SegmentSet
-from renderer.brep.selection import concatenate_bodies
+from renderer.brep.selection import batch_trimmed_faces
 from renderer.kernel.bezier import homogeneous
 from renderer.kernel.bounds import tight_bounds
 from renderer.model.instances import Instance, by_body
 from renderer.support.arrays import Floats, Ints
+from renderer.support.frozen import read_only
 
 if TYPE_CHECKING:
     from renderer.model.model import Model
 
-# Bodies are bounded together up to about this many faces, which limits the memory.
-_FACES_AT_ONCE = 10_000
 # Multiplying by this converts a box (2, 3) to a reach, and back. Adding 0.0 then removes any −0.0.
 _OUTWARD = np.array([[-1], [1]])
 # A row of a matrix selects a single axis if its other entries sum to less than this fraction of
@@ -53,6 +52,14 @@ def body_boxes(bodies: Sequence[Body], curves: Sequence[Sequence[SegmentSet]]) -
         if nets := _collect_nets(body, own_curves):
             reach[k] = np.maximum(reach[k], tight_bounds(nets) * _OUTWARD)
     return np.where(np.isfinite(reach), reach * _OUTWARD + 0.0, 0.0)
+
+
+def cache_bounds(bodies: Iterable["Model"]) -> None:
+    """Fill in the `bounds` of many bodies in one pass, which is far faster than one at a time."""
+    missing = [body for body in bodies if "bounds" not in vars(body) and not body.mesh_body]
+    boxes = body_boxes([body.unsewn for body in missing], [list_lines(body) for body in missing])
+    for body, box in zip(missing, boxes, strict=True):
+        body._set(bounds=read_only(box))
 
 
 def mesh_box(mesh: MeshBody, curves: Sequence[SegmentSet]) -> Floats:
@@ -129,14 +136,10 @@ def _collect_nets(body: Body, curves: Sequence[SegmentSet]) -> list[Floats]:
 def _measure_face_reach(bodies: Sequence[Body], matrices: Floats) -> Floats:
     """Return the reach (n, 2, 3) of each body's trimmed faces under its matrix (n, 4, 4), or −∞."""
     reach = np.full((len(bodies), 2, 3), -np.inf)
-    counts = np.array([body.trimmed_count for body in bodies], int)
-    batch = np.where(counts, np.cumsum(counts) // _FACES_AT_ONCE, -1)
-    for number in set(batch.tolist()) - {-1}:
+    for chosen, faces in batch_trimmed_faces(bodies):
         from renderer.brep.measures.face_bounds import face_bounds
 
-        chosen = np.flatnonzero(batch == number).tolist()
-        faces = concatenate_bodies([bodies[k] for k in chosen])
-        group = np.repeat(np.arange(len(chosen)), counts[chosen])
+        group = np.repeat(np.arange(len(chosen)), [bodies[k].trimmed_count for k in chosen])
         boxes = face_bounds(faces, group, matrices[chosen, :3, :3])
         reach[chosen] = (boxes + matrices[chosen, None, :3, 3]) * _OUTWARD
     return reach

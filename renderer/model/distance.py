@@ -16,7 +16,7 @@ from renderer.support.frozen import read_only
 
 @dataclass(frozen=True, eq=False)
 class Distance:
-    """A least distance, and two points that are so far apart."""
+    """The least distance between two shapes, and the points at which it is reached."""
 
     value: float
     points: Floats  # (2, 3) a point of the first shape, and then one of the second

@@ -14,6 +14,7 @@ from renderer.brep.continuity import edge_continuity
 from renderer.brep.patch_table import SegmentSet
 from renderer.kernel.bezier import cartesian
 from renderer.kernel.graphs import connected_components
+from renderer.kernel.ragged import next_in_cycle
 from renderer.kernel.vectors import ROUNDING, norm
 from renderer.model.model import Model
 from renderer.support.arrays import Bools, Floats, Ints
@@ -95,9 +96,7 @@ def _extract_curve_segments(segments: SegmentSet, first_vertex: int) -> FeatureS
     control, source = segments.control, segments.source
     count = len(source)
     # The last segment of each curve is followed by its first, in case the curve is closed.
-    following = np.arange(1, count + 1)
-    last = np.flatnonzero(np.append(source[1:] != source[:-1], True))
-    following[last] = np.append(0, last[:-1] + 1)
+    following = next_in_cycle(np.unique(source, return_counts=True)[1])
     start, end = cartesian(control[:, 0]), cartesian(control[:, -1])
     apart = norm(start[following] - end) > _SAME_END * norm(end - start) + ROUNDING * norm(end)
     start_vertex = np.arange(count)

@@ -151,13 +151,18 @@ def find_shown_items(model: "Model", hide: Sequence[str]) -> list[Bools]:
     _check_names_exist(model, hidden)
     shown, none_shown = {}, {}
     for body in by_body(model.instances):
-        labels = ((item.group or item.name, item.name or item.group) for item in body.items)
-        shown[body] = np.array([hidden.isdisjoint((*x, *groups_in(x[0]))) for x in labels], bool)
+        shown[body] = np.array([hidden.isdisjoint(_list_names(item)) for item in body.items], bool)
         none_shown[body] = np.zeros_like(shown[body])
     return [
         shown[each.body] if hidden.isdisjoint(each.labels) else none_shown[each.body]
         for each in model.instances
     ]
+
+
+def _list_names(item: "Item") -> tuple[str, ...]:
+    """Return the names that select an item in `hide`. An unlabelled item has an empty name."""
+    label = item.group or item.name
+    return label, item.name or item.group, *groups_in(label)
 
 
 def _check_names_exist(model: "Model", names: set[str]) -> None:
@@ -175,7 +180,7 @@ def _check_names_exist(model: "Model", names: set[str]) -> None:
         listed += ", …"
     kinds = "parts and groups" if model.parts else "groups"
     hint = f"its {kinds} are {listed}" if known else "nothing in it has a name"
-    raise InputError(f"hide: the model has no group {next(iter(unknown))!r}; {hint}")
+    raise InputError(f"hide: the model has no group {min(unknown)!r}; {hint}")
 
 
 def collect_labels(model: "Model") -> tuple[str, ...]:

@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from renderer.brep.body import Body
+from renderer.kernel.vectors import transform_points
 from renderer.model.instances import Instance, by_body
 from renderer.support.arrays import Floats, Ints
 
@@ -46,7 +47,7 @@ def _describe_gap(body: Body, edges: Ints, transform: Floats) -> str:
     coedges = body.edge_coedge[edges]
     longest = coedges[body.coedge_curves(coedges).lengths.argmax(axis=0, keepdims=True)]
     middle = body.coedge_points(longest, body.pcurves.spans[longest] / 2)[0]
-    point = transform[:3, :3] @ middle + transform[:3, 3]
+    point = transform_points(middle, transform)
     point[abs(point) <= _NOISE * abs(body.vertices).max()] = 0
     place = ", ".join(f"{x:.6g}" for x in point)
     face = body.face_labels[body.coedge_face[longest[0]]]

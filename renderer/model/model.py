@@ -21,7 +21,6 @@ from renderer.brep.patch_table import PatchSet, SegmentSet
 from renderer.brep.sewing.bodies import ItemFacts, sew
 from renderer.kernel import checks
 from renderer.kernel.quadrature import integrate_size
-from renderer.kernel.vectors import frame_around
 from renderer.model import bounds, totals
 from renderer.model import instances as tree
 from renderer.model.faces import list_faces
@@ -43,6 +42,9 @@ Item = Shape | Part
 
 # The aspect ratio above which a graph is stretched. It would be only a dozen pixels high.
 _FLAT_GRAPH = 100
+# The arguments of `Model`, each of which is kept in an attribute of the same name.
+_BY_ITEM = ("items", "colors", "texture_coordinates")
+_ARGUMENTS = (*_BY_ITEM, "name", "format", "warnings", "unit", "page", "graph")
 
 
 class Model(Frozen, Pictured):
@@ -61,10 +63,10 @@ class Model(Frozen, Pictured):
     colors: tuple[RGB | None, ...]  # by item
     # By item: (s, t) at the corners of each of its patches, (patches, 2, 2, 2), by u and then v.
     texture_coordinates: tuple[Floats | None, ...]
-    page: Floats | None  # (2, 3): a drawing's page, which the view fits if shapes run far past it
+    page: Floats | None  # (2, 3) a drawing's page, which is framed if shapes run far past it
     graph: bool  # it is the graph of a function, whose axes have different units
     parts: tuple[Part, ...]  # those among `items`
-    tree_size: int  # its parts and theirs, counted as often as they are placed
+    tree_size: int  # the number of parts at all depths, each counted as often as it is placed
     _file_unit: str | None = None  # the unit that its CAD file was written in
     _item_regions: Ints | None = None  # in `flat`, the instance that each item came from
 
@@ -159,9 +161,8 @@ class Model(Frozen, Pictured):
 
     @cached_property
     def _own_body(self) -> "Model":
-        by_item = ("items", "colors", "texture_coordinates")
         return self.replace(
-            **{key: [getattr(self, key)[k] for k in self.body_items] for key in by_item}
+            **{key: [getattr(self, key)[k] for k in self.body_items] for key in _BY_ITEM}
         )
 
     @property
@@ -232,14 +233,7 @@ class Model(Frozen, Pictured):
         return Topology.of(self.brep, self.sewn_by_sides)
 
     def _collect_item_facts(self) -> ItemFacts:
-        items, names, regions = self.items, dict[tuple[str, str], int](), self._item_regions
-        by_name = np.array([names.setdefault((x.name, x.group), len(names)) for x in items], int)
-        return ItemFacts(
-            region=np.zeros(len(items), int) if regions is None else regions,
-            written_points={k: x.points for k, x in enumerate(items) if isinstance(x, Surface)},
-            named=np.array([bool(item.name or item.group) for item in items], bool),
-            groupings=(np.arange(len(items)), by_name, self.item_groups),
-        )
+        return ItemFacts.of(self.shapes, self.item_groups, self._item_regions)
 
     def continuity(self) -> Continuity:
         """How smoothly the patches meet along each edge, and then the trimmed faces."""
@@ -289,7 +283,7 @@ class Model(Frozen, Pictured):
 
     @property
     def patch_boxes(self) -> Floats:
-        """(patch_count, 2, 3): a box around each patch's convex hull."""
+        """A box (patch_count, 2, 3) around each patch's convex hull."""
         return self.unsewn.patches.boxes
 
     def control_nets(self) -> ControlNets:
@@ -311,22 +305,12 @@ class Model(Frozen, Pictured):
     @cached_property
     def instance_boxes(self) -> Floats:
         """(instances, 2, 3): a box around each; tight unless the instance is rotated."""
-        bodies = tree.by_body(self.instances)
-        Model._cache_bounds([x for x in bodies if "bounds" not in vars(x) and not x.mesh_body])
+        bounds.cache_bounds(tree.by_body(self.instances))
         return read_only(bounds.instance_boxes(self.instances))
-
-    @staticmethod
-    def _cache_bounds(models: Sequence["Model"]) -> None:
-        """Compute `bounds` for many models with no parts in one pass, which is far faster."""
-        lines = [bounds.list_lines(x) for x in models]
-        boxes = bounds.body_boxes([x.unsewn for x in models], lines)
-        for model, box in zip(models, boxes, strict=True):
-            model._set(bounds=read_only(box))
 
     @cached_property
     def area(self) -> float:
         if self.parts:
-            self._cache_face_measures()
             return totals.total_area(self.instances)
         if self.mesh_body:
             return float(self.mesh_body.areas.sum())
@@ -338,14 +322,6 @@ class Model(Frozen, Pictured):
     @cached_property
     def _face_measures(self) -> FaceMeasures:
         return measure_faces([self.brep])[0]
-
-    def _cache_face_measures(self) -> None:
-        """Measure the trimmed faces of all the bodies in one pass, which is far faster."""
-        bodies = tree.by_body(self.instances)
-        models = [x for x in bodies if not x.mesh_body and x.unsewn.trimmed_count]
-        models = [x for x in models if "_face_measures" not in vars(x)]
-        for model, measures in zip(models, measure_faces([x.brep for x in models]), strict=True):
-            model._set(_face_measures=measures)
 
     @cached_property
     def shell_volumes(self) -> Floats:
@@ -384,36 +360,15 @@ class Model(Frozen, Pictured):
         hide: Sequence[str] = (),
     ) -> Hit | None:
         """Return the nearest point at which a ray meets the exact surface, or None."""
-        from renderer.model.rays import describe_hit, nearest_hit
+        from renderer.model.rays import intersect_model
 
-        start = checks.numbers(origin, "origin", (3,))
-        unit_direction = frame_around(checks.direction(direction, "direction"))[2]
-        near, far = checks.as_array([near, far], "near and far").tolist()
-        if np.isnan([near, far]).any():
-            raise InputError("near and far: expected distances, found NaN")
-        if among is not None and (shape := np.shape(among)) != (self.patch_count,):
-            raise InputError(f"among: expected shape {(self.patch_count,)}, found {shape}")
-        boxes = self.instance_boxes if self.parts else None
-        shown = self.shown(hide) if hide else None
-        found = nearest_hit(self.instances, boxes, start, unit_direction, (near, far), among, shown)
-        return found and describe_hit(self.instances, *found, self.body_items)
+        return intersect_model(self, origin, direction, near, far, among, hide)
 
     # Changed copies
 
     def replace(self, **changes: Any) -> "Model":
         """Return a copy with some of the constructor's arguments changed."""
-        names = (
-            "items",
-            "name",
-            "format",
-            "warnings",
-            "unit",
-            "colors",
-            "texture_coordinates",
-            "page",
-            "graph",
-        )
-        return Model(**{name: getattr(self, name) for name in names} | changes)
+        return Model(**{name: getattr(self, name) for name in _ARGUMENTS} | changes)
 
     def transformed(self, matrix: ArrayLike) -> "Model":
         """Return the image under a 4×4, 3×4 or 3×3 matrix for column vectors."""
@@ -421,10 +376,10 @@ class Model(Frozen, Pictured):
         return self.replace(items=items, page=None)
 
     def replaced(self, changes: Mapping[int, Item], keep_topology: bool = False) -> "Model":
-        """Return a copy with the items at some indices exchanged. The others keep their pieces.
+        """Return a copy in which the items at some indices are replaced.
 
         With `keep_topology`, the caller guarantees that the same sides still meet, as during a
-        drag, and the copy shares this `topology` if it has as many patches and no faces.
+        drag. The copy is then not sewn again, if it has as many patches and no trimmed faces.
         """
         items = list(self.items)
         for index, item in changes.items():

@@ -6,7 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from renderer.brep.face import Face
+from renderer.brep.items import Shape
 from renderer.kernel.bezier import elevate, homogeneous
+from renderer.kernel.ragged import ragged_starts
 from renderer.kernel.vectors import safe_divide
 from renderer.kernel.weights import NEGLIGIBLE_WEIGHT
 from renderer.splines.curve import Curve
@@ -26,14 +28,14 @@ class ControlNets(NamedTuple):
     item: Ints  # (k,) the index in `Model.items` that each point belongs to
 
 
-def control_nets(items: Sequence[Curve | Surface | Patches | Face | Points]) -> ControlNets:
+def control_nets(items: Sequence[Shape]) -> ControlNets:
     """Return the control nets of the items, in order, without the points at infinity.
 
     A Hermite item's points are followed by the tips of its tangents, at a third of their length.
     """
     nets = [_build_net(item.surface if isinstance(item, Face) else item) for item in items]
     counts = np.array([len(points) for points, _ in nets], dtype=int)
-    starts = np.cumsum(counts) - counts
+    starts = ragged_starts(counts)
     lines = [net[1] + start for net, start in zip(nets, starts, strict=True)]
     return ControlNets(
         np.concatenate([np.empty((0, 3)), *(points for points, _ in nets)]),

@@ -1,20 +1,50 @@
 """The nearest hit of a ray on any of a model's instances."""
 
 from collections.abc import Sequence
+from typing import TYPE_CHECKING
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from renderer.brep.rays import BodyHit, box_entries, first_hit
+from renderer.kernel import checks
 from renderer.kernel.derivatives import patch_curvatures, patch_normals, patch_points
-from renderer.kernel.vectors import norm
+from renderer.kernel.vectors import frame_around, norm
 from renderer.model.hit import Hit
 from renderer.model.instances import Instance
 from renderer.support.arrays import Bools, Floats
+from renderer.support.errors import InputError
+
+if TYPE_CHECKING:
+    from renderer.model.model import Model
 
 _UNIT_SQUARE = np.array([[0.0, 1.0], [0.0, 1.0]])
 
 
-def nearest_hit(
+def intersect_model(
+    model: "Model",
+    origin: ArrayLike,
+    direction: ArrayLike,
+    near: float,
+    far: float,
+    among: Bools | None,
+    hide: Sequence[str],
+) -> Hit | None:
+    """Check the arguments of `Model.intersect`, and return its result."""
+    start = checks.numbers(origin, "origin", (3,))
+    unit_direction = frame_around(checks.direction(direction, "direction"))[2]
+    near, far = checks.as_array([near, far], "near and far").tolist()
+    if np.isnan([near, far]).any():
+        raise InputError("near and far: expected distances, found NaN")
+    if among is not None and (shape := np.shape(among)) != (model.patch_count,):
+        raise InputError(f"among: expected shape {(model.patch_count,)}, found {shape}")
+    boxes = model.instance_boxes if model.parts else None
+    shown = model.shown(hide) if hide else None
+    found = _find_nearest(model.instances, boxes, start, unit_direction, (near, far), among, shown)
+    return found and _describe_hit(model.instances, *found, model.body_items)
+
+
+def _find_nearest(
     instances: Sequence[Instance],
     boxes: Floats | None,
     start: Floats,
@@ -55,7 +85,7 @@ def nearest_hit(
     return best
 
 
-def describe_hit(
+def _describe_hit(
     instances: Sequence[Instance], number: int, hit: BodyHit, body_items: Sequence[int]
 ) -> Hit:
     """Complete a hit on the instance `number` with its position, normal and curvatures.

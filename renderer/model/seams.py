@@ -40,18 +40,10 @@ def find_split_faces(body: Body, surfaces: AnalyticSurfaces) -> tuple[Ints, Bool
         own = surfaces.take(a)
         boxes = body.surfaces.boxes
         size = diagonal(np.array([boxes[:, 0].min(axis=0), boxes[:, 1].max(axis=0)]))
-        gaps = own.measure_distances(_sample_surfaces(body, b)).max(axis=1)
+        gaps = own.measure_distances(body.surfaces.sample_grid(b, _FRACTIONS, 0)[0]).max(axis=1)
         is_meridian = (own.kind == SPHERE) | _lie_along_meridians(body, edge, own)
         is_seam[edge] = (gaps <= _SAME_SURFACE * size) & is_meridian
     return connected_components(body.trimmed_count, a[is_seam[edge]], b[is_seam[edge]]), is_seam
-
-
-def _sample_surfaces(body: Body, faces: Ints) -> Floats:
-    """Return a grid of points (n, k, 3) on the surface of each face (n,)."""
-    grid = np.stack(np.meshgrid(_FRACTIONS, _FRACTIONS), axis=-1).reshape(-1, 2)
-    low, high = body.surfaces.low[faces, None], body.surfaces.high[faces, None]
-    uvs = (low + grid * (high - low)).reshape(-1, 2)
-    return body.surfaces.points(np.repeat(faces, len(grid)), uvs).reshape(len(faces), -1, 3)
 
 
 def _lie_along_meridians(body: Body, edges: Ints, surfaces: AnalyticSurfaces) -> Bools:

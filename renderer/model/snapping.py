@@ -27,6 +27,7 @@ from renderer.kernel.vectors import (
     norm,
     normalize,
     safe_divide,
+    transform_points,
 )
 from renderer.model.circles import fit_circles
 from renderer.model.feature_edges import SMOOTH_ANGLE, find_feature_segments
@@ -185,7 +186,7 @@ class Wireframe:
 
         Only the items in the mask `shown` count.
         """
-        points = _transform_points(self._corners[shown[self._corner_item]], matrix)
+        points = transform_points(self._corners[shown[self._corner_item]], matrix)
         return np.asarray(
             np.unique(points[cone.relative_distance(cone.to_ray_frame(points)) <= 1], axis=0)
         )
@@ -202,7 +203,7 @@ class Wireframe:
         t = low + fraction / _CHORDS
         for _ in range(_NEWTON_STEPS):
             in_body, derivative = self._evaluate(piece, t)
-            points = _transform_points(in_body, matrix)
+            points = transform_points(in_body, matrix)
             tangent = derivative @ matrix[:3, :3].T @ frame_around(cone.direction).T
             t = np.clip(
                 t - _project_in_xy(cone.to_ray_frame(points), tangent), low, low + 1 / _CHORDS
@@ -221,7 +222,7 @@ class Wireframe:
         Returns each chord's span, its index in that span, and the fraction of the way along the
         chord at which it is nearest to the ray.
         """
-        local = cone.to_ray_frame(_transform_points(self._points, matrix))
+        local = cone.to_ray_frame(transform_points(self._points, matrix))
         start, step = local[:, :-1], np.diff(local, axis=1)
         _, fraction = distance_to_segments(np.zeros(2), start[..., :2], local[:, 1:, :2])
         slack = self._chord_error * np.linalg.norm(matrix[:3, :3], 2)
@@ -267,14 +268,13 @@ class Wireframe:
         coedges = np.flatnonzero(in_face[brep.face_first_patch][brep.coedge_face])
         brep_edges = np.isin(self._brep_edges, brep.coedge_edge[coedges])
         spans = np.flatnonzero(np.append(brep_edges, segments)[self._span_piece])
+        surface = recognise_together(brep, np.unique(brep.patch_face[patches]))
         return Feature(
             "face",
             np.zeros(3),
             self._sample_outline(spans, matrix),
             area=area,
-            surface=recognise_together(brep, np.unique(brep.patch_face[patches])).transformed(
-                matrix
-            ),
+            surface=surface.transformed(matrix),
             collect=lambda: Pieces.of_body(brep, patches).transformed(matrix),
         )
 
@@ -307,7 +307,7 @@ class Wireframe:
         """Return a polyline (n, points, 3) along each of the spans (n,)."""
         steps = np.linspace(0, 1, int(np.clip(_OUTLINE_POINTS // max(len(spans), 1), 3, 49)))
         points = self._evaluate(self._span_piece[spans, None], self._t[spans, :1] + steps)[0]
-        return _transform_points(points, matrix)
+        return transform_points(points, matrix)
 
 
 def _find_apexes(body: Model) -> tuple[Floats, Ints]:
@@ -321,7 +321,3 @@ def _find_apexes(body: Model) -> tuple[Floats, Ints]:
 def _project_in_xy(a: Floats, b: Floats) -> Floats:
     """Return the factor s for which s·b is nearest to a, ignoring z. Both are (..., 3)."""
     return safe_divide((a[..., :2] * b[..., :2]).sum(axis=-1), (b[..., :2] ** 2).sum(axis=-1))
-
-
-def _transform_points(points: Floats, matrix: Floats) -> Floats:
-    return np.asarray(points @ matrix[:3, :3].T + matrix[:3, 3])

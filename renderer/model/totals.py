@@ -5,12 +5,14 @@ from collections.abc import Sequence
 import numpy as np
 
 from renderer.brep.analytic import SIMILARITY_TOLERANCE
+from renderer.brep.measures.totals import measure_faces
 from renderer.model.instances import Instance, by_body
 from renderer.splines.joins import Continuity
 
 
 def total_area(instances: Sequence[Instance]) -> float:
     """Return the total area. A body is measured once for all its undistorted instances."""
+    _cache_face_measures(instances)
     total = 0.0
     for body, indices in by_body(instances).items():
         linear = np.array([instances[k].transform[:3, :3] for k in indices])
@@ -22,6 +24,14 @@ def total_area(instances: Sequence[Instance]) -> float:
         for matrix, count in zip(stretches, counts.tolist(), strict=True):
             total += count * body.transformed(matrix).area
     return total
+
+
+def _cache_face_measures(instances: Sequence[Instance]) -> None:
+    """Measure the trimmed faces of all the bodies in one pass, which is far faster."""
+    trimmed = [x for x in by_body(instances) if not x.mesh_body and x.unsewn.trimmed_count]
+    missing = [body for body in trimmed if "_face_measures" not in vars(body)]
+    for body, measures in zip(missing, measure_faces([x.brep for x in missing]), strict=True):
+        body._set(_face_measures=measures)
 
 
 def total_volume(instances: Sequence[Instance]) -> float | None:

@@ -16,7 +16,7 @@ from renderer.kernel.derivatives import (
     segment_derivatives,
     segment_tangents,
 )
-from renderer.kernel.vectors import ROUNDING, cross, dot, norm, normalize
+from renderer.kernel.vectors import ROUNDING, cross, diagonal, dot, norm, normalize
 from renderer.shapes.sweeps import as_nurbs, build_swept_surface, is_clockwise
 from renderer.splines.conversion import join_pieces
 from renderer.splines.curve import Curve
@@ -59,7 +59,7 @@ def sweep(profile: Curve, path: Curve, *, tolerance: float | None = None) -> Sur
     as_nurbs(path, "path")
     if curve.points[:, 2:].any():
         raise InputError("profile: expected a curve in the xy plane, found one that leaves it")
-    size = float(np.linalg.norm(np.diff(path.bounds, axis=0)))
+    size = diagonal(path.bounds)
     if size == 0:
         raise InputError("path: expected a curve of some length, found a point")
     tolerance = DEFAULT_TOLERANCE * size if tolerance is None else tolerance

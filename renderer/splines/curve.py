@@ -15,7 +15,7 @@ from renderer.kernel.derivatives import (
 from renderer.kernel.quadrature import integrate_size
 from renderer.kernel.vectors import batch_slices, cross
 from renderer.splines.editable import EditableSpline
-from renderer.splines.joins import Continuity, join_continuity
+from renderer.splines.joins import Continuity, classify_joins
 from renderer.splines.spline import MAX_ORDER, Options
 from renderer.support.arrays import Floats
 from renderer.support.errors import InputError
@@ -128,11 +128,10 @@ class Curve(EditableSpline):
         return self.derivative(t, 0)
 
     def derivative(self, t: ArrayLike, order: int = 1) -> Floats:
-        """A derivative of any order. At a join it is that of the piece that starts there."""
+        """Return a derivative of any order. At a join, the piece that starts there is used."""
         order = checks.whole(order, "order", 0, MAX_ORDER)
 
         def derivative(control: Floats, local_t: Floats, width: Floats) -> Floats:
-            """Return a derivative of any order. At a join, the piece that starts there is used."""
             local: Floats = segment_derivatives(control, local_t, order)[order]
             return local / width[:, None] ** order
 
@@ -197,7 +196,9 @@ class Curve(EditableSpline):
 
     def continuity(self) -> Continuity:
         """Classify how smoothly each piece joins the next, with the closing join last."""
-        return join_continuity(*self.pieces, closed=self._bases[0].wraps)
+        control, intervals = self.pieces
+        counts, closed = np.array([len(control)]), np.array([self._bases[0].wraps])
+        return classify_joins(control, intervals, counts, closed)
 
     def _tangent(self, t: ArrayLike) -> Floats:
         return self._at(lambda control, local_t, _: segment_tangents(control, local_t), t)

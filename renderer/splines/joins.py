@@ -78,11 +78,6 @@ def nearly_equal(a: Floats, b: Floats, tolerance: float, floor: Floats | float =
     return np.asarray(norm(a - b) <= tolerance * np.maximum(np.maximum(norm(a), norm(b)), floor))
 
 
-def join_continuity(control: Floats, intervals: Floats, *, closed: bool) -> Continuity:
-    """Classify the joins of consecutive segments (n, p+1, 4) that cover `intervals` (n, 2)."""
-    return classify_joins(control, intervals, np.array([len(control)]), np.array([closed]))
-
-
 def classify_joins(control: Floats, intervals: Floats, counts: Ints, closed: Bools) -> Continuity:
     """Classify the joins of k curves at once, curve by curve, with each closing join last.
 

@@ -41,6 +41,8 @@ class Surface(EditableSpline):
     du: Floats | None
     dv: Floats | None
     twists: Floats | None
+    # Named scalar fields that came with it, each as a surface whose z is the value at (u, v).
+    _fields: tuple[tuple[str, "Surface"], ...] = ()
 
     _PARAMETERS = ("u", "v")
     _HERMITE = ("du", "dv", "twists")
@@ -137,9 +139,6 @@ class Surface(EditableSpline):
         rectangles[:, :, 0], rectangles[:, :, 1] = u[:, None], v
         return self._patches, rectangles.reshape(-1, 2, 2)
 
-    # Named scalar fields that came with it, each as a surface whose z is the value at (u, v).
-    _fields: tuple[tuple[str, "Surface"], ...] = ()
-
     @cached_property
     def area(self) -> float:
         """The surface area, ∫∫|∂u × ∂v| du dv."""
@@ -150,13 +149,12 @@ class Surface(EditableSpline):
         return self._at(lambda control, s, t, *_: patch_points(control, s, t), u, v)
 
     def derivative(self, u: ArrayLike, v: ArrayLike, order: tuple[int, int] = (1, 0)) -> Floats:
-        """The partial derivative taken order[0] times along u and order[1] times along v."""
+        """Return the partial derivative taken order[0] times in u and order[1] times in v."""
         if np.isscalar(order):
             raise InputError(f"order: expected a pair such as (1, 0), found {order!r:.40}")
         a, b = (checks.whole(k, "order", 0, MAX_ORDER) for k in checks.pair(order, "order"))
 
         def derivative(control: Floats, s: Floats, t: Floats, du: Floats, dv: Floats) -> Floats:
-            """Return the partial derivative taken order[0] times in u and order[1] times in v."""
             partial: Floats = patch_derivatives(control, s, t, (a, b))[a, b]
             return partial / (du**a * dv**b)[:, None]
 

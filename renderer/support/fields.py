@@ -6,6 +6,7 @@ from typing import Any
 from renderer.support import options
 
 DEFAULT_COLORMAP = "viridis"
+_EXPECTED_FIELD = "a function of positions, a scalar spline of two parameters, or a name"
 
 
 class HeldField:
@@ -25,9 +26,6 @@ class HeldField:
 
     def __hash__(self) -> int:
         return id(self.source)
-
-
-_EXPECTED_FIELD = "a function of positions, a scalar spline of two parameters, or a name"
 
 
 def read_field(value: Any) -> HeldField | str:

@@ -227,3 +227,11 @@ def test_the_area_of_a_wall_that_nearly_has_a_cusp():
     length = quad(lambda t: np.linalg.norm(plan.derivative(t)), 0, 1, points=[0.5], epsabs=1e-12)[0]
     wall = shapes.extrude(plan, (0, 0, 1)).trimmed(rectangle(0, 0.25, 1, 0.75))
     assert wall.area == pytest.approx(length / 2, rel=1e-8)
+
+
+def test_contains_names_a_bad_parameter_once():
+    face = sheet(4).trimmed(circle(2, 2, 1))
+    with pytest.raises(RendererError, match=r"^v: expected finite numbers"):
+        face.contains(1, np.nan)
+    with pytest.raises(RendererError, match=r"^u, v: expected shapes .* \(2,\) and \(3,\)$"):
+        face.contains([1, 2], [1, 2, 3])

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy.spatial.transform import Rotation
 
-from renderer.kernel.vectors import distance_to_segments
+from renderer.kernel.vectors import distance_to_segments, transform_points
 
 
 def test_the_distance_to_a_segment_is_that_to_its_interior_or_to_its_nearer_end():
@@ -22,3 +22,8 @@ def test_points_in_a_plane_broadcast_against_segments_that_may_have_no_length():
     distance, fraction = distance_to_segments(points, np.zeros(2), np.array([[0.0, 0], [6, 0]]))
     assert distance.tolist() == [[5, 4], [13, 13]]
     assert fraction.tolist() == [[0, 0.5], [0, 0]]
+
+
+def test_points_are_transformed_as_column_vectors():
+    turn_then_lift = np.array([[0.0, -1, 0, 0], [1, 0, 0, 0], [0, 0, 1, 5], [0, 0, 0, 1]])
+    assert transform_points(np.array([[1.0, 2, 3]]), turn_then_lift).tolist() == [[-2, 1, 8]]

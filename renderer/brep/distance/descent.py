@@ -86,10 +86,9 @@ def _choose_step(
     hessian[:, 2:, 2:] -= dot(on_b[[3, 4, 4, 5]], offset).T.reshape(-1, 2, 2)
 
     at_bound = np.where(gradient > 0, down > -1e-14, up < 1e-14)
-    moves = speed > 1e-13 * (1 + norm(on_a[0]))[:, None]  # not so for a curve's v
-    scale = safe_divide(
-        np.where(moves & ~at_bound, 1.0, 0.0), speed
-    )  # to steps of unit length in space
+    moves = speed > 1e-13 * (1 + norm(on_a[0]))[:, None]  # v does not move a curve
+    # Each free parameter is scaled so that a unit step moves its point by a unit length.
+    scale = safe_divide(np.where(moves & ~at_bound, 1.0, 0.0), speed)
     values, vectors = np.linalg.eigh(hessian * scale[:, None] * scale[:, :, None])
     values = np.maximum(abs(values), least_eigenvalue)
     convex = (vectors * values[:, None]) @ vectors.swapaxes(1, 2)

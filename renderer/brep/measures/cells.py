@@ -172,7 +172,7 @@ def _find_crossings(body: Body, samples: _Samples, axis: int, wanted: Bools) -> 
             break
         coedge = samples.coedge[before[active]]
         value, slope = body.pcurves.derivatives(coedge, t[active])[..., axis]
-        step = (level[active] - value) / np.where(slope == 0, np.inf, slope)
+        step = safe_divide(level[active] - value, slope)
         t[active] = np.clip(t[active] + step, low[active], high[active])
         active = active[~_nearly_equal(value, level[active])]
     return before, t

@@ -1,21 +1,18 @@
 """The areas and volumes of a body's faces and shells."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from renderer.brep.body import Body
-from renderer.brep.selection import concatenate_bodies
+from renderer.brep.selection import batch_trimmed_faces
 from renderer.kernel.quadrature import accurate_cone_volumes
 from renderer.support.arrays import Floats
 
-# Bodies are measured together up to about this many faces, which limits the memory.
-_FACES_AT_ONCE = 10_000
-
 
 class FaceMeasures(NamedTuple):
-    """By trimmed face."""
+    """The measures (T,) of a body's trimmed faces."""
 
     area: Floats
     cone: Floats  # the signed volume of the cone from the apex of its shell to the face
@@ -25,15 +22,6 @@ def untrimmed_patches(body: Body) -> list[Floats]:
     """Return the control points, by degree, of the patches that belong to no trimmed face."""
     masks = ((control, ~body.patch_trimmed[ids]) for ids, control in body.patches.pool)
     return [control if keep.all() else control[keep] for control, keep in masks if keep.any()]
-
-
-def batch_trimmed_faces(bodies: Sequence[Body]) -> Iterator[tuple[list[int], Body]]:
-    """Yield batches of bodies: their indices, and all their trimmed faces as one body."""
-    counts = np.array([body.trimmed_count for body in bodies], int)
-    batch = np.where(counts, np.cumsum(counts) // _FACES_AT_ONCE, -1)
-    for number in np.unique(batch[batch >= 0]):
-        members = np.flatnonzero(batch == number).tolist()
-        yield members, concatenate_bodies([bodies[k] for k in members])
 
 
 def measure_faces(bodies: Sequence[Body]) -> list[FaceMeasures]:

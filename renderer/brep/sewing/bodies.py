@@ -11,10 +11,12 @@ from typing import NamedTuple
 import numpy as np
 
 from renderer.brep.body import Body
+from renderer.brep.items import Shape
 from renderer.brep.orientation import find_lone_faces, orient_shells
 from renderer.brep.sewing.matching import SideMatches, match_sides
 from renderer.brep.sewing.patches import add_whole_patches
 from renderer.brep.sewing.sides import sample_sides
+from renderer.splines.surface import Surface
 from renderer.support.arrays import Bools, Floats, Ints
 
 
@@ -25,6 +27,18 @@ class ItemFacts(NamedTuple):
     written_points: Mapping[int, Floats]  # control points as written, before conversion to patches
     named: Bools  # the item has a name or a group
     groupings: Sequence[Ints]  # ways to label the items, from the finest to the coarsest
+
+    @classmethod
+    def of(cls, items: Sequence[Shape], group: Ints, region: Ints | None) -> "ItemFacts":
+        """Describe the items, given the number of each one's group, and its region if any."""
+        numbers: dict[tuple[str, str], int] = {}
+        by_name = [numbers.setdefault((item.name, item.group), len(numbers)) for item in items]
+        return cls(
+            region=np.zeros(len(items), int) if region is None else region,
+            written_points={k: x.points for k, x in enumerate(items) if isinstance(x, Surface)},
+            named=np.array([bool(item.name or item.group) for item in items], bool),
+            groupings=(np.arange(len(items)), np.array(by_name, int), group),
+        )
 
 
 def sew(body: Body, items: ItemFacts, *, partial_edges: bool = True) -> Body:

@@ -13,18 +13,14 @@ from renderer.brep.body import Body, patch_sides
 from renderer.brep.construction import CoedgeTable, add_boundaries
 from renderer.brep.sewing.coedges import TOLERANCES, tolerance_scale
 from renderer.brep.sewing.matching import WIDTH_FRACTION
+from renderer.brep.sewing.patches import MAX_SEWN_PATCHES
 from renderer.brep.sewing.sieve import are_apart
 from renderer.kernel.bezier import homogeneous
 from renderer.kernel.curve_matching import match_curves
-from renderer.kernel.pools import CurvePool, PiecePool, SurfacePool
-from renderer.kernel.ragged_table import RaggedTable
+from renderer.kernel.pools import CurvePool, PiecePool
 from renderer.kernel.space_curves import SpaceCurves
 from renderer.kernel.vectors import safe_divide
 from renderer.support.arrays import Floats, Ints
-
-# The most patches that are converted, because a trimmed face takes about a hundred times the work
-# of a whole patch. With more patches than this, partial edges stay open.
-MAX_SEWN_PATCHES = 20_000
 
 
 def find_partial_matches(body: Body, item_region: Ints) -> Ints:
@@ -90,16 +86,11 @@ def convert_to_trimmed(body: Body, patches: Ints) -> Body:
 
     The converted patches keep their shared edges. All other patches are loose in the result.
     """
-    given, old, count = body.trimmed_part, body.surfaces, len(patches)
-    domain = body.patches.domain[patches]
-    u, v = (
-        RaggedTable.concatenate([axis, RaggedTable.of_intervals(domain[:, k])])
-        for k, axis in enumerate((old.u, old.v))
-    )
+    given, count = body.trimmed_part, len(patches)
     unbounded = replace(
         given,
         face_flipped=np.append(given.face_flipped, np.zeros(count, bool)),
-        surfaces=SurfacePool(old.patches, u, v, np.append(old.first_patch, patches)),
+        surfaces=body.surfaces.extended(patches, body.patches.domain[patches]),
         analytic=AnalyticSurfaces.concatenate([given.analytic, AnalyticSurfaces.freeform(count)]),
         written_surfaces=given.written_surfaces + (None,) * count,
         face_labels=(*given.face_labels, *map(str, body.patches.item[patches] + 1)),

@@ -10,6 +10,10 @@ from renderer.brep.sewing.matching import SideMatches
 from renderer.kernel.graphs import dense_labels
 from renderer.support.arrays import Ints
 
+# The most patches that are converted to trimmed faces to sew their partial edges, because a trimmed
+# face takes about a hundred times the work of a whole patch. With more, partial edges stay open.
+MAX_SEWN_PATCHES = 20_000
+
 
 def add_whole_patches(body: Body, patches: Ints, matches: SideMatches) -> Body:
     """Return a body of trimmed faces with some of its loose patches added as whole patches.

@@ -7,7 +7,7 @@ import numpy as np
 
 from renderer.brep.patch_table import PatchSet
 from renderer.kernel.evaluation import FIRST, evaluate_grid
-from renderer.kernel.vectors import ROUNDING, batch_slices, cross
+from renderer.kernel.vectors import ROUNDING, batch_slices, cross, safe_divide
 from renderer.support.arrays import Bools, Floats, Ints
 
 # The parameters at which a side is sampled. They are symmetric, so that a reversed side gives the
@@ -69,7 +69,7 @@ def sample_sides(patch_sets: Sequence[PatchSet]) -> Sides:
             points[:, :, ids] = boundary.transpose(1, 2, 3, 0)
             length[ids] = np.ptp(boundary, axis=1).max(axis=1).T
             span[ids] = spans
-            width[ids] = area[:, None] / np.where(spans > 0, spans, np.inf)
+            width[ids] = safe_divide(area[:, None], spans)
             noise[ids] = error[:, None]
             degenerate[ids] = (area <= error * (du + dv))[:, None]
     flat = points.reshape(len(_SAMPLES), 3, 4 * count)

@@ -10,7 +10,7 @@ from renderer.support.arrays import Floats
 
 Segments = list[Floats]
 
-# Chords for each segment in the polygon that stands for a loop where its rough shape is enough.
+# The number of chords per segment in the polygon that approximates a loop.
 SAMPLES = 8
 
 
