@@ -3,6 +3,7 @@
 import re
 from contextlib import suppress
 
+from renderer.formats import xyz
 from renderer.formats.contents import Contents
 from renderer.formats.meshes import signatures
 from renderer.formats.patches import geomview, layouts
@@ -56,7 +57,21 @@ def read_contents(source: Source) -> tuple[Format, Contents]:
     if source.suffix == ".py":
         raise source.error("expected a model, found a Python script; `bezview run` runs one")
     if source.suffix == ".xyz":
-        return FORMATS["xyz"], FORMATS["xyz"].function("read")(source)
+        return FORMATS["xyz"], xyz.read(source)
+    try:
+        return _read_bare_numbers(source)
+    except InputError:
+        # A spreadsheet may hold patches, so its rows are points only if no layout fits.
+        if source.suffix != ".csv":
+            raise
+        if xyz.has_heading(source.text):
+            return FORMATS["xyz"], xyz.read(source)
+        with suppress(InputError):
+            return FORMATS["xyz"], xyz.read(source)
+        raise
+
+
+def _read_bare_numbers(source: Source) -> tuple[Format, Contents]:
     if not (numbers := layouts.find_numbers(source.text)):
         line = _first_content(source).partition(b"\n")[0]
         *others, last = (entry.title for entry in FORMATS.values())
@@ -65,14 +80,7 @@ def read_contents(source: Source) -> tuple[Format, Contents]:
         raise source.text.error(source.text.code.find(line), message)
     if source.suffix == ".bbp" and len(split_first_lines(numbers.code, 1)[0]) % 3 == 0:
         return FORMATS["geomview"], geomview.read(source)
-    try:
-        return layouts.read(numbers, source.suffix)
-    except InputError:
-        # A spreadsheet may hold patches, so its rows are points only if no layout fits.
-        if source.suffix == ".csv":
-            with suppress(InputError):
-                return FORMATS["xyz"], FORMATS["xyz"].function("read")(source)
-        raise
+    return layouts.read(numbers, source.suffix)
 
 
 def needs_rest(opening: Source) -> bool:

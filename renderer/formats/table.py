@@ -46,7 +46,7 @@ FORMATS = {
         Format("ply", "PLY", (".ply",), "meshes.ply_reader"),
         Format("glb", "GLB", (".glb",), "meshes.glb_reader"),
         Format("3mf", "3MF", (".3mf",), "meshes.threemf_reader"),
-        Format("xyz", "a table of points", (".xyz", ".csv"), "patches.xyz"),
+        Format("xyz", "a table of points", (".xyz", ".csv"), "xyz"),
         Format("svg", "SVG", (".svg",), "svg.reader", "svg.writer"),
         Format("font", "fonts", (".ttf", ".otf", ".ttc", ".woff", ".woff2"), "outlines.font"),
     )
