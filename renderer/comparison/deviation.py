@@ -3,7 +3,8 @@
 Each triangle is sampled at its corners and its centre, on the exact surface. A sample has *changed*
 if it is further than the tolerance from the other model. Triangles are bisected where they hold the
 border of a change, and near the other model's changes, since a new hole may lie wholly inside one
-large triangle of the old face. The largest distance is then climbed to from the best samples.
+large triangle of the old face. A local search from the furthest samples then finds the largest
+distance.
 """
 
 from typing import NamedTuple
@@ -29,6 +30,7 @@ _CLIMB_STEPS = 20
 _PLATEAU = 7
 # Distances within this fraction of the mesh's tolerance count as equally good.
 _LEVEL = 5e-5
+# The unit vectors from the centre of a cube toward its 26 neighbours.
 _DIRECTIONS = normalize(np.delete(np.array(list(np.ndindex(3, 3, 3)), float) - 1, 13, axis=0))
 
 
@@ -41,7 +43,7 @@ class Detail(NamedTuple):
 
 
 # This is enough for a climb to start within every change that is wider than 1% of the model.
-FOR_DEVIATION = Detail(40, 300, 0.05)
+_FOR_DEVIATION = Detail(40, 300, 0.05)
 # This side is about two pixels long in a picture of the whole model.
 FOR_PICTURE = Detail(4, 6000, 0.5)
 
@@ -76,7 +78,10 @@ class Side:
         self.samples = self._add_centres(points, changed, source)
 
     def _sample(self, points: Floats, source: Ints) -> tuple[Floats, Bools]:
-        """Return points (n, 3) of triangles, lifted if possible, and whether each has changed."""
+        """Return points (n, 3) of triangles, moved onto the exact surfaces, and which have changed.
+
+        A point stays where it is if its triangle is exact there, or if it cannot be moved.
+        """
         tolerance, is_facet = self._tolerance[source], self.own.is_facet[source]
         changed, is_flat = np.ones(len(points), bool), is_facet | self.own.is_flat[source]
         changed[is_flat] = self._other.lacks(points[is_flat], tolerance[is_flat])
@@ -151,7 +156,7 @@ class Side:
         return self._climb(points[best], reach[best], to_beat)
 
     def _measure_furthest(self, points: Floats) -> Floats:
-        """Return the distances (n,) of some points (n, 3), including the furthest, and else 0.
+        """Return the distances (n,) of points (n, 3), or 0 for those that cannot be the furthest.
 
         Once one distance is known, a point needs no more work if anything is found nearer than it.
         """
@@ -173,7 +178,7 @@ class Side:
             trials = points[:, None] + reach[:, None, None] * pattern
             limits = np.repeat(reach + self.own.mesh_error, len(pattern))
             lifted = self.own.search.find(trials.reshape(-1, 3), limits)
-            # No trial is further than its climber's distance plus the way to it.
+            # A trial's distance exceeds its climber's by at most the length of the step.
             found = self._other.search.find(lifted.points, bound + 2 * limits if step else None)
             is_valid = np.isfinite(lifted.distances + found.distances)
             distances = np.where(is_valid, found.distances, 0).reshape(len(points), -1)
@@ -198,7 +203,7 @@ def refine_both(old: Side | None, new: Side | None, detail: Detail) -> None:
 
 def find_largest_deviation(old: Side | None, new: Side | None) -> Floats | None:
     """Return the old and the new point (2, 3) of the largest deviation, if there is any."""
-    refine_both(old, new, FOR_DEVIATION)
+    refine_both(old, new, _FOR_DEVIATION)
     best, largest = None, 0.0
     for side, order in ((old, 1), (new, -1)):
         ends = side.find_furthest(largest) if side else None

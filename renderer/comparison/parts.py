@@ -97,8 +97,6 @@ class PartMatcher:
 
     def _is_moved(self, old: Placed, new: Placed) -> bool:
         """Whether the new part is the old one in another placement, or with shifted coordinates."""
-        if not np.isclose(old.area, new.area, _SIMILAR_AREA, 0):
-            return False
         shift = np.eye(4)
         shift[:3, 3] = (new.instance.body.bounds - old.instance.body.bounds).mean(axis=0)
         return self._coincide(old, new, new.instance.transform @ shift)

@@ -17,6 +17,7 @@ from renderer.model.instances import Instance
 from renderer.model.model import Item, Model
 from renderer.model.part import Part
 from renderer.splines.curve import Curve
+from renderer.splines.points import Points
 from renderer.support.arrays import Bools
 
 # Blue and orange stay distinct for readers with any common kind of colour blindness.
@@ -80,7 +81,8 @@ def _classify_items(side: Side) -> Iterator[tuple[Instance, Bools, Bools]]:
 def _place(instance: Instance, chosen: Bools) -> Part:
     """Return the chosen surfaces of an instance as a part, without their own colours."""
     body = instance.body
-    items = [_remove_colours(x) for x in compress(body.items, chosen) if not isinstance(x, Curve)]
+    surfaces = (x for x in compress(body.items, chosen) if not isinstance(x, Curve | Points))
+    items = [_remove_colours(x) for x in surfaces]
     return Part.of(Model(items, unit=body.unit), name=instance.name, transform=instance.transform)
 
 

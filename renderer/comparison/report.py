@@ -18,10 +18,10 @@ from renderer.support.errors import InputError, warn
 from renderer.tessellation.assembly import mesh_instances
 from renderer.tessellation.tolerance.mesher import default_tolerance
 
-# Surfaces within this fraction of a part's size are the same. That is above the differences between
-# exporters, and a third of the change in radius when a 100 mm cube's hole is widened by 0.05 mm.
+# Surfaces count as the same if they are within this fraction of a part's diagonal. That exceeds the
+# differences between exporters, yet it reveals a hole in a 100 mm cube that is 0.05 mm wider.
 TOLERANCE = 5e-5
-# For that purpose a part is at least this fraction of the model, whose precision it shares.
+# A smaller part counts as this fraction of the model, since its file has the model's precision.
 _SMALLEST_PART = 0.05
 # Areas or volumes that differ by less than this fraction differ only by the error of integration.
 _SAME_TOTAL = 1e-9
@@ -67,7 +67,8 @@ def compare_models(old: Model, new: Model) -> Comparison:
     removed, added = make_side(old_parts, all_new), make_side(new_parts, all_old)
     points = find_largest_deviation(removed, added)
     has_changed = points is not None or any(changes)
-    unchanged = _list_instances([part for part in all_new if part not in new_parts])
+    differing = set(new_parts)
+    unchanged = _list_instances([part for part in all_new if part not in differing])
     like = Model([], name=f"{old.name or 'old'} → {new.name or 'new'}", unit=new.unit or old.unit)
     if new.volume is None or old.volume is None:
         volume_change = None
@@ -91,8 +92,12 @@ def _list_parts(model: Model, role: str) -> list[Placed]:
     """Return the instances that have surfaces. `role` names the model in messages."""
     if not model.patch_count:
         raise InputError(f"{model.name or role}: there are no surfaces to compare")
-    if any(body.segment_sets for body in by_body(model.instances)):
-        warn(["only surfaces are compared; the curves are left out"], model.name or role)
+    bodies = by_body(model.instances)
+    left_out = ["curves"] if any(body.segment_sets for body in bodies) else []
+    left_out += ["points"] if any(body.point_sets for body in bodies) else []
+    if left_out:
+        message = f"only surfaces are compared; the {' and '.join(left_out)} are left out"
+        warn([message], model.name or role)
     size = diagonal(model.bounds)
     boxes = model.instance_boxes if model.parts else model.bounds[None]
     return [

@@ -111,9 +111,9 @@ class Surfaces:
         return np.where(np.isfinite(found.distances)[:, None], found.points, np.nan)
 
     def lacks(self, points: Floats, tolerance: Floats | float) -> Bools:
-        """Whether each point (n, 3) is further than its tolerance from the surfaces.
+        """Return a mask of the points (n, 3) that are further than their tolerance from here.
 
-        A point that is NaN is not.
+        The mask is false for a point that is NaN.
         """
         result = np.asarray(np.isfinite(points).all(axis=1))
         limit = (tolerance + np.zeros(len(points)))[result]

@@ -16,11 +16,11 @@ from renderer.drawing.overlays import LINE_OVERLAYS, collect_overlays, draw_stro
 from renderer.drawing.page import RGB, Dots, Mark, Page, Paths, Pen, Picture, Stroke, Text
 from renderer.drawing.view import View
 from renderer.graphics import palette
+from renderer.graphics.arrangement import arrange_clip, arrange_model, list_arrangement_warnings
 from renderer.graphics.framing import Framing
 from renderer.graphics.overlays.curves import CURVE_WIDTH
 from renderer.graphics.overlays.placed import placed_bodies
-from renderer.graphics.painter import choose_line_scale
-from renderer.graphics.stretch import arrange_model, stretch_factors
+from renderer.graphics.overlays.sheet import choose_line_scale
 from renderer.kernel.ragged import indices_by_label
 from renderer.model.model import Model
 from renderer.support.arrays import Floats
@@ -51,7 +51,7 @@ _STYLES = {
 _GROUPS = (
     *("shading", "hatching", "hidden-edges"),
     *(name for name, _ in _STYLES.values() if name != "curves"),
-    *LINE_OVERLAYS[:-1],
+    *(name for name in LINE_OVERLAYS if name != "control-net"),
     *("control-polygon", "curves", "points", "control-net", "control-points", "construction"),
     *("labels", "dimensions", "captions"),
 )
@@ -80,8 +80,11 @@ def compose_page(model: Model, settings: Settings, paper: Paper, report: Report)
     if paper.is_shaded:
         report("shading", None)
         groups["shading"] += _shade_cells(model, layout.cells, pen_scale)
-    elif left_out := [name for name in _SHADED_OVERLAYS if name in settings.show]:
-        warn([f"a drawing shows {' and '.join(left_out)} only if a shading is given"], "")
+    else:
+        # In a shaded drawing, the painter warns about the arrangement.
+        warn(list_arrangement_warnings(model, settings), "")
+        if left_out := [name for name in _SHADED_OVERLAYS if name in settings.show]:
+            warn([f"a drawing shows {' and '.join(left_out)} only if a shading is given"], "")
     for cell in layout.cells:
         for name, mark in _draw_view(model, cell.settings, paper, ink, pen_scale, report):
             groups[name].append(_move_mark(mark, *cell.corner))
@@ -97,10 +100,7 @@ def _draw_view(
     model: Model, settings: Settings, paper: Paper, ink: RGB, pen_scale: float, report: Report
 ) -> Iterator[tuple[str, Mark]]:
     """Yield the marks of one view, each with the name of its group."""
-    factors, shown = stretch_factors(model, settings), arrange_model(model, settings)
-    if settings.clip is not None:
-        normal = settings.clip[:3] / factors
-        settings = replace(settings, clip=(*normal.tolist(), settings.clip[3]))
+    shown, settings = arrange_model(model, settings), arrange_clip(model, settings)
     overlays = collect_overlays(model, settings, pen_scale)
     bodies, view = placed_bodies(shown, settings.hide), View.of(shown, settings)
     linework = trace_linework(bodies, overlays.curves, view, settings, pen_scale, report)

@@ -164,7 +164,9 @@ def _bridge_gaps(ends: Floats, nodes: Ints, chain: Ints, view: View) -> tuple[Fl
     """
     following = next_in_cycle(np.diff(np.flatnonzero(mark_changes(chain)), append=len(chain)))
     gaps = np.stack([ends[:, 1], ends[following, 0]], axis=1)
-    is_wide = norm(gaps[:, 1] - gaps[:, 0]) > CHORD_ERROR * view.measure_pixel(gaps[:, 0, 2])
+    is_wide = norm(gaps[:, 1] - gaps[:, 0]) > CHORD_ERROR * view.frustum.measure_pixel(
+        gaps[:, 0, 2]
+    )
     before = np.flatnonzero(is_wide & (nodes[:, 1] == nodes[following, 0]))
     return gaps[before], before
 

@@ -11,6 +11,7 @@ import numpy as np
 from renderer.brep.body import Body
 from renderer.brep.mesh_body import MeshBody
 from renderer.drawing.view import View
+from renderer.graphics.camera import find_unit_frame
 from renderer.graphics.overlays.placed import PlacedBody
 from renderer.kernel.pools import SurfacePool
 from renderer.kernel.ragged_table import RaggedTable
@@ -70,7 +71,7 @@ def plan_meshes(bodies: list[PlacedBody], view: View, error: float, whole: bool)
         is_close = ~view.frustum.suits_overview(centres[:, 2], radii)
         is_close &= not (whole or each.body.mesh_body)
         if (shared := in_view & ~is_close).any():
-            tolerances = error * view.measure_pixel(centres[:, 2] - radii) / magnification
+            tolerances = error * view.frustum.measure_pixel(centres[:, 2] - radii) / magnification
             tolerance = max(float(tolerances[shared].min()), _FINEST_WHOLE_MESH * radius)
             if whole and not each.body.mesh_body and tolerance > 2 * tolerances[shared].min():
                 warn(["a section from so close is less accurate than 0.1 pixels"], "")
@@ -149,9 +150,7 @@ def _convert_triangles(mesh: MeshBody) -> BodyMesh:
 def _mesh_whole_patches(
     body: Model, tolerance: float | None, view: View, error: float, level: int | None
 ) -> BodyMesh:
-    origin, scale = body.bounds.mean(axis=0), diagonal(body.bounds) / 2 or 1.0
-    if tolerance is None:
-        origin, scale = view.origin, view.scale
+    origin, scale = (view.origin, view.scale) if tolerance is None else find_unit_frame(body.bounds)
     selector = LodSelector(PatchMesh.of(body, origin, scale))
     if level is not None:
         lod = selector.at_level(level)

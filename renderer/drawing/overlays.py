@@ -14,13 +14,13 @@ from renderer.drawing.fitting import fit_paths
 from renderer.drawing.lines import Kind, Lines, mark_changes
 from renderer.drawing.page import Chip, Dots, Mark, Pen, Stroke, Text
 from renderer.drawing.visibility import Occluders
+from renderer.graphics.arrangement import arrange_dimensions, arrange_model
 from renderer.graphics.gl.strokes import Strokes
 from renderer.graphics.overlays.curves import curve_strokes
 from renderer.graphics.overlays.dimensions import draw_dimensions
 from renderer.graphics.overlays.drawing import prepare_diagram
 from renderer.graphics.overlays.lines import line_strokes
 from renderer.graphics.overlays.sheet import (
-    BEHIND_ON_PATCH,
     HALO_WIDTH,
     Label,
     Sheet,
@@ -29,13 +29,10 @@ from renderer.graphics.overlays.sheet import (
 from renderer.graphics.overlays.ticks import draw_ticks, has_ticks
 from renderer.graphics.passes.points import Cloud
 from renderer.graphics.scene import Scene
-from renderer.graphics.stretch import arrange_model, stretch_factors
 from renderer.kernel.ragged import indices_by_label
-from renderer.model.dimensions import list_dimensions
 from renderer.model.model import Model
 from renderer.support.arrays import Floats, Ints, Pixels
 from renderer.support.settings import Settings
-from renderer.support.units import Units
 
 if TYPE_CHECKING:
     import moderngl
@@ -49,7 +46,7 @@ LINE_OVERLAYS = ("hulls", "normals", "comb", "axes", "control-net")
 
 class Overlays(NamedTuple):
     curves: Lines  # the model's free curves, in view space
-    colours: Floats  # (k, 3) the colour k − 1 of each curve whose `colour` is k
+    colours: Floats  # (k, 3) a curve whose `colour` is i has the colour in row i − 1
     strokes: list[tuple[str, Strokes, Floats]]  # each with its group, and its ends in view space
     labels: dict[str, list[Mark]]  # by group
 
@@ -109,14 +106,11 @@ def collect_overlays(model: Model, settings: Settings, pen_scale: float) -> Over
         strokes += [(name, each, sheet.frustum.to_view(each.segments)) for each in found]
     if (cloud := Cloud(scene, settings).strokes).count:
         strokes.append(("points", cloud, sheet.frustum.to_view(cloud.segments)))
-    factors = stretch_factors(model, settings)
     ticks, measured = (_VectorSheet(scene, settings, pen_scale) for _ in range(2))
     if has_ticks(model, settings):
-        ticks.hidden_opacity = BEHIND_ON_PATCH
-        draw_ticks(ticks, factors / Units.choose(model.unit, settings.unit).factor)
+        draw_ticks(ticks, model, settings)
         strokes += [("axes", each, each.segments) for each in ticks.strokes]
-    dimensions = [x._replace(ends=x.ends * factors) for x in list_dimensions(settings, model.unit)]
-    draw_dimensions(measured, dimensions, depth=1.0)
+    draw_dimensions(measured, arrange_dimensions(model, settings), depth=1.0)
     strokes += [("dimensions", each, each.segments) for each in measured.strokes]
 
     curves = curve_strokes(scene, settings, sheet.frustum)

@@ -28,11 +28,11 @@ _MAX_ROUNDS = 12
 _SPARE_PARTS = 1.1
 
 # Takes the numbers of curves (n,) and a parameter on each (n,), and returns points in view space.
-Evaluator = Callable[[Ints, Floats], Floats]
+_Evaluator = Callable[[Ints, Floats], Floats]
 
 
 def sample_curves(
-    evaluate: Evaluator, stops: Floats, counts: Ints, view: View
+    evaluate: _Evaluator, stops: Floats, counts: Ints, view: View
 ) -> tuple[Floats, Ints]:
     """Return chords (m, 2, 3) in order along the curves, and the curve (m,) of each.
 

@@ -1,4 +1,4 @@
-"""Removes what nobody would draw by hand: specks, whiskers, and lines on top of other lines.
+"""Removes what nobody would draw by hand: specks, tiny gaps, and lines on top of other lines.
 
 A *run* is a longest stretch of one chain in which a flag, such as "hidden", does not change.
 """
@@ -13,8 +13,8 @@ from renderer.drawing.lines import Lines, mark_changes
 from renderer.kernel.vectors import dot, normalize
 from renderer.support.arrays import Bools, Floats, Ints
 
-# A run shorter than this many pixels is a speck or a gap from the margins, and is narrower than
-# the pen. It takes the flag of its neighbours.
+# A run shorter than this many pixels is narrower than the pen, and usually comes from the margins
+# of the visibility test. It takes the flag of its neighbours.
 _SHORTEST_RUN = 1.0
 # Lines coincide if they are within this many pixels of each other, and their directions agree. It
 # exceeds the mesh's error, so it also takes in a line that shows just behind a silhouette.

@@ -10,8 +10,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from renderer.drawing.lines import Lines
-from renderer.graphics.camera import frustum_of
-from renderer.kernel.vectors import diagonal, normalize, safe_divide
+from renderer.graphics.camera import find_unit_frame, frustum_of, rescale_plane
+from renderer.kernel.vectors import normalize, safe_divide
 from renderer.model.model import Model
 from renderer.support.arrays import Floats
 from renderer.support.settings import Settings
@@ -33,12 +33,10 @@ class View:
     @classmethod
     def of(cls, model: Model, settings: Settings) -> "View":
         """Return the view for settings that have an eye and a target."""
-        origin, scale = model.bounds.mean(axis=0), diagonal(model.bounds) / 2 or 1.0
+        origin, scale = find_unit_frame(model.bounds)
         frustum, clip = frustum_of(settings).measured_from(origin, scale), None
         if settings.clip is not None:
-            plane = np.array(settings.clip) / abs(np.array(settings.clip[:3])).max()
-            plane /= np.linalg.norm(plane[:3])
-            normal, offset = plane[:3], (plane[3] - plane[:3] @ origin) / scale
+            normal, offset = rescale_plane(settings.clip, origin, scale)
             clip = np.append(frustum.axes @ normal, normal @ frustum.eye - offset + _CLIP_BIAS)
         return cls(frustum, origin, scale, settings.size, clip)
 
@@ -50,10 +48,6 @@ class View:
         matrices[:, :, 3] -= self.frustum.eye
         return np.asarray(self.frustum.axes @ matrices)
 
-    def measure_pixel(self, depth: Floats) -> Floats:
-        """Return the side of a pixel at these depths."""
-        return self.frustum.pixel * self.frustum.spread(depth)
-
     def find_sight_lines(self, points: Floats) -> Floats:
         """Return the unit vectors (n, 3) from the eye toward points in view space."""
         if self.frustum.perspective:
@@ -64,7 +58,7 @@ class View:
         """Return points (..., 3) in view space as points on the screen."""
         depth = points[..., 2:]
         z = -1 / self.frustum.spread(depth) if self.frustum.perspective else depth
-        xy = points[..., :2] / self.measure_pixel(depth) + np.array(self.size) / 2
+        xy = points[..., :2] / self.frustum.measure_pixel(depth) + np.array(self.size) / 2
         return np.concatenate([xy, z], axis=-1)
 
     def project_planes(self, normals: Floats, offsets: Floats) -> Floats:

@@ -93,7 +93,7 @@ class Occluders:
         # An arc that leaves a side at the slope s rises above it by s/4 times the side's length.
         exact = self.triangles.normals.take(corners, axis=0)
         slopes = np.maximum(abs(dot(exact, sides)), abs(dot(np.roll(exact, -1, axis=0), sides)))
-        pixel = self.view.measure_pixel(points[..., 2].max(axis=0))
+        pixel = self.view.frustum.measure_pixel(points[..., 2].max(axis=0))
         bulge = np.minimum(slopes.max(axis=0) / 2, self.error * pixel)
         margin = _LEAST_MARGIN * pixel + _MARGIN_FACTOR * bulge
         behind = self.view.project_planes(normal, dot(normal, points[0]) + margin)

@@ -6,13 +6,13 @@ from functools import lru_cache
 import numpy as np
 from pyrr import matrix44
 
-from renderer.kernel.vectors import cross, normalize
+from renderer.kernel.vectors import cross, diagonal, normalize
 from renderer.support.arrays import Floats
 from renderer.support.settings import Settings
 from renderer.tessellation.screen.frustum import NEAREST, Frustum
 
 # In degrees. It is just short of the pole, where the up axis would not define the picture's roll.
-MAX_ELEVATION = 89.9999
+_MAX_ELEVATION = 89.9999
 # The greatest ratio of the far plane to the near plane for a 24-bit depth buffer. Beyond this
 # ratio, depths are logarithmic.
 _DEPTH_RATIO = 1000.0
@@ -33,7 +33,7 @@ def compass_axes(up: Floats) -> Floats:
 
 def orbit_direction(up: Floats, azimuth: float, elevation: float) -> Floats:
     """Return the unit vector from the target to the eye, given angles in degrees."""
-    turn, rise = np.radians([azimuth, np.clip(elevation, -MAX_ELEVATION, MAX_ELEVATION)])
+    turn, rise = np.radians([azimuth, np.clip(elevation, -_MAX_ELEVATION, _MAX_ELEVATION)])
     local = np.array([np.cos(rise) * np.sin(turn), np.cos(rise) * np.cos(turn), np.sin(rise)])
     return np.asarray(local @ compass_axes(up))
 
@@ -70,6 +70,22 @@ def frustum_of(settings: Settings) -> Frustum:
     pixel = 2 * half_height / settings.size[1]
     axes = view_axes(sight, np.array(settings.up))
     return Frustum(eye, axes, pixel * np.array(settings.size) / 2, pixel, perspective)
+
+
+def find_unit_frame(bounds: Floats) -> tuple[Floats, float]:
+    """Return `origin` and `scale`, so that (p − origin) / scale puts a box in the unit sphere."""
+    return bounds.mean(axis=0), diagonal(bounds) / 2 or 1.0
+
+
+def rescale_plane(plane: tuple[float, ...], origin: Floats, scale: float) -> tuple[Floats, float]:
+    """Return the unit normal (3,) and the offset of a plane in the frame (p − origin) / scale.
+
+    `plane` is (A, B, C, D), for the points with Ax + By + Cz = D.
+    """
+    # Dividing by the largest coefficient first keeps the length from overflowing.
+    equation = np.array(plane) / abs(np.array(plane[:3])).max()
+    equation /= np.linalg.norm(equation[:3])
+    return equation[:3], float(equation[3] - equation[:3] @ origin) / scale
 
 
 def view_matrix(

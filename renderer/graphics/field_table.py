@@ -38,6 +38,13 @@ _MAX_ENTRIES = 2**24
 _COLOURS = 256
 
 
+def shows_field(model: Model, settings: Settings) -> bool:
+    """Return whether a picture of the model's surfaces has a field, without evaluating it."""
+    if settings.shading not in _SHADINGS:
+        return False
+    return settings.field != "none" if settings.field else Field.of(model, settings) is not None
+
+
 def build_field_table(model: Model, scene: Scene, settings: Settings) -> "FieldTable | None":
     """Return the table of the field that is shown. `model` is the scene's, before any stretch."""
     if settings.shading not in _SHADINGS or not scene.drawn:

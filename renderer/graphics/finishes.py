@@ -8,12 +8,13 @@ from renderer.graphics.appearance import Selected, colours
 from renderer.graphics.detail.scene_body import SceneBody
 from renderer.graphics.scene import Scene
 from renderer.graphics.tables import find_shells, orientations
+from renderer.kernel.ragged import ragged_starts
 from renderer.model.part import alpha_of
 from renderer.support.arrays import Bools, Floats
 from renderer.support.settings import MATERIALS, Settings
 
 # The opacity of what is not selected, in the X-ray view. The value is a matter of appearance.
-X_RAY_OPACITY = 0.18
+_X_RAY_OPACITY = 0.18
 # The alpha of a patch that takes its instance's colour. The shaders test for a negative value.
 _INHERITED = -1.0
 # An opacity of at least this counts as opaque, as in shaders/include/emit.glsl. It is within half
@@ -39,7 +40,7 @@ class Finishes(NamedTuple):
 
 
 def finishes(scene: Scene, settings: Settings, selected: Selected, x_ray: bool) -> Finishes:
-    """With `x_ray`, whatever is not selected is translucent."""
+    """Return the scene's finishes. With `x_ray`, whatever is not selected is translucent."""
     key = settings.color, settings.opacity, settings.material, x_ray and (selected,)
     return scene.cached("finishes", lambda: _compute(scene, settings, selected, x_ray), key)
 
@@ -70,7 +71,7 @@ def _compute(scene: Scene, settings: Settings, selected: Selected, x_ray: bool) 
     )
     if x_ray:
         marked = colours(scene, settings, selected)
-        by_instance[:, 1] *= np.where(marked.instances[:, 3], 1, X_RAY_OPACITY)
+        by_instance[:, 1] *= np.where(marked.instances[:, 3], 1, _X_RAY_OPACITY)
         by_patch[:, 1] = 0 if marked.patches is None else marked.patches[:, 3]
     return Finishes(by_instance, by_patch, *_classify(scene, by_instance, by_patch))
 
@@ -83,7 +84,7 @@ def _orient_solids(body: SceneBody) -> Floats:
 
 def _classify(scene: Scene, by_instance: Floats, by_patch: Floats) -> tuple[Bools, Bools]:
     """Return masks (instances,) of those that may have opaque patches, and translucent ones."""
-    starts = np.cumsum([0, *(len(body.item) for body in scene.bodies)])[:-1]
+    starts = ragged_starts(np.array([len(body.item) for body in scene.bodies]))
 
     def reduce_by_instance(combine: np.ufunc, values: Floats | Bools) -> Floats:
         return np.asarray(combine.reduceat(values, starts)[scene.placements.body])

@@ -8,7 +8,7 @@ import moderngl
 import numpy as np
 
 from renderer.graphics import appearance
-from renderer.graphics.camera import DepthRange, Tile, view_matrix
+from renderer.graphics.camera import DepthRange, Tile, rescale_plane, view_matrix
 from renderer.graphics.detail.selection import Draw, Selection
 from renderer.graphics.detail.tessellations import BOX_CORNERS, Tessellation
 from renderer.graphics.finishes import finishes
@@ -18,13 +18,11 @@ from renderer.graphics.gl.target import Target
 from renderer.graphics.scene import Scene
 from renderer.support.arrays import Bools, Floats, Ints
 from renderer.support.settings import Settings
-from renderer.tessellation.screen.frustum import NEAREST, Frustum
+from renderer.tessellation.screen.frustum import CLOSE_UP_WIDENING, NEAREST, Frustum
 
 # With more meshes in view than this, each is bounded by one box instead of its own hulls.
 # The value is empirical.
 _FEW_MESHES = 4
-# An earlier view's meshes are taken to cover its frustum widened by this empirical factor.
-_COVERED_WIDENING = 1.3
 
 
 class Batch(NamedTuple):
@@ -50,7 +48,7 @@ class Frame:
         tile: Tile,
         scale: float,
         selected: appearance.Selected,
-        x_ray: bool = False,
+        x_ray: bool,
     ) -> None:
         self.programs, self.scene, self.settings = programs, scene, settings
         self.context, self.target, self.tile, self.scale = scene.context, target, tile, scale
@@ -128,9 +126,7 @@ class Frame:
         """The clipping plane's equation (4,) in view space, positive on the side that is kept."""
         if self.settings.clip is None:
             return np.array([0, 0, 0, 1.0])
-        plane = np.array(self.settings.clip) / abs(np.array(self.settings.clip[:3])).max()
-        plane /= np.linalg.norm(plane[:3])
-        normal, offset = plane[:3], (plane[3] - plane[:3] @ self.scene.origin) / self.scene.scale
+        normal, offset = rescale_plane(self.settings.clip, self.scene.origin, self.scene.scale)
         return np.append(-normal @ self.view[:3, :3], offset - normal @ self.frustum.eye)
 
     def table(self, name: str, values: Floats) -> moderngl.Texture:
@@ -160,4 +156,4 @@ def _covers(meshed: Frustum, frustum: Frustum, settings: Settings, scene: Scene)
     )
     corners = np.dstack([sideways, np.repeat(depths[:, None], 4, axis=1)]).reshape(-1, 1, 3)
     in_meshed_view = meshed.to_view(corners @ frustum.axes + frustum.eye)
-    return not meshed.misses(in_meshed_view, _COVERED_WIDENING).any()
+    return not meshed.misses(in_meshed_view, CLOSE_UP_WIDENING).any()

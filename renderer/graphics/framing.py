@@ -11,13 +11,13 @@ from functools import cached_property, partial
 
 import numpy as np
 
+from renderer.graphics.arrangement import arrange_model
 from renderer.graphics.camera import compass_axes, orbit_angles, orbit_direction, view_axes
 from renderer.graphics.legend_room import LegendRoom
 from renderer.graphics.overlays.placed import PlacedBody, count_patches, grid_points, placed_bodies
 from renderer.graphics.overlays.polygons import Polygons, are_shown
 from renderer.graphics.overlays.subjects import build_constructions, pin_construction_patch
-from renderer.graphics.stretch import arrange_model
-from renderer.graphics.views import Grid, choose_grid, orient_view
+from renderer.graphics.views import FILL, Grid, choose_grid, orient_view
 from renderer.kernel.evaluation import evaluate_grid
 from renderer.kernel.ragged import expand_ragged
 from renderer.model.model import Model
@@ -27,11 +27,9 @@ from renderer.support.settings import Settings
 
 # The azimuth and elevation of the default three-quarter view, in degrees.
 THREE_QUARTERS = 28.0, 24.0
-# The fraction of the picture's width or height that a fitted model fills, which leaves a margin.
-_FILL = 0.88
-# The same fraction if there are labels, which need a wider margin.
+# A model that has labels fills this fraction of the picture in place of `FILL`, to leave them room.
 _FILL_WITH_LABELS = 0.82
-# The same fractions for a control net that would otherwise be cropped.
+# The fractions of the width and the height that a control net fills, if it would be cropped.
 _FILL_WITH_NET = np.full(2, 0.95)
 # A model that is thinner than this fraction of its size is flat. The value is empirical.
 _FLAT = 1e-6
@@ -54,7 +52,7 @@ _RING_ANGLES = np.linspace(0, 2 * np.pi, 48, endpoint=False)
 class Framing:
     def __init__(self, model: Model) -> None:
         self.model = model
-        self._stretched: Framing | None = None
+        self._arranged: Framing | None = None
         self._rings: dict[bytes, Floats] = {}
 
     def aimed(
@@ -67,7 +65,7 @@ class Framing:
         alone. So is a model `with_net`, whose control points must all fit too.
         """
         settings = settings.for_model(self.model)
-        return self._stretch(settings)._aim(settings, turning, with_net)
+        return self._arrange(settings)._aim(settings, turning, with_net)
 
     def aim_views(self, settings: Settings, caption_height: float) -> tuple[Grid, list[Settings]]:
         """Return the grid for `settings.views`, and the settings that draw each of its cells.
@@ -75,23 +73,23 @@ class Framing:
         The eyes are equally far from one target, so that all views have the same scale there.
         """
         settings = settings.for_model(self.model)
-        return self._stretch(settings)._aim_views(settings, caption_height)
+        return self._arrange(settings)._aim_views(settings, caption_height)
 
     def measure_extent(self, aimed: Settings) -> Floats:
         """Return the width and height (2,) about the target that an orthographic view needs."""
-        shown, target = self._stretch(aimed), np.array(aimed.target)
+        shown, target = self._arrange(aimed), np.array(aimed.target)
         axes = view_axes(target - np.array(aimed.eye), np.array(aimed.up))
         required = shown._find_required_points(aimed, -axes[2], with_net=False)
         points = np.concatenate([shown._samples, required]) - target
         return np.asarray(2 * abs(points @ axes[:2].T).max(axis=0))
 
-    def _stretch(self, settings: Settings) -> "Framing":
+    def _arrange(self, settings: Settings) -> "Framing":
         """Return the framing of the model as these settings stretch and explode it."""
         if (shown := arrange_model(self.model, settings)) is self.model:
             return self
-        if self._stretched is None or self._stretched.model is not shown:
-            self._stretched = Framing(shown)
-        return self._stretched
+        if self._arranged is None or self._arranged.model is not shown:
+            self._arranged = Framing(shown)
+        return self._arranged
 
     def _aim_views(self, settings: Settings, caption_height: float) -> tuple[Grid, list[Settings]]:
         frames = np.array([orient_view(view, settings.up) for view in settings.views or ()])
@@ -105,7 +103,7 @@ class Framing:
         grid = choose_grid(settings.size, 2 * abs(in_views[..., :2]).max(axis=1), caption_height)
         width, height = (max(1, int(side)) for side in grid.cell_size)
         cell = replace(settings, size=(width, height), views=None)
-        room = np.array(grid.room) * (_FILL_WITH_LABELS / _FILL if "labels" in cell.show else 1)
+        room = np.array(grid.room) * (_FILL_WITH_LABELS / FILL if "labels" in cell.show else 1)
         distance = self._fit_distance(in_views.reshape(-1, 3), cell, room / cell.size)
         if "control-net" in settings.show:
             net = ((self._net_points - target) @ frames.mT).reshape(-1, 3)
@@ -122,6 +120,7 @@ class Framing:
         if settings.elevation is None and settings.construction is not None:
             elevation = self._raise_elevation(settings, azimuth, elevation)
         direction = orbit_direction(up, azimuth, elevation)
+        view = view_axes(-direction, up)
         is_figure = settings.construction is not None or "labels" in settings.show
         swept = turning or (self._flat_normal is None and not is_figure and not with_net)
         # Swept samples look the same from every azimuth, so they are viewed from azimuth 0.
@@ -132,13 +131,12 @@ class Framing:
         if turning and len(required):
             required_in_view = _bound_by_rings(required, up) @ axes.T
         else:
-            required_in_view = required @ view_axes(-direction, up).T
+            required_in_view = required @ view.T
         in_view = np.concatenate([samples @ axes.T, required_in_view])
         if is_figure and not turning and settings.target is None:
             shift = self._measure_offset(in_view, settings)
             in_view, target = in_view - shift, target + shift @ axes
         distance = self._fit_distance(in_view, settings)
-        view = view_axes(-direction, up)
         if "control-net" in settings.show:
             net = self._net_points - (self._middle if turning else target)
             net = _bound_by_rings(net, up) @ axes.T if turning else net @ view.T
@@ -183,7 +181,7 @@ class Framing:
         (2,) holds the fractions of the picture's width and height that the points may span.
         """
         if fill is None:
-            fill = np.full(2, _FILL_WITH_LABELS if "labels" in settings.show else _FILL)
+            fill = np.full(2, _FILL_WITH_LABELS if "labels" in settings.show else FILL)
         half_width, half_height = fill * np.tan(np.radians(settings.fov) / 2)
         half_width = half_width * settings.size[0] / settings.size[1]
         needed = np.maximum(abs(in_view[:, 0]) / half_width, abs(in_view[:, 1]) / half_height)

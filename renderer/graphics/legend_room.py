@@ -13,7 +13,7 @@ import numpy as np
 
 from renderer.graphics.overlays.ground import sample_scene
 from renderer.graphics.overlays.legend import locate_legend
-from renderer.graphics.painter import choose_line_scale
+from renderer.graphics.overlays.sheet import choose_line_scale
 from renderer.graphics.scene import Scene
 from renderer.model.model import Model
 from renderer.support.arrays import Floats

@@ -27,7 +27,7 @@ Result = TypeVar("Result")
 # The greatest side of a tile, in pixels. A larger picture is drawn in tiles even if the driver
 # could draw it whole, to limit memory use.
 MAX_TILE = 4096
-# The same limit, for a tile together with its margins.
+# The greatest side of a tile together with the margins that ambient occlusion needs, in pixels.
 _MAX_TILE_WITH_MARGIN = 4096
 
 

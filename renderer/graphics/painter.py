@@ -1,27 +1,34 @@
 """One frame, pass by pass. The window and the headless image are both drawn here."""
 
-from collections.abc import Callable
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
 
 import moderngl
 import numpy as np
 
 from renderer.graphics import palette
 from renderer.graphics.appearance import Selected
+from renderer.graphics.arrangement import (
+    arrange_clip,
+    arrange_dimensions,
+    arrange_model,
+    list_arrangement_warnings,
+)
 from renderer.graphics.camera import VIEW_FROM_FRUSTUM, DepthRange, Tile
-from renderer.graphics.detail.selection import Selection
 from renderer.graphics.fallbacks import Step, list_steps
 from renderer.graphics.field_table import build_field_table
 from renderer.graphics.frame import Frame
 from renderer.graphics.gl.context import Driver
 from renderer.graphics.gl.decal import place_rectangle
 from renderer.graphics.gl.programs import Programs
+from renderer.graphics.gl.strokes import Strokes
 from renderer.graphics.gl.target import Target
 from renderer.graphics.overlays.dimensions import draw_dimensions
-from renderer.graphics.overlays.drawing import Overlays, build_overlays
+from renderer.graphics.overlays.drawing import build_overlays
 from renderer.graphics.overlays.ground import build_ground
 from renderer.graphics.overlays.inspection import CURVATURES, scene_curvature_range
-from renderer.graphics.overlays.sheet import BEHIND_ON_PATCH, Sheet
+from renderer.graphics.overlays.placed import has_points
+from renderer.graphics.overlays.sheet import Card, Sheet, choose_line_scale
 from renderer.graphics.overlays.ticks import draw_ticks, has_ticks
 from renderer.graphics.passes.exact import ExactPasses, has_facets
 from renderer.graphics.passes.plain import PlainPass
@@ -29,17 +36,13 @@ from renderer.graphics.passes.points import draw_points
 from renderer.graphics.passes.section import draw_section
 from renderer.graphics.passes.translucent import TranslucentPasses
 from renderer.graphics.scene import Scene
-from renderer.graphics.stretch import arrange_model, stretch_factors
-from renderer.model.dimensions import Dimension, list_dimensions
+from renderer.model.dimensions import Dimension
 from renderer.model.model import Model
+from renderer.support.arrays import Floats
 from renderer.support.errors import GraphicsError, warn
 from renderer.support.settings import Settings
-from renderer.support.units import Units
 from renderer.tessellation.budget import keep_freed_memory
 
-# A picture whose shorter side exceeds this many pixels gets wider lines and larger text, so that it
-# looks the same in print.
-_NOMINAL_HEIGHT = 1080
 # OpenGL holds at most one error of each kind, and there are fewer kinds than this.
 _ERROR_KINDS = 8
 # The overlays that `draw_edges` draws.
@@ -73,6 +76,7 @@ class Painter:
         # The window's last frame, whose depths can hide lines that are drawn over it later.
         self.last_frame: tuple[Frame, ExactPasses | PlainPass] | None = None
         self._scene: Scene | None = None
+        self._given_model: Model | None = None  # the last frame's, before it was arranged
         self._prepared: Scene | None = None
         self._failed: set[tuple[Step, tuple[int, int]]] = set()
         self._checked: set[object] = set()
@@ -113,15 +117,10 @@ class Painter:
         `x_ray`, whatever is not `selected` is translucent. A `draft` is one frame of a movement.
         """
         tessellator = self.driver.tessellator(settings.tessellator)
-        scene = self._update_scene(arrange_model(model, settings), settings, interactive)
+        scene = self._update_scene(model, settings, interactive)
         scene.field = build_field_table(model, scene, settings)
-        if settings.clip is not None:
-            normal = settings.clip[:3] / stretch_factors(model, settings)
-            settings = replace(settings, clip=(*normal.tolist(), settings.clip[3]))
-        dimensions = [
-            each._replace(ends=each.ends * stretch_factors(model, settings))
-            for each in list_dimensions(settings, model.unit)
-        ]
+        settings, dimensions = arrange_clip(model, settings), arrange_dimensions(model, settings)
+        _warn_once(scene, list_arrangement_warnings(model, settings))
         scale = scale or choose_line_scale(settings.size)
         tile = Tile(*corner, *target.size)
 
@@ -130,16 +129,14 @@ class Painter:
             selection, stale = scene.selection(
                 settings, step.tessellator, repeatable=not interactive, wait=wait
             )
-            _warn_of_meshing(scene, selection)
+            _warn_once(scene, (x for each in selection.draws for x in each.tessellation.warnings))
             frame = Frame(
                 self.programs, scene, settings, selection, target, tile, scale, selected, x_ray
             )
             frame.is_draft = draft
             passes = _choose_passes(frame, step)
             triangles = _draw_passes(frame, passes, with_legend)
-            if has_ticks(model, settings):
-                _draw_ticks(frame, passes, model)
-            _draw_dimensions(frame, passes, dimensions)
+            _draw_annotations(frame, passes, model, dimensions)
             self.last_frame = (frame, passes) if interactive else None
             curved = settings.shading in CURVATURES and scene.bodies
             limit = scene_curvature_range(scene, settings) if curved else None
@@ -207,9 +204,9 @@ class Painter:
         reports = (self.context.error for _ in range(_ERROR_KINDS))
         return [report for report in reports if report != "GL_NO_ERROR"]
 
-    def _update_scene(self, model: Model, settings: Settings, interactive: bool) -> Scene:
+    def _update_scene(self, given: Model, settings: Settings, interactive: bool) -> Scene:
         """Return the scene for a model, reusing or editing the last scene where possible."""
-        prepared = self._prepared
+        model, prepared = arrange_model(given, settings), self._prepared
         if prepared is not None and prepared.model is model:
             self._scene, self._prepared = prepared, None
         scene = self._scene
@@ -221,21 +218,19 @@ class Painter:
             or (scene.model is not model and not (may_overlap and scene.apply_edit(model)))
         ):
             scene = Scene(self.context, model, scene)
-        self._scene = scene
+        if self._scene is not None and given is self._given_model:
+            # Each frame of an explosion has a scene of its own, but must not warn again.
+            scene.warned = self._scene.warned
+        self._scene, self._given_model = scene, given
         scene.set_hidden(settings.hide)
         return scene
 
 
-def choose_line_scale(size: tuple[int, int]) -> float:
-    """Return the factor by which lines and text are enlarged in a picture of this size."""
-    return max(1.0, min(size) / _NOMINAL_HEIGHT)
-
-
-def _warn_of_meshing(scene: Scene, selection: Selection) -> None:
-    """Issue each of the meshes' warnings once per scene."""
-    warnings = {text for draw in selection.draws for text in draw.tessellation.warnings}
-    warn(sorted(warnings - scene.warned), "")
-    scene.warned |= warnings
+def _warn_once(scene: Scene, messages: Iterable[str]) -> None:
+    """Issue those of the warnings that no earlier frame of this model has issued."""
+    new = set(messages) - scene.warned
+    warn(sorted(new), "")
+    scene.warned |= new
 
 
 def _has_caps(settings: Settings) -> bool:
@@ -249,7 +244,7 @@ def _choose_passes(frame: Frame, step: Step) -> ExactPasses | PlainPass:
 
 
 def _draw_passes(frame: Frame, passes: ExactPasses | PlainPass, with_legend: bool) -> int:
-    """Draw all of a frame's passes in order, and return the number of triangles."""
+    """Draw the surfaces and their overlays in order, and return the number of triangles."""
     context, settings = frame.context, frame.settings
 
     def draw_beneath() -> None:
@@ -265,51 +260,46 @@ def _draw_passes(frame: Frame, passes: ExactPasses | PlainPass, with_legend: boo
         # Lines are drawn twice: here to show through the layers, and below where nothing is nearer.
         passes.draw_edges()
         draw_points(frame, passes)
-        _draw_overlays(frame, passes, Overlays(overlays.strokes, []))
+        _draw_strokes(passes, overlays.strokes)
+        context.enable_only(moderngl.BLEND)
         passes.cover_with_layers()
-        has_points = any(each.body.point_sets for each in frame.scene.model.instances)
-        if (
-            overlays.strokes
-            or has_points
-            or _has_caps(settings)
-            or not _LINES.isdisjoint(settings.show)
-        ):
+        has_lines = overlays.strokes or _has_caps(settings) or not _LINES.isdisjoint(settings.show)
+        if has_lines or has_points(frame.scene.model):
             passes.add_layer_depths()
     passes.draw_edges()
     if _has_caps(settings) and isinstance(passes, ExactPasses):
         draw_section(passes)
-    for strokes, view in overlays.strokes:
-        passes.draw_strokes(strokes, view)
+    _draw_strokes(passes, overlays.strokes)
     draw_points(frame, passes)
-    _draw_overlays(frame, passes, Overlays([], overlays.cards))
+    _draw_cards(frame, overlays.cards)
     return triangles
 
 
-def _draw_ticks(frame: Frame, passes: ExactPasses | PlainPass, model: Model) -> None:
-    """Number the axes in the coordinates of the model as it was given, before any stretch."""
-    sheet = Sheet(frame.scene, frame.settings, frame.frustum, frame.scale)
-    sheet.hidden_opacity = BEHIND_ON_PATCH
-    shown_per_own = Units.choose(model.unit, frame.settings.unit).factor
-    draw_ticks(sheet, stretch_factors(model, frame.settings) / shown_per_own)
-    strokes = [(each, VIEW_FROM_FRUSTUM) for each in sheet.strokes]
-    _draw_overlays(frame, passes, Overlays(strokes, sheet.cards))
-
-
-def _draw_dimensions(
-    frame: Frame, passes: ExactPasses | PlainPass, dimensions: list[Dimension]
+def _draw_annotations(
+    frame: Frame, passes: ExactPasses | PlainPass, model: Model, dimensions: list[Dimension]
 ) -> None:
+    """Draw the ticks and then the dimensions. `model` is as it was given, and not as arranged."""
+    sheets = []
+    if has_ticks(model, frame.settings):
+        sheets.append(Sheet(frame.scene, frame.settings, frame.frustum, frame.scale))
+        draw_ticks(sheets[-1], model, frame.settings)
     if dimensions:
-        sheet = Sheet(frame.scene, frame.settings, frame.frustum, frame.scale)
-        draw_dimensions(sheet, dimensions, _JUST_BEYOND * frame.depths.near)
-        strokes = [(each, VIEW_FROM_FRUSTUM) for each in sheet.strokes]
-        _draw_overlays(frame, passes, Overlays(strokes, sheet.cards))
+        sheets.append(Sheet(frame.scene, frame.settings, frame.frustum, frame.scale))
+        draw_dimensions(sheets[-1], dimensions, _JUST_BEYOND * frame.depths.near)
+    for sheet in sheets:
+        _draw_strokes(passes, [(each, VIEW_FROM_FRUSTUM) for each in sheet.strokes])
+        _draw_cards(frame, sheet.cards)
 
 
-def _draw_overlays(frame: Frame, passes: ExactPasses | PlainPass, overlays: Overlays) -> None:
-    for each, view in overlays.strokes:
+def _draw_strokes(passes: ExactPasses | PlainPass, strokes: list[tuple[Strokes, Floats]]) -> None:
+    """Draw strokes, each of which comes with its matrix (4, 4) to view space."""
+    for each, view in strokes:
         passes.draw_strokes(each, view)
+
+
+def _draw_cards(frame: Frame, cards: list[Card]) -> None:
     frame.context.enable_only(moderngl.BLEND)
-    for card, (left, bottom) in overlays.cards:
+    for card, (left, bottom) in cards:
         corner = left - frame.tile.left, bottom - frame.tile.bottom
         card.draw(frame.programs, place_rectangle(corner, card.size, frame.target.size))
 

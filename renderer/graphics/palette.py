@@ -43,7 +43,7 @@ HULLS = _parse_colours("8a63c9")[0]
 NORMALS = _parse_colours("d64550")[0]
 COMB = _parse_colours("c8579b")[0]
 DARK_INK = _parse_colours("14202a")[0]
-LIGHT_INK = _parse_colours("f2f4f6")[0]
+_LIGHT_INK = _parse_colours("f2f4f6")[0]
 HIGHLIGHT = _parse_colours("ffb02e")[0]
 
 
@@ -63,4 +63,4 @@ def premultiplied(colour: Colour) -> Colour:
 def ink_on(colour: Colour) -> Floats:
     """Return an ink that contrasts with a colour. A transparent colour counts as white."""
     luminance = linear(np.array(colour[:3])) @ (0.2126, 0.7152, 0.0722)
-    return np.asarray(DARK_INK if luminance > 0.09 or colour[3] < 0.5 else LIGHT_INK)
+    return np.asarray(DARK_INK if luminance > 0.09 or colour[3] < 0.5 else _LIGHT_INK)

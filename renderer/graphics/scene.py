@@ -7,16 +7,15 @@ from typing import TYPE_CHECKING, Any, TypeVar
 import moderngl
 import numpy as np
 
-from renderer.graphics.camera import frustum_of
+from renderer.graphics.camera import find_unit_frame, frustum_of
 from renderer.graphics.detail.background import Background
 from renderer.graphics.detail.contacts import Contacts, find_contacts
 from renderer.graphics.detail.layers import Quality
 from renderer.graphics.detail.scene_body import SceneBody
 from renderer.graphics.detail.selection import Placements, Selection, select
 from renderer.graphics.tables import PatchTables
-from renderer.kernel.vectors import diagonal
 from renderer.model.model import Model
-from renderer.support.arrays import Bools, Floats
+from renderer.support.arrays import Bools
 from renderer.support.settings import DEFAULT_PIXEL_ERROR, Settings
 from renderer.tessellation.screen.frustum import Frustum
 
@@ -40,8 +39,7 @@ class Scene:
     ) -> None:
         """Bodies that are also in the `last` scene keep their meshes."""
         self.context, self.model = context, model
-        self.origin: Floats = model.bounds.mean(axis=0)
-        self.scale = diagonal(model.bounds) / 2 or 1.0
+        self.origin, self.scale = find_unit_frame(model.bounds)
         # The index in `model.instances` of each instance that has surfaces.
         self.drawn = [k for k, each in enumerate(model.instances) if each.body.patch_count]
         instances = (

@@ -11,7 +11,7 @@ from renderer.support.arrays import Floats, Ints
 from renderer.tessellation.screen.frustum import NEAREST, Frustum
 
 # The number of horizontal bands, each of which costs one draw call. The value is empirical.
-BANDS = 24
+_BANDS = 24
 # A software driver shades square blocks this many pixels wide, so bands are aligned to blocks.
 _BLOCK = 4
 
@@ -35,7 +35,7 @@ def scissor_rectangles(hulls: list[Floats], frustum: Frustum, tile: Tile) -> Int
     span = np.clip(
         [bottom.min(initial=tile.height), top.max(initial=0) + _BLOCK], 0, tile.height + _BLOCK
     )
-    rows = np.linspace(span[0], span[1], BANDS + 1) // _BLOCK * _BLOCK
+    rows = np.linspace(span[0], span[1], _BANDS + 1) // _BLOCK * _BLOCK
     inside = (bottom < rows[1:, None]) & (top > rows[:-1, None])
     starts = np.floor(np.where(inside, left, np.inf).min(axis=1, initial=tile.width).clip(0))
     ends = np.ceil(np.where(inside, right, -np.inf).max(axis=1, initial=0).clip(0, tile.width))

@@ -7,7 +7,6 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from renderer.model.explosion import explode_model
 from renderer.model.model import Model
 from renderer.support.arrays import Floats
 from renderer.support.settings import Settings
@@ -30,11 +29,6 @@ def stretch_factors(model: Model, settings: Settings) -> Floats:
     is_flat = extents <= _ROUNDING * abs(model.bounds).max(axis=0)
     wanted = extents.max() * (_PAGE if is_flat.any() else _BLOCK)
     return np.where(is_flat, 1, wanted / np.where(is_flat, 1, extents))
-
-
-def arrange_model(model: Model, settings: Settings) -> Model:
-    """Return the model as the picture shows it: stretched, and exploded."""
-    return explode_model(stretch_model(model, settings), settings.explode)
 
 
 def stretch_model(model: Model, settings: Settings) -> Model:

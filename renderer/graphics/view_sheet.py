@@ -6,7 +6,7 @@ from PIL import Image, ImageDraw, ImageFont
 from renderer.graphics import palette
 from renderer.graphics.framing import Framing
 from renderer.graphics.offscreen import Offscreen
-from renderer.graphics.painter import choose_line_scale
+from renderer.graphics.overlays.sheet import choose_line_scale
 from renderer.graphics.views import Grid, get_caption
 from renderer.support.arrays import Pixels
 from renderer.support.errors import InputError

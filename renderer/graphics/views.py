@@ -24,8 +24,9 @@ VIEW_ANGLES = {
     "bottom": (0.0, -90.0),
     "iso": (45.0, _ISOMETRIC_ELEVATION),
 }
-# The greatest fraction of a cell's width or height that a view fills, as in a single picture.
-_FILL = 0.88
+# The fraction of a picture's or a cell's width or height that a fitted model fills. The rest is a
+# margin.
+FILL = 0.88
 # A grid must show the views larger by this factor per empty cell, since a full grid looks tidier.
 _EMPTY_CELL_PENALTY = 1.1
 
@@ -49,7 +50,7 @@ class Grid:
         width, height = self.cell_size
         # In a cell too low for both, the name lies over the view, which keeps half of the height.
         below_caption = max(height - 2 * self.caption_height, height / 2)
-        return _FILL * width, min(_FILL * height, below_caption)
+        return FILL * width, min(FILL * height, below_caption)
 
     def locate_cell(self, index: int) -> tuple[float, float, float, float]:
         """Return a cell's left, top, right and bottom."""

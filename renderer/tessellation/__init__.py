@@ -1,3 +1,1 @@
-"""Approximates surfaces and curves by triangles and chords, within a given error, without
-OpenGL.
-"""
+"""Approximates surfaces by triangles and curves by chords, within a given error."""

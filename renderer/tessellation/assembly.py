@@ -1,6 +1,4 @@
-"""Meshes a whole model: each body is meshed once, and then transformed for each of its
-instances.
-"""
+"""Meshes a whole model. Each body is meshed once, and is then transformed for each instance."""
 
 from collections.abc import Sequence
 

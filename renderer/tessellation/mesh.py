@@ -69,7 +69,7 @@ class Mesh(Pictured):
         # A function defers work that most callers never need. It must pickle, so it cannot be a
         # lambda.
         self._source = provenance
-        self._instances: tuple[MeshInstance, ...] = ()  # set by `assembled`
+        self._instances: tuple[MeshInstance, ...] = ()  # set by `assemble_instances`
 
     def __repr__(self) -> str:
         return f"<Mesh: {len(self.positions)} vertices, {len(self.triangles)} triangles>"

@@ -8,7 +8,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from renderer.kernel.vectors import batch_slices, cross, dot, norm
+from renderer.kernel.vectors import batch_slices, cross, diagonal, dot, norm
 from renderer.model.instances import by_body
 from renderer.model.model import Model
 from renderer.support.arrays import Floats
@@ -43,7 +43,7 @@ def check_mesh_volume(model: Model, meshes: Mapping[Model, Mesh], tolerance: flo
     if abs(shortfall) <= _MAX_ESTIMATED_ERROR * abs(volume):
         return []
     exact = sum(body.shell_volumes.sum() * scale.sum() for body, scale in scales.items())
-    is_thin = 0 < 2 * exact < _THIN * area * norm(np.ptp(model.bounds, axis=0))
+    is_thin = 0 < 2 * exact < _THIN * area * diagonal(model.bounds)
     if not is_thin or abs(volume - exact) <= _MAX_ERROR * exact:
         return []
     unit = f" {model.unit}³" if model.unit else ""

@@ -118,3 +118,18 @@ def test_the_command_prints_json_and_draws_both_colours(tmp_path, capsys):
     assert report["volume_change"] == pytest.approx(0, abs=1e-3)
     red, _, blue = np.asarray(Image.open(picture).convert("RGB"), int).T
     assert (red - blue > 60).sum() > 100 and (blue - red > 60).sum() > 100
+
+
+@pytest.mark.parametrize(
+    ("extra", "named"),
+    [
+        ([shapes.circle(3)], "curves"),
+        ([renderer.Points([[3, 0, 0]])], "points"),
+        ([renderer.Points([[3, 0, 0]]), shapes.circle(3)], "curves and points"),
+    ],
+)
+def test_what_is_not_a_surface_is_left_out_with_a_warning(extra, named):
+    with pytest.warns(renderer.RendererWarning, match=f"the {named} are left out"):
+        found = renderer.compare(shapes.sphere(), [shapes.sphere(), *extra])
+    assert found.deviation == 0
+    np.testing.assert_allclose(found.model.bounds, [[-1] * 3, [1] * 3], atol=1e-9)

@@ -4,12 +4,13 @@ from functools import cached_property, partial
 
 import numpy as np
 
+from renderer.graphics.camera import find_unit_frame
 from renderer.graphics.detail.layers import FaceLayer, Layer, LruCache, PatchLayer
 from renderer.graphics.detail.numbering import Numbering, find_uneven_weights, number_by_patch
 from renderer.graphics.detail.tessellations import Tessellation
 from renderer.graphics.detail.triangles import FEATURE_ANGLE, TriangleLayer
 from renderer.kernel.bezier import cartesian
-from renderer.kernel.vectors import cross, diagonal, dot, normalize
+from renderer.kernel.vectors import cross, dot, normalize
 from renderer.model.model import Model
 from renderer.splines.patches import Patches
 from renderer.support.arrays import Bools, Floats, Ints
@@ -25,8 +26,7 @@ class SceneBody:
 
     def __init__(self, model: Model) -> None:
         self.model = model
-        self.origin: Floats = model.bounds.mean(axis=0)
-        self.scale = diagonal(model.bounds) / 2 or 1.0
+        self.origin, self.scale = find_unit_frame(model.bounds)
         # A mask (patches,) of the edited patches, which the first layer omits and a second draws.
         self.edited: Bools | None = None
         self._stretched_bodies = LruCache[SceneBody]()

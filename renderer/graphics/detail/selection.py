@@ -156,32 +156,36 @@ def _select_by_error(
 def _choose_shared_errors(
     placements: Placements, frustum: Frustum, visible: Bools, pixel_error: float, tolerances: Floats
 ) -> Floats:
-    """Return the error (n,) allowed in each instance's shared mesh, in its body's coordinates.
+    """Return the error (n,), in the body's coordinates, of the whole mesh that each instance uses.
 
+    The instances of a body that get equal errors are drawn with one mesh, their common mesh.
     The error is 0 for an instance that is so close that it needs a mesh of its own.
     """
     body, radii = placements.body, placements.radii
     depths = frustum.to_view(placements.centres)[:, 2]
-    can_share = frustum.suits_overview(depths, radii)
+    # An instance can use its body's common mesh if it is seen whole, and from well outside.
+    is_distant = frustum.suits_overview(depths, radii)
     nearest = depths - radii
     has_few_instances = (np.bincount(body) <= _MANY_INSTANCES)[body]
     reaches = norm(placements.centres) + radii
     centre_depth = frustum.to_view(np.zeros(3))[2]
     steps = np.full(len(body), _COARSE_STEPS)
-    counted = can_share & visible
+    # These instances decide how fine the common mesh of their body is.
+    deciding = is_distant & visible
     if frustum.suits_overview(centre_depth, reaches.max(initial=0)):
-        # Use the least depth that each instance can have as the camera orbits the scene's centre,
-        # and count the instances that are out of view too, so that one mesh serves the orbit.
+        # The whole scene is distant, so one mesh should serve an orbit about its centre. Each
+        # instance is taken at the least depth that it reaches in the orbit, even if it is out of
+        # view at present.
         nearest = np.where(has_few_instances, centre_depth - reaches, nearest)
         steps[has_few_instances] = _FINE_STEPS
-        counted = can_share
+        deciding = is_distant
     allowed = pixel_error * frustum.length_of_pixel(nearest)
     errors = tolerances.clip(allowed / MAX_REFINEMENT, allowed) / radii
     least_by_body = np.full(len(placements.bodies), np.inf)
-    np.minimum.at(least_by_body, body[counted], errors[counted])
+    np.minimum.at(least_by_body, body[deciding], errors[deciding])
     # An error of 1, the body's radius, already gives the coarsest possible mesh.
     errors = np.minimum(np.where(has_few_instances, least_by_body[body], errors), 1)
-    return np.where(can_share, 2 ** (np.floor(np.log2(errors) * steps) / steps), 0)
+    return np.where(is_distant, 2 ** (np.floor(np.log2(errors) * steps) / steps), 0)
 
 
 def _choose_close_errors(

@@ -101,7 +101,7 @@ def _gather_segments(scene: Scene, settings: Settings) -> list[tuple[Floats, Flo
         for segments, rows in each.segments():
             own = by_item[:, segments.source[rows]]
             if settings.shading == "patches":
-                own[:] = palette.DISTINCT[segments.ids[rows] % len(palette.DISTINCT)]
+                own[:] = palette.distinct(segments.ids[rows])
             controls[segments.degree].append(each.control(segments.control[rows]))
             colours[segments.degree].append(own.reshape(-1, 3))
     return [(np.concatenate(controls[p]), np.concatenate(colours[p])) for p in controls]

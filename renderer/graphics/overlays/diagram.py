@@ -24,7 +24,7 @@ _MAX_JOINTS = 100
 
 def point_colours(count: int) -> Floats:
     """Return the colours (count, 3) of the control points and of their blending functions."""
-    return palette.DISTINCT[np.arange(count) % len(palette.DISTINCT)]
+    return palette.distinct(np.arange(count))
 
 
 @dataclass(frozen=True)

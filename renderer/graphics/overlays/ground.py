@@ -39,7 +39,7 @@ _MAX_SAMPLES = 3_000_000
 class Ground:
     decal: Decal
     placement: Floats  # from the unit square to the scene; its third row is the up axis
-    reach = _REACH * 1.5 + 1
+    reach = _REACH * 1.5 + 1  # no corner of the square is further from the origin, in model radii
 
     def is_below(self, eye: Floats) -> bool:
         return bool((eye - self.placement[3, :3]) @ self.placement[2, :3] > 0)

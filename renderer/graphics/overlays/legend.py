@@ -7,7 +7,7 @@ import numpy as np
 
 from renderer.comparison import FORMAT as COMPARISON
 from renderer.graphics import palette
-from renderer.graphics.field_table import sample_colormap
+from renderer.graphics.field_table import sample_colormap, shows_field
 from renderer.graphics.gl.decal import Decal
 from renderer.graphics.overlays.curves import BASIS_TITLES, basis_colours
 from renderer.graphics.overlays.inspection import (
@@ -76,8 +76,14 @@ class Layout(NamedTuple):
 
 
 def locate_legend(scene: Scene, settings: Settings, scale: float) -> Layout | None:
-    """Return where `build_cards` would put the legend of a model that has surfaces."""
-    return _lay_out(_list_sections(scene, settings, with_curves=True), settings.size, scale)
+    """Return where `build_cards` would put the legend of a model that has surfaces.
+
+    The scene need not have its `field`, since a colour bar's size does not depend on its values.
+    """
+    content = _list_sections(scene, settings, with_curves=True)
+    if scene.field is None and shows_field(scene.model, settings):
+        content += (Section("", bar_ends=(0, 1)),)
+    return _lay_out(content, settings.size, scale)
 
 
 def _lay_out(content: tuple[Section, ...], size: tuple[int, int], scale: float) -> Layout | None:

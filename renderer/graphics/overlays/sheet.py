@@ -34,6 +34,9 @@ HALO_WIDTH = 2.4  # the width of the outline around letters
 _CHIP_PADDING = 4  # around the text of a dimension
 _LABEL_GAP = 8  # between a point and its label
 _CLEARANCE = 4  # around a point that no label may cover
+# A picture whose shorter side exceeds this many pixels gets wider lines and larger text, so that it
+# looks the same in print.
+_LARGEST_UNSCALED_SIDE = 1080
 # The opacity of marks that a surface hides. It is high because a profile's points are often inside
 # the surface that the profile sweeps, and they must be visible to be dragged.
 _BEHIND = 0.8
@@ -67,6 +70,11 @@ def round_colour(number: int) -> Floats:
     return np.asarray(_ROUNDS[(number - 1) % len(_ROUNDS)])
 
 
+def choose_line_scale(size: tuple[int, int]) -> float:
+    """Return the factor by which lines and text are enlarged in a picture of this size."""
+    return max(1.0, min(size) / _LARGEST_UNSCALED_SIDE)
+
+
 def mark_size(size: tuple[int, int], scale: float) -> float:
     """Return the factor by which marks are enlarged, so that a slide scales as a whole."""
     return float(np.clip(np.divide(size, _NOMINAL_SIZE).min(), 0.8 * min(scale, 1), 1.5 * scale))
@@ -96,7 +104,7 @@ class Sheet:
     def unproject(self, pixels: Floats, depth: float) -> Floats:
         """Return the points (..., 3) in view space that lie at a depth behind pixels (..., 2)."""
         depths = np.full((*pixels.shape[:-1], 1), depth)
-        side = self.frustum.pixel * self.frustum.spread(depths)
+        side = self.frustum.measure_pixel(depths)
         return np.concatenate([(pixels - self.size / 2) * side, depths], axis=-1)
 
     def project(self, in_view: Floats) -> Floats:
@@ -137,7 +145,8 @@ class Sheet:
         length = np.linalg.norm(along, axis=1, keepdims=True)
         head = np.minimum(_HEAD_LENGTH * self.magnification, 0.6 * length)
         start, end = self.in_view(tails), self.in_view(tips)
-        back = -np.pad(normalize(along) * head, ((0, 0), (0, 1))) * self._pixel_at(end)
+        pixel = self.frustum.measure_pixel(end[:, 2:])
+        back = -np.pad(normalize(along) * head, ((0, 0), (0, 1))) * pixel
         side = back[:, [1, 0, 2]] * (-1, 1, 0) * _HEAD_WIDTH / _HEAD_LENGTH / 2
         # The head is filled by a fan of strokes from its tip to its base.
         fan = np.linspace(-1, 1, 9)[:, None]
@@ -152,7 +161,7 @@ class Sheet:
 
     def reach(self, point: Floats, pixels: float) -> float:
         """Return the length in the model that spans this many nominal pixels at a point."""
-        side = float(self._pixel_at(self.in_view(point))[0]) * self.scene.scale
+        side = float(self.frustum.measure_pixel(self.in_view(point)[2])) * self.scene.scale
         return side * pixels * self.magnification
 
     def keep_clear(self, points: Floats) -> None:
@@ -218,9 +227,6 @@ class Sheet:
         """Add a picture with its lower left corner at a pixel (2,)."""
         x, y = np.rint(corner).astype(int).tolist()
         self.cards.append((Decal(self.scene.context, picture), (x, y)))
-
-    def _pixel_at(self, in_view: Floats) -> Floats:
-        return self.frustum.pixel * self.frustum.spread(in_view[..., 2:])
 
 
 def lay_out_label(

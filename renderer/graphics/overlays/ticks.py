@@ -4,11 +4,14 @@ import numpy as np
 
 from renderer.graphics import palette
 from renderer.graphics.overlays.lines import locate_axes
-from renderer.graphics.overlays.sheet import FIXED_POSITION, Label, Sheet
+from renderer.graphics.overlays.placed import has_points
+from renderer.graphics.overlays.sheet import BEHIND_ON_PATCH, FIXED_POSITION, Label, Sheet
+from renderer.graphics.stretch import stretch_factors
 from renderer.kernel.vectors import normalize
 from renderer.model.model import Model
 from renderer.support.arrays import Floats
 from renderer.support.settings import Settings
+from renderer.support.units import Units
 
 # These lengths are in nominal pixels, and their values are a matter of appearance.
 _SPACING = 60  # the least distance between ticks
@@ -18,16 +21,20 @@ _TEXT_SIZE = 0.58
 
 
 def has_ticks(model: Model, settings: Settings) -> bool:
-    """Return whether the axes are numbered: for graphs and for points, or else on request."""
+    """Return whether the axes are numbered: for graphs, for points, and with labels.
+
+    Other models get bare axes, because users' snapshots of such pictures must keep passing.
+    """
     if "axes" not in settings.show:
         return False
-    has_points = any(each.body.point_sets for each in model.instances)
-    return model.graph or has_points or "labels" in settings.show
+    return model.graph or has_points(model) or "labels" in settings.show
 
 
-def draw_ticks(sheet: Sheet, factors: Floats) -> None:
-    """Mark each axis at round numbers. The scene's coordinates are those times `factors` (3,)."""
-    scene = sheet.scene
+def draw_ticks(sheet: Sheet, model: Model, settings: Settings) -> None:
+    """Mark each axis at round numbers, in the chosen unit. `model` is the scene's, unstretched."""
+    scene, sheet.hidden_opacity = sheet.scene, BEHIND_ON_PATCH
+    # The scene's model has the coordinates that are shown, times these factors.
+    factors = stretch_factors(model, settings) / Units.choose(model.unit, settings.unit).factor
     origin, tips = (scene.origin + scene.scale * points for points in locate_axes(scene))
     middle = sheet.pixels(scene.origin)
     for axis, (tip, colour) in enumerate(zip(tips, palette.AXES.values(), strict=True)):

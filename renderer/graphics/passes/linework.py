@@ -59,12 +59,8 @@ def _shows_only_outside(frame: Frame, batch: Batch) -> bool:
 
 
 def _draw_through_mask(frame: Frame, samples: Samples, uniforms: Uniforms) -> None:
-    context, programs, show, size = (
-        frame.context,
-        frame.programs,
-        frame.settings.show,
-        frame.target.size,
-    )
+    context, programs = frame.context, frame.programs
+    show, size = frame.settings.show, frame.target.size
     mask = frame.scene.cached(
         "line mask", lambda: context.framebuffer(context.texture(size, 1)), size
     )

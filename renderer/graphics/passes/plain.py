@@ -89,11 +89,13 @@ class PlainPass:
         triangles = sum(self._draw(program, batch) for batch in frame.batches)
         if "wireframe" in frame.settings.show:
             for batch in frame.batches:
-                self._draw_instances(self._make_wireframe(batch), batch.rows)
+                wireframe = self._make_wireframe(batch)
+                for row in batch.rows:
+                    self.draw_strokes(wireframe, frame.view_from_mesh[row].T)
         return triangles
 
     def cover_with_layers(self) -> None:
-        """Blend the translucent surfaces over the picture, from the furthest instance's."""
+        """Blend the translucent surfaces over the picture, one instance at a time from the back."""
         frame, picture = self.frame, self.frame.target.picture_with_depth
         program = self._prepare_program(is_layer=True)
         rows = [(row, batch) for batch in frame.batches if not batch.is_spare for row in batch.rows]
@@ -149,10 +151,6 @@ class PlainPass:
 
     def draw_strokes(self, strokes: Strokes, view: Floats) -> None:
         strokes.draw_hairlines(self._programs, self._uniforms | {"u_view_from_mesh": view})
-
-    def _draw_instances(self, strokes: Strokes, rows: range) -> None:
-        for row in rows:
-            self.draw_strokes(strokes, self.frame.view_from_mesh[row].T)
 
     def _make_wireframe(self, batch: Batch) -> Strokes:
         mesh, ink = batch.tessellation, np.array(surface_ink(self.frame.settings)[:3])

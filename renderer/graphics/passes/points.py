@@ -43,7 +43,7 @@ def draw_points(frame: Frame, passes: ExactPasses | PlainPass) -> None:
     count = len(cloud.vertices)
     if frame.is_draft and frame.programs.software:
         count = min(count, _MAX_DRAFT_POINTS)
-    width = float(np.interp(np.log10(count), _DECADES, _WIDTHS))
+    width = _choose_width(count)
     set_uniforms(program, passes.uniforms | {"u_view_from_mesh": frame.view, "u_width": width})
     if program not in cloud.arrays:
         layout = cloud.buffer, "3f 4f1", "position", "colour"
@@ -65,7 +65,6 @@ class Cloud:
         if len(self.vertices) > _MAX_DRAFT_POINTS:  # so that the first points are a fair sample
             self.vertices = self.vertices[np.random.default_rng(0).permutation(len(self.vertices))]
         decade = np.log10(max(1, len(self.vertices)))
-        self.width = float(np.interp(decade, _DECADES, _WIDTHS))
         self.vertices["colour"][:, 3] = round(255 * float(np.interp(decade, _DECADES, _OPACITIES)))
 
     @cached_property
@@ -76,7 +75,12 @@ class Cloud:
     def strokes(self) -> Strokes:
         """The same dots for the plain shader, and for drawings."""
         dots = self.vertices["position"][:, None].repeat(2, axis=1)
-        return Strokes(self._context, dots, self.vertices["colour"][:, :3] / 255, self.width)
+        colours = self.vertices["colour"][:, :3] / 255
+        return Strokes(self._context, dots, colours, _choose_width(len(dots)))
+
+
+def _choose_width(count: int) -> float:
+    return float(np.interp(np.log10(max(1, count)), _DECADES, _WIDTHS))
 
 
 def _collect_vertices(

@@ -79,7 +79,8 @@ def _tabulate_solids(frame: Frame) -> Floats:
     table = np.tile([-1.0, 0, 0, 0], (scene.tables.count, 1))
     for index, (first, body) in enumerate(zip(scene.tables.first, scene.bodies, strict=True)):
         shell, closed = find_shells(body)
-        if (shown := scene.shown_patches(index, 1)) is not None:
+        # Unlike the first layer's mask, the second layer's omits only what is hidden.
+        if (shown := scene.shown_patches(index, layer=1)) is not None:
             closed[shell[~shown]] = False
         own = table[first : first + len(shell)]
         own[:, 3] = closed[shell] * orientations(body)

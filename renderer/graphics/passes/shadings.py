@@ -65,14 +65,14 @@ def shading_defines(settings: Settings, machined: bool, materials: bool) -> dict
     }
 
 
-def shows_only_lines(settings: Settings) -> bool:
+def _shows_only_lines(settings: Settings) -> bool:
     """Return whether the surface is drawn only to hide the lines that lie behind it."""
     return settings.shading == "none" and not {"wireframe", "isolines"}.isdisjoint(settings.show)
 
 
 def surface_ink(settings: Settings) -> tuple[float, ...]:
     """Return the RGB and strength of lines on the surface. Strength 0 selects its own colour."""
-    if shows_only_lines(settings):
+    if _shows_only_lines(settings):
         return (*settings.base_color[:3], 0)
     if settings.shading == "zebra":
         return (*palette.NET, 1)
@@ -87,7 +87,7 @@ def shading_uniforms(frame: Frame) -> dict[str, Any]:
     scene, settings = frame.scene, frame.settings
     uniforms: dict[str, Any] = {
         "u_model_from_view": frame.view[:3, :3].T,
-        "u_opacity": float(not shows_only_lines(settings)),
+        "u_opacity": float(not _shows_only_lines(settings)),
         "u_ink": np.array(surface_ink(settings)),
         "u_highlight": palette.HIGHLIGHT,
         "u_stripes": float(settings.stripes),

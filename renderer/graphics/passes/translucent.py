@@ -19,8 +19,9 @@ from renderer.graphics.passes.exact import ExactPasses, Surfaces
 from renderer.support.settings import DEFAULT_PIXEL_ERROR
 
 # The number of translucent layers that are blended exactly. Each costs about as much as a frame.
-PEELED_LAYERS = 4
-# The lift of layer_depth in peeling.glsl, in pixel errors. Each of two meshes may stray by one.
+_PEELED_LAYERS = 4
+# How far peeling.glsl lifts the faces through which a ray leaves a solid, in multiples of the pixel
+# error. The meshes of two solids that touch may each stray by one such error.
 _EXIT_LIFT = 2.2
 LAYERS_PROGRAM = Variant(("fullscreen.vert", "layers.frag"), {})
 
@@ -53,7 +54,7 @@ class _LayerBuffers:
         self.for_both = [context.framebuffer([self.sum, x], mask) for x in self.transmittances]
         # The buffer in which a section counts crossings is free until the caps are drawn. The
         # depths are those of the last layer but one.
-        depths = self.peeled[PEELED_LAYERS % 2].depths
+        depths = self.peeled[_PEELED_LAYERS % 2].depths
         self.for_deep_layers = context.framebuffer(opaque.crossings, depths)
         self.for_deep_layers.depth_mask = False
         self.query = context.query(samples=True)
@@ -114,7 +115,7 @@ class TranslucentPasses(ExactPasses):
         clear_framebuffer(buffers.for_sum)
         clear_framebuffer(buffers.for_transmittance[0], 1.0)
         previous: dict[str, Any] = {}
-        for index in range(PEELED_LAYERS):
+        for index in range(_PEELED_LAYERS):
             layer = buffers.peeled[index % 2]
             layer.corner = self.samples.corner
             defines = self._peeling_defines | ({"BEHIND_LAYER": True} if index else {})

@@ -13,7 +13,7 @@ from renderer.kernel.bezier import cartesian
 from renderer.support.arrays import Bools, Floats
 from renderer.tessellation.patch_mesh import PatchMesh, Subpatches
 from renderer.tessellation.screen.flatness import choose_levels, error_bound
-from renderer.tessellation.screen.frustum import Frustum
+from renderer.tessellation.screen.frustum import CLOSE_UP_WIDENING, Frustum
 from renderer.tessellation.screen.lod import LevelOfDetail
 from renderer.tessellation.screen.refinement import (
     MAX_LEVEL,
@@ -26,8 +26,6 @@ from renderer.tessellation.screen.refinement import (
 # For a moving camera the error is multiplied by this, so that the mesh also serves the next few
 # views (empirical).
 _FINER = 0.8
-# For the same reason the frustum is widened by this factor (empirical).
-_WIDER = 1.3
 # A piece whose radius is below this fraction of the picture's half height is culled by its bounding
 # sphere. A larger piece is also tested by its convex hull.
 _SMALL = 0.1
@@ -48,7 +46,8 @@ class CloseUp:
         cls, whole: MeasuredMesh, frustum: Frustum, pixel_error: float, spare: bool
     ) -> "CloseUp":
         """Build the close-up of a view. With `spare`, it also serves slightly different views."""
-        view = _View(frustum, pixel_error * (_FINER if spare else 1), _WIDER if spare else 1)
+        error, widening = (_FINER * pixel_error, CLOSE_UP_WIDENING) if spare else (pixel_error, 1)
+        view = _View(frustum, error, widening)
         measured, levels = refine_pieces(whole, view.judge)
         low, high = np.concatenate([np.zeros((2, 0, 3)), *view.boxes], axis=1)
         bounds = np.concatenate([measures["derivative_bounds"] for measures in measured.measures])

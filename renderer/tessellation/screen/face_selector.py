@@ -12,16 +12,13 @@ import numpy as np
 from renderer.brep.body import Body
 from renderer.kernel.vectors import cross, distance_to_segments, dot, norm, normalize, safe_divide
 from renderer.support.arrays import Bools, Floats, Ints
-from renderer.tessellation.screen.frustum import Frustum
+from renderer.tessellation.screen.frustum import CLOSE_UP_WIDENING, Frustum
 from renderer.tessellation.trimmed.batching import mesh_trimmed_faces
 from renderer.tessellation.trimmed.criteria import Goal
 from renderer.tessellation.trimmed.mesh import MeshingResult
 from renderer.tessellation.trimmed.mesher import FaceMesher
 from renderer.tessellation.trimmed.vertices import NEGLIGIBLE
 
-# A close view is meshed this many times wider than it is, so that it also serves the next few
-# views.
-WIDER = 1.3
 # A face with at least this fraction in view is meshed uniformly. Any other starts coarser, and is
 # refined only where it is visible (empirical).
 _UNIFORM_FRACTION = 0.4
@@ -74,18 +71,22 @@ class FaceSelector:
             return self._scale * error
 
         boxes = self._to_view(frustum, self._boxes)
-        wanted = ~frustum.misses(boxes, WIDER)
+        wanted = ~frustum.misses(boxes, CLOSE_UP_WIDENING)
         if not wanted.any():
             return MeshingResult.empty()
         least_error = pixel_error * frustum.length_of_pixel(boxes[..., 2].min(axis=1))
         resolution = np.maximum(
             _MERGE_FRACTION * self._scale * least_error, NEGLIGIBLE * self._mesher.curvature.sizes
         )
+
+        def shown(corners: Floats) -> Bools:
+            return ~frustum.misses(self._to_view(frustum, corners), CLOSE_UP_WIDENING)
+
         mesh = self._mesher.adaptive(
             self._choose_initial_tolerances(frustum, pixel_error, boxes, wanted),
             Goal(allowed, resolution, "this picture", "raise the pixel error"),
             wanted,
-            shown=lambda corners: ~frustum.misses(self._to_view(frustum, corners), WIDER),
+            shown,
         )
         return self._move_to_frame(mesh)
 
@@ -99,7 +100,7 @@ class FaceSelector:
         table = self._mesher.curvature
         face, samples = table.points_of(wanted)
         points = self._to_view(frustum, samples)
-        inside = ~frustum.misses(points[:, None], WIDER)
+        inside = ~frustum.misses(points[:, None], CLOSE_UP_WIDENING)
         seen = np.bincount(face[inside], minlength=len(wanted))
         mean_depth = np.bincount(face[inside], points[inside, 2], len(wanted)) / np.maximum(seen, 1)
         depth = np.where(seen > 0, mean_depth, boxes[..., 2].max(axis=1))
@@ -144,8 +145,8 @@ def _allowed_error(
     else:
         from_eye, rounding = distance_to_segments(0 * a, a, b)[0], _FLOAT32_ERROR * norm(b - a)
     # A triangle that passes beside the eye has a least depth of 0, but its visible part is deeper.
-    secant = np.sqrt(1 + WIDER**2 * frustum.half_size @ frustum.half_size)
+    secant = np.sqrt(1 + CLOSE_UP_WIDENING**2 * frustum.half_size @ frustum.half_size)
     depth = np.maximum(corners[..., 2].min(axis=1), from_eye / secant) - distance
     error = pixel_error * frustum.length_of_pixel(depth)
-    outside = frustum.clearance(corners, WIDER).max(axis=0) > 2 * distance
+    outside = frustum.clearance(corners, CLOSE_UP_WIDENING).max(axis=0) > 2 * distance
     return np.where(outside, np.inf, np.where(rounding > error / 4, -1, error))

@@ -20,6 +20,9 @@ _OVERVIEW_DISTANCE = 0.75
 # A body with an overview may span this many pictures. Beyond that, too many of its triangles are
 # out of view.
 OVERVIEW_SPAN = 1.75
+# A close view is meshed in a frustum that is wider by this factor, so that the mesh also serves the
+# next few views (empirical).
+CLOSE_UP_WIDENING = 1.3
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,6 +52,10 @@ class Frustum:
     def spread(self, depth: Floats) -> Floats:
         """Return how many times wider the picture is at a depth than `half_size` says."""
         return np.maximum(depth, NEAREST) if self.perspective else np.ones_like(depth)
+
+    def measure_pixel(self, depth: Floats) -> Floats:
+        """Return the side of a pixel in the middle of the picture, at these depths."""
+        return self.pixel * self.spread(depth)
 
     def length_of_pixel(self, depth: Floats) -> Floats:
         """Return a length that spans at most one pixel anywhere in view, at this depth or more."""

@@ -56,8 +56,7 @@ class _CachedCloseUp(NamedTuple):
 
 
 class LodSelector:
-    """Levels of detail for a patch mesh that lies about the origin and is about one unit in
-    size.
+    """Levels of detail for a patch mesh that is near the origin, and about one unit in size.
 
     Each cache keeps two entries, because a window alternates between a draft and the full
     detail.
@@ -145,7 +144,7 @@ class LodSelector:
         # stretch it. From this distance, its depth grows faster toward its silhouette than the
         # stretch does.
         if depth >= self._radius and np.hypot(*lateral) < _CENTRED * depth:
-            pixel = frustum.pixel * frustum.spread(depth) * (1 - _CENTRED)
+            pixel = frustum.measure_pixel(depth) * (1 - _CENTRED)
         return np.asarray(np.floor(np.log([pixel_error * pixel, depth]) / np.log(_STEP)), int)
 
     def _build_overview(self, error: float, depth: float) -> LevelOfDetail:

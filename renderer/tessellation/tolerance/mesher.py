@@ -26,7 +26,7 @@ from renderer.tessellation.tolerance.spacing import (
 )
 
 # The default tolerance, as a fraction of the diagonal of the model's bounding box.
-DEFAULT_FRACTION_OF_DIAGONAL = 1 / 2000
+_DEFAULT_FRACTION_OF_DIAGONAL = 1 / 2000
 # Triangles must measure within this fraction of the tolerance. The search for the peak may miss 2%,
 # and float32 0.5%: see `deviation`.
 _ACCEPTED_FRACTION = 0.97
@@ -43,7 +43,7 @@ _MIN_RELATIVE_TOLERANCE = 1e-13
 
 
 def default_tolerance(model: Model) -> float:
-    return diagonal(model.bounds) * DEFAULT_FRACTION_OF_DIAGONAL
+    return diagonal(model.bounds) * _DEFAULT_FRACTION_OF_DIAGONAL
 
 
 def tessellate_to_tolerance(model: Model, tolerance: float) -> Mesh:

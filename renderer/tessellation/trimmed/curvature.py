@@ -199,10 +199,10 @@ def _measure_thickness(brep: Body, centres: Floats, normals: Floats) -> Floats:
         heights = abs(dot(offsets, normals[face, None, None]))
         np.maximum.at(thickness, face, heights.max(axis=(1, 2)))
     # At a seam or a pole, one point of the plane has several (u, v).
-    face_edge_keys = np.sort(brep.coedge_face * len(brep.edge_coedge_count) + brep.coedge_edge)
-    thickness[face_edge_keys[1:][np.diff(face_edge_keys) == 0] // len(brep.edge_coedge_count)] = (
-        np.inf
-    )
+    edge_count = len(brep.edge_coedge_count)
+    face_edge_keys = np.sort(brep.coedge_face * edge_count + brep.coedge_edge)
+    used_twice = face_edge_keys[1:][np.diff(face_edge_keys) == 0]
+    thickness[used_twice // edge_count] = np.inf
     thickness[brep.coedge_face[brep.edge_collapsed[brep.coedge_edge]]] = np.inf
     thickness[~normals.any(axis=1)] = np.inf
     return thickness

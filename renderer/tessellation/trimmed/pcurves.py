@@ -120,9 +120,8 @@ class PcurveTable:
         fraction = self._bisect_crossings(coedge, node, axis, level)
         order = np.lexsort((fraction, node))
         node, fraction = node[order], fraction[order]
-        self.joints[node[fraction <= _AT_NODE]] = self.joints[
-            node[fraction >= 1 - _AT_NODE] + 1
-        ] = True
+        self.joints[node[fraction <= _AT_NODE]] = True
+        self.joints[node[fraction >= 1 - _AT_NODE] + 1] = True
         new: Bools = (fraction > _AT_NODE) & (fraction < 1 - _AT_NODE)
         new &= np.diff(node + fraction, prepend=-1) > _AT_NODE
         self._insert_nodes(node[new], fraction[new], are_joints=True)

@@ -145,9 +145,8 @@ class Refinement:
     def _apply_cuts(self, triangles: Ints, cuts: Ints) -> _Work:
         """Bisect the triangles at `cuts` (k, 3), or mark their faces for retriangulation."""
         vertices, face = self.vertices, self.vertices.face
-        retriangulate = self._count_by_face(
-            face[cuts[:, 0]]
-        ) > _RETRIANGULATE_FRACTION * self._count_by_face(face)
+        gained, present = self._count_by_face(face[cuts[:, 0]]), self._count_by_face(face)
+        retriangulate = gained > _RETRIANGULATE_FRACTION * present
         # At a pole one parameter is arbitrary, so bisection in (u, v) is unreliable there.
         retriangulate[face[cuts[vertices.free[cuts].any(axis=(1, 2)), 0]]] = True
         retriangulate &= ~self._is_crossed
@@ -163,11 +162,9 @@ class Refinement:
     def _repair_faces(
         self, self_intersecting: Bools, last: bool
     ) -> tuple[list[Ints], list[tuple[Ints, Floats]]]:
-        """Return the triangles of the faces that can be repaired at once, and splits for the
-        rest.
+        """Return the triangles of the faces that can be repaired at once, and splits for the rest.
 
-        Each split holds the vertices that start some chords, and the edge parameters to split
-        at.
+        Each split holds the vertices that start some chords, and the edge parameters to split at.
         """
         if not self_intersecting.any():
             return [], []

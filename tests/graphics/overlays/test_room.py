@@ -11,11 +11,12 @@ from tests import oracle
 from tests.makers import plate
 
 
+@pytest.mark.parametrize("keyed", [{"shading": "mean"}, {"field": "x"}])
 @pytest.mark.parametrize("projection", ["perspective", "orthographic"])
 @pytest.mark.parametrize("model", [plate((0, 4), (0, 3), degree=2), shapes.torus()])
-def test_a_legend_does_not_cover_the_model(draw, model, projection):
+def test_a_legend_does_not_cover_the_model(draw, model, projection, keyed):
     size, clear = (400, 300), {"background": "transparent", "projection": projection}
-    options = clear | {"size": size, "shading": "mean", "elevation": 60, "azimuth": 0}
+    options = clear | keyed | {"size": size, "elevation": 60, "azimuth": 0}
     view = Framing(renderer.load(model)).aimed(Settings().updated(**options))
     alone = draw(model, size=size, eye=view.eye, target=view.target, **clear)[..., 3] > 0
     with_legend = draw(model, **options)[..., 3] > 0
