@@ -10,7 +10,6 @@ from typing import NamedTuple
 from weakref import WeakKeyDictionary
 
 import numpy as np
-from scipy.spatial import KDTree
 
 from renderer.graphics.overlays.placed import PlacedBody, placed_bodies
 from renderer.kernel.vectors import norm
@@ -22,7 +21,7 @@ from renderer.support.settings import Settings
 from renderer.viewer import navigation
 from renderer.viewer.inspection.section import Section
 
-# The points in a cluster. For a million points, it balances testing spheres against testing points.
+# The most points in a cluster. With a million, it balances testing spheres against testing points.
 _CLUSTER_SIZE = 256
 # Only this many of a body's clusters are searched, to bound the work per mouse move. More reach the
 # cursor only if the points are so dense that they cannot be told apart.
@@ -137,10 +136,9 @@ def _get_clusters(body: Model) -> _Clusters:
         sets = {k: item.positions for k, item in enumerate(body.items) if isinstance(item, Points)}
         items, boxes, rows = [], [], []
         for item, positions in sets.items():
-            for members in _split_into_clusters(positions):
-                points = positions[members]
+            for members, box in _split_into_clusters(positions):
                 items.append(item)
-                boxes.append((points.min(axis=0), points.max(axis=0)))
+                boxes.append(box)
                 rows.append(members)
         low, high = np.swapaxes(boxes, 0, 1)
         centres, radii = (low + high) / 2, norm(high - low) / 2
@@ -148,13 +146,16 @@ def _get_clusters(body: Model) -> _Clusters:
     return _clusters_by_body[body]
 
 
-def _split_into_clusters(positions: Floats) -> list[Ints]:
-    """Return the rows of `positions` (n, 3) in groups of neighbours: a k-d tree's order, cut up."""
-    if len(positions) <= _CLUSTER_SIZE:
-        return [np.arange(len(positions))]
-    # The tree halves its nodes, so with a power of two the cuts fall between its leaves.
-    count = 2 ** int(np.ceil(np.log2(len(positions) / _CLUSTER_SIZE)))
-    groups = [KDTree(positions, leafsize=_CLUSTER_SIZE, compact_nodes=False).indices]
-    while len(groups) < count:
-        groups = [half for rows in groups for half in np.split(rows, [len(rows) // 2])]
-    return groups
+def _split_into_clusters(positions: Floats) -> Iterator[tuple[Ints, Floats]]:
+    """Yield the rows (k,) and the box (2, 3) of each leaf of a k-d tree of `positions` (n, 3)."""
+    waiting = [(np.arange(len(positions)), np.ascontiguousarray(positions.T))]
+    while waiting:
+        rows, coordinates = waiting.pop()
+        box = np.array([coordinates.min(axis=1), coordinates.max(axis=1)])
+        if len(rows) <= _CLUSTER_SIZE:
+            yield rows, box
+            continue
+        middle = len(rows) // 2
+        order = np.argpartition(coordinates[(box[1] - box[0]).argmax()], middle)
+        for half in (order[:middle], order[middle:]):
+            waiting.append((rows[half], coordinates.take(half, axis=1)))
