@@ -1,6 +1,7 @@
 """Animations: a turntable, a camera that follows a curve, a construction, or an explosion."""
 
 from collections.abc import Iterator
+from contextlib import closing
 from pathlib import Path
 from typing import Any
 
@@ -62,15 +63,12 @@ def animate(
             f"{path}: a loop holds at most {_MAX_LOOP_PIXELS:,} pixels in total; "
             "lower the size or the frames, or write numbered .png files"
         )
-    offscreen = Offscreen()
-    try:
+    with closing(Offscreen()) as offscreen:
         pictures = (offscreen.image(model, view) for view in progress(views, "Frames"))
         if loops:
             save_loop(pictures, path, keywords, fps)
         else:
             _save_numbered(pictures, Path(path), len(views))
-    finally:
-        offscreen.close()
 
 
 def _save_numbered(pictures: Iterator[Pixels], path: Path, count: int) -> None:
@@ -88,12 +86,12 @@ def _plan_frames(
 
     moves = turntable is not None or camera_path is not None
     if not moves and settings.construction is not None:
-        count = check_option("frames", DEFAULT_FRAMES if frames is None else frames, read_frames)
+        count = _count_frames(frames)
         return _sweep_construction(
             pin_construction_patch(model, Framing(model).aimed(settings)), count
         )
     if not moves and settings.explode:
-        count = check_option("frames", DEFAULT_FRAMES if frames is None else frames, read_frames)
+        count = _count_frames(frames)
         # The camera fits the widest frame. A cosine lets the parts come to rest at both ends.
         widest, phases = Framing(model).aimed(settings), 2 * np.pi * np.arange(count) / count
         return [widest.updated(explode=x) for x in settings.explode * (1 - np.cos(phases)) / 2]
@@ -105,11 +103,15 @@ def _plan_frames(
         raise InputError("turntable is the number of frames; frames goes with camera_path")
     first = pin_construction_patch(model, Framing(model).aimed(settings, turning=True))
     if camera_path is not None:
-        count = check_option("frames", DEFAULT_FRAMES if frames is None else frames, read_frames)
+        count = _count_frames(frames)
         eyes = sample_by_arc_length(load(camera_path), count)
     else:
         eyes = _compute_turntable_eyes(first, check_option("turntable", turntable, read_frames))
     return [first.updated(eye=eye) for eye in eyes]
+
+
+def _count_frames(frames: int | None) -> int:
+    return DEFAULT_FRAMES if frames is None else int(check_option("frames", frames, read_frames))
 
 
 def _compute_turntable_eyes(first: Settings, count: int) -> Floats:

@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 
 from renderer.api import tessellate
 from renderer.kernel.quadrature import gauss_rule
+from renderer.kernel.vectors import diagonal
 from renderer.model.model import Model
 from renderer.splines.curve import Curve
 from renderer.support.arrays import Floats
@@ -83,7 +84,7 @@ def measure_geometry(model: Model) -> Geometry:
         except InputError as reason:
             warn([f"the snapshot leaves out the centroid, because {reason}"], model.name)
     elif length:
-        centroid, error = _find_curve_centroid(curves, length, _find_diagonal(model.bounds))
+        centroid, error = _find_curve_centroid(curves, length, diagonal(model.bounds))
     return Geometry(
         unit=model.unit,
         bounds=model.bounds.tolist(),
@@ -101,8 +102,8 @@ def _find_mesh_centroid(model: Model) -> tuple[Floats, str, float]:
 
     It is the centroid of the "volume" if the model is closed, and otherwise of the "area".
     """
-    diagonal, middle = _find_diagonal(model.bounds), model.bounds.mean(axis=0)
-    tolerance = _MESH_TOLERANCE * diagonal
+    size, middle = diagonal(model.bounds), model.bounds.mean(axis=0)
+    tolerance = _MESH_TOLERANCE * size
     mesh = tessellate(model, tolerance=tolerance)
     corners = mesh.positions[mesh.triangles] - middle
     normals = np.cross(corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0]) / 2
@@ -112,7 +113,7 @@ def _find_mesh_centroid(model: Model) -> tuple[Floats, str, float]:
     volumes = np.einsum("ij,ij->i", normals, centres) / 3  # of the tetrahedra with apex `middle`
     if not model.volume or mesh.open_edges or volumes.sum() <= 0:
         # The triangles deviate from the surface and its boundary, and so do their areas.
-        error = 2 * tolerance + diagonal * abs(areas.sum() / model.area - 1)
+        error = 2 * tolerance + size * abs(areas.sum() / model.area - 1)
         return middle + areas @ centres / areas.sum(), "area", float(error)
     centroid = 0.75 * volumes @ centres / volumes.sum()
     # Each triangle of a curved face misses a layer that is at most as thick as the tolerance.
@@ -121,10 +122,11 @@ def _find_mesh_centroid(model: Model) -> tuple[Floats, str, float]:
     return middle + centroid, "volume", float(moment / volumes.sum())
 
 
-def _find_curve_centroid(
-    curves: list[Curve], length: float, diagonal: float
-) -> tuple[Floats, float]:
-    """Return the centroid (3,) of curves whose total length is known, and its error."""
+def _find_curve_centroid(curves: list[Curve], length: float, size: float) -> tuple[Floats, float]:
+    """Return the centroid (3,) of curves whose total length is known, and its error.
+
+    `size` is the diagonal of their bounds.
+    """
     nodes, weights = gauss_rule(_NODES_PER_SPAN)
     moment, total = np.zeros(3), 0.0
     for curve in curves:
@@ -135,7 +137,7 @@ def _find_curve_centroid(
         points = curve.evaluate(t)
         moment[: points.shape[1]] += lengths @ points
         total += float(lengths.sum())
-    return moment / total, 2 * diagonal * abs(total / length - 1)
+    return moment / total, 2 * size * abs(total / length - 1)
 
 
 def describe_changes(old: Geometry, new: Geometry) -> list[str]:
@@ -151,7 +153,7 @@ def describe_changes(old: Geometry, new: Geometry) -> list[str]:
         elif before != after and abs(after - before) > _RELATIVE_TOLERANCE * abs(before):
             changes.append(f"{name} {_format_change([before], [after], '')}{unit}")
     unit = f" {new.unit}" if new.unit else ""
-    allowed = _RELATIVE_TOLERANCE * _find_diagonal(old.bounds)
+    allowed = _RELATIVE_TOLERANCE * diagonal(np.array(old.bounds))
     allowed += _ROUNDING * float(np.abs(old.bounds).max())
     for axis, before, after in zip(
         "xyz", np.transpose(old.bounds), np.transpose(new.bounds), strict=True
@@ -163,10 +165,6 @@ def describe_changes(old: Geometry, new: Geometry) -> list[str]:
         if shift > allowed + old.centroid_error + new.centroid_error:
             changes.append(f"centroid {_format_change(old.centroid, new.centroid, '()')}{unit}")
     return changes
-
-
-def _find_diagonal(bounds: ArrayLike) -> float:
-    return float(np.linalg.norm(np.ptp(np.asarray(bounds), axis=0)))
 
 
 def _format_change(before: ArrayLike, after: ArrayLike, brackets: str) -> str:

@@ -95,9 +95,9 @@ def watch(session: Session) -> None:
 def reload(session: Session) -> None:
     """Read the open model again, or keep it and show the error if that fails."""
     old = session.document
+    session.file_error = None  # it was about an earlier version
 
     def replace(document: Document) -> None:
-        session.file_error = None
         if old.unsaved:
             text = f"{document.name} has changed on disk. Reloading it would lose your edits."
             answers = {"Keep my edits": _do_nothing, "Reload": lambda: session.adopt(document)}

@@ -108,7 +108,7 @@ def _escape(session: Session, key: str) -> None:
     if session.shows_help:
         session.shows_help = False
     elif session.running:
-        session.running[-1].is_cancelled = True
+        session.cancel(session.running[-1])
     elif session.mode != VIEWING and session.editor.escape():
         pass
     elif ruler and ruler.picked:

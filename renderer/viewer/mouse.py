@@ -5,7 +5,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from renderer.kernel.vectors import diagonal
 from renderer.model.hit import Hit
 from renderer.support.arrays import Floats
 from renderer.viewer import navigation
@@ -109,10 +108,11 @@ class Mouse:
     def scroll(self, notches: float) -> None:
         session = self._session
         if self.position is not None:
-            size = diagonal(session.model.bounds * navigation.stretch(session.settings)) or 1.0
             factor = _ZOOM_PER_NOTCH ** np.clip(notches, -20, 20)
             anchor = find_anchor(session.model, session.shown, self.position)
-            session.move_camera(navigation.zoom_camera(session.settings, factor, anchor, size))
+            session.move_camera(
+                navigation.zoom_camera(session.settings, factor, anchor, session.model.bounds)
+            )
 
     def hover(self) -> None:
         """Find what is under the cursor. One call per frame is enough."""

@@ -13,7 +13,7 @@ import numpy as np
 from renderer.graphics.camera import frustum_of, orbit_angles, orbit_direction
 from renderer.graphics.overlays.placed import placed_bodies
 from renderer.kernel.bezier import bernstein, cartesian
-from renderer.kernel.vectors import normalize
+from renderer.kernel.vectors import diagonal, distance_to_segments, normalize
 from renderer.model.explosion import explode_model, measure_displacement
 from renderer.model.hit import Hit
 from renderer.model.model import Model
@@ -78,8 +78,8 @@ def pan_camera(settings: Settings, start: Floats, end: Floats, through: Floats) 
     )
 
 
-def zoom_camera(settings: Settings, factor: float, anchor: Floats, size: float) -> Settings:
-    """Zoom toward `anchor`, which stays fixed on the screen. `size` is the model's diagonal."""
+def zoom_camera(settings: Settings, factor: float, anchor: Floats, bounds: Floats) -> Settings:
+    """Zoom toward `anchor`, which stays fixed on the screen. `bounds` (2, 3) are the model's."""
     eye, target = np.array(settings.eye), np.array(settings.target)
     centre = anchor * stretch(settings)
     if settings.projection == "orthographic":
@@ -89,7 +89,7 @@ def zoom_camera(settings: Settings, factor: float, anchor: Floats, size: float) 
         sideways = (offset - (offset @ forward) * forward) / stretch(settings)
         zoom = float(np.clip(settings.zoom * allowed, MIN_ZOOM, MAX_ZOOM))
         return shift_camera(settings, sideways * (1 - 1 / allowed)).updated(zoom=zoom)
-    distance = np.linalg.norm(eye - target)
+    distance, size = np.linalg.norm(eye - target), diagonal(bounds * stretch(settings)) or 1.0
     nearest = _NEAREST * (size + _NEAREST * abs(target).max())
     if (distance < nearest and factor > 1) or (distance > _FARTHEST * size and factor < 1):
         return settings
@@ -163,9 +163,7 @@ def measure_to_polylines(corners: Floats, pixel: Floats) -> tuple[Floats, Floats
 
     Also return the fraction along each segment of its nearest point. Both are (..., k - 1).
     """
-    start, leg = corners[..., :-1, :], np.diff(corners, axis=-2)
-    along = np.clip(((pixel - start) * leg).sum(axis=-1) / ((leg * leg).sum(axis=-1) + 1e-12), 0, 1)
-    distance = np.linalg.norm(start + along[..., None] * leg - pixel, axis=-1)
+    distance, along = distance_to_segments(pixel, corners[..., :-1, :], corners[..., 1:, :])
     return np.nan_to_num(distance, nan=np.inf), along
 
 

@@ -250,8 +250,9 @@ class Session:
         return [job for job in self.jobs if job.title and not job.is_cancelled]
 
     def finish_jobs(self, timeout: float | None = 0) -> bool:
-        """Finish the jobs that have ended, except during a dialog or a drag. Return whether any
-        had.
+        """Finish the jobs that have ended, and return whether there were any.
+
+        During a dialog or a drag they are left for later.
         """
         ended = False
         for job in list(self.jobs):
@@ -262,6 +263,11 @@ class Session:
                     with self.reporting():
                         job.finish()
         return ended
+
+    def cancel(self, job: Job) -> None:
+        """Stop a job at the user's request, and say so."""
+        job.is_cancelled = True
+        self.say(f"{job.title} was cancelled.")
 
     def say(self, text: str) -> None:
         self.notice = Notice(text)

@@ -14,7 +14,7 @@ from renderer.formats.cad.process import watch_progress
 from renderer.scripting.runner import ScriptRunner
 from renderer.support.errors import InputError
 from renderer.support.settings import Settings
-from renderer.viewer import file_actions
+from renderer.viewer import file_actions, keys
 from renderer.viewer.script_document import ScriptDocument, ScriptWatcher
 from renderer.viewer.session import Session
 from tests.viewer.driving import opened
@@ -141,9 +141,14 @@ def test_the_session_follows_saves_and_keeps_the_camera_and_the_last_good_model(
     save("\nnothing", lambda: session.file_error)
     assert "line 2: NameError" in session.file_error.text and radius(session.model) == 50
     save("while True: pass", lambda: any("At line 1" in job.stage for job in session.running))
+    assert session.file_error is None  # the NameError was that of an earlier version
     save(BALL.format(2), lambda: radius(session.model) < 3)
     assert session.settings.eye == eye and session.file_error is None
     assert session.document.why_not_in_place()
+    save("while True: pass", lambda: any("At line 1" in job.stage for job in session.running))
+    keys.press(session, "escape")
+    session.finish_jobs(None)
+    assert session.notice.text == "Running part.py was cancelled." and radius(session.model) < 3
 
 
 def test_only_run_executes_a_file(tmp_path, monkeypatch, capfd):

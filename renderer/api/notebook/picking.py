@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from renderer.api.notebook.gestures import diagonal
+from renderer.kernel.vectors import diagonal
 from renderer.model.fields import describe_value
 from renderer.model.model import Model
 from renderer.support.settings import Settings
@@ -10,6 +10,7 @@ from renderer.support.units import Units
 from renderer.viewer import navigation
 from renderer.viewer.inspection.picking import CapHit, Picked, is_visible
 from renderer.viewer.inspection.points import PointHit
+from renderer.viewer.inspection.readout import format_curvatures, format_numbers, is_on_mesh
 
 # Coordinates are given to this many significant digits of the model's size.
 _DIGITS = 7
@@ -32,8 +33,8 @@ def locate_pin(model: Model, settings: Settings, pick: Picked) -> list[float] | 
 
 def describe_pick(model: Model, settings: Settings, pick: Picked) -> str:
     unit, factor = Units.choose(model.unit, settings.unit)
-    size, name = diagonal(model) * factor, model.instances[pick.instance].name
-    decimals = _DIGITS - 1 - int(np.floor(np.log10(size)))
+    size, name = diagonal(model.bounds) or 1.0, model.instances[pick.instance].name
+    decimals = _DIGITS - 1 - int(np.floor(np.log10(size * factor)))
     coordinates = np.round(pick.position * factor, max(decimals, 0)) + 0.0
     numbers = ", ".join(np.format_float_positional(x, trim="-") for x in coordinates)
     position = f"({numbers}) {unit or ''}".rstrip()
@@ -42,17 +43,12 @@ def describe_pick(model: Model, settings: Settings, pick: Picked) -> str:
     if isinstance(pick, PointHit):
         name = model.instances[pick.instance].body.items[pick.body_item].name or name
         return f"point {pick.index}{f' of {name}' if name else ''} · {position}"
-    facts = (
-        name or f"patch {pick.patch}",
-        position,
-        f"(u, v) = ({_format_numbers(1, *pick.parameters)})",
-        f"K = {_format_numbers(size**-2, pick.gaussian / factor**2)}",
-        f"H = {_format_numbers(1 / size, pick.mean / factor)}",
-    )
+    if is_on_mesh(model, pick):
+        facts = [name or "mesh", position]
+    else:
+        gaussian, mean = format_curvatures(pick, factor, size)
+        parameters = f"(u, v) = ({format_numbers(pick.parameters, 1, 4)})"
+        facts = [name or f"patch {pick.patch}", position, parameters]
+        facts += [f"K = {gaussian}", f"H = {mean}"]
     value = describe_value(model, settings, pick)
     return " · ".join([*facts, " = ".join(value)] if value else facts)
-
-
-def _format_numbers(scale: float, *numbers: float) -> str:
-    """Format numbers, showing as 0 any that is only rounding error relative to `scale`."""
-    return ", ".join(f"{x if abs(x) > 1e-9 * scale else 0:.4g}" for x in numbers)

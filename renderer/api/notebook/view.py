@@ -20,6 +20,7 @@ from renderer.graphics.framing import Framing
 from renderer.graphics.offscreen import Offscreen
 from renderer.graphics.passes.shadings import read_texture
 from renderer.graphics.stretch import stretch_factors
+from renderer.kernel.vectors import diagonal
 from renderer.model.hit import Hit
 from renderer.model.model import Model
 from renderer.support.errors import InputError, RendererError
@@ -118,7 +119,7 @@ class Widget(anywidget.AnyWidget):
         if model is not None:
             framing = Framing(load(model, text=text))
             shift = abs(framing.model.bounds - self.model.bounds).max()
-            if shift > min(map(gestures.diagonal, (framing.model, self.model))) / 2:
+            if shift > min(diagonal(each.bounds) or 1 for each in (framing.model, self.model)) / 2:
                 settings = gestures.refit_view(settings)
         if settings.eye and settings.target and options.keys() & _ANGLES:
             azimuth, elevation = navigation.angles(settings)

@@ -15,7 +15,7 @@ from renderer.support.errors import InputError
 from renderer.support.limits import MAX_DEGREE
 from renderer.viewer.editor.sketch import OF_ANY_DEGREE, Sketch, append_spare_points, convert_basis
 
-# Refitting solves one dense system, which takes seconds for new_knots control points than this.
+# Refitting solves one dense system, which takes seconds for more control points than this.
 _MAX_REFIT_POINTS = 1500
 
 
@@ -40,7 +40,7 @@ def elevate_degree(sketch: Sketch) -> Sketch:
         holds = {k // sketch.degree * degree: hold for k, hold in sketch.holds.items()}
         result = replace(Sketch.of(curve.elevated(degree)), holds=holds)
         return replace(append_spare_points(result, sketch), one_piece=sketch.one_piece)
-    # Each knot is repeated once new_knots, which keeps the smoothness there.
+    # Each knot is repeated once more, which keeps the smoothness there.
     ends, knots = curve.breakpoints, curve.knots
     if curve.closed:
         return _refit(sketch, degree, np.sort(np.append(knots, ends[:-1])))

@@ -90,7 +90,7 @@ class Drawing:
     def derived_from(self, key: int | None) -> dict[int, DerivedSurface]:
         """Return the derived surfaces that have the curve `key` as a profile."""
         own = self.by_body[body_of(key or 0)].items()
-        return {k: f for k, f in own if isinstance(f, DerivedSurface) and key in f.profiles}
+        return {k: e for k, e in own if isinstance(e, DerivedSurface) and key in e.profiles}
 
     def changed(
         self, changes: Mapping[int, Element | None], *, same_seams: bool = False

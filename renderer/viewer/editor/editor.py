@@ -269,12 +269,17 @@ class Editor(Selector):
         """The surfaces derived from the active curve, or all of them if no curve is active."""
         if self.active is not None:
             return self.drawing.derived_from(self.active)
-        return {k: f for k, f in self.drawing.elements.items() if isinstance(f, DerivedSurface)}
+        return {
+            k: each for k, each in self.drawing.elements.items() if isinstance(each, DerivedSurface)
+        }
 
     def set_depth(self, depth: float) -> None:
-        extruded = {k: f for k, f in self.derived_surfaces.items() if f.kind == EXTRUDED}
+        extruded = {k: each for k, each in self.derived_surfaces.items() if each.kind == EXTRUDED}
         self._apply(
-            {k: replace(f, vector=depth * normalize(f.vector)) for k, f in extruded.items()}
+            {
+                k: replace(each, vector=depth * normalize(each.vector))
+                for k, each in extruded.items()
+            }
         )
 
     def detach(self) -> None:

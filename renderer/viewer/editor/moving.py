@@ -1,4 +1,4 @@
-"""Find the handles on show, and move a selection of them.
+"""Find the visible handles, and move a selection of them.
 
 Coincident control points of one body move together. Further points follow where a seam would
 otherwise open (see `seams`).

@@ -28,8 +28,7 @@ class Tree:
     def __init__(self, root: Model) -> None:
         numbers, index = {fingerprint(root.body): ROOT}, dict[int, int]()
         self.bodies, self._nodes = [root.body], list[_Node]()
-        # An explicit stack is needed, since parts may be nested more deeply than Python can
-        # recurse.
+        # The stack is explicit, because parts may be nested more deeply than Python can recurse.
         waiting = [root]
         while waiting:
             model = waiting[-1]

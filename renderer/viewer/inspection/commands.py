@@ -137,6 +137,7 @@ def _measure_totals(session: Session) -> None:
     ruler, tree, hide = session.ruler, session.tree, session.shown.hide
     node = session.outliner.selected
     # Only one such job runs at a time, since a thread cannot be stopped during an integration.
+    # The ruler's jobs are the ones that have no title.
     if not ruler or ruler.totals_key == (node or hide) or any(not j.title for j in session.jobs):
         return
     ruler.totals, ruler.totals_key = None, node or hide

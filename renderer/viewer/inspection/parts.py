@@ -7,13 +7,15 @@ from functools import cached_property
 from itertools import compress
 
 from renderer.brep.face import Face
+from renderer.graphics import palette
 from renderer.graphics.overlays.curves import compared_bases
 from renderer.model.instances import addressed_parts, by_body, groups_in
-from renderer.model.model import Model
+from renderer.model.model import Item, Model
 from renderer.model.part import RGB, Part
 from renderer.splines.curve import Curve
+from renderer.splines.points import Points
 from renderer.splines.surface import Surface
-from renderer.support.arrays import Bools
+from renderer.support.arrays import Bools, Floats
 
 _OWN_GEOMETRY_LABEL = "/"  # the label of a model's own geometry, beside its parts
 
@@ -86,7 +88,11 @@ class PartTree:
                 if part.model.parts:
                     stack.append((node, part.model, address))
                 else:
-                    node.color = _most_common_color(part.model.colors) or color
+                    node.color = (
+                        _most_common_color(part.model.colors)
+                        or color
+                        or _color_of_points(part.model.items)
+                    )
 
     def _add_groups(self) -> None:
         """Add nodes for the model's own groups, and then for its layers."""
@@ -104,7 +110,7 @@ class PartTree:
             by_basis = compared_bases(model)
             for item, color in zip(own.items, own.colors, strict=True):
                 kind = by_basis.get(item.basis) if isinstance(item, Curve) else None
-                shade = color if color or kind is None else (kind[0], kind[1], kind[2])
+                shade = color or (_color_of_points([item]) if kind is None else _as_rgb(kind))
                 for label in groups_in(item.group or item.name):
                     if label not in self._groups:
                         self._groups[label] = Node(label or "unnamed", label, self.root, shade)
@@ -129,7 +135,7 @@ class PartTree:
         """The one colour that best represents the whole model."""
         nodes = (*self._by_path.values(), *self._groups.values())
         leaves = [node.color for node in nodes if not node.children]
-        return _most_common_color(leaves or self.model.colors)
+        return _most_common_color(leaves or self.model.colors) or _color_of_points(self.model.items)
 
     @cached_property
     def labels(self) -> set[str]:
@@ -229,6 +235,16 @@ def _subset(model: Model, masks: Sequence[Bools]) -> Model:
     if parts and not model.parts:
         return parts[0].model
     return Model(parts, name=model.name, unit=model.unit)
+
+
+def _color_of_points(items: Sequence[Item]) -> RGB | None:
+    """Return the default colour of points if the items are all `Points`, and otherwise None."""
+    are_points = items and all(isinstance(item, Points) for item in items)
+    return _as_rgb(palette.NET_POINTS) if are_points else None
+
+
+def _as_rgb(color: Floats) -> RGB:
+    return color[0], color[1], color[2]
 
 
 def _most_common_color(colors: Sequence[RGB | None]) -> RGB | None:

@@ -49,7 +49,7 @@ def pick_at(model: Model, settings: Settings, pixel: Floats) -> Picked | None:
 
 
 def find_anchor(model: Model, settings: Settings, pixel: Floats) -> Floats:
-    """Return the position (3,) to zoom toward: what a pixel shows, or else the target's plane."""
+    """Return the position (3,) that a pixel shows, or else its position at the target's depth."""
     if picked := pick_at(model, settings, pixel):
         return navigation.shown_position(model, settings, picked)
     return navigation.unproject(settings, pixel, navigation.target(settings))

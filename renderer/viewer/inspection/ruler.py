@@ -68,7 +68,7 @@ class Totals(NamedTuple):
         return cls(np.ptp(model.bounds, axis=0), model.area, model.volume)
 
 
-def _need_search(picked: Sequence[Feature]) -> bool:
+def _needs_search(picked: Sequence[Feature]) -> bool:
     """Whether these are two different features, and not both points."""
     return len(picked) == 2 and picked[0].identity != picked[1].identity
 
@@ -112,7 +112,7 @@ class Ruler:
     @property
     def is_searching(self) -> bool:
         """Whether two features are picked, and their least distance is still to come."""
-        return _need_search(self.picked) and tuple(self.picked) not in self.nearest
+        return _needs_search(self.picked) and tuple(self.picked) not in self.nearest
 
     @property
     def dimension(self) -> Reading | None:
@@ -124,7 +124,7 @@ class Ruler:
 
     def measure(self, picked: tuple[Feature, ...]) -> None:
         """Find the least distance or the wall thickness. Call this from a worker thread."""
-        if _need_search(picked):
+        if _needs_search(picked):
             ends = features.find_least_distance(picked[0], picked[1], diagonal(self.model.bounds))
             if picked == self.requested:
                 self.nearest = {picked: ends}

@@ -43,7 +43,7 @@ def draw_messages(session: Session, corner: Point, room: float) -> Box | None:
     return box
 
 
-def draw_progress(jobs: list[Job], middle: Point, room: float) -> Box:
+def draw_progress(session: Session, jobs: list[Job], middle: Point, room: float) -> Box:
     width = min(_PROGRESS_WIDTH, room - CARD_PADDING)
     with card("progress", middle, (0.5, 0.5), takes_mouse=True) as box:
         for job in jobs:
@@ -54,7 +54,7 @@ def draw_progress(jobs: list[Job], middle: Point, room: float) -> Box:
             write(widgets.shorten(stage, width - 76), theme.QUIET, -1)
             imgui.same_line(CARD_PADDING / 2 + width - 70)
             if widgets.button(f"Cancel##{id(job)}", "Stop, and change nothing (Esc)", width=70):
-                job.is_cancelled = True
+                session.cancel(job)
     return box
 
 

@@ -140,9 +140,8 @@ def _draw_listing(chooser: Chooser, height: float) -> bool:
             chooser.step(rows)
     moved = chooser.chosen and chooser.chosen[-1] != last
     reveal = [entry.name for entry in entries].index(chooser.chosen[-1]) if moved else None
-    imgui.push_id(
-        make_printable(str(chooser.folder))
-    )  # each folder has a scroll position of its own
+    # With its own id, each folder has a scroll position of its own.
+    imgui.push_id(make_printable(str(chooser.folder)))
     for index in widgets.long_list("files", len(entries), height, reveal):
         entry = entries[index]
         flags = imgui.SelectableFlags.ALLOW_DOUBLE_CLICK

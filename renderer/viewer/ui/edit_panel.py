@@ -138,8 +138,8 @@ def _draw_curve_commands(session: Session, has_curves: bool) -> None:
     _draw_buttons(
         session, commands, _disabled_labels(commands, (is_complete, can_sweep, can_sweep))
     )
-    if follower := next(iter(editor.derived_surfaces.values()), None):
-        _draw_derived_surface(session, follower.kind, float(np.linalg.norm(follower.vector)))
+    if derived := next(iter(editor.derived_surfaces.values()), None):
+        _draw_derived_surface(session, derived.kind, float(np.linalg.norm(derived.vector)))
 
 
 def _draw_derived_surface(session: Session, kind: str, depth: float) -> None:

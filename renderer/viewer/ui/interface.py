@@ -164,6 +164,6 @@ class Interface:
         self.is_settled, self._card_boxes = not boxes[0] or boxes == self._card_boxes, boxes
         if jobs := [job for job in session.running if job.seconds > PROGRESS_SECONDS]:
             middle = (left + right) / 2, size[1] / 2
-            self._boxes.append(cards.draw_progress(jobs, middle, right - left))
+            self._boxes.append(cards.draw_progress(session, jobs, middle, right - left))
         if session.shows_panel and min(right - left, size[1]) > 2 * triad.SIZE:
             self._boxes += triad.draw_triad(session, (self.left + 6, size[1] - 6))

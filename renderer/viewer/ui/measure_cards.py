@@ -26,6 +26,7 @@ from renderer.support.units import Units
 from renderer.viewer.inspection import commands
 from renderer.viewer.inspection.picking import Picked
 from renderer.viewer.inspection.points import PointHit
+from renderer.viewer.inspection.readout import format_curvatures, format_numbers, is_on_mesh
 from renderer.viewer.inspection.ruler import DataPoint, Ruler
 from renderer.viewer.session import Session
 from renderer.viewer.ui import theme, widgets
@@ -51,7 +52,7 @@ class _Row(NamedTuple):
 
 
 def draw_picked_point(session: Session, hit: Picked, corner: Point, room: float) -> Box:
-    """Describe what is under the cursor: a point, a cap, a CAD model's face or a patch."""
+    """Describe what was picked: a point, a cap, a mesh, a CAD model's face or a patch."""
     model, units, width = session.model, session.units, room - CARD_PADDING
     size, instance = diagonal(model.bounds), model.instances[hit.instance]
     item, pin = instance.body.items[hit.body_item], "  (pinned)" if hit is session.pinned else ""
@@ -59,7 +60,7 @@ def draw_picked_point(session: Session, hit: Picked, corner: Point, room: float)
     rows = [("Part", widgets.shorten(node.name, _NAME_WIDTH))] if node else []
     place = [("Position", f"{_format_point(hit.position, units, size)} {units.name or ''}".strip())]
     if isinstance(hit, Hit):
-        place.append(("Normal", _format_numbers(hit.normal, 1, 4)))
+        place.append(("Normal", format_numbers(hit.normal, 1, 4)))
         with session.reporting():
             if value := describe_value(model, session.settings, hit):
                 place.append(value)
@@ -67,6 +68,9 @@ def draw_picked_point(session: Session, hit: Picked, corner: Point, room: float)
         if not isinstance(hit, Hit):
             title = f"Point {hit.index}" if isinstance(hit, PointHit) else "Cut face"
             write(title + pin, theme.ACCENT, width)
+            rows += place
+        elif is_on_mesh(model, hit):
+            write("Mesh" + pin, theme.ACCENT, width)
             rows += place
         elif instance.body.unit and isinstance(item, Face):
             surface = item._analytic.transformed(instance.transform)
@@ -76,8 +80,9 @@ def draw_picked_point(session: Session, hit: Picked, corner: Point, room: float)
         else:
             rows += [("Patch", f"{hit.patch}{pin}"), ("u, v", f"{hit.u:.4f}, {hit.v:.4f}")]
             if isinstance(item, Surface | Face):
-                rows.append(("Surface u, v", _format_numbers(np.array(hit.parameters), 1, 5)))
-            rows += place + _list_curvature_rows(hit, units, size)
+                rows.append(("Surface u, v", format_numbers(hit.parameters, 1, 5)))
+            gaussian, mean = format_curvatures(hit, units.factor, size)
+            rows += [*place, ("Gaussian", gaussian), ("Mean", mean)]
         table(rows, width=width)
     return box
 
@@ -100,28 +105,15 @@ def _list_surface_rows(
 ) -> list[tuple[str, str]]:
     kind, rows = surface.kind[0], []
     if kind in (CYLINDER, CONE, TORUS):
-        rows.append(("Axis", _format_numbers(surface.axes[0, 2], 1, 4)))
+        rows.append(("Axis", format_numbers(surface.axes[0, 2], 1, 4)))
     if least_radius is not None and kind != TORUS:
         label = "Radius" if kind in (CYLINDER, SPHERE) else "Radius here"
         rows.append((label, units.format(least_radius)))
     return rows
 
 
-def _list_curvature_rows(hit: Hit, units: Units, size: float) -> list[tuple[str, str]]:
-    scale, shown_size = units.factor, units.factor * size
-    return [
-        ("Gaussian", _format_numbers(np.array([hit.gaussian / scale**2]), shown_size**-2, 4)),
-        ("Mean", _format_numbers(np.array([hit.mean / scale]), 1 / shown_size, 4)),
-    ]
-
-
-def _format_numbers(values: Floats, typical: float, digits: int) -> str:
-    """Format numbers, showing as 0 those that are rounding noise relative to `typical`."""
-    return ", ".join(f"{x if abs(x) > 1e-9 * typical else 0:.{digits}g}" for x in values)
-
-
 def _format_point(point: Floats, units: Units, size: float) -> str:
-    return _format_numbers(units.factor * point, units.factor * size, 6)
+    return format_numbers(units.factor * point, units.factor * size, 6)
 
 
 def draw_measurements(

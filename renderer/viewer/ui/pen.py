@@ -50,9 +50,8 @@ class Pen:
         """Draw a dot at each point. `colour` has the shape (3,) or (n, 3)."""
         pixels = self.pixels(points).reshape(-1, 2)
         colours = np.broadcast_to(colour, (len(pixels), 3))
-        visible = ((pixels > -radius) & (pixels < np.array(self.settings.size) + radius)).all(
-            axis=1
-        )
+        limits = np.array(self.settings.size) + radius
+        visible = ((pixels > -radius) & (pixels < limits)).all(axis=1)
         for (x, y), own in zip(pixels[visible] + self._offset, colours[visible], strict=True):
             if not self._has_room(100):
                 break

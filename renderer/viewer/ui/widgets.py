@@ -286,9 +286,9 @@ def list_height(rows: int) -> float:
 
 @contextmanager
 def card(name: str, at: Point, pivot: Point, *, takes_mouse: bool = False) -> Iterator[Box]:
-    """Open a box as large as its contents.
+    """Open a box as large as its contents, and yield the area that it covers.
 
-    Its point `pivot`, from 0 to 1, is positioned at `at`.
+    `pivot` is a point of the box, as fractions of its width and height. It is placed at `at`.
     """
     imgui.set_next_window_pos(at, pivot=pivot)
     flags = FIXED | imgui.WindowFlags.ALWAYS_AUTO_RESIZE

@@ -184,3 +184,9 @@ def test_a_click_near_a_point_reports_it(view):
     assert picked(view, 83, 58).tolist() == [0, -2, 0] and view.picked.index == 1
     assert view._layout["caption"] == "point 1 of data · (0, -2, 0)"
     assert view._layout["pin"] == pytest.approx([80, 60])
+
+
+def test_a_mesh_has_no_parameters_or_curvature_to_report(view):
+    view.model = renderer.tessellate(renderer.shapes.sphere(2), level=2)
+    picked(view, 80, 60)
+    assert view._layout["caption"].endswith(" · (0, -2, 0)")
