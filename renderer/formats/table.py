@@ -38,7 +38,7 @@ FORMATS = {
         Format("curve", "the course .bzc", (".bzc",), "patches.curves"),
         Format("geomview", "Geomview BEZ", (".bez", ".bbp", ".oogl"), "patches.geomview"),
         Format("geomdl", "geomdl JSON", (".json",), "patches.geomdl_json"),
-        Format("step", "STEP", (".step", ".stp"), _CAD, "step.writer"),
+        Format("step", "STEP", (".step", ".stp"), _CAD, "step.writer", keeps_points=True),
         Format("iges", "IGES", (".iges", ".igs"), _CAD),
         Format("brep", "BREP", (".brep",), _CAD),
         Format("3dm", "Rhino 3DM", (".3dm",), _CAD),

@@ -17,8 +17,8 @@ from renderer.brep.selection import take_faces
 from renderer.formats.cad import nurbs
 from renderer.formats.cad.faces import build_faces
 from renderer.formats.cad.groups import includes_a_void, is_closed
+from renderer.formats.cad.points import drop_stray_points, gather_points
 from renderer.formats.cad.records import (
-    NO_POINTS,
     Component,
     Document,
     FaceRecord,
@@ -28,6 +28,7 @@ from renderer.formats.cad.records import (
     Style,
     describe_failure,
     face_label,
+    inherit_style,
 )
 from renderer.formats.patches.polygons import split_polygons
 from renderer.model.model import Item, Model
@@ -38,9 +39,9 @@ from renderer.splines.points import Points
 from renderer.support.frozen import read_only
 from renderer.support.units import name_unit
 
-UNIT = "mm"
+_UNIT = "mm"
 # More warnings than this about lost geometry are only counted.
-MAX_WARNINGS = 20
+_MAX_WARNINGS = 20
 
 
 class _Entry(NamedTuple):
@@ -51,10 +52,13 @@ class _Entry(NamedTuple):
 
 
 def build(document: Document, name: str, format: str) -> Model:
-    """Return the model of a document, with one shared model for each component."""
-    components = list(_children_first(_unwrap(document.root), {}))
+    """Return the model of a document, with one shared model for each component.
+
+    `name` is that of the file. It is empty for a script's objects, whose points are always shown.
+    """
     if name:
-        _drop_stray_points(components, document.warnings)
+        drop_stray_points(list(_children_first(document.root, {})), document.warnings)
+    components = list(_children_first(_unwrap(document.root), {}))
     records = [g for each in components for g, _ in each.items if isinstance(g, FaceRecord)]
     all_faces, outcomes = build_faces(records)
     remaining, warnings = iter(outcomes), list(document.warnings)
@@ -81,14 +85,15 @@ def build(document: Document, name: str, format: str) -> Model:
         own = entries[component]
         colors = [None if isinstance(x.content, Node) else x.style.color for x in own]
         items = _items(own, bodies.get(component), models)
-        models[component] = Model(items, colors=colors, unit=UNIT, **facts)
+        models[component] = Model(items, colors=colors, unit=_UNIT, **facts)
     models[root]._set(_file_unit=name_unit(document.unit_length))
     return models[root]
 
 
 def _unwrap(root: Component) -> Component:
-    """Skip the nameless assemblies that exporters wrap around the root, which would only lengthen
-    the parts' addresses.
+    """Return the root without the nameless assemblies that exporters wrap around it.
+
+    They would only lengthen the parts' addresses.
     """
     while not root.items and len(root.children) == 1:
         inner, style, transform, _ = root.children[0]
@@ -107,15 +112,6 @@ def _children_first(component: Component, found: dict[Component, None]) -> dict[
     return found
 
 
-def _drop_stray_points(components: list[Component], warnings: list[str]) -> None:
-    """Leave out a file's points unless they are all that it has. Most are for construction."""
-    kinds = {isinstance(g, PointsRecord) for each in components for g, _ in each.items}
-    if kinds == {True, False}:
-        warnings.append(NO_POINTS)
-        for each in components:
-            each.items = [item for item in each.items if not isinstance(item[0], PointsRecord)]
-
-
 def _own_entries(
     component: Component, faces: Iterator[int | str], warnings: list[str]
 ) -> Iterator[_Entry]:
@@ -128,7 +124,7 @@ def _own_entries(
             if isinstance(geometry, MeshRecord):
                 yield _Entry(_mesh(geometry, style), style)
             elif isinstance(geometry, PointsRecord):
-                yield _Entry(Points(geometry.positions, name=style.name, group=style.layer), style)
+                continue  # they are gathered below
             elif not isinstance(geometry, FaceRecord):
                 yield _Entry(nurbs.free_curve(geometry, style.name, style.layer), style)
             elif isinstance(face := next(faces), str):
@@ -139,6 +135,7 @@ def _own_entries(
             is_mesh = isinstance(geometry, MeshRecord)
             kind, reason = ("mesh", str(error)) if is_mesh else ("curve", describe_failure(error))
             warnings.append(f"a {kind} of {component.name or 'the model'} is left out: {reason}")
+    yield from map(_Entry._make, gather_points(component, warnings))
 
 
 def _child_entries(node: Node, inner: list[_Entry], all_faces: Body | None) -> list[_Entry]:
@@ -177,11 +174,7 @@ def _group_faces(node: Node, inner: list[_Entry]) -> list[int]:
 
 def _dissolve_group(node: Node, inner: list[_Entry]) -> list[_Entry]:
     """Return a group's entries, which take from the group whatever style they lack."""
-    outer = node.style
-    return [
-        _Entry(content, Style(name or outer.name, color or outer.color, layer or outer.layer))
-        for content, (name, color, layer, _) in inner
-    ]
+    return [_Entry(content, inherit_style(style, node.style)) for content, style in inner]
 
 
 def _face_numbers(entries: Sequence[_Entry]) -> list[int]:
@@ -238,8 +231,8 @@ def _mesh(mesh: MeshRecord, style: Style) -> Patches:
 
 
 def _abridge(warnings: list[str]) -> list[str]:
-    """Remove repeated warnings, and replace those beyond MAX_WARNINGS with a count."""
-    lost = [warning for warning in warnings if " is left out: " in warning][MAX_WARNINGS:]
+    """Remove repeated warnings, and replace those beyond _MAX_WARNINGS with a count."""
+    lost = [warning for warning in warnings if " is left out: " in warning][_MAX_WARNINGS:]
     dropped = set(lost)
     kept = [warning for warning in dict.fromkeys(warnings) if warning not in dropped]
     if lost:

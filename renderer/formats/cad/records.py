@@ -150,6 +150,7 @@ class MeshRecord(NamedTuple):
 
 class PointsRecord(NamedTuple):
     positions: Sequence[Vector]
+    colors: Sequence[Color] = ()  # by point, without alpha
 
 
 Geometry = FaceRecord | Conic | SplineCurve | MeshRecord | PointsRecord
@@ -199,6 +200,16 @@ def make_color(red: float, green: float, blue: float, alpha: float = 1.0) -> Col
     """Return a colour without the noise of single precision, and without alpha if it is opaque."""
     values = tuple(round(value, 5) for value in (red, green, blue, alpha))
     return values if values[3] < 1 else values[:3]
+
+
+def inherit_style(own: Style, outer: Style) -> Style:
+    """Return `own`, with whatever it leaves unset taken from `outer`."""
+    return Style(
+        own.name or outer.name,
+        own.color or outer.color,
+        own.layer or outer.layer,
+        own.hidden or outer.hidden,
+    )
 
 
 def compose_placements(outer: Placement, inner: Placement) -> Placement:

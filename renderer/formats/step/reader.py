@@ -2,6 +2,9 @@
 
 Each file is parsed, and its tree of products is drafted with names, placements and styles. Once the
 whole tree is known to be within the limits, its faces, curves and meshes are read.
+
+Points beside other geometry are mostly there for construction. So the tree is drafted without them,
+and is drafted again with them only if it has nothing else.
 """
 
 from pathlib import Path
@@ -10,7 +13,7 @@ from renderer.formats.cad import file_checks, process
 from renderer.formats.cad.records import BUILDING, READING, Document, Node
 from renderer.formats.step.reading.drafts import Draft, add_node, list_drafts, merge_nodes
 from renderer.formats.step.reading.filling import fill_drafts
-from renderer.formats.step.reading.parser import parse
+from renderer.formats.step.reading.parser import StepFile, parse
 from renderer.formats.step.reading.products import TreeReader
 from renderer.formats.step.reading.references import locate_file
 from renderer.support.errors import InputError
@@ -22,27 +25,34 @@ _OPENING_BYTES = 4096
 def read_document(path: Path) -> Document:
     """Return the records of a STEP file. Raise an InputError if it is damaged or past a limit."""
     process.report(READING)
-    files, root = _Files(path), Draft()
-    for node in files.read_roots(file_checks.read_unpacked(path), "", depth=0):
-        add_node(root, node)
-    fill_drafts(list_drafts(root), files.warnings)
+    file = parse(file_checks.read_unpacked(path))
+    for with_points in (False, True):
+        files, root = _Files(path, with_points), Draft()
+        for node in files.read_roots(file, "", depth=0):
+            add_node(root, node)
+        drafts = list_drafts(root)
+        if any(draft.members for draft in drafts):
+            break
+    fill_drafts(drafts, files.warnings)
     return Document(root, list(dict.fromkeys(files.warnings)), files.unit_length)
 
 
 class _Files:
     """Reads the trees of a model's files. A file that is referred to twice is read once."""
 
-    def __init__(self, main: Path) -> None:
+    def __init__(self, main: Path, with_points: bool) -> None:
         self.warnings: list[str] = []
         self.unit_length = 1.0  # in millimetres, of the file that was finished last: the main one
+        self._with_points = with_points
         self._folder = main.parent.resolve()
         self._open = [main.resolve()]  # the chain of files being read, from the main one
         self._nodes: dict[Path, Node | None] = {}
 
-    def read_roots(self, data: bytes, name: str, depth: int) -> list[Node]:
-        file = parse(data)
+    def read_roots(self, file: StepFile, name: str, depth: int) -> list[Node]:
         process.report(BUILDING)
-        reader = TreeReader(file, name, self.warnings, self._read_external, depth)
+        reader = TreeReader(
+            file, name, self.warnings, self._read_external, depth, self._with_points
+        )
         roots, self.unit_length = reader.read_roots(), reader.unit_length
         return roots
 
@@ -72,5 +82,5 @@ class _Files:
         if b"ISO-10303-21" not in data[:_OPENING_BYTES].replace(b"\0", b""):
             self.warnings.append(f"the part in {name} is left out: it is not a STEP file")
             return None
-        roots = self.read_roots(data, name, depth)
+        roots = self.read_roots(parse(data), name, depth)
         return merge_nodes(roots) if roots else None

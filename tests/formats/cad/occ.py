@@ -14,6 +14,7 @@ from OCP.BRepBuilderAPI import (
     BRepBuilderAPI_MakeEdge,
     BRepBuilderAPI_MakeFace,
     BRepBuilderAPI_MakePolygon,
+    BRepBuilderAPI_MakeVertex,
     BRepBuilderAPI_MakeWire,
     BRepBuilderAPI_Transform,
 )
@@ -62,7 +63,7 @@ DONE = IFSelect_ReturnStatus.IFSelect_RetDone
 
 
 def list_subshapes(shape, kind):
-    """Return the distinct subshapes of one kind: "Solid", "Face", "Wire" or "Edge"."""
+    """Return the distinct subshapes of one kind: "Solid", "Face", "Wire", "Edge" or "Vertex"."""
     cast = getattr(TopoDS, kind, None) or getattr(TopoDS, f"{kind}_s")
     explorer = TopExp_Explorer(shape, getattr(TopAbs_ShapeEnum, f"TopAbs_{kind.upper()}"))
     found = {}
@@ -114,6 +115,10 @@ def make_cone(bottom_radius, top_radius, height):
 
 def make_torus(major_radius, minor_radius):
     return BRepPrimAPI_MakeTorus(float(major_radius), minor_radius).Solid()
+
+
+def make_vertex(point):
+    return BRepBuilderAPI_MakeVertex(gp_Pnt(*point)).Vertex()
 
 
 def make_circle(radius):

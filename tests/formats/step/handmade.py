@@ -129,6 +129,16 @@ class Handmade:
         source = self.add(f"REPRESENTATION_MAP({origin or self.origin},{representation})")
         return self.add(f"MAPPED_ITEM('',{source},{target})")
 
+    def point_set(self, *points, name=""):
+        return self.add(f"GEOMETRIC_SET('{name}',{listed(map(self.point, points))})")
+
+    def paint_line(self, item, color, kind="POINT_STYLE"):
+        """Give an item a POINT_STYLE or a CURVE_STYLE."""
+        rgb = self.add(f"COLOUR_RGB('',{','.join(str(float(x)) for x in color)})")
+        style = self.add(f"{kind}('',$,POSITIVE_LENGTH_MEASURE(1.),{rgb})")
+        assignment = self.add(f"PRESENTATION_STYLE_ASSIGNMENT(({style}))")
+        return self.add(f"STYLED_ITEM('',({assignment}),{item})")
+
     def paint(self, item, color, contexts=()):
         rgb = self.add(f"COLOUR_RGB('',{','.join(str(float(x)) for x in color)})")
         fill = self.add(f"FILL_AREA_STYLE_COLOUR('',{rgb})")

@@ -27,6 +27,7 @@ from renderer.formats.cad.records import (
     compose_placements,
     describe_failure,
     face_label,
+    inherit_style,
 )
 
 _IDENTITY = TopLoc_Location()
@@ -127,7 +128,7 @@ class TreeReader:
         if Shapes.IsReference_s(label):
             Shapes.GetReferredShape_s(label, product := TDF_Label())
             node = self._read_label(product)
-            style = _inherit_style(self._read_style(label), node.style)
+            style = inherit_style(self._read_style(label), node.style)
             return self._make_node(node.component, style, Shapes.GetLocation_s(label))
         if (key := ("label", label.Tag())) not in self._components:
             style = self._read_style(label)
@@ -165,7 +166,7 @@ class TreeReader:
                 component.children.append(self.read_shape(child, style, styles))
 
     def _add_geometry(self, component: Component, shape: Any, style: Style, styles: Styles) -> None:
-        """Add all of a shape's faces and free curves to a component."""
+        """Add all of a shape's faces, free curves and free vertices to a component."""
         if style.hidden:
             hidden = Component(name=component.name)
             component.children.append(Node(hidden, style))
@@ -188,13 +189,13 @@ class TreeReader:
                 self._warnings.append(f"a curve is left out: {describe_failure(error)}")
         elif kind == shapes.VERTEX:
             point = BRep_Tool.Pnt_s(shapes.as_vertex(shape))
-            component.items.append((PointsRecord([(point.X(), point.Y(), point.Z())]), style))
+            component.items.append((PointsRecord([point.Coord()]), style))
         else:
             first = len(component.items)
             for child in children(shape):
                 own = styles.get(hash(child))
                 self._add_geometry(
-                    component, child, _inherit_style(own, style) if own else style, styles
+                    component, child, inherit_style(own, style) if own else style, styles
                 )
             if kind == shapes.SOLID:
                 component.mark_solid(first)
@@ -252,9 +253,3 @@ def _has_no_styles(shape: Any, styles: Styles) -> bool:
     return all(
         hash(part) not in styles and _has_no_styles(part, styles) for part in children(shape)
     )
-
-
-def _inherit_style(own: Style, outer: Style) -> Style:
-    """Return `own`, with whatever it leaves unset taken from `outer`."""
-    name, color, layer = (mine or theirs for mine, theirs in zip(own[:3], outer[:3], strict=True))
-    return Style(name, color, layer, own.hidden or outer.hidden)  # type: ignore[arg-type]

@@ -55,7 +55,7 @@ class Appearances:
     def choose_color(self, finish: Finish, *, shaded: bool) -> Color | None:
         """Return the display colour, or else the material's, or None if both are the default.
 
-        Only `shaded` objects show a material, so curves do not.
+        Only `shaded` objects show a material, so curves and points do not.
         """
         default = _WHITE, 0.0
         diffuse, transparency = self._materials.get(finish.material, default) if shaded else default

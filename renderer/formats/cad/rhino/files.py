@@ -32,6 +32,7 @@ from renderer.support.errors import InputError
 
 _END_OF_FILE = struct.pack("<I", 0x7FFF)
 _UNITLESS = ("None", "Unset")
+_POINTS = rhino3dm.Point, rhino3dm.PointCloud, rhino3dm.PointGrid
 
 
 def read(path: str, format: str, stages: Stages) -> Document:
@@ -134,7 +135,7 @@ class _Reader:
         shape, attributes = item.Geometry, item.Attributes
         finish, color = self._appearances.find_finish(attributes, parent), None
         if not isinstance(shape, rhino3dm.InstanceReference):  # which colours nothing by itself
-            is_shaded = not isinstance(shape, rhino3dm.Curve)
+            is_shaded = not isinstance(shape, (rhino3dm.Curve, *_POINTS))
             color = self._appearances.choose_color(finish, shaded=is_shaded)
         style = self._appearances.find_style(attributes, color)
         if known := self._objects.get(attributes.Id):
@@ -152,17 +153,19 @@ class _Reader:
     ) -> None:
         """Add one object's geometry to a component.
 
-        Every object except a visible curve becomes a part, since Rhino joins nothing across
-        objects.
+        Every object except a visible curve or point becomes a part, since Rhino joins nothing
+        across objects.
         """
         own, scale = Component(name=style.name), self.scale
+        is_loose = isinstance(shape, rhino3dm.Curve | rhino3dm.Point)
         try:
             if isinstance(shape, rhino3dm.InstanceReference):
                 block = self._read_block(shape.ParentIdefId, finish)
                 component.children.append(Node(block, style, self._read_placement(shape)))
-            elif isinstance(shape, rhino3dm.Curve):
-                owner = own if style.hidden else component
-                owner.items.append((geometry.curve_record(shape, scale), style))
+            elif is_loose:
+                is_curve = isinstance(shape, rhino3dm.Curve)
+                convert = geometry.curve_record if is_curve else geometry.points_record
+                (own if style.hidden else component).items.append((convert(shape, scale), style))
             elif isinstance(shape, rhino3dm.Brep | rhino3dm.Surface):
                 self._add_faces(
                     own, shape, self._face_colors.get(identity, []) if identity else [], style
@@ -173,7 +176,7 @@ class _Reader:
             elif isinstance(shape, rhino3dm.SubD):
                 own.items.append((geometry.subd_record(shape, scale), Style()))
                 self.warnings.append(approximation_warning("SubD objects"))
-            elif isinstance(shape, rhino3dm.Point | rhino3dm.PointCloud | rhino3dm.PointGrid):
+            elif isinstance(shape, _POINTS):
                 own.items.append((geometry.points_record(shape, scale), Style()))
             elif shape is None:
                 raise GeometryError("rhino3dm cannot read it")
@@ -185,7 +188,7 @@ class _Reader:
             )
         if own.items:
             component.children.append(Node(own, style))
-            if identity and not isinstance(shape, rhino3dm.Curve):
+            if identity and not is_loose:
                 self._objects[identity] = own
 
     def _add_faces(

@@ -1,4 +1,4 @@
-"""Converts rhino3dm's curves, Breps and meshes to records, multiplying lengths by `scale`."""
+"""Converts rhino3dm's geometry to records, multiplying lengths by `scale`."""
 
 import math
 from bisect import bisect_right
@@ -24,6 +24,7 @@ from renderer.formats.cad.records import (
     knot_breaks,
     pcurve_sample_parameters,
 )
+from renderer.formats.cad.rhino.appearance import to_color
 from renderer.formats.cad.rhino.archive import Pcurve, read_pcurves
 
 # A SubD is subdivided until it has about this many polygons. The value is empirical.
@@ -89,15 +90,19 @@ def mesh_record(mesh: Any, scale: float) -> MeshRecord:
     polygons = [list(dict.fromkeys(faces[k])) for k in range(len(faces))]
     painted = mesh.VertexColors
     count = len(painted) if len(painted) == len(points) else 0
-    colors = [tuple(level / 255 for level in painted[k][:3]) for k in range(count)]
+    colors = [to_color(painted[k][:3], 0) for k in range(count)]
     return MeshRecord(vertices, polygons, colors)
 
 
 def points_record(shape: Any, scale: float) -> PointsRecord:
+    """Return a Point, or a PointCloud with the colours of its points."""
     if isinstance(shape, rhino3dm.PointGrid):
         raise GeometryError("rhino3dm cannot read a grid of points")
-    points = [shape.Location] if isinstance(shape, rhino3dm.Point) else shape.GetPoints()
-    return PointsRecord([_xyz(point, scale) for point in points])
+    if isinstance(shape, rhino3dm.Point):
+        return PointsRecord([_xyz(shape.Location, scale)])
+    positions = [_xyz(point, scale) for point in shape.GetPoints()]
+    colors = shape.GetColors() if shape.ContainsColors else ()
+    return PointsRecord(positions, [to_color(color[:3], 0) for color in colors])
 
 
 def subd_record(subd: Any, scale: float) -> MeshRecord:

@@ -1,20 +1,24 @@
-"""Drafts the items of a shape representation: solids, shells, wireframes and tessellations."""
+"""Drafts the items of a shape representation: solids, shells, sets and tessellations."""
 
 import re
 from collections import Counter
 from typing import NamedTuple
 
-from renderer.formats.cad.records import NO_POINTS, Node, Style
+from renderer.formats.cad.records import NO_POINTS, Color, Node, Style, inherit_style
 from renderer.formats.step.reading.drafts import (
     Draft,
     Member,
     MemberKind,
     Origin,
-    inherit_style,
     merge_nodes,
     restyle,
 )
-from renderer.formats.step.reading.meshes import MESH_KINDS, POLYLINE_KINDS
+from renderer.formats.step.reading.meshes import (
+    MESH_KINDS,
+    POLYLINE_KINDS,
+    TESSELLATED_KINDS,
+    TESSELLATED_SETS,
+)
 from renderer.formats.step.reading.parser import StepFile
 from renderer.formats.step.reading.strings import clean_name
 from renderer.formats.step.reading.styles import PLAIN, Appearance
@@ -27,7 +31,10 @@ _ORIENTED_SHELLS = ("ORIENTED_CLOSED_SHELL", "ORIENTED_OPEN_SHELL")
 _FACES = ("ADVANCED_FACE", "FACE_SURFACE", "ORIENTED_FACE", "FACE")
 _GEOMETRIC_SETS = ("GEOMETRIC_SET", "GEOMETRIC_CURVE_SET")
 _WIREFRAMES = ("EDGE_BASED_WIREFRAME_MODEL", "SHELL_BASED_WIREFRAME_MODEL")
-_TESSELLATED_SETS = tuple(f"TESSELLATED_{x}" for x in ("SOLID", "SHELL", "WIRE", "GEOMETRIC_SET"))
+_SETS = TESSELLATED_SETS.union(_GEOMETRIC_SETS, _WIREFRAMES)
+_POINTS = frozenset(
+    ("CARTESIAN_POINT", "VERTEX_POINT", "TESSELLATED_POINT_SET", "TESSELLATED_VERTEX")
+)
 # The partial records that every complex instance of an item has, which say nothing about its kind.
 _SUPERTYPES = {"REPRESENTATION_ITEM", "GEOMETRIC_REPRESENTATION_ITEM"}
 _SURFACE = re.compile(r"^PLANE$|(?<!_ON_)SURFACE$|^B_SPLINE_SURFACE|^SURFACE_(?:OF_|REPLICA)")
@@ -42,7 +49,7 @@ _NO_SHAPE = re.compile(
 _PLACEHOLDER = re.compile(r"(?i)#\d+|\d?|none|unknown|unnamed|null|n/?a|\$|solid|shell|face")
 
 # The appearances that items have in one occurrence of their part only, as (item, appearance).
-Overrides = tuple[tuple[int, Appearance], ...]
+OwnAppearances = tuple[tuple[int, Appearance], ...]
 
 
 class _Scope(NamedTuple):
@@ -57,19 +64,21 @@ class BodyReader:
     """Turns representation items into nodes. An item that is used twice is drafted once."""
 
     def __init__(
-        self, file: StepFile, file_name: str, styles: dict[int, Appearance], warnings: list[str]
+        self,
+        file: StepFile,
+        file_name: str,
+        styles: dict[int, Appearance],
+        warnings: list[str],
+        with_points: bool,
     ) -> None:
+        """Points are drafted if `with_points` is set, and are otherwise left out."""
         self.used: set[int] = set()  # the items, shells, faces and curves that have been drafted
-        self._file, self._file_name, self._styles, self._warnings = (
-            file,
-            file_name,
-            styles,
-            warnings,
-        )
-        self._nodes: dict[tuple[int, Units, Overrides], Node | None] = {}
+        self._file, self._file_name, self._styles = file, file_name, styles
+        self._warnings, self._with_points = warnings, with_points
+        self._nodes: dict[tuple[int, Units, OwnAppearances], Node | None] = {}
         self._copies: Counter[int] = Counter()
 
-    def read_item(self, id: int, units: Units, overrides: Overrides) -> Node | None:
+    def read_item(self, id: int, units: Units, overrides: OwnAppearances) -> Node | None:
         """Return the node of a representation item, or None if it has nothing to show."""
         # An override of the whole item only changes its node, so the geometry is still shared.
         inner = tuple(override for override in overrides if override[0] != id)
@@ -84,13 +93,16 @@ class BodyReader:
             return restyle(node, inherit_style(make_style(own), node.style))
         return node
 
-    def is_tessellated(self, id: int) -> bool:
-        kind = self._file.kinds[id]
-        return kind in _TESSELLATED_SETS or kind in MESH_KINDS or kind in POLYLINE_KINDS
-
-    def has_faces(self, id: int) -> bool:
-        """Return whether an item is a solid or a surface model."""
-        return not self._file.parts(id).keys().isdisjoint(SOLIDS + SURFACE_MODELS)
+    def is_new_body(self, item: int) -> bool:
+        """Return whether an item is a set or a body, none of whose contents has been drafted."""
+        file = self._file
+        if item in self.used or file.kinds[item] not in SOLIDS + SURFACE_MODELS + _GEOMETRIC_SETS:
+            return False
+        with file.reading(item):
+            contents = file[item][1] if isinstance(file[item][1], list) else [file[item][1]]
+            shells = [k for k in contents if file.kinds[k].endswith("_SHELL")]
+            faces = [face for shell in shells for face in file[shell][1] or ()]
+            return self.used.isdisjoint(contents + faces)
 
     def _draft_item(self, id: int, scope: _Scope) -> Node | None:
         file, draft = self._file, Draft()
@@ -108,13 +120,17 @@ class BodyReader:
             return restyle(node, inherit_style(node.style, style))
         elif not kinds.isdisjoint(_FACE_SETS + _ORIENTED_SHELLS):
             return self._draft_shell(id, scope)
-        elif not kinds.isdisjoint(_GEOMETRIC_SETS + _WIREFRAMES + _TESSELLATED_SETS):
+        elif not kinds.isdisjoint(_SETS):
+            outer = Appearance(curve_color=own.curve_color, point_color=own.point_color)
             for element in self._list_elements(id):
-                self._add_element(draft, element, Appearance(curve_color=own.curve_color), scope)
+                self._add_element(draft, element, outer, scope)
+        elif not kinds.isdisjoint(_POINTS):
+            self._add_point(draft, id, PLAIN, scope)
+            own = PLAIN
         else:
             # A curve or a surface outside any set is only there to carry an annotation or a datum.
             is_bare = any(x.search(kind) for kind in kinds for x in (_NO_SHAPE, _CURVE, _SURFACE))
-            if is_bare and kinds.isdisjoint(_FACES) and not self.is_tessellated(id):
+            if is_bare and kinds.isdisjoint(_FACES) and file.kinds[id] not in TESSELLATED_KINDS:
                 return None
             self._add_element(draft, id, PLAIN, scope)
             own = PLAIN
@@ -153,7 +169,7 @@ class BodyReader:
                 )
 
     def _list_elements(self, id: int) -> list[int]:
-        """Return the curves, surfaces, edges or meshes of a set or a wireframe."""
+        """Return the points, curves, surfaces, edges or meshes of a set or a wireframe."""
         file, kind = self._file, self._file.kinds[id]
         kinds = "REPRESENTATION_ITEM", "GEOMETRIC_SET", "TESSELLATED_GEOMETRIC_SET"
         elements: list[int] = file.attributes(id, *kinds)[1]
@@ -162,13 +178,17 @@ class BodyReader:
         elif kind == "SHELL_BASED_WIREFRAME_MODEL":
             loops = [x for k in elements if file.kinds[k] == "WIRE_SHELL" for x in file[k][1]]
             oriented = [x for k in loops if file.kinds[k] == "EDGE_LOOP" for x in file[k][1]]
-            elements = [file[edge][3] for edge in oriented]
+            lone = [file[file[k][1]][1] for k in elements if file.kinds[k] == "VERTEX_SHELL"]
+            elements = [file[edge][3] for edge in oriented] + lone
         elif kind in ("TESSELLATED_SOLID", "TESSELLATED_SHELL"):
             elements = [k for k in elements if not file.kinds[k].endswith(("EDGE", "VERTEX"))]
         return list(dict.fromkeys(elements))
 
     def _add_element(self, draft: Draft, id: int, outer: Appearance, scope: _Scope) -> None:
-        """Add one curve, surface or mesh, or warn that it cannot be shown."""
+        """Add one point, curve, surface or mesh, or warn that it cannot be shown."""
+        if self._file.kinds[id] in _POINTS:  # this shortcut is for sets of very many
+            self._add_point(draft, id, outer, scope)
+            return
         kinds = self._file.parts(id).keys() - _SUPERTYPES
         names = " ".join(sorted(kinds))
         own = self._find_appearance(id, scope).over(outer)
@@ -178,7 +198,7 @@ class BodyReader:
         elif kinds & POLYLINE_KINDS:
             kind = "polylines"
         elif "POINT" in names or "VERTEX" in names:
-            self._warnings.append(NO_POINTS)
+            self._add_point(draft, id, outer, scope)
         elif kinds.intersection(_FACES) or any(map(_SURFACE.search, kinds)):
             kind = "face"
         elif any(map(_CURVE.search, kinds)):
@@ -189,6 +209,15 @@ class BodyReader:
             if kind in ("curve", "polylines"):
                 own = own._replace(color=own.curve_color or own.color)
             self._add_member(draft, Member(id, kind, make_style(own), scope.origin, scope.body))
+
+    def _add_point(self, draft: Draft, id: int, outer: Appearance, scope: _Scope) -> None:
+        if not self._with_points:
+            self._warnings.append(NO_POINTS)
+            return
+        own = self._find_appearance(id, scope)
+        color = _choose_point_color(own) or _choose_point_color(outer)
+        style = Style(self._read_name(id), color, own.layer, own.hidden)
+        self._add_member(draft, Member(id, "point", style, scope.origin, scope.body))
 
     def _add_member(self, draft: Draft, member: Member) -> None:
         """Add a member. Only parts can be hidden, so a hidden member becomes one."""
@@ -204,9 +233,14 @@ class BodyReader:
         return scope.overrides[id].over(own) if id in scope.overrides else own
 
     def _read_name(self, id: int) -> str:
-        """Return a body's name. Those of faces and curves are only serial numbers, and unused."""
+        """Return the name of a body or a point. Faces and curves have only serial numbers."""
         name = clean_name((self._file.attributes(id, "REPRESENTATION_ITEM") or [""])[0])
         return "" if _PLACEHOLDER.fullmatch(name) else name
+
+
+def _choose_point_color(appearance: Appearance) -> Color | None:
+    """Some exporters colour a point with the style of a curve or a surface."""
+    return appearance.point_color or appearance.curve_color or appearance.color
 
 
 def make_style(appearance: Appearance, name: str = "") -> Style:

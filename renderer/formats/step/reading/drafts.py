@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Literal, NamedTuple
 
-from renderer.formats.cad.records import Component, Node, Style
+from renderer.formats.cad.records import Component, Node, Style, inherit_style
 from renderer.formats.step.reading.parser import StepFile
 from renderer.formats.step.reading.units import Units
 from renderer.model.instances import MAX_INSTANCES
@@ -18,7 +18,7 @@ from renderer.support.errors import InputError
 # levels, and this many still fit in Python's stack.
 MAX_NESTING = 100
 
-MemberKind = Literal["face", "curve", "mesh", "polylines"]
+MemberKind = Literal["face", "curve", "mesh", "polylines", "point"]
 
 
 class Origin(NamedTuple):
@@ -31,7 +31,7 @@ class Origin(NamedTuple):
 
 
 class Member(NamedTuple):
-    """A face, a curve or a mesh that has not been read yet."""
+    """A face, a curve, a mesh or a point that has not been read yet."""
 
     id: int
     kind: MemberKind
@@ -47,16 +47,6 @@ class Draft(Component):
 
     members: list[Member] = field(default_factory=list)
     is_solid: bool = False
-
-
-def inherit_style(own: Style, outer: Style) -> Style:
-    """Return `own`, with whatever it leaves unset taken from `outer`."""
-    return Style(
-        own.name or outer.name,
-        own.color or outer.color,
-        own.layer or outer.layer,
-        own.hidden or outer.hidden,
-    )
 
 
 def restyle(node: Node, style: Style) -> Node:
@@ -75,12 +65,12 @@ def merge_nodes(nodes: Sequence[Node]) -> Node:
 
 
 def add_node(parent: Draft, node: Node) -> None:
-    """Add a child. A group of only one curve is not worth a part, so that curve is added."""
+    """Add a child. A group of one curve or point is not worth a part, so its member is added."""
     child = node.component
     assert isinstance(child, Draft)
-    if node.is_group and not child.children and [x.kind for x in child.members] == ["curve"]:
-        (curve,) = child.members
-        parent.members.append(curve._replace(style=inherit_style(curve.style, node.style)))
+    is_single = node.is_group and not child.children and len(child.members) == 1
+    if is_single and (only := child.members[0]).kind in ("curve", "point"):
+        parent.members.append(only._replace(style=inherit_style(only.style, node.style)))
     else:
         parent.children.append(node)
 

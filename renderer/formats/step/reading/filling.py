@@ -81,6 +81,8 @@ def _read_members(
                 outcomes[id] = reader.read_curves(id)
             elif kind == "polylines":
                 outcomes[id] = read_polylines(file, id, units.length)
+            elif kind == "point":
+                outcomes[id] = [reader.read_points(id)]
             elif kind == "mesh":
                 outcomes[id] = [read_mesh(file, id, units.length)]
                 inexact.add("stored meshes")

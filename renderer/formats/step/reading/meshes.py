@@ -11,6 +11,10 @@ MESH_KINDS = frozenset(
     for shape in ("FACE", "SURFACE_SET")
 )
 POLYLINE_KINDS = frozenset(("TESSELLATED_CURVE_SET", "TESSELLATED_EDGE"))
+TESSELLATED_SETS = frozenset(
+    f"TESSELLATED_{shape}" for shape in ("SOLID", "SHELL", "WIRE", "GEOMETRIC_SET")
+)
+TESSELLATED_KINDS = MESH_KINDS | POLYLINE_KINDS | TESSELLATED_SETS
 
 
 def read_mesh(file: StepFile, id: int, length_scale: float) -> MeshRecord:
@@ -32,7 +36,7 @@ def read_mesh(file: StepFile, id: int, length_scale: float) -> MeshRecord:
     if not polygons:
         raise GeometryError("it has no triangles")
     numbers = _look_up(point_numbers, list(used)) if point_numbers else list(used)
-    return MeshRecord(_read_points(file, attributes[1], numbers, length_scale), polygons)
+    return MeshRecord(read_coordinates(file, attributes[1], numbers, length_scale), polygons)
 
 
 def read_polylines(file: StepFile, id: int, length_scale: float) -> list[SplineCurve]:
@@ -41,7 +45,7 @@ def read_polylines(file: StepFile, id: int, length_scale: float) -> list[SplineC
     curves = []
     for strip in [strips] if file.kinds[id] == "TESSELLATED_EDGE" else strips:
         breaks = [float(k) for k in range(len(strip))]
-        points = _read_points(file, coordinates, strip, length_scale)
+        points = read_coordinates(file, coordinates, strip, length_scale)
         curves.append(SplineCurve(1, [0.0, *breaks, breaks[-1]], points, None, breaks))
     return curves
 
@@ -51,9 +55,10 @@ def _split_strip(strip: list[int]) -> list[tuple[int, int, int]]:
     return [(strip[k + k % 2], strip[k + 1 - k % 2], strip[k + 2]) for k in range(len(strip) - 2)]
 
 
-def _read_points(
+def read_coordinates(
     file: StepFile, coordinates: int, numbers: list[int], scale: float
 ) -> list[Vector]:
+    """Return the points of a COORDINATES_LIST that have these numbers, multiplied by `scale`."""
     points = _look_up(file.parts(coordinates)["COORDINATES_LIST"][-1], numbers)
     return [(scale * x, scale * y, scale * z) for x, y, z in points]
 

@@ -1,32 +1,36 @@
 """Drafts the tree of one file: its products, their occurrences, and their representations."""
 
 import re
-from collections import defaultdict
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from typing import NamedTuple
 
-from renderer.formats.cad.records import NO_ANNOTATIONS, Node, Placement, Style, compose_placements
+from renderer.formats.cad.records import (
+    NO_ANNOTATIONS,
+    Node,
+    Placement,
+    Style,
+    compose_placements,
+    inherit_style,
+)
 from renderer.formats.step.reading.bodies import (
     SOLIDS,
     SURFACE_MODELS,
     BodyReader,
-    Overrides,
     make_style,
 )
 from renderer.formats.step.reading.drafts import (
     Draft,
     add_node,
     check_nesting,
-    inherit_style,
     merge_nodes,
     restyle,
 )
+from renderer.formats.step.reading.mesh_copies import find_mesh_copies
+from renderer.formats.step.reading.overrides import OverrideIndex, Overrides
 from renderer.formats.step.reading.parser import StepFile
-from renderer.formats.step.reading.placements import map_between, read_placement
 from renderer.formats.step.reading.references import list_documents
 from renderer.formats.step.reading.structure import MISPLACED, Structure
-from renderer.formats.step.reading.styles import PLAIN, Appearance, Styles
+from renderer.formats.step.reading.styles import PLAIN, Styles
 from renderer.formats.step.reading.units import Units
 from renderer.support.errors import InputError
 
@@ -36,14 +40,6 @@ _ANNOTATIONS = ("DRAUGHTING_CALLOUT", "ANNOTATION_OCCURRENCE", "ANNOTATION_CURVE
 # Styles that differ between occurrences need a copy of the product for each. A real file cannot
 # ask for more copies than this without being large itself, so the limit grows with its size.
 _MAX_COPIES_PER_ENTITY = 1
-
-
-class _Override(NamedTuple):
-    """A style that applies once the tree has passed through certain occurrences."""
-
-    awaited: frozenset[int]  # the occurrences that have not been passed yet
-    item: int | None  # None for the whole of the last occurrence
-    appearance: Appearance
 
 
 class TreeReader:
@@ -56,24 +52,24 @@ class TreeReader:
         warnings: list[str],
         read_external: Callable[[str, int], Node | None],
         depth: int,
+        with_points: bool,
     ) -> None:
         """`read_external(name, depth)` returns the tree of another file.
 
-        `depth` is the level at which this file's tree begins within the whole model.
+        `depth` is the level at which this file's tree begins within the whole model. Points are
+        left out unless `with_points` is set.
         """
         self._file, self._warnings, self._read_external = file, warnings, read_external
         self._structure, self._styles = Structure(file, warnings), Styles(file, warnings)
-        self._bodies = BodyReader(file, file_name, self._styles.by_item, warnings)
+        self._bodies = BodyReader(file, file_name, self._styles.by_item, warnings, with_points)
         self._documents = list_documents(file, self._structure.owners)
         self._depth = depth
         self._open: set[int] = set()  # the products and representations being read
-        self._products: dict[tuple[int, tuple[_Override, ...]], Node] = {}
-        self._representations: dict[tuple[int, tuple[_Override, ...]], Node | None] = {}
+        self._products: dict[tuple[int, Overrides], Node] = {}
+        self._representations: dict[tuple[int, Overrides], Node | None] = {}
         self._named: dict[tuple[int, object], Draft] = {}
         self._mapped: set[int] = set()  # the products that mapped items place
-        self._mapped_by_assembly: dict[int, set[int | None]] = {}
-        self._overrides: dict[int, list[_Override]] = defaultdict(list)  # by occurrence
-        self._index_overrides()
+        self._overrides = OverrideIndex(file, self._structure, self._styles)
 
     @property
     def unit_length(self) -> float:
@@ -93,7 +89,7 @@ class TreeReader:
         self._warn_of_omissions()
         return roots
 
-    def _read_product(self, product: int, overrides: tuple[_Override, ...]) -> Node:
+    def _read_product(self, product: int, overrides: Overrides) -> Node:
         if (key := (product, overrides)) in self._products:
             return self._products[key]
         name = self._structure.name_product(product)
@@ -129,13 +125,11 @@ class TreeReader:
         )
         return Node(self._named[key], style, is_group=not (style.name or style.hidden))
 
-    def _read_occurrence(
-        self, occurrence: int, assembly: int, overrides: tuple[_Override, ...]
-    ) -> list[Node]:
+    def _read_occurrence(self, occurrence: int, assembly: int, overrides: Overrides) -> list[Node]:
         """Return the node of an occurrence, or none if it is placed by the assembly's shape."""
         structure = self._structure
         product, position = structure.placed[occurrence], structure.positions.get(occurrence)
-        if position is None and product in self._mapped_in(assembly):
+        if position is None and product in structure.find_mapped_products(assembly):
             return []
         name, placement = "", None
         with self._file.tolerating(occurrence, self._warnings, MISPLACED):
@@ -144,97 +138,41 @@ class TreeReader:
             own_shapes = structure.shapes[occurrence]
             if position is None:
                 for shape in own_shapes:
-                    for item in self._list_mapped_items(shape):
-                        placement = self._place_mapped_item(item, shape)
-        inner, whole = self._pass_through(occurrence, overrides)
+                    for item in structure.list_mapped_items(shape):
+                        placement = structure.place_mapped_item(item, shape)
+        inner, whole = self._overrides.pass_through(occurrence, overrides)
         node = self._read_product(product, inner)
         style = inherit_style(make_style(whole, name), self._find_style(occurrence, position))
         return [_place(node, style, placement)]
 
-    def _pass_through(
-        self, occurrence: int, overrides: tuple[_Override, ...]
-    ) -> tuple[tuple[_Override, ...], Appearance]:
-        """Return the overrides that hold inside an occurrence, and its own appearance."""
-        inner, whole = [], PLAIN
-        for override in (*self._overrides[occurrence], *overrides):
-            if override.awaited and occurrence not in override.awaited:
-                continue
-            awaited = override.awaited - {occurrence}
-            if not awaited and override.item is None:
-                whole = override.appearance.over(whole)
-            else:
-                inner.append(override._replace(awaited=awaited))
-        return tuple(inner), whole
-
-    def _read_shapes(self, product: int, overrides: tuple[_Override, ...]) -> list[Node]:
+    def _read_shapes(self, product: int, overrides: Overrides) -> list[Node]:
         """Return the nodes of a product's representations."""
         structure = self._structure
-        found = self._gather_representations(structure.shapes[product])
-        skipped = self._find_redundant_meshes(list(found))
-        nodes = []
-        for representation, placement in found.items():
-            if node := self._read_representation(representation, overrides, skipped):
-                nodes.append(_place(node, Style(), placement) if placement else node)
+        nodes = self._read_related(structure.shapes[product], overrides)
         # Shape aspects mostly name faces of the solid. Only old files keep more geometry in them.
         for representation in structure.aspects[product]:
             for item in structure.list_items(representation):
-                if item not in self._bodies.used and self._is_new_body(item):
+                if self._bodies.is_new_body(item):
                     units = structure.find_units(representation)
                     nodes += filter(None, [self._bodies.read_item(item, units, ())])
         return nodes
 
-    def _is_new_body(self, item: int) -> bool:
-        """Return whether an item is a set or a body, none of whose contents has been drafted."""
-        file = self._file
-        if file.kinds[item] not in (
-            *SOLIDS,
-            *SURFACE_MODELS,
-            "GEOMETRIC_SET",
-            "GEOMETRIC_CURVE_SET",
-        ):
-            return False
-        with file.reading(item):
-            contents = file[item][1] if isinstance(file[item][1], list) else [file[item][1]]
-            faces = [
-                k for x in contents if file.kinds[x].endswith("_SHELL") for k in file[x][1] or ()
-            ]
-            return self._bodies.used.isdisjoint(contents + faces)
-
-    def _gather_representations(self, own: list[int]) -> dict[int, Placement]:
-        """Return these representations and those related to them, each with its placement."""
-        structure = self._structure
-        found: dict[int, Placement] = dict.fromkeys(own)
-        queue = list(found)
-        for current in queue:
-            for relationship, other in structure.related[current]:
-                # Two products may share a representation, which does not join their own shapes.
-                is_foreign = other in structure.owners and current not in own
-                if other not in found and not is_foreign:
-                    placement = structure.read_transformation(relationship)
-                    found[other] = compose_placements(found[current], placement)
-                    queue.append(other)
-        return found
-
-    def _find_redundant_meshes(self, representations: list[int]) -> set[int]:
-        """Return the tessellated items that repeat a product's exact geometry.
-
-        A mesh may link to the body that it approximates. If none does, all are taken to be copies.
-        """
-        file, bodies = self._file, self._bodies
-        items = [item for each in representations for item in self._structure.list_items(each)]
-        meshes = [item for item in items if bodies.is_tessellated(item)]
-        if not meshes or not any(map(bodies.has_faces, items)):
-            return set()
-        return {item for item in meshes if file[item][2:] and type(file[item][-1]) is int} or set(
-            meshes
-        )
+    def _read_related(self, representations: list[int], overrides: Overrides) -> list[Node]:
+        """Return the nodes of these representations and of those that are related to them."""
+        found = self._structure.gather_representations(representations)
+        skipped = find_mesh_copies(self._file, self._structure, found, self._warnings)
+        nodes = []
+        for representation, placement in found.items():
+            if node := self._read_representation(representation, overrides, skipped):
+                nodes.append(_place(node, Style(), placement) if placement else node)
+        return nodes
 
     def _read_representation(
-        self, representation: int, overrides: tuple[_Override, ...], skipped: set[int]
+        self, representation: int, overrides: Overrides, skipped: set[int]
     ) -> Node | None:
         if (key := (representation, overrides)) in self._representations:
             return self._representations[key]
-        active: Overrides = tuple(
+        active = tuple(
             (x.item, x.appearance) for x in overrides if not x.awaited and x.item is not None
         )
         units, nodes = self._structure.find_units(representation), []
@@ -255,25 +193,19 @@ class TreeReader:
         self._representations[key] = node
         return node
 
-    def _read_mapped_item(
-        self, item: int, parent: int, overrides: tuple[_Override, ...]
-    ) -> Node | None:
+    def _read_mapped_item(self, item: int, parent: int, overrides: Overrides) -> Node | None:
         """Return the node of a mapped item, which places another representation in `parent`."""
         with self._file.reading(item):
-            placement = self._place_mapped_item(item, parent)
-            representation = self._find_mapped(item)
-        inner, whole = self._pass_through(item, overrides)
+            placement = self._structure.place_mapped_item(item, parent)
+            representation = self._structure.find_mapped(item)
+        inner, whole = self._overrides.pass_through(item, overrides)
         product = self._structure.owners.get(representation)
         if product is not None and product not in self._open and self._is_product(product):
             self._mapped.add(product)
             node = self._read_product(product, inner)
         else:
             with self._entering(representation, "this shape"):
-                nodes = []
-                for each, moved in self._gather_representations([representation]).items():
-                    if found := self._read_representation(each, inner, set()):
-                        nodes.append(_place(found, Style(), moved) if moved else found)
-            node = merge_nodes(nodes)
+                node = merge_nodes(self._read_related([representation], inner))
         if _is_empty(node):
             return None
         return _place(node, inherit_style(make_style(whole), self._find_style(item)), placement)
@@ -281,43 +213,13 @@ class TreeReader:
     def _is_product(self, id: int) -> bool:
         return any(kind.startswith("PRODUCT_DEFINITION") for kind in self._file.parts(id))
 
-    def _place_mapped_item(self, item: int, parent: int) -> Placement:
-        file, structure = self._file, self._structure
-        source, target = file.attributes(item, "MAPPED_ITEM")[-2:]
-        origin, representation = file.attributes(source, "REPRESENTATION_MAP")
-        return map_between(
-            read_placement(file, origin, structure.find_units(representation).length),
-            read_placement(file, target, structure.find_units(parent).length),
-        )
-
-    def _find_mapped(self, item: int) -> int:
-        """Return the representation that a mapped item places."""
-        file = self._file
-        with file.reading(item):
-            source = file.attributes(item, "MAPPED_ITEM")[-2]
-            return int(file.attributes(source, "REPRESENTATION_MAP")[1])
-
-    def _list_mapped_items(self, representation: int) -> list[int]:
-        items = self._structure.list_items(representation)
-        return [item for item in items if "MAPPED_ITEM" in self._file.parts(item)]
-
-    def _mapped_in(self, assembly: int) -> set[int | None]:
-        """Return the products that an assembly's own shape places by mapped items."""
-        if assembly not in self._mapped_by_assembly:
-            shapes = self._gather_representations(self._structure.shapes[assembly])
-            mapped = [
-                self._find_mapped(k) for shape in shapes for k in self._list_mapped_items(shape)
-            ]
-            self._mapped_by_assembly[assembly] = set(map(self._structure.owners.get, mapped))
-        return self._mapped_by_assembly[assembly]
-
     def _read_bare_shapes(self) -> list[Node]:
         """Return the shapes of a file whose products have none, as some converters write it."""
         file = self._file
         kinds = [k for k in sorted(file.list_types()) if _SHAPE.fullmatch(k)]
-        mapped = set(map(self._find_mapped, file.find("MAPPED_ITEM")))
+        mapped = set(map(self._structure.find_mapped, file.find("MAPPED_ITEM")))
         shapes = [k for k in file.find(*kinds) if k not in mapped]
-        skipped = self._find_redundant_meshes(shapes)
+        skipped = find_mesh_copies(file, self._structure, shapes, self._warnings)
         nodes = [self._read_representation(shape, (), skipped) for shape in shapes]
         if not any(nodes):
             nodes = [
@@ -342,23 +244,6 @@ class TreeReader:
         for body in file.find(*SOLIDS, *SURFACE_MODELS):
             if body not in known:
                 self._warnings.append(f"body #{body} is left out: it belongs to no product")
-
-    def _index_overrides(self) -> None:
-        for contexts, item, appearance, is_whole in self._styles.in_context:
-            path = [k for each in contexts for k in self._find_path(each)]
-            if not path:
-                self._styles.add(item, appearance)
-            override = _Override(frozenset(path), None if is_whole else item, appearance)
-            for occurrence in override.awaited:
-                self._overrides[occurrence].append(override)
-
-    def _find_path(self, context: int) -> list[int]:
-        """Return the occurrences or the mapped item that the context of a style stands for."""
-        if context not in self._file.kinds:
-            return []
-        with self._file.reading(context):
-            is_mapped = self._file.kinds[context] == "MAPPED_ITEM"
-            return [context] if is_mapped else self._structure.find_occurrences(context)
 
     def _find_style(self, *ids: int | None) -> Style:
         """Return the style of the first of these entities that has one."""
@@ -393,10 +278,8 @@ def _combine(parts: list[Node], shapes: list[Node]) -> Node:
 
 def _place(node: Node, style: Style, placement: Placement) -> Node:
     """Return a node as one occurrence, whose own style overrides the node's."""
-    style, transform = (
-        inherit_style(style, node.style),
-        compose_placements(placement, node.transform),
-    )
+    style = inherit_style(style, node.style)
+    transform = compose_placements(placement, node.transform)
     return Node(node.component, style, transform, not (transform or style.name or style.hidden))
 
 

@@ -7,7 +7,7 @@ ends. This module follows those links backwards, once, so that the tree can be r
 import re
 from collections import defaultdict
 
-from renderer.formats.cad.records import Placement
+from renderer.formats.cad.records import Placement, compose_placements
 from renderer.formats.step.reading.parser import StepFile
 from renderer.formats.step.reading.placements import invert_placement, map_between, read_placement
 from renderer.formats.step.reading.strings import clean_name
@@ -44,8 +44,10 @@ class Structure:
         self.aspects: dict[int, list[int]] = defaultdict(list)
         #: The representation relationship that positions each occurrence.
         self.positions: dict[int, int] = {}
-        #: The (relationship, other representation) pairs that add to each representation.
-        self.related: dict[int, list[tuple[int, int]]] = defaultdict(list)
+        # The (relationship, other representation) pairs that add to each representation.
+        self._related: dict[int, list[tuple[int, int]]] = defaultdict(list)
+        self._positioned: dict[int, int] = {}  # the reverse of `positions`
+        self._mapped_products: dict[int, set[int | None]] = {}  # by assembly
         self._units: dict[int, Units] = {}
         self._index_occurrences()
         self._index_shapes()
@@ -92,13 +94,13 @@ class Structure:
         """Return the transformation from a component's coordinates to its assembly's."""
         if (relationship := self.positions.get(occurrence)) is None:
             return None
-        placement = self.read_transformation(relationship)
+        placement = self._read_transformation(relationship)
         # The component should be the first representation, but some exporters put it second.
         first, second = map(self.owners.get, self._read_ends(relationship))
         is_reversed = first == assembly or (first is None and second == self.placed[occurrence])
         return invert_placement(placement) if is_reversed and second != assembly else placement
 
-    def read_transformation(self, relationship: int) -> Placement:
+    def _read_transformation(self, relationship: int) -> Placement:
         """Return the transformation from a relationship's first representation to its second."""
         file = self._file
         with file.reading(relationship):
@@ -118,6 +120,49 @@ class Structure:
                 read_placement(file, source, first_scale),
                 read_placement(file, target, second_scale),
             )
+
+    def gather_representations(self, own: list[int]) -> dict[int, Placement]:
+        """Return these representations and those related to them, each with its placement."""
+        found: dict[int, Placement] = dict.fromkeys(own)
+        queue = list(found)
+        for current in queue:
+            for relationship, other in self._related[current]:
+                # Two products may share a representation, which does not join their own shapes.
+                is_foreign = other in self.owners and current not in own
+                if other not in found and not is_foreign:
+                    placement = self._read_transformation(relationship)
+                    found[other] = compose_placements(found[current], placement)
+                    queue.append(other)
+        return found
+
+    def list_mapped_items(self, representation: int) -> list[int]:
+        items = self.list_items(representation)
+        return [item for item in items if "MAPPED_ITEM" in self._file.parts(item)]
+
+    def find_mapped(self, item: int) -> int:
+        """Return the representation that a mapped item places."""
+        file = self._file
+        with file.reading(item):
+            source = file.attributes(item, "MAPPED_ITEM")[-2]
+            return int(file.attributes(source, "REPRESENTATION_MAP")[1])
+
+    def place_mapped_item(self, item: int, parent: int) -> Placement:
+        """Return the transformation into `parent`, the representation that holds a mapped item."""
+        file = self._file
+        source, target = file.attributes(item, "MAPPED_ITEM")[-2:]
+        origin, representation = file.attributes(source, "REPRESENTATION_MAP")
+        return map_between(
+            read_placement(file, origin, self.find_units(representation).length),
+            read_placement(file, target, self.find_units(parent).length),
+        )
+
+    def find_mapped_products(self, assembly: int) -> set[int | None]:
+        """Return the products that an assembly's own shape places by mapped items."""
+        if assembly not in self._mapped_products:
+            shapes = self.gather_representations(self.shapes[assembly])
+            mapped = [self.find_mapped(k) for each in shapes for k in self.list_mapped_items(each)]
+            self._mapped_products[assembly] = set(map(self.owners.get, mapped))
+        return self._mapped_products[assembly]
 
     def find_occurrences(self, context: int) -> list[int]:
         """Return the occurrences that the context of a style stands for, if there are any."""
@@ -170,7 +215,6 @@ class Structure:
 
     def _index_relationships(self) -> None:
         file = self._file
-        self._positioned: dict[int, int] = {}  # the reverse of `positions`
         for id in file.ids_of("CONTEXT_DEPENDENT_SHAPE_REPRESENTATION"):
             with file.tolerating(id, self._warnings, MISPLACED):
                 relationship, shape = file[id]
@@ -184,6 +228,6 @@ class Structure:
                 first, second = self._read_ends(id)
                 if id in self._positioned or first is None or second is None:
                     continue
-                self.related[second].append((id, first))
+                self._related[second].append((id, first))
                 if _TRANSFORMED not in file.parts(id):
-                    self.related[first].append((id, second))
+                    self._related[first].append((id, second))

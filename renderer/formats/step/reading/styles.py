@@ -30,6 +30,7 @@ class Appearance(NamedTuple):
 
     color: Color | None = None  # of its surfaces
     curve_color: Color | None = None
+    point_color: Color | None = None
     layer: str = ""
     hidden: bool = False
 
@@ -38,6 +39,7 @@ class Appearance(NamedTuple):
         return Appearance(
             self.color or other.color,
             self.curve_color or other.curve_color,
+            self.point_color or other.point_color,
             self.layer or other.layer,
             self.hidden or other.hidden,
         )
@@ -119,7 +121,7 @@ class Styles:
         """Return the colours of a PRESENTATION_STYLE_ASSIGNMENT."""
         if id in self._assignments:
             return self._assignments[id]
-        file, sides, curve_color = self._file, {}, None
+        file, sides, curve_color, point_color = self._file, {}, None, None
         for style in file.attributes(id, "PRESENTATION_STYLE_ASSIGNMENT")[0]:
             kind = file.kinds[style] if isinstance(style, int) else "NULL_STYLE"
             if kind == "SURFACE_STYLE_USAGE":
@@ -128,7 +130,10 @@ class Styles:
                     sides[side == "NEGATIVE"] = color
             elif kind == "CURVE_STYLE":
                 curve_color = self._read_color(file[style][3])
-        self._assignments[id] = Appearance(sides.get(False) or sides.get(True), curve_color)
+            elif kind == "POINT_STYLE":
+                point_color = self._read_color(file[style][3])
+        surface_color = sides.get(False) or sides.get(True)
+        self._assignments[id] = Appearance(surface_color, curve_color, point_color)
         return self._assignments[id]
 
     def _read_side_style(self, id: int) -> Color | None:

@@ -1,7 +1,7 @@
 """Writes a tree of parts as STEP products and their placements, with colours and layers."""
 
 from collections import defaultdict
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
 
@@ -9,9 +9,10 @@ from renderer.formats.step.writing import geometry
 from renderer.formats.step.writing.entities import DERIVED, UNSET, Entities, Word, record
 from renderer.formats.step.writing.shells import Shapes, write_body
 from renderer.formats.step.writing.uncertainty import choose_uncertainty
-from renderer.model.model import Model
+from renderer.model.model import Item, Model
 from renderer.model.part import IDENTITY, RGB, alpha_of, apply_opacity
 from renderer.splines.curve import Curve
+from renderer.splines.points import Points
 from renderer.support.arrays import Floats
 
 # A product's id is this many characters of its name, and a number if that id is taken.
@@ -21,6 +22,11 @@ _REPRESENTATIONS = (
     "MANIFOLD_SURFACE_SHAPE_REPRESENTATION",
     "GEOMETRICALLY_BOUNDED_WIREFRAME_SHAPE_REPRESENTATION",
 )
+# The width of a curve and the size of a point's marker, in millimetres. STEP requires them.
+_CURVE_WIDTH = 0.1
+_MARKER_SIZE = 1.0
+
+_StyleKind = Literal["surface", "curve", "point"]
 
 
 class _Product(NamedTuple):
@@ -49,7 +55,7 @@ class Products:
     def __init__(self, step: Entities) -> None:
         self._step = step
         self._known: dict[object, _Product] = {}
-        self._styles: dict[tuple[RGB, bool], Word] = {}
+        self._styles: dict[tuple[RGB, _StyleKind], Word] = {}
         self._styled: list[Word] = []
         self._layers: dict[str, list[Word]] = defaultdict(list)
         self._occurrence_count = 0
@@ -91,7 +97,7 @@ class Products:
         key = (*map(id, model.items), model.colors, baked.tobytes(), appearance)
         if key in self._known:
             return self._known[key]
-        origin = self._frame(IDENTITY)
+        origin = self._write_frame(IDENTITY)
         placed = []
         for part in model.parts:
             if part.hidden:
@@ -106,12 +112,13 @@ class Products:
             )
             label = part.model.name or part.name or name
             child = self._write_product(part.model, label, IDENTITY if rigid else matrix, inner)
-            placed.append(_Occurrence(part.name, child, self._frame(matrix if rigid else IDENTITY)))
+            frame = self._write_frame(matrix if rigid else IDENTITY)
+            placed.append(_Occurrence(part.name, child, frame))
         body = model.body if baked is IDENTITY else model.body.transformed(baked)
         if placed and body.items:  # readers expect a product to be a part or an assembly
             own = self._write_product(body, name, IDENTITY, appearance)
             self._known[body] = own  # keeps alive the items whose ids are its key
-            placed.append(_Occurrence("", own, self._frame(IDENTITY)))
+            placed.append(_Occurrence("", own, self._write_frame(IDENTITY)))
 
         shapes = Shapes([], [], [], 0.0) if placed else self._write_geometry(body, appearance)
         self._largest_gap = max(self._largest_gap, shapes.largest_gap)
@@ -157,7 +164,7 @@ class Products:
         def style(entity: Word, index: int) -> None:
             item = body.items[index]
             if color := apply_opacity(body.colors[index] or appearance.color, appearance.opacity):
-                paint = self._style(color, isinstance(item, Curve))
+                paint = self._write_style(color, _choose_style_kind(item))
                 self._styled.append(self._step.add("STYLED_ITEM", "color", [paint], entity))
             if layer := item.group or appearance.layer:
                 self._layers[layer].append(entity)
@@ -184,26 +191,33 @@ class Products:
         described = step.add("PRODUCT_DEFINITION_SHAPE", "", "", occurrence)
         step.add("CONTEXT_DEPENDENT_SHAPE_REPRESENTATION", relation, described)
 
-    def _style(self, color: RGB, of_curve: bool) -> Word:
-        if (color, of_curve) not in self._styles:
-            add = self._step.add
-            style = add("COLOUR_RGB", "", *map(float, color[:3]))
-            if of_curve:
-                font = add("DRAUGHTING_PRE_DEFINED_CURVE_FONT", "continuous")
-                style = add("CURVE_STYLE", "", font, record("POSITIVE_LENGTH_MEASURE", 0.1), style)
-            else:
-                fill = add("FILL_AREA_STYLE", "", [add("FILL_AREA_STYLE_COLOUR", "", style)])
-                elements = [add("SURFACE_STYLE_FILL_AREA", fill)]
-                if alpha_of(color) < 1:
-                    clear = add("SURFACE_STYLE_TRANSPARENT", 1.0 - alpha_of(color))
-                    rendering = Word(".NORMAL_SHADING."), style, [clear]
-                    elements.append(add("SURFACE_STYLE_RENDERING_WITH_PROPERTIES", *rendering))
-                side = add("SURFACE_SIDE_STYLE", "", elements)
-                style = add("SURFACE_STYLE_USAGE", Word(".BOTH."), side)
-            self._styles[color, of_curve] = add("PRESENTATION_STYLE_ASSIGNMENT", [style])
-        return self._styles[color, of_curve]
+    def _write_style(self, color: RGB, kind: _StyleKind) -> Word:
+        """Write the assignment of a colour, once for each kind of geometry that has it."""
+        if (color, kind) in self._styles:
+            return self._styles[color, kind]
+        add = self._step.add
+        rgb = add("COLOUR_RGB", "", *map(float, color[:3]))
+        if kind == "surface":
+            fill = add("FILL_AREA_STYLE", "", [add("FILL_AREA_STYLE_COLOUR", "", rgb)])
+            elements = [add("SURFACE_STYLE_FILL_AREA", fill)]
+            if alpha_of(color) < 1:
+                clear = add("SURFACE_STYLE_TRANSPARENT", 1.0 - alpha_of(color))
+                rendering = Word(".NORMAL_SHADING."), rgb, [clear]
+                elements.append(add("SURFACE_STYLE_RENDERING_WITH_PROPERTIES", *rendering))
+            side = add("SURFACE_SIDE_STYLE", "", elements)
+            styles = [add("SURFACE_STYLE_USAGE", Word(".BOTH."), side)]
+        else:  # points get a curve's style too, since OpenCascade reads no POINT_STYLE
+            font = add("DRAUGHTING_PRE_DEFINED_CURVE_FONT", "continuous")
+            width = record("POSITIVE_LENGTH_MEASURE", _CURVE_WIDTH)
+            styles = [add("CURVE_STYLE", "", font, width, rgb)]
+        if kind == "point":
+            marker = record("MARKER_TYPE", Word(".DOT."))
+            size = record("POSITIVE_LENGTH_MEASURE", _MARKER_SIZE)
+            styles.append(add("POINT_STYLE", "", marker, size, rgb))
+        self._styles[color, kind] = add("PRESENTATION_STYLE_ASSIGNMENT", styles)
+        return self._styles[color, kind]
 
-    def _frame(self, matrix: Floats) -> Word:
+    def _write_frame(self, matrix: Floats) -> Word:
         return geometry.write_frame(self._step, matrix[:3, 3], matrix[:3, 2], matrix[:3, 0])
 
     def _write_context(self, largest_gap: float) -> Word:
@@ -221,6 +235,12 @@ class Products:
             GLOBAL_UNIT_ASSIGNED_CONTEXT=[self._units],
             REPRESENTATION_CONTEXT=("", ""),
         )
+
+
+def _choose_style_kind(item: Item) -> _StyleKind:
+    if isinstance(item, Points):
+        return "point"
+    return "curve" if isinstance(item, Curve) else "surface"
 
 
 def _is_rigid(matrix: Floats) -> bool:

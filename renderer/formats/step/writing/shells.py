@@ -1,4 +1,4 @@
-"""Writes a body as STEP topology: solids with their voids, open shells, and free curves."""
+"""Writes a body as STEP topology: solids with their voids, open shells, curves and points."""
 
 from collections import defaultdict
 from collections.abc import Callable, Iterator
@@ -19,17 +19,18 @@ from renderer.kernel.bezier import cartesian
 from renderer.model.model import Model
 from renderer.splines.curve import Curve
 from renderer.splines.patches import Patches
+from renderer.splines.points import Points
 from renderer.splines.surface import Surface
 from renderer.support.arrays import Floats
 
-# Called with each face or curve that is written, and the index of the item that it came from.
+# Called with each face, curve or set of points that is written, and the index of its item.
 Styler = Callable[[Word, int], None]
 
 
 class Shapes(NamedTuple):
     solids: list[Word]
     sheets: list[Word]
-    curves: list[Word]
+    wireframes: list[Word]  # sets of curves or of points
     largest_gap: float  # between an edge and its vertices or faces
 
 
@@ -49,13 +50,23 @@ def write_body(step: Entities, body: Model, style: Styler) -> Shapes:
         largest_gap = max(largest_gap, writer.measure_largest_gap())
     solids = _write_solids(step, shells, body.name)
     sheets = [step.add("SHELL_BASED_SURFACE_MODEL", "", [s.entity]) for s in shells if not s.volume]
-    curves = []
+    return Shapes(solids, sheets, _write_wireframes(step, body, style), largest_gap)
+
+
+def _write_wireframes(step: Entities, body: Model, style: Styler) -> list[Word]:
+    """Write one set that holds all the free curves, and one set for each item of points."""
+    curves, sets = [], []
     for index, item in enumerate(body.items):
         if isinstance(item, Curve):
             curves.append(write_free_curve(step, item.pieces[0], item.name))
             style(curves[-1], index)
-    curve_sets = [step.add("GEOMETRIC_CURVE_SET", "", curves)] if curves else []
-    return Shapes(solids, sheets, curve_sets, largest_gap)
+        elif isinstance(item, Points):
+            if item._colors is not None:
+                step.warn("the colours of single points are not saved")
+            points = [geometry.write_point(step, xyz) for xyz in item.positions]
+            sets.append(step.add("GEOMETRIC_CURVE_SET", item.name, points))
+            style(sets[-1], index)
+    return [step.add("GEOMETRIC_CURVE_SET", "", curves), *sets] if curves else sets
 
 
 def _write_solids(step: Entities, shells: list[_Shell], name: str) -> list[Word]:

@@ -20,6 +20,7 @@ from renderer.formats.cad.records import (
     EdgeRecord,
     FaceRecord,
     GeometryError,
+    PointsRecord,
     Vector,
 )
 from renderer.formats.step.reading.geometry import curves, loops, seams
@@ -37,6 +38,7 @@ from renderer.formats.step.reading.geometry.entities import MAX_DEPTH, Entities,
 from renderer.formats.step.reading.geometry.planar import needs_samples, planar_face, plane_through
 from renderer.formats.step.reading.geometry.sampling import EdgeSamples, sample_edges
 from renderer.formats.step.reading.geometry.surfaces import read_surface
+from renderer.formats.step.reading.meshes import read_coordinates
 from renderer.formats.step.reading.parser import StepFile
 from renderer.support.arrays import Floats
 
@@ -68,13 +70,28 @@ class _Face:
 
 
 class GeometryReader:
-    """Reads the faces and curves of one unit context. Its faces share their edges and vertices."""
+    """Reads the geometry of one unit context. Its faces share their edges and vertices."""
 
     def __init__(self, file: StepFile, length_scale: float, angle_scale: float) -> None:
         """The scales turn the file's units into millimetres and radians."""
         self._entities = Entities(file, length_scale, angle_scale)
         self._edges, self._samples = EdgeReader(self._entities), EdgeSamples()
         self.inexact = self._entities.inexact  # the kinds of geometry that were approximated
+
+    def read_points(self, entity: int) -> PointsRecord:
+        """Return a point, a vertex or a tessellated set of points."""
+        entities = self._entities
+        kind, values = entities.get(entity, ("VERTEX_POINT",))
+        if kind == "VERTEX_POINT":
+            entity = values[1]
+        kind, values = entities.get(entity, ("CARTESIAN_POINT",))
+        if kind == "CARTESIAN_POINT":
+            return PointsRecord([entities.point(entity)])
+        if kind not in ("TESSELLATED_POINT_SET", "TESSELLATED_VERTEX"):
+            raise GeometryError(f"{kind:.100} is not supported")
+        numbers = values[-1] if kind == "TESSELLATED_POINT_SET" else [values[-1]]
+        positions = read_coordinates(entities.file, values[1], numbers, entities.length_scale)
+        return PointsRecord(positions)
 
     def read_curves(self, entity: int) -> list[CurveRecord]:
         """Return the pieces of a free curve or an edge."""
