@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
+from functools import partial
 
 import moderngl
 import numpy as np
@@ -24,7 +25,7 @@ from renderer.graphics.gl.programs import Programs
 from renderer.graphics.gl.strokes import Strokes
 from renderer.graphics.gl.target import Target
 from renderer.graphics.overlays.dimensions import draw_dimensions
-from renderer.graphics.overlays.drawing import build_overlays
+from renderer.graphics.overlays.drawing import Overlays, build_overlays
 from renderer.graphics.overlays.ground import build_ground
 from renderer.graphics.overlays.inspection import CURVATURES, scene_curvature_range
 from renderer.graphics.overlays.placed import has_points
@@ -135,8 +136,10 @@ class Painter:
             )
             frame.is_draft = draft
             passes = _choose_passes(frame, step)
-            triangles = _draw_passes(frame, passes, with_legend)
-            _draw_annotations(frame, passes, model, dimensions)
+            triangles = passes.draw_surfaces(partial(_draw_background, frame))
+            overlays = build_overlays(scene, settings, frame.frustum, scale, with_legend)
+            _draw_over_surfaces(frame, passes, overlays)
+            _draw_annotations(frame, passes, overlays, model, dimensions)
             self.last_frame = (frame, passes) if interactive else None
             curved = settings.shading in CURVATURES and scene.bodies
             limit = scene_curvature_range(scene, settings) if curved else None
@@ -243,19 +246,18 @@ def _choose_passes(frame: Frame, step: Step) -> ExactPasses | PlainPass:
     return (TranslucentPasses if frame.is_translucent else ExactPasses)(frame, step.samples)
 
 
-def _draw_passes(frame: Frame, passes: ExactPasses | PlainPass, with_legend: bool) -> int:
-    """Draw the surfaces and their overlays in order, and return the number of triangles."""
+def _draw_background(frame: Frame) -> None:
     context, settings = frame.context, frame.settings
+    context.fbo.clear(*palette.premultiplied(settings.background))
+    context.enable_only(moderngl.BLEND)
+    context.blend_func = moderngl.ONE, moderngl.ONE_MINUS_SRC_ALPHA
+    if "ground" in settings.show:
+        _draw_ground(frame)
 
-    def draw_beneath() -> None:
-        context.fbo.clear(*palette.premultiplied(settings.background))
-        context.enable_only(moderngl.BLEND)
-        context.blend_func = moderngl.ONE, moderngl.ONE_MINUS_SRC_ALPHA
-        if "ground" in settings.show:
-            _draw_ground(frame)
 
-    triangles = passes.draw_surfaces(draw_beneath)
-    overlays = build_overlays(frame.scene, settings, frame.frustum, frame.scale, with_legend)
+def _draw_over_surfaces(frame: Frame, passes: ExactPasses | PlainPass, overlays: Overlays) -> None:
+    """Draw what covers the opaque surfaces: translucent layers, caps, lines and points."""
+    context, settings = frame.context, frame.settings
     if frame.is_translucent and isinstance(passes, TranslucentPasses | PlainPass):
         # Lines are drawn twice: here to show through the layers, and below where nothing is nearer.
         passes.draw_edges()
@@ -271,24 +273,30 @@ def _draw_passes(frame: Frame, passes: ExactPasses | PlainPass, with_legend: boo
         draw_section(passes)
     _draw_strokes(passes, overlays.strokes)
     draw_points(frame, passes)
-    _draw_cards(frame, overlays.cards)
-    return triangles
 
 
 def _draw_annotations(
-    frame: Frame, passes: ExactPasses | PlainPass, model: Model, dimensions: list[Dimension]
+    frame: Frame,
+    passes: ExactPasses | PlainPass,
+    overlays: Overlays,
+    model: Model,
+    dimensions: list[Dimension],
 ) -> None:
-    """Draw the ticks and then the dimensions. `model` is as it was given, and not as arranged."""
-    sheets = []
-    if has_ticks(model, frame.settings):
-        sheets.append(Sheet(frame.scene, frame.settings, frame.frustum, frame.scale))
-        draw_ticks(sheets[-1], model, frame.settings)
-    if dimensions:
-        sheets.append(Sheet(frame.scene, frame.settings, frame.frustum, frame.scale))
-        draw_dimensions(sheets[-1], dimensions, _JUST_BEYOND * frame.depths.near)
-    for sheet in sheets:
+    """Draw the labels, ticks, legend and dimensions. `model` is as given, and not as arranged."""
+
+    def draw_sheet(fill: Callable[[Sheet], None]) -> None:
+        sheet = Sheet(frame.scene, frame.settings, frame.frustum, frame.scale)
+        fill(sheet)
         _draw_strokes(passes, [(each, VIEW_FROM_FRUSTUM) for each in sheet.strokes])
         _draw_cards(frame, sheet.cards)
+
+    _draw_cards(frame, overlays.labels)
+    if has_ticks(model, frame.settings):
+        draw_sheet(lambda sheet: draw_ticks(sheet, model, frame.settings))
+    _draw_cards(frame, overlays.legend)
+    if dimensions:
+        depth = _JUST_BEYOND * frame.depths.near
+        draw_sheet(lambda sheet: draw_dimensions(sheet, dimensions, depth))
 
 
 def _draw_strokes(passes: ExactPasses | PlainPass, strokes: list[tuple[Strokes, Floats]]) -> None:

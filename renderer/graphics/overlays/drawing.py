@@ -21,7 +21,8 @@ from renderer.tessellation.screen.frustum import Frustum
 
 class Overlays(NamedTuple):
     strokes: list[tuple[Strokes, Floats]]  # each with its matrix to view space
-    cards: list[Card]
+    labels: list[Card]
+    legend: list[Card]
 
 
 def build_overlays(
@@ -47,7 +48,7 @@ def build_overlays(
     strokes = [(each, matrix) for layer, matrix in layers for each in layer]
     with_curves = not diagram.captions
     key = legend.build_cards(scene, settings, scale, with_curves=with_curves) if with_legend else []
-    return Overlays(strokes, sheet.cards + key)
+    return Overlays(strokes, sheet.cards, key)
 
 
 def prepare_diagram(sheet: Sheet, settings: Settings) -> Diagram:

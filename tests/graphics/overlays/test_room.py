@@ -80,3 +80,12 @@ def test_what_a_section_removes_casts_no_shadow(draw):
     assert ((whole[:, 100:] > 20) & (whole[:, 100:] < 150)).sum() > 100
     assert not cut[:, 100:].any()
     assert abs(cut[:, :60].astype(int) - whole[:, :60]).max() <= 2
+
+
+def test_the_numbers_on_an_axis_pass_under_the_legend(draw):
+    # The x axis is at the bottom of the picture, and runs on through the legend's corner.
+    view = {"eye": (2, -7, 1.3), "target": (2, 0, 1.3), "show": "axes", "size": (480, 300)}
+    model = renderer.load(shapes.sphere(0.2).transformed(np.diag([30.0, 1, 1])))
+    bare, numbered = (draw(model.replace(graph=graph), **view) for graph in (False, True))
+    differs = (bare != numbered).any(axis=2)
+    assert differs[230:285, :360].any() and not differs[230:285, 375:465].any()
