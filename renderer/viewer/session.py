@@ -29,7 +29,7 @@ from renderer.viewer.editor.editor import Editor
 from renderer.viewer.file_dialog import Chooser
 from renderer.viewer.inspection.outliner import Outliner
 from renderer.viewer.inspection.parts import PartTree
-from renderer.viewer.inspection.picking import Picked
+from renderer.viewer.inspection.picking import CapHit, Picked
 from renderer.viewer.inspection.points import prepare_search
 from renderer.viewer.inspection.ruler import Ruler
 from renderer.viewer.inspection.section import Section
@@ -76,7 +76,7 @@ class Session:
         self.file_error: Notice | None = None
         self.question: Question | None = None
         self.hovered: Picked | None = None
-        self._pin: tuple[Picked | None, Model | None] = None, None
+        self._pin: tuple[Picked | None, object] = None, None  # and what it was picked on
         self.is_moving = False  # during a drag, when speed matters more than quality
         # The tessellators that the driver supports. The first is the one that `auto` selects.
         self.tessellators: tuple[str, ...] = ("cpu", "gpu")
@@ -141,13 +141,16 @@ class Session:
 
     @property
     def pinned(self) -> Picked | None:
-        """The point that was clicked, until the model changes under it."""
-        hit, model = self._pin
-        return hit if model is self.model else None
+        """The point that was clicked, until the model, or the cap that it is on, changes."""
+        hit, picked_on = self._pin
+        return hit if picked_on == self._identify_subject(hit) else None
 
     @pinned.setter
     def pinned(self, hit: Picked | None) -> None:
-        self._pin = hit, self.model
+        self._pin = hit, self._identify_subject(hit)
+
+    def _identify_subject(self, hit: Picked | None) -> object:
+        return self.model, self.settings.clip if isinstance(hit, CapHit) else None
 
     @property
     def title(self) -> str:

@@ -127,7 +127,8 @@ class Widget(anywidget.AnyWidget):
         settings = settings.updated(**options)
         if "texture" in options:
             _check_texture(settings)
-        self._show(framing, settings, self._pick if model is None else None)
+        has_cap_moved = isinstance(self._pick, CapHit) and settings.clip != self._settings.clip
+        self._show(framing, settings, self._pick if model is None and not has_cap_moved else None)
 
     def close(self) -> None:
         if self in _contexts:

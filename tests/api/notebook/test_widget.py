@@ -158,6 +158,8 @@ def test_a_click_on_a_cap_reports_the_cap(view):
     act(view, "pick", end=(80, 60))
     assert view.picked is None and view._layout["caption"] == "cut face · (0, -0.25, 0)"
     assert view._layout["pin"] == pytest.approx([80, 60])
+    view.clip = (0, -1, 0, 0.5)
+    assert view._layout["caption"] == ""
 
 
 def test_coordinates_keep_their_digits_in_any_unit(view):

@@ -56,6 +56,10 @@ def test_away_from_the_points_the_surface_or_its_cap_is_picked():
     session.change(clip=(0, -1, 0, 0.5), show="caps")
     cap = hovered(session, mouse, (-0.4, -0.5, 0.2), 0)
     assert isinstance(cap, CapHit) and np.allclose(cap.position, (-0.4, -0.5, 0.2))
+    click(mouse, mouse.position)
+    assert isinstance(session.pinned, CapHit)
+    session.change(clip=(0, -1, 0, 0.6))
+    assert session.pinned is None
 
 
 @pytest.mark.parametrize("projection", ["perspective", "orthographic"])
