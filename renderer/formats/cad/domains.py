@@ -33,7 +33,7 @@ def sample_ranges(records: Sequence[CoedgeRecord], axis: int) -> list[Range]:
 
 
 def _highest(values: list[float]) -> float:
-    """Estimate a curve's maximum from even samples, by the parabola through the highest three."""
+    """Estimate a curve's maximum from even samples, by a parabola through three at the highest."""
     highest = max(values)
     if len(values) < 4:
         return highest

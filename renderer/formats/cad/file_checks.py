@@ -9,7 +9,6 @@ import zipfile
 import zlib
 from collections import Counter
 from collections.abc import Callable
-from contextlib import suppress
 from pathlib import Path
 from typing import IO
 
@@ -51,9 +50,7 @@ def read_unpacked(path: Path) -> bytes:
 
 
 def normalize_step(data: bytes) -> bytes:
-    """Return a complete STEP file in the plain form that OpenCascade needs. Names are lost."""
-    if b"\0" in data[:256]:
-        data = decode(data).encode()
+    """Return the bytes of a parsed STEP file as the ASCII that OpenCascade needs, losing names."""
     start, end = data.find(b"ISO-10303-21"), data.rfind(b"END-ISO-10303-21")
     plain = data[start:end].replace(b"\r", b"\n").translate(None, bytes(range(128, 256)))
     return plain + b"END-ISO-10303-21;\n"
@@ -94,32 +91,6 @@ def normalize_brep(data: bytes) -> bytes:
     if found != int(declared[1]):
         raise InputError(f"expected {int(declared[1]):,} shapes, found {found:,}")
     return data
-
-
-def decode_name(name: bytes, page: str = "") -> str:
-    """Decode a name as UTF-8, or else in the code page `page`, which is guessed by default."""
-    for encoding in ("utf-8", page or guess_code_page(name)):
-        with suppress(UnicodeDecodeError):
-            return name.decode(encoding)
-    return name.decode("cp1252", "replace")
-
-
-def guess_code_page(names: bytes) -> str:
-    """Guess the Windows code page of some names, since neither STEP nor IGES records it.
-
-    Western words have few accented letters in a row, and ASCII letters beside them. Japanese uses
-    the bytes just above 0x80. Common Chinese characters are byte pairs that begin below 0xD8, and
-    lower-case Cyrillic letters lie above 0xD8.
-    """
-    if len(re.findall(rb"[\x81-\x83\x88-\x90]", names)) > 1:
-        return "cp932"
-    runs = re.findall(rb"[\x80-\xff]{4,}|(?<![A-Za-z\x80-\xff])[\x80-\xff]{2,}+(?![A-Za-z])", names)
-    if not runs:
-        return "cp1252"
-    if any(run[0] < 0xA0 for run in runs):
-        return "cp932"
-    chinese = all(len(run) % 2 == 0 and max(run[::2]) < 0xD8 for run in runs)
-    return "gbk" if chinese else "cp1251"
 
 
 def _read_within_limit(

@@ -207,10 +207,8 @@ def _revolutions(records: Sequence[Revolution]) -> SurfacePool:
     # Split each control point of a profile into its foot on the axis and its offset from there.
     parts, largest_radius = [], np.zeros(len(records))
     for ids, control, row in profiles.segments.by_degree(profiles.starts[surface] + segment):
-        points, origin, axis = (
-            cartesian(control[row]),
-            *(x[surface[ids], None] for x in (origins, axes)),
-        )
+        points = cartesian(control[row])
+        origin, axis = origins[surface[ids], None], axes[surface[ids], None]
         feet = origin + dot(points - origin, axis)[..., None] * axis
         radial = points - feet
         np.maximum.at(largest_radius, surface[ids], abs(radial).max(axis=(1, 2)))

@@ -52,9 +52,7 @@ _PROBES = np.array([0, 0.23, 0.5, 0.81, 1])
 
 
 class Projector:
-    """Projects edge k onto surface `owners[k]`, starting from the approximate (u, v) in
-    `samples[k]`.
-    """
+    """Projects edge k onto surface `owners[k]`, starting from the (u, v) in `samples[k]`."""
 
     def __init__(
         self,
@@ -125,10 +123,8 @@ class Projector:
             if not needs_split.any():
                 break
             width /= 2
-            edge, start = (
-                np.repeat(edge[needs_split], 2),
-                (start[needs_split, None] + (0, width)).ravel(),
-            )
+            edge = np.repeat(edge[needs_split], 2)
+            start = (start[needs_split, None] + (0, width)).ravel()
             guess = (halves @ control[needs_split, None]).reshape(len(edge), -1, 2)
         columns = (np.concatenate(column) for column in zip(*done, strict=True))
         return self._join_segments(edges, *columns)
@@ -155,10 +151,8 @@ class Projector:
         steps = self._sample_counts[edge, None] - 1
         position = t / self._edges.spans[edge, None] * steps
         step = np.minimum(position.astype(int), steps - 1)
-        first, fraction = (
-            ragged_starts(self._sample_counts)[edge, None] + step,
-            (position - step)[..., None],
-        )
+        first = ragged_starts(self._sample_counts)[edge, None] + step
+        fraction = (position - step)[..., None]
         return np.asarray(
             (1 - fraction) * self._samples[first] + fraction * self._samples[first + 1]
         )
@@ -166,8 +160,8 @@ class Projector:
     def _project(self, edge: Ints, t: Floats, guess: Floats) -> tuple[Floats, Floats, Floats]:
         """Project the edges' points at the parameters t (n, k), starting from `guess` (n, k, 2).
 
-        Return their (u, v), the speeds |∂u| and |∂v| there, both (n, k, 2), and their distances (n,
-        k) from the surface.
+        Return their (u, v) and the speeds |∂u| and |∂v| there, both of shape (n, k, 2), and their
+        distances (n, k) from the surface.
         """
         each = np.repeat(edge, t.shape[1])
         targets = self._edges.points(each, t.ravel())

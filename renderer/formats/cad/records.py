@@ -19,6 +19,9 @@ Color = tuple[float, ...]  # sRGB from 0 to 1, followed by alpha if that is less
 
 # Parameters that differ by less than this fraction of their range differ only by rounding.
 SAME_PARAMETER = 1e-9
+# Geometry that has no exact NURBS form is fitted to within this many millimetres, which is ten
+# times finer than the tolerance at which exporters work.
+FIT_TOLERANCE = 1e-4
 
 # The stages that progress reports name.
 READING = "Reading the file"
@@ -197,7 +200,10 @@ def line_record(start: Vector, end: Vector, span: Range = (0.0, 1.0)) -> SplineC
 
 
 def make_color(red: float, green: float, blue: float, alpha: float = 1.0) -> Color:
-    """Return a colour without the noise of single precision, and without alpha if it is opaque."""
+    """Return a colour, without alpha if it is opaque.
+
+    It is rounded, so that the colours of different exporters and precisions compare equal.
+    """
     values = tuple(round(value, 5) for value in (red, green, blue, alpha))
     return values if values[3] < 1 else values[:3]
 

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 import rhino3dm as rh
 from OCP.BRep import BRep_Tool
+from OCP.IGESControl import IGESControl_Writer
 from OCP.TopLoc import TopLoc_Location
 
 import renderer
@@ -47,6 +48,15 @@ def test_points_beside_a_solid_are_left_out(tmp_path, suffix):
     model = load(occ.export(shape, tmp_path / f"mixed{suffix}"))
     assert (model.volume, model.bounds.max()) == pytest.approx((8, 1))
     assert model.warnings == ("points are left out",)
+
+
+def test_a_stray_point_adds_no_level_to_the_tree(tmp_path):
+    box, writer = occ.make_box(1, 1, 1), IGESControl_Writer("MM", 1)
+    writer.AddShape(occ.make_compound(box, occ.move(box, (3, 0, 0))))
+    writer.AddShape(occ.make_vertex(THREE[0]))
+    path = tmp_path / "mixed.igs"
+    assert writer.Write(str(path))
+    assert [each.address for each in load(path).instances] == ["part", "part (2)"]
 
 
 def test_a_step_assembly_of_points_keeps_its_names(tmp_path):

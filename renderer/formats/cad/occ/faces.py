@@ -57,6 +57,8 @@ from renderer.formats.cad.records import (
 MAX_GAP = 0.05
 # An open chain is continued by another that starts within this fraction of the chain's own gap.
 _CONTINUES = 0.01
+# Loops enclose nothing if their area is below this fraction of the face's rectangle in (u, v).
+_NO_AREA = 1e-8
 
 
 class _Edge(NamedTuple):
@@ -96,9 +98,8 @@ class FaceReader:
             is_untrimmed = not face.NbChildren() or (
                 isinstance(fault, NoAreaError) and _is_only_seam(face, surface)
             )
-            self._alive.append(
-                healed := _make_untrimmed_face(surface) if is_untrimmed else _heal_face(face)
-            )
+            healed = _make_untrimmed_face(surface) if is_untrimmed else _heal_face(face)
+            self._alive.append(healed)
             parts = [as_face(part.Oriented(FORWARD)) for part in descendants(healed, FACE)]
             return [self._read_face(part, BRep_Tool.Surface_s(part), flipped) for part in parts]
 
@@ -169,9 +170,8 @@ class FaceReader:
         loops = _remove_duplicate_loops(_join_open_chains(loops))
         u, v = _parameter_ranges([coedge.record for loop in loops for coedge in loop], basis)
         closed = [_close_at_poles(loop, basis, u, v, face) for loop in loops]
-        if len(loops) == 2 and abs(sum(map(_signed_area, closed))) < 1e-8 * (u[1] - u[0]) * (
-            v[1] - v[0]
-        ):
+        least_area = _NO_AREA * (u[1] - u[0]) * (v[1] - v[0])
+        if len(loops) == 2 and abs(sum(map(_signed_area, closed))) < least_area:
             raise NoAreaError  # the outer loop ran clockwise, and OpenCascade took it for a hole
         record = geometry.surface_record(basis, u, v, self.inexact)
         return FaceRecord(record, closed, flipped, geometry.analytic_record(basis))
@@ -280,9 +280,8 @@ def _join_open_chains(chains: list[list[_Coedge]]) -> list[list[_Coedge]]:
         if chain[-1].vertices[1] == chain[0].vertices[0]:
             return False
         samples = (uv for coedge in chain for uv in coedge.record.pcurve_samples)
-        return measure_gap(chain, chain) > MAX_GAP * max(
-            math.dist(x, chain[0].start) for x in samples
-        )
+        size = max(math.dist(uv, chain[0].start) for uv in samples)
+        return measure_gap(chain, chain) > MAX_GAP * size
 
     if len(waiting := [chain for chain in chains if is_open(chain)]) < 2:
         return chains

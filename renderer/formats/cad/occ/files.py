@@ -12,25 +12,21 @@ from renderer.formats.cad import file_checks
 from renderer.formats.cad.child import Stages
 from renderer.formats.cad.occ import iges
 from renderer.formats.cad.occ.tree import TreeReader
-from renderer.formats.cad.records import (
-    CONVERTING,
-    READING,
-    Component,
-    Document,
-    Style,
-)
+from renderer.formats.cad.records import CONVERTING, READING, Component, Document, Style
 from renderer.support.errors import InputError
 
 
 def read(path: str, format: str, stages: Stages) -> Document:
     stages.begin(READING)
-    reader = {"iges": iges.read, "brep": _read_brep}[format]
     tree, warnings = TreeReader(stages.step, products=format != "iges"), list[str]()
-    root = reader(Path(path), tree, warnings, stages)
+    if format == "iges":
+        root = iges.read(Path(path), tree, warnings, stages)
+    else:
+        root = _read_brep(Path(path), tree, stages)
     return Document(root, warnings + tree.warnings, tree.unit_length)
 
 
-def _read_brep(path: Path, tree: TreeReader, warnings: list[str], stages: Stages) -> Component:
+def _read_brep(path: Path, tree: TreeReader, stages: Stages) -> Component:
     data, shape = file_checks.read_unpacked(path), TopoDS_Shape()
     stages.extend_timeout(len(data))
     try:

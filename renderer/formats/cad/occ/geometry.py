@@ -9,6 +9,7 @@ from OCP.GeomConvert import GeomConvert, GeomConvert_ApproxCurve, GeomConvert_Ap
 
 from renderer.formats.cad.domains import select_spans
 from renderer.formats.cad.records import (
+    FIT_TOLERANCE,
     Analytic,
     Conic,
     CurveRecord,
@@ -26,9 +27,6 @@ from renderer.formats.cad.records import (
     line_record,
 )
 
-# Geometry that has no exact NURBS form is fitted to within this many millimetres, which is ten
-# times finer than the tolerance at which exporters work.
-FIT_TOLERANCE = 1e-4
 # The highest degree of a fit. The value is empirical.
 FIT_DEGREE = 7
 # The most segments in a fit. The value is empirical.

@@ -29,10 +29,8 @@ _AMONG_ALL = 1
 
 
 def read(path: Path, tree: TreeReader, warnings: list[str], stages: Stages) -> Component:
-    text, reader = (
-        file_checks.normalize_iges(file_checks.read_unpacked(path)),
-        IGESCAFControl_Reader(),
-    )
+    text = file_checks.normalize_iges(file_checks.read_unpacked(path))
+    reader = IGESCAFControl_Reader()
     stages.extend_timeout(len(text))
     with stages.temporary_folder() as folder:  # this reader takes no stream
         (copy := Path(folder, "model.igs")).write_bytes(text)

@@ -16,7 +16,7 @@ from OCP.XCAFDoc import (
 )
 from OCP.XCAFDoc import XCAFDoc_ShapeTool as Shapes
 
-from renderer.formats.cad.file_checks import decode_name
+from renderer.formats.cad.names import clean_name, decode_name
 from renderer.formats.cad.occ.shapes import has_faces
 from renderer.formats.cad.records import Color, Style, make_color
 
@@ -100,4 +100,4 @@ def _decode_string(string: Any) -> str:
         return "\N{REPLACEMENT CHARACTER}"
     if text and "\x7f" < max(text) <= "\xff":  # possibly bytes that were decoded as Latin-1
         text = decode_name(text.encode("latin-1"))
-    return "".join(letter for letter in text if letter.isprintable() or letter.isspace()).strip()
+    return clean_name(text)

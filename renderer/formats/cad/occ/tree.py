@@ -31,6 +31,7 @@ from renderer.formats.cad.records import (
 )
 
 _IDENTITY = TopLoc_Location()
+_GROUPS = (shapes.COMPOUND, shapes.COMPSOLID)
 # If loose faces have more different names than this, those are names of faces and not of bodies.
 _MOST_SHEET_NAMES = 200
 # Sheets may be sewn together if their boxes are within this fraction of a diagonal of each other.
@@ -199,9 +200,6 @@ class TreeReader:
                 )
             if kind == shapes.SOLID:
                 component.mark_solid(first)
-
-
-_GROUPS = (shapes.COMPOUND, shapes.COMPSOLID)
 
 
 def new_document() -> Any:

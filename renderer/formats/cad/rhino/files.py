@@ -102,7 +102,7 @@ def _to_geometry(value: Any) -> Any:
 
 
 class _Reader:
-    def __init__(self, file: Any, chunks: Chunks | None = None) -> None:
+    def __init__(self, file: Any, chunks: Chunks | None) -> None:
         self.warnings: list[str] = []
         self._file, self._appearances = file, Appearances(file)
         self._face_colors = chunks.read_face_colors() if chunks else {}

@@ -4,6 +4,7 @@ import re
 from collections import Counter
 from typing import NamedTuple
 
+from renderer.formats.cad.names import clean_name
 from renderer.formats.cad.records import NO_POINTS, Color, Node, Style, inherit_style
 from renderer.formats.step.reading.drafts import (
     Draft,
@@ -20,7 +21,6 @@ from renderer.formats.step.reading.meshes import (
     TESSELLATED_SETS,
 )
 from renderer.formats.step.reading.parser import StepFile
-from renderer.formats.step.reading.strings import clean_name
 from renderer.formats.step.reading.styles import PLAIN, Appearance
 from renderer.formats.step.reading.units import Units
 

@@ -22,7 +22,7 @@ from renderer.formats.step.reading.meshes import read_mesh, read_polylines
 from renderer.formats.step.reading.parser import BAD_ATTRIBUTES
 from renderer.support.errors import InputError
 
-# Faces per batch: enough to hide numpy's cost per call, and few enough to report progress.
+# Members per batch: enough to hide numpy's cost per call, and few enough to report progress.
 _BATCH = 1000
 
 _Outcome = Sequence[Geometry] | Exception

@@ -12,7 +12,7 @@ from functools import cached_property
 from sys import intern
 from typing import Any, NoReturn
 
-from renderer.formats.cad.file_checks import guess_code_page
+from renderer.formats.cad.names import guess_code_page
 from renderer.formats.cad.process import report
 from renderer.formats.cad.records import READING
 from renderer.formats.step.reading.strings import decode_string
@@ -146,9 +146,8 @@ class StepFile:
             text = _blank_strings(self.data)
             if found := re.search(rb"#0*%d\b" % error.id, text):
                 statement = text[text.rfind(b";", 0, found.start()) + 1 : found.start()]
-                if (number := re.match(rb"\s*#(\d{1,18})", statement)) and int(
-                    number[1]
-                ) in self.kinds:
+                number = re.match(rb"\s*#(\d{1,18})", statement)
+                if number and int(number[1]) in self.kinds:
                     id = int(number[1])
             return InputError(f"{self.describe(id)}: {error}")
         if isinstance(error, InputError):

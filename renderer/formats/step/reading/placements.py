@@ -1,9 +1,9 @@
 """Converts the placements and transformations of ISO 10303-42 to 3×4 matrices in millimetres."""
 
 import math
-from operator import mul
 
 from renderer.formats.cad.records import Placement, Vector, compose_placements
+from renderer.formats.step.reading.geometry.entities import cross, dot
 from renderer.formats.step.reading.parser import StepFile
 
 _X, _Y, _Z = (1.0, 0.0, 0.0), (0.0, 1.0, 0.0), (0.0, 0.0, 1.0)
@@ -41,8 +41,8 @@ def invert_placement(placement: Placement) -> Placement:
     if placement is None:
         return None
     *axes, origin = zip(*placement, strict=True)
-    square = sum(map(mul, axes[0], axes[0]))
-    return [[value / square for value in (*axis, -sum(map(mul, axis, origin)))] for axis in axes]
+    square = dot(axes[0], axes[0])
+    return [[value / square for value in (*axis, -dot(axis, origin))] for axis in axes]
 
 
 def _read_axis_placement(file: StepFile, id: int) -> tuple[int, list[Vector]]:
@@ -53,7 +53,7 @@ def _read_axis_placement(file: StepFile, id: int) -> tuple[int, list[Vector]]:
     _, location, *axis, reference = file.attributes(id, *kinds)
     z = _read_direction(file, axis[0] if axis else None) or _Z
     x = _project_first_axis(z, _read_direction(file, reference))
-    return location, [x, _cross(z, x), z]
+    return location, [x, cross(z, x), z]
 
 
 def _read_operator(file: StepFile, id: int) -> tuple[int, list[Vector]]:
@@ -65,9 +65,9 @@ def _read_operator(file: StepFile, id: int) -> tuple[int, list[Vector]]:
     first, second, origin, scale, third = file.attributes(id, *kinds)[-5:]
     z = _read_direction(file, third) or _Z
     x = _project_first_axis(z, _read_direction(file, first))
-    y = _cross(z, x)
-    if sum(map(mul, y, _read_direction(file, second) or y)) < 0:
-        y = _cross(x, z)
+    y = cross(z, x)
+    if dot(y, _read_direction(file, second) or y) < 0:
+        y = cross(x, z)
     scale = 1.0 if scale is None else scale
     if not abs(scale) > 1 / _MAX_MAGNITUDE:
         raise ValueError("the scale is zero")
@@ -76,7 +76,7 @@ def _read_operator(file: StepFile, id: int) -> tuple[int, list[Vector]]:
 
 def _project_first_axis(z: Vector, reference: Vector | None) -> Vector:
     """Return the unit vector perpendicular to z that is nearest to `reference`, or to x or y."""
-    candidates = (_cross(_cross(z, given), z) for given in (reference or _X, _X, _Y))
+    candidates = (cross(cross(z, given), z) for given in (reference or _X, _X, _Y))
     return _normalize(next(x for x in candidates if math.hypot(*x) > _PARALLEL))
 
 
@@ -97,7 +97,3 @@ def _read_vector(file: StepFile, id: int, kind: str) -> Vector:
 def _normalize(vector: Vector) -> Vector:
     length = math.hypot(*vector)
     return vector[0] / length, vector[1] / length, vector[2] / length
-
-
-def _cross(a: Vector, b: Vector) -> Vector:
-    return a[1] * b[2] - a[2] * b[1], a[2] * b[0] - a[0] * b[2], a[0] * b[1] - a[1] * b[0]

@@ -4,8 +4,8 @@ from collections import defaultdict
 from contextlib import suppress
 from pathlib import Path, PureWindowsPath
 
+from renderer.formats.cad.names import clean_name
 from renderer.formats.step.reading.parser import BAD_ATTRIBUTES, StepFile
-from renderer.formats.step.reading.strings import clean_name
 from renderer.support.errors import InputError
 
 

@@ -2,7 +2,7 @@
 
 import re
 
-from renderer.formats.cad.file_checks import decode_name
+from renderer.formats.cad.names import decode_name
 
 _ESCAPE = re.compile(
     r"\\(?:X2\\(?P<utf16>(?:[0-9A-Fa-f]{4})*+)\\X0\\"
@@ -12,13 +12,6 @@ _ESCAPE = re.compile(
     r"|P(?P<page>[A-I])\\"
     r"|\\)"
 )
-
-
-def clean_name(value: object) -> str:
-    """Return a label without control characters or padding, or "" if it is not a string."""
-    if not isinstance(value, str):
-        return ""
-    return "".join(letter for letter in value if letter.isprintable() or letter.isspace()).strip()
 
 
 def decode_string(content: bytes, code_page: str) -> str:

@@ -7,10 +7,10 @@ ends. This module follows those links backwards, once, so that the tree can be r
 import re
 from collections import defaultdict
 
+from renderer.formats.cad.names import clean_name
 from renderer.formats.cad.records import Placement, compose_placements
 from renderer.formats.step.reading.parser import StepFile
 from renderer.formats.step.reading.placements import invert_placement, map_between, read_placement
-from renderer.formats.step.reading.strings import clean_name
 from renderer.formats.step.reading.units import Units, read_units
 
 MISPLACED = "a part may be in the wrong place"

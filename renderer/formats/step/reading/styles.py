@@ -5,9 +5,9 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any, NamedTuple
 
-from renderer.formats.cad.records import Color
+from renderer.formats.cad.names import clean_name
+from renderer.formats.cad.records import Color, make_color
 from renderer.formats.step.reading.parser import BAD_ATTRIBUTES, StepFile
-from renderer.formats.step.reading.strings import clean_name
 
 _NAMED_COLORS = {
     "black": (0.0, 0.0, 0.0),
@@ -21,8 +21,6 @@ _NAMED_COLORS = {
 }
 _OVERRIDING = "OVER_RIDING_STYLED_ITEM"
 _IN_CONTEXT = "CONTEXT_DEPENDENT_OVER_RIDING_STYLED_ITEM"
-# Colours are rounded to this many decimals, so that those of different exporters compare equal.
-_DECIMALS = 5
 
 
 class Appearance(NamedTuple):
@@ -152,7 +150,7 @@ class Styles:
                     if file.kinds[each] == "SURFACE_STYLE_TRANSPARENT":
                         transparency = _clamp(file[each][0])
         color = rendered or filled
-        return (*color, round(1 - transparency, _DECIMALS)) if color and transparency else color
+        return make_color(color[0], color[1], color[2], 1 - transparency) if color else None
 
     def _read_color(self, id: int | None) -> Color | None:
         for kind, attributes in self._file.parts(id).items() if id else ():
@@ -160,7 +158,7 @@ class Styles:
                 red, green, blue = attributes[-3:]
                 # A few exporters count to 255. Scaling by the largest value keeps the hue.
                 largest = max(1.0, red, green, blue)
-                return tuple(round(_clamp(x / largest), _DECIMALS) for x in (red, green, blue))
+                return make_color(*(_clamp(x / largest) for x in (red, green, blue)))
             if "PRE_DEFINED" in kind and attributes:
                 return _NAMED_COLORS.get(attributes[0].lower())
         return None

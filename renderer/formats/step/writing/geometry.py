@@ -23,13 +23,14 @@ def write_point(step: Entities, xyz: ArrayLike) -> Word:
     return step.add("CARTESIAN_POINT", "", np.asarray(xyz, float).tolist())
 
 
+def write_direction(step: Entities, vector: ArrayLike) -> Word:
+    return step.add("DIRECTION", "", np.divide(vector, np.linalg.norm(vector)).tolist())
+
+
 def write_frame(step: Entities, origin: ArrayLike, z: ArrayLike, x: ArrayLike) -> Word:
-    return step.add(
-        "AXIS2_PLACEMENT_3D",
-        "",
-        write_point(step, origin),
-        *(write_direction(step, d) for d in (z, x)),
-    )
+    location = write_point(step, origin)
+    axes = write_direction(step, z), write_direction(step, x)
+    return step.add("AXIS2_PLACEMENT_3D", "", location, *axes)
 
 
 def write_spline_curve(
@@ -115,7 +116,3 @@ def make_weights_positive(pieces: Floats, axes: tuple[int, ...]) -> Floats:
 def _bezier_knots(breaks: Floats, degree: int) -> tuple[list[int], list[float]]:
     """Return the multiplicities and the knots of a chain of Bézier pieces."""
     return [degree + 1, *[degree] * (len(breaks) - 2), degree + 1], breaks.tolist()
-
-
-def write_direction(step: Entities, vector: ArrayLike) -> Word:
-    return step.add("DIRECTION", "", np.divide(vector, np.linalg.norm(vector)).tolist())

@@ -21,7 +21,8 @@ _BISECTIONS = 50
 # A part of a surface with less than this fraction of its area comes from repeated control points.
 _NO_AREA = 1e-12
 
-Cuts = list[tuple[int, float]]  # each is an axis, 0 for u or 1 for v, and a value; rising by axis
+# Each cut is an axis, 0 for u or 1 for v, and a value. The values of each axis are in rising order.
+Cuts = list[tuple[int, float]]
 
 
 def split_face(face: Face, cuts: Cuts) -> list[Face]:

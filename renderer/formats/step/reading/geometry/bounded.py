@@ -24,9 +24,8 @@ from renderer.formats.step.reading.geometry.charts import (
 from renderer.formats.step.reading.geometry.edges import Coedge, Loop, order_loop, reverse_loop
 from renderer.formats.step.reading.geometry.entities import Entities, Frame
 from renderer.formats.step.reading.geometry.surfaces import read_surface
+from renderer.kernel.bezier import cartesian
 from renderer.splines.surface import Surface
-
-_NO_POINTS = np.empty((0, 3))
 
 
 def read_bounded_surface(entities: Entities, entity: int) -> tuple[Frame | Chart, list[Loop], bool]:
@@ -37,16 +36,13 @@ def read_bounded_surface(entities: Entities, entity: int) -> tuple[Frame | Chart
             raise entities.unsupported(entity)
         loops = [_loop(curves.read_bounded(entities, boundary)) for boundary in values[2]]
         pool = nurbs.curve_pool([edge.curve for loop in loops for edge, _ in loop])
-        points = np.concatenate(
-            [(x[..., :3] / x[..., 3:]).reshape(-1, 3) for _, x in pool.segments]
-        )
+        points = np.concatenate([cartesian(x).reshape(-1, 3) for _, x in pool.segments])
         surface, flipped = read_surface(entities, values[1], points)
         return surface, [reverse_loop(loop) if flipped else loop for loop in loops], flipped
-    if entities.get(values[1] if kind == "RECTANGULAR_TRIMMED_SURFACE" else entity)[0].startswith(
-        "SURFACE_OF_"
-    ):
+    basis = values[1] if kind == "RECTANGULAR_TRIMMED_SURFACE" else entity
+    if entities.get(basis)[0].startswith("SURFACE_OF_"):
         raise entities.unsupported(entity)
-    surface, flipped = read_surface(entities, entity, _NO_POINTS)
+    surface, flipped = read_surface(entities, entity, np.empty((0, 3)))
     if kind != "RECTANGULAR_TRIMMED_SURFACE":
         if isinstance(surface, Frame):
             raise GeometryError("it has no boundary")

@@ -251,7 +251,7 @@ class SplineChart(Chart):
         return np.stack([np.repeat(u, len(v)), np.tile(v, len(u))], axis=1)
 
     def isocurve(self, axis: int, value: float, span: Range) -> CurveRecord:
-        """Only the sides of the domain are ever asked for."""
+        """Return part of a side of the domain, since this chart's seams lie nowhere else."""
         segments = self._sides[axis][value > sum(self.limits[axis]) / 2]
         breaks = (self.pool.v, self.pool.u)[axis][0]
         start, end = np.interp(span, breaks, np.arange(len(breaks))).tolist()

@@ -36,7 +36,7 @@ from renderer.kernel.bezier import cartesian, elevate
 from renderer.kernel.pools import CurvePool
 from renderer.kernel.space_curves import SpaceCurves
 from renderer.splines.conversion import chain_knots, join_pieces, join_weights
-from renderer.support.arrays import Floats
+from renderer.support.arrays import Floats, Ints
 
 # Points of a curve that are within this fraction of its size are the same point.
 SAME_POINT = 1e-7
@@ -135,21 +135,19 @@ def read_basis(entities: Entities, entity: int, depth: int = 0) -> tuple[Basis, 
         basis, backward = read_basis(entities, values[1], depth + 1)
         return basis, backward == bool(values[4])
     if kind == "POLYLINE":
-        return polyline([entities.point(point) for point in values[1]]), False
+        return _polyline([entities.point(point) for point in values[1]]), False
     if kind in _COMPOSITE:
         return spline_of_segments(_join(read_bounded(entities, entity, depth + 1))), False
     if kind == "OFFSET_CURVE_3D":
         basis, backward = read_basis(entities, values[1], depth + 1)
         distance, normal = values[2] * length, entities.direction(values[4])
-        return _offset(
-            entities, entity, basis, -distance if backward else distance, normal
-        ), backward
+        distance = -distance if backward else distance
+        return _offset(entities, entity, basis, distance, normal), backward
     if spline := entities.spline(entity, "CURVE"):
         ((degree, knots),), points, weights = spline
         breaks = knot_breaks(knots, degree, knots[0], knots[-1])
-        return SplineCurve(
-            degree, knots, [entities.point(k) for k in points], weights, breaks
-        ), False
+        net = [entities.point(point) for point in points]
+        return SplineCurve(degree, knots, net, weights, breaks), False
     raise entities.unsupported(entity)
 
 
@@ -207,7 +205,7 @@ def _trim(
         a, b = np.interp([start, end], basis.breaks, np.arange(len(basis.breaks))).tolist()
         if a < b:
             return basis._replace(breaks=knot_breaks(basis.knots, basis.degree, start, end))
-        return _cut(nurbs.curve_pool([basis])[0], a, b, is_closed(basis))[0]
+        return _cut(nurbs.curve_pool([basis])[0], a, b, _is_closed(basis))[0]
     factor = basis.speed if isinstance(basis, Line) else 1.0
     factor = entities.angle_scale if isinstance(basis, Ellipse) else factor
     return between(basis, start * factor, end * factor)
@@ -221,7 +219,7 @@ def between(basis: Unbounded, start: float, end: float) -> CurveRecord:
     return basis.between(start, end)
 
 
-def polyline(points: Sequence[Vector]) -> SplineCurve:
+def _polyline(points: Sequence[Vector]) -> SplineCurve:
     distinct = [point for k, point in enumerate(points) if not k or point != points[k - 1]]
     if len(distinct) < 2:
         raise GeometryError("a curve has no length")
@@ -238,7 +236,7 @@ def spline_of_segments(segments: Floats) -> SplineCurve:
     return SplineCurve(degree, knots, cartesian(net).tolist(), weights, breaks.tolist())
 
 
-def is_closed(curve: SplineCurve) -> bool:
+def _is_closed(curve: SplineCurve) -> bool:
     start, end = nurbs.curve_pool([curve]).ends[0]
     return bool(math.dist(start, end) <= _CLOSED * _size(curve))
 
@@ -265,7 +263,7 @@ def trim_splines(
     return results
 
 
-def project_points(pool: CurvePool, curve: Any, points: Floats) -> tuple[Floats, Floats]:
+def project_points(pool: CurvePool, curve: Ints, points: Floats) -> tuple[Floats, Floats]:
     """Return the parameter (n,) at which each curve is nearest to its point, and the distance."""
     spans = pool.spans.astype(float)
     # A segment of high degree may bend several times, so it is searched in more pieces.

@@ -28,14 +28,12 @@ from renderer.formats.step.reading.geometry.entities import (
     dot,
     subtract,
 )
+from renderer.formats.step.reading.parser import BAD_ATTRIBUTES
 
 # An arc that is within this many radians of no turn at all, or of a full one, could be either.
 _AMBIGUOUS_SWEEP = 1e-4
 # Two cuts of an edge that are within this fraction of a Bézier segment are one cut.
 _SAME_CUT = 1e-6
-
-# What damaged attributes raise as they are used. Each costs only the face that has them.
-FAILURES = (ValueError, ArithmeticError, LookupError, TypeError, AttributeError)
 
 
 class Coedge(NamedTuple):
@@ -99,9 +97,8 @@ class EdgeReader:
             if entity in self._edges:
                 continue
             try:
-                _, first, last, geometry, same_sense = self._entities.get(entity, ("EDGE_CURVE",))[
-                    1
-                ]
+                _, values = self._entities.get(entity, ("EDGE_CURVE",))
+                _, first, last, geometry, same_sense = values
                 basis, backward = curves.read_basis(self._entities, geometry)
                 backward = backward == bool(same_sense)
                 start, end = self.vertex(first), self.vertex(last)
@@ -112,7 +109,7 @@ class EdgeReader:
                     self._edges[entity] = Coedge(EdgeRecord(curve, ends), backward)
                 else:
                     self._edges[entity] = None
-            except FAILURES as error:
+            except BAD_ATTRIBUTES as error:
                 self._edges[entity] = error
         self._trim_splines(list(splines.items()))
         for loop in loops:
@@ -124,7 +121,7 @@ class EdgeReader:
         """Cut B-splines at their vertices. One that fails is isolated by bisection."""
         try:
             trimmed = curves.trim_splines([x[0] for _, x in splines], [x[1] for _, x in splines])
-        except FAILURES as error:
+        except BAD_ATTRIBUTES as error:
             if len(splines) > 1:
                 self._trim_splines(splines[: len(splines) // 2])
                 self._trim_splines(splines[len(splines) // 2 :])
@@ -141,7 +138,10 @@ class EdgeReader:
             self._edges[entity] = None if is_point else Coedge(edge, backward != swapped)
 
     def _drop_false_circles(self, loop: EdgeIds) -> None:
-        """An arc of no length looks like a full circle, but then overlaps an arc beside it."""
+        """Drop the arcs of no length, which look like full circles because they have one vertex.
+
+        Such an arc is recognised because another arc of the loop lies on the same circle.
+        """
         arcs = {
             entity: coedge.edge
             for entity, _ in loop
@@ -276,6 +276,7 @@ def _split_edge(edge: EdgeRecord, parameters: list[float]) -> list[EdgeRecord]:
 
 
 def _angle_on(arc: Conic, point: Sequence[float]) -> float:
+    """Return the parameter, between −π and π, of a point on an arc's ellipse."""
     offset = subtract(point, arc.center)
     return math.atan2(
         dot(offset, arc.y) / dot(arc.y, arc.y), dot(offset, arc.x) / dot(arc.x, arc.x)

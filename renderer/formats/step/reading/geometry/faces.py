@@ -27,7 +27,6 @@ from renderer.formats.step.reading.geometry import curves, loops, seams
 from renderer.formats.step.reading.geometry.bounded import read_bounded_surface
 from renderer.formats.step.reading.geometry.charts import Chart, SplineChart, invert_on_splines
 from renderer.formats.step.reading.geometry.edges import (
-    FAILURES,
     EdgeCuts,
     EdgeIds,
     EdgeReader,
@@ -39,7 +38,7 @@ from renderer.formats.step.reading.geometry.planar import needs_samples, planar_
 from renderer.formats.step.reading.geometry.sampling import EdgeSamples, sample_edges
 from renderer.formats.step.reading.geometry.surfaces import read_surface
 from renderer.formats.step.reading.meshes import read_coordinates
-from renderer.formats.step.reading.parser import StepFile
+from renderer.formats.step.reading.parser import BAD_ATTRIBUTES, StepFile
 from renderer.support.arrays import Floats
 
 _FACE_KINDS = ("ORIENTED_FACE", "FACE_SURFACE", "FACE")
@@ -107,13 +106,13 @@ class GeometryReader:
         for face, entity in zip(faces, entities, strict=True):
             try:
                 self._read_bounds(face, entity)
-            except FAILURES as error:
+            except BAD_ATTRIBUTES as error:
                 face.result = error
         self._edges.prepare([ids for face in faces for ids in face.edge_loops])
         for face in _unfinished(faces):
             try:
                 face.loops += filter(None, map(self._edges.loop, face.edge_loops))
-            except FAILURES as error:
+            except BAD_ATTRIBUTES as error:
                 face.result = error
 
         for _ in range(_MOST_ROUNDS):
@@ -177,13 +176,13 @@ class GeometryReader:
                     on_splines.append((face, surface, np.reshape(self._points(face), (-1, 3))))
                 else:
                     self._convert_curved(face, surface, surface.invert(self._points(face)), cuts)
-            except FAILURES as error:
+            except BAD_ATTRIBUTES as error:
                 face.result = error
         inverted = invert_on_splines([x[1] for x in on_splines], [x[2] for x in on_splines])
         for (face, chart, _), uvs in zip(on_splines, inverted, strict=True):
             try:
                 self._convert_curved(face, chart, uvs, cuts)
-            except FAILURES as error:
+            except BAD_ATTRIBUTES as error:
                 face.result = error
 
     def _points(self, face: _Face) -> list[Vector]:
@@ -194,10 +193,9 @@ class GeometryReader:
         if face.surface_entity is None:
             return plane_through(face.loops)
         points: Floats = np.empty((0, 3))
-        if self._entities.file.kinds.get(face.surface_entity) not in (
-            "PLANE",
-            "CYLINDRICAL_SURFACE",
-        ):
+        # A plane and a cylinder do not depend on where the face lies on them.
+        kind = self._entities.file.kinds.get(face.surface_entity)
+        if kind not in ("PLANE", "CYLINDRICAL_SURFACE"):
             points = np.reshape(self._points(face) + face.lone_vertices, (-1, 3))
         with np.errstate(divide="raise", invalid="raise", over="raise"):
             surface, opposite = read_surface(self._entities, face.surface_entity, points)
@@ -206,7 +204,10 @@ class GeometryReader:
         return surface
 
     def _convert_curved(self, face: _Face, chart: Chart, uvs: list[UV], cuts: EdgeCuts) -> None:
-        """`uvs` are the parameters of `_points(face)`."""
+        """Give a curved face its result, unless it first needs some of `cuts`.
+
+        `uvs` are the parameters of `_points(face)`.
+        """
         rings = self._lay_out_loops(face, chart, uvs, cuts)
         if rings is None:
             return

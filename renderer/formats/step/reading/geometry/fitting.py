@@ -6,19 +6,19 @@ number of parts doubles until the error between those points is within the toler
 
 import numpy as np
 
-from renderer.formats.cad.records import SplineSurface, Vector
+from renderer.formats.cad.records import FIT_TOLERANCE, SplineSurface, Vector
 from renderer.kernel.bezier import bernstein, homogeneous
 from renderer.kernel.pools import CurvePool, SurfacePool
 from renderer.kernel.vectors import cross, normalize
 from renderer.splines.conversion import chain_knots, join_pieces
 from renderer.support.arrays import Floats
 
-# The fit is within this many millimetres, ten times finer than exporters work.
-TOLERANCE = 1e-4
+# The degree of a fit. The value is empirical.
 _DEGREE = 7
 # Doubling stops before a fit has more pieces than this, as at a crease it would never converge.
 _MOST_PIECES = 1024
 _NODES = (1 - np.cos(np.linspace(0, np.pi, _DEGREE + 1))) / 2
+# The parameters within a piece at which the error of a fit is measured.
 _CHECKS = np.array([0.02, 0.29, 0.5, 0.98])
 _SAMPLES = np.concatenate([_NODES, _CHECKS])
 _INTERPOLATE = np.linalg.inv(bernstein(_DEGREE, _NODES))
@@ -34,7 +34,7 @@ def fit_offset_curve(basis: CurvePool, distance: float, normal: Vector) -> Float
         moved = point + distance * normalize(cross(np.array(normal), tangent))
         nodes, checks = np.split(moved.reshape(*t.shape, 3), [_DEGREE + 1], axis=1)
         control = _INTERPOLATE @ nodes
-        if abs(_AT_CHECKS @ control - checks).max() <= TOLERANCE or 2 * len(t) > _MOST_PIECES:
+        if abs(_AT_CHECKS @ control - checks).max() <= FIT_TOLERANCE or 2 * len(t) > _MOST_PIECES:
             return homogeneous(control)
         cuts = _halve(cuts)
 
@@ -50,7 +50,7 @@ def fit_offset_surface(basis: SurfacePool, distance: float) -> SplineSurface:
         grid = moved.reshape(*u.shape, *v.shape, 3)
         control = _blend(_INTERPOLATE, grid[:, nodes, :, nodes])
         error = abs(_blend(_AT_CHECKS, control) - grid[:, _DEGREE + 1 :, :, _DEGREE + 1 :]).max()
-        if error <= TOLERANCE or 4 * len(u) * len(v) > _MOST_PIECES:
+        if error <= FIT_TOLERANCE or 4 * len(u) * len(v) > _MOST_PIECES:
             break
         cuts_u, cuts_v = _halve(cuts_u), _halve(cuts_v)
     net = join_pieces(join_pieces(control, 0), 1).reshape(-1, 3)

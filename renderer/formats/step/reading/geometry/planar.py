@@ -26,6 +26,9 @@ from renderer.kernel.space_curves import points_in_boxes
 
 # A loop has no area if that is below this fraction of the square of its size.
 _NO_AREA = 1e-12
+# The parameter on a loop's first edge at which it is tested for lying in other loops. Loops may
+# touch at the ends or the middle of an edge, so it is neither.
+_PROBE = 0.37
 
 
 def plane_through(loops: Sequence[Loop]) -> Frame:
@@ -47,7 +50,7 @@ def needs_samples(edge: EdgeRecord) -> bool:
 
 
 def planar_face(frame: Frame, loops: list[Loop], flipped: bool, samples: EdgeSamples) -> FaceRecord:
-    """The largest loop is made to run anticlockwise, and the holes in it clockwise."""
+    """Return a face whose largest loop runs anticlockwise, and whose holes run clockwise."""
     areas = [_signed_area(frame, loop, samples) for loop in loops]
     if not any(areas):
         raise GeometryError("it has no area")
@@ -99,7 +102,7 @@ def _depths(frame: Frame, loops: list[Loop], chosen: list[int]) -> list[int]:
     pcurves = pcurves.reversed(np.array([backward for _, backward in coedges]))
     sizes = np.array([len(loop) for loop in loops])
     owner = np.repeat(np.arange(len(loops)), sizes)
-    probes = pcurves.points(ragged_starts(sizes)[chosen], np.full(len(chosen), 0.37))
+    probes = pcurves.points(ragged_starts(sizes)[chosen], np.full(len(chosen), _PROBE))
     boxes = pcurves.segments.per_piece(lambda x: hull_boxes(x[:, :, None]), 2, 3)
     first = pcurves.starts[ragged_starts(sizes)]
     low, high = np.minimum.reduceat(boxes[:, 0], first), np.maximum.reduceat(boxes[:, 1], first)
@@ -112,9 +115,10 @@ def _depths(frame: Frame, loops: list[Loop], chosen: list[int]) -> list[int]:
 
 
 def _records(frame: Frame, loop: Loop) -> list[CoedgeRecord]:
-    """A loop of two straight edges has area only because their ends miss their vertices.
+    """Return the records of a loop's coedges.
 
-    Such a loop gets a coedge across each gap, so that it is not squeezed flat.
+    A loop of two straight edges has area only because their ends miss their vertices. Such a loop
+    gets a coedge across each gap, so that it is not squeezed flat.
     """
     records = [CoedgeRecord(edge, backward, ()) for edge, backward in loop]
     if len(loop) != 2:

@@ -7,7 +7,7 @@ import numpy as np
 
 from renderer.formats.cad import nurbs
 from renderer.formats.cad.records import EdgeRecord, Vector
-from renderer.formats.step.reading.geometry.edges import FAILURES
+from renderer.formats.step.reading.parser import BAD_ATTRIBUTES
 from renderer.kernel.ragged import expand_ragged
 
 # A curved edge is sampled in at least this many steps, and at each of its joins. A straight one
@@ -34,7 +34,7 @@ class EdgeSamples:
         try:
             for edge, points in zip(new, sample_edges(new), strict=True):
                 self._points[id(edge)] = edge, points
-        except FAILURES as error:
+        except BAD_ATTRIBUTES as error:
             if len(new) == 1:
                 self._points[id(new[0])] = new[0], error
             else:

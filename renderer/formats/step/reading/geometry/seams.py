@@ -22,6 +22,8 @@ Window = tuple[Range, Range]
 
 # How many vertices, and how many evenly spaced lines, are tried as the position of a seam.
 _CANDIDATES = 12
+# An edge grazes a seam if it comes within this fraction of a period from it.
+_GRAZING = 0.01
 # A crossing is found by this many rounds of sampling, each at this many points.
 _ZOOMS = 4
 _ZOOM_SAMPLES = 17
@@ -64,25 +66,24 @@ def _seam_candidates(chart: Chart, rings: Sequence[Ring], axis: int) -> list[flo
 
 
 def _cost(chart: Chart, rings: Sequence[Ring], axis: int, seam: float) -> float:
-    """Count the edges that a seam would split. One that it runs along or grazes counts too."""
+    """Count the edges that a seam would split. One that it runs along or grazes counts in part."""
     period, cost = chart.periods[axis], 0.0
     for ring in rings:
         for trace in ring.traces:
             if trace.coedge:
                 positions = [(uv[axis] - seam) / period for uv in trace.uvs]
                 cost += len(list(_crossings(positions, chart.slack)))
-                is_near = any(abs(x - round(x)) < 0.01 for x in positions[1:-1])
+                is_near = any(abs(x - round(x)) < _GRAZING for x in positions[1:-1])
                 cost += is_near * (0.1 if ring.turns[axis] else 0.0 if any(ring.turns) else 0.5)
     return cost
 
 
-def _crossings(positions: Sequence[float], slack: float) -> Iterator[tuple[int, int, int]]:
-    """Yield two samples that are clearly on either side of a whole number, and that number."""
+def _crossings(positions: Sequence[float], slack: float) -> Iterator[tuple[int, int]]:
+    """Yield the indices of each two samples that are clearly on either side of a whole number."""
     clear = [k for k, x in enumerate(positions) if abs(x - round(x)) > slack]
     for before, after in pairwise(clear):
-        cells = math.floor(positions[before]), math.floor(positions[after])
-        if cells[0] != cells[1]:
-            yield before, after, max(cells)
+        if math.floor(positions[before]) != math.floor(positions[after]):
+            yield before, after
 
 
 def find_seam_crossings(
@@ -95,7 +96,7 @@ def find_seam_crossings(
                 continue
             along_edge = uvs[::-1] if coedge.reversed else uvs
             positions = [(uv[axis] - window[axis][0]) / period for uv in along_edge]
-            for before, after, _ in _crossings(positions, chart.slack):
+            for before, after in _crossings(positions, chart.slack):
                 span = before / (len(uvs) - 1), after / (len(uvs) - 1)
                 yield coedge.edge, _locate_crossing(chart, coedge.edge, span, axis, window[axis][0])
 

@@ -99,17 +99,17 @@ def _spline_chart(
             profile = _revolved_arc(basis, axis, points)
         elif isinstance(basis, curves.Line):
             profile = _revolved_line(basis, axis, points)
-        else:
+        elif isinstance(basis, SplineCurve):
+            profile = basis
+        else:  # a parabola or a hyperbola, which must be trimmed
             profile = curves.read_bounded(entities, values[1])[0][0]
-            profile = basis if isinstance(basis, SplineCurve) else profile
         return SplineChart(Revolution(profile, axis.origin, axis.z, (0, math.tau))), backward
     if spline := entities.spline(entity, "SURFACE"):
         (u, v), rows, weights = spline
         net = [entities.point(point) for row in rows for point in row]
         weights = weights and [weight for row in weights for weight in row]
-        return SplineChart(
-            SplineSurface((u.degree, v.degree), (u.knots, v.knots), net, weights)
-        ), False
+        surface = SplineSurface((u.degree, v.degree), (u.knots, v.knots), net, weights)
+        return SplineChart(surface), False
     raise entities.unsupported(entity)
 
 
