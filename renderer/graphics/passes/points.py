@@ -1,4 +1,4 @@
-"""Draws a model's `Points` as dots, which get smaller and fainter as there are more of them."""
+"""Draws a model's `Points` as dots, which get smaller and fainter as more of them are in view."""
 
 from functools import cached_property
 
@@ -16,6 +16,7 @@ from renderer.graphics.passes.plain import PlainPass
 from renderer.graphics.scene import Scene
 from renderer.splines.points import Points
 from renderer.support.settings import Settings
+from renderer.tessellation.screen.frustum import Frustum
 
 _VERTEX = np.dtype([("position", np.float32, 3), ("colour", np.uint8, 4)])
 # A dot's width in pixels and its opacity, at some powers of ten of the number of points. The values
@@ -25,6 +26,10 @@ _WIDTHS = (7.0, 5.0, 3.0, 1.6, 1.0)
 _OPACITIES = (1.0, 1.0, 0.9, 0.7, 0.25)
 # While the camera moves, a software driver draws only this many points, at about 0.8 µs for each.
 _MAX_DRAFT_POINTS = 50_000
+# What a point outside the picture costs such a driver, relative to one inside. It was measured.
+_UNSEEN_COST = 0.03
+# A sample of this many points estimates how many are in view, in a fraction of a millisecond.
+_SAMPLE_SIZE = 4096
 
 
 def point_program(sampling: Sampling, log_depth: bool) -> Variant:
@@ -40,11 +45,13 @@ def draw_points(frame: Frame, passes: ExactPasses | PlainPass) -> None:
         passes.draw_strokes(cloud.strokes, frame.view)
         return
     program = frame.programs.get(*point_program(passes.samples.sampling, frame.depths.logarithmic))
-    count = len(cloud.vertices)
+    count, in_view = len(cloud.vertices), cloud.estimate_fraction_in_view(frame.frustum)
+    opacity = _look_up(_OPACITIES, count * in_view)
     if frame.is_draft and frame.programs.software:
-        count = min(count, _MAX_DRAFT_POINTS)
-    width = _choose_width(count)
-    set_uniforms(program, passes.uniforms | {"u_view_from_mesh": frame.view, "u_width": width})
+        cost = in_view + _UNSEEN_COST * (1 - in_view)
+        count = min(count, round(_MAX_DRAFT_POINTS / cost))
+    look = {"u_width": _look_up(_WIDTHS, count * in_view), "u_opacity": opacity}
+    set_uniforms(program, passes.uniforms | look | {"u_view_from_mesh": frame.view})
     if program not in cloud.arrays:
         layout = cloud.buffer, "3f 4f1", "position", "colour"
         cloud.arrays[program] = frame.programs.vertex_array(program, [layout])
@@ -64,8 +71,11 @@ class Cloud:
         self.vertices = _collect_vertices(scene, settings)
         if len(self.vertices) > _MAX_DRAFT_POINTS:  # so that the first points are a fair sample
             self.vertices = self.vertices[np.random.default_rng(0).permutation(len(self.vertices))]
-        decade = np.log10(max(1, len(self.vertices)))
-        self.vertices["colour"][:, 3] = round(255 * float(np.interp(decade, _DECADES, _OPACITIES)))
+
+    def estimate_fraction_in_view(self, frustum: Frustum) -> float:
+        """Return the fraction of the points that are in the picture, from a sample of them."""
+        sample = self.vertices["position"][:: max(1, len(self.vertices) // _SAMPLE_SIZE)]
+        return 1 - float(frustum.misses(frustum.to_view(sample[:, None].astype(float))).mean())
 
     @cached_property
     def buffer(self) -> moderngl.Buffer:
@@ -76,11 +86,12 @@ class Cloud:
         """The same dots for the plain shader, and for drawings."""
         dots = self.vertices["position"][:, None].repeat(2, axis=1)
         colours = self.vertices["colour"][:, :3] / 255
-        return Strokes(self._context, dots, colours, _choose_width(len(dots)))
+        return Strokes(self._context, dots, colours, _look_up(_WIDTHS, len(dots)))
 
 
-def _choose_width(count: int) -> float:
-    return float(np.interp(np.log10(max(1, count)), _DECADES, _WIDTHS))
+def _look_up(values: tuple[float, ...], count: float) -> float:
+    """Interpolate `values`, which belong to `_DECADES`, at this number of points."""
+    return float(np.interp(np.log10(max(1, count)), _DECADES, values))
 
 
 def _collect_vertices(
