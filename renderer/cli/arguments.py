@@ -209,7 +209,7 @@ def _check_each(parser: Parser, command: argparse.Namespace) -> None:
         parser.error("--each needs {name} in the output, as in -o 'thumbs/{name}.png'")
 
 
-def _add_run_flags(parser: Parser) -> None:
+def _add_window_or_picture_flags(parser: Parser) -> None:
     text = "write a picture once, instead of opening the window"
     parser.add_argument("-o", "--output", metavar="FILE", help=text)
     _add_picture_flags(parser, in_window=False)
@@ -219,7 +219,7 @@ def _add_run_flags(parser: Parser) -> None:
 def _add_diff_flags(parser: Parser) -> None:
     text = "print JSON, at full precision, instead of opening the window"
     parser.add_argument("--json", action="store_true", help=text)
-    _add_run_flags(parser)
+    _add_window_or_picture_flags(parser)
 
 
 def _add_animation_flags(parser: Parser) -> None:
@@ -339,7 +339,7 @@ _OUTPUTS = {
 }
 _OWN_FLAGS: dict[str, Callable[[Parser], None]] = {
     "render": _add_render_flags,
-    "run": _add_run_flags,
+    "run": _add_window_or_picture_flags,
     "mesh": _add_mesh_flags,
     "convert": _add_convert_flags,
     "info": _add_info_flags,

@@ -109,14 +109,15 @@ def _write_picture(command: Namespace, source: Any, output: str, draw: Callable[
 
 def mesh(command: Namespace) -> None:
     from renderer.formats.meshes.writer import mesh_format, save_mesh
-    from renderer.model.instances import by_body
+    from renderer.model.describe import name_loose_items
 
     mesh_format(command.output)  # refuses an unknown format before the model is loaded
     model = _load(command)
+    loose = name_loose_items(model)
     if not model.patch_count:
-        raise InputError(f"{model.name}: there are no surfaces to mesh, only curves")
-    if any(body.segment_sets for body in by_body(model.instances)):
-        warn(["a mesh holds only the surfaces; the curves are left out"], model.name)
+        raise InputError(f"{model.name}: there are no surfaces to mesh, only {loose}")
+    if loose:
+        warn([f"a mesh holds only the surfaces; the {loose} are left out"], model.name)
     with activity("Meshing"):
         welded = renderer.tessellate(
             model, level=command.level, tolerance=command.tolerance

@@ -11,7 +11,8 @@ from renderer.comparison.parts import PartChanges, PartMatcher, Placed, drop_ide
 from renderer.comparison.picture import build_picture
 from renderer.comparison.surfaces import Surfaces
 from renderer.kernel.vectors import diagonal, norm
-from renderer.model.instances import Instance, by_body
+from renderer.model.describe import name_loose_items
+from renderer.model.instances import Instance
 from renderer.model.model import Model
 from renderer.support.arrays import Floats
 from renderer.support.errors import InputError, warn
@@ -92,12 +93,8 @@ def _list_parts(model: Model, role: str) -> list[Placed]:
     """Return the instances that have surfaces. `role` names the model in messages."""
     if not model.patch_count:
         raise InputError(f"{model.name or role}: there are no surfaces to compare")
-    bodies = by_body(model.instances)
-    left_out = ["curves"] if any(body.segment_sets for body in bodies) else []
-    left_out += ["points"] if any(body.point_sets for body in bodies) else []
-    if left_out:
-        message = f"only surfaces are compared; the {' and '.join(left_out)} are left out"
-        warn([message], model.name or role)
+    if loose := name_loose_items(model):
+        warn([f"only surfaces are compared; the {loose} are left out"], model.name or role)
     size = diagonal(model.bounds)
     boxes = model.instance_boxes if model.parts else model.bounds[None]
     return [

@@ -41,7 +41,7 @@ def save(model: Model, path: str | os.PathLike[str], *, format: str | None = Non
     if drops_points:
         shapes = [item for item in shapes if not isinstance(item, Points)]
     if all(isinstance(item, Patches) and not len(item) for item in shapes):
-        advice = "; .obj keeps its points" if drops_points else ""
+        advice = "; .obj or .step keeps its points" if drops_points else ""
         raise InputError(f"cannot write {name}: the model has no curves or surfaces{advice}")
     write = entry.function("write")
     if entry.name == "obj":
@@ -52,7 +52,7 @@ def save(model: Model, path: str | os.PathLike[str], *, format: str | None = Non
     except Refusal as refusal:
         raise InputError(f"cannot write {name}: {entry.title} {refusal}") from None
     if drops_points:
-        warnings.append("points are not saved; .obj keeps them")
+        warnings.append("points are not saved; an .obj or .step file keeps them")
     return warnings
 
 

@@ -18,6 +18,14 @@ from renderer.support.arrays import Ints
 from renderer.support.units import Units
 
 
+def name_loose_items(model: Model) -> str:
+    """Return "curves", "points" or "curves and points", or "" if the model has only surfaces."""
+    bodies = by_body(model.instances)
+    names = ["curves"] if any(body.segment_sets for body in bodies) else []
+    names += ["points"] if any(body.point_sets for body in bodies) else []
+    return " and ".join(names)
+
+
 def describe(model: Model, unit: str | None = None) -> dict[str, Any]:
     """Return the facts as plain values that are ready for JSON. Every instance is counted.
 

@@ -157,6 +157,21 @@ def test_failures_exit_1_with_one_line(capsys, tmp_path, line, words):
     )
 
 
+def test_mesh_says_that_points_are_left_out(capsys, tmp_path):
+    (tmp_path / "a.xyz").write_text("0 0 0\n1 2 3\n")
+    assert main(["mesh", "a.xyz", "-o", "a.stl"]) == 1
+    assert "no surfaces to mesh, only points" in capsys.readouterr().err
+    assert main(["mesh", "a.xyz", "bases", "cone", "-o", "a.stl"]) == 0
+    assert "the curves and points are left out" in capsys.readouterr().err
+
+
+def test_a_level_changes_nothing_in_a_model_without_surfaces():
+    for name, flags in (("a.png", ["--level", "8"]), ("b.png", [])):
+        assert main(["render", "bases", "--size", "90x70", "-o", name, *flags]) == 0
+    with Image.open("a.png") as leveled, Image.open("b.png") as plain:
+        np.testing.assert_array_equal(leveled, plain)
+
+
 def test_info_in_words(capsys):
     assert main(["info"]) == 0
     text = capsys.readouterr().out
