@@ -19,7 +19,7 @@ from renderer.graphics.gl.strokes import Strokes
 from renderer.graphics.overlays.curves import curve_strokes
 from renderer.graphics.overlays.dimensions import draw_dimensions
 from renderer.graphics.overlays.drawing import prepare_diagram
-from renderer.graphics.overlays.lines import line_strokes
+from renderer.graphics.overlays.lines import is_shown, line_strokes
 from renderer.graphics.overlays.sheet import (
     HALO_WIDTH,
     Label,
@@ -100,7 +100,7 @@ def collect_overlays(model: Model, settings: Settings, pen_scale: float) -> Over
         ("control-polygon" if index < beneath_count else above, each, each.segments)
         for index, each in enumerate(sheet.strokes)
     ]
-    for name in (name for name in LINE_OVERLAYS if name in settings.show):
+    for name in (name for name in LINE_OVERLAYS if is_shown(name, settings)):
         alone = replace(settings, show=(name,))
         found = line_strokes(scene, alone, curves=not diagram.polygons, dimmed=diagram.has_focus)
         strokes += [(name, each, sheet.frustum.to_view(each.segments)) for each in found]

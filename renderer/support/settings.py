@@ -25,7 +25,7 @@ SHADINGS = (
 OVERLAYS = (
     *("wireframe", "isolines", "control-net", "hulls", "normals"),
     *("seams", "comb", "ground", "axes", "edges", "caps", "labels", "control-polygon"),
-    *("silhouettes", "hidden-edges", "occlusion"),
+    *("silhouettes", "hidden-edges", "occlusion", "ticks"),
 )
 MATERIALS = ("ceramic", "plastic", "matte", "metal")
 VIEWS = ("front", "back", "left", "right", "top", "bottom", "iso")

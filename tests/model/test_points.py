@@ -73,7 +73,7 @@ def test_saving_warns_that_points_are_left_out(tmp_path, teapot, suffix):
 
 
 def test_a_format_without_points_refuses_them_alone_and_names_one_that_keeps_them(tmp_path):
-    with pytest.raises(InputError, match=r"\.obj keeps its points"):
+    with pytest.raises(InputError, match=r"\.obj or \.step keeps its points"):
         renderer.save(Points(CORNERS), tmp_path / "a.bpt")
 
 
@@ -121,6 +121,22 @@ def test_the_editor_passes_over_points():
         keys.press(session, key)
         drag(mouse, (10, 10), (790, 590))
     np.testing.assert_array_equal(session.model.point_sets[0].positions, CORNERS)
+
+
+def test_a_dense_cloud_is_still_visible_from_close_up(draw, rng):
+    cloud = Points(rng.uniform(-1, 1, (300_000, 2)))
+    picture = draw(cloud, color="black", background="white", zoom=60)
+    # A few hundred points are in view, so they are drawn as large, opaque dots.
+    assert 1000 < (picture[..., 0] < 10).sum() < picture[..., 0].size / 4
+
+
+def test_ticks_number_the_axes_of_any_model(draw):
+    def ink(show):
+        return (draw("cone", show=show, size=(640, 480)) != bare).any(axis=2)
+
+    bare = draw("cone", show="none", size=(640, 480))
+    axes, ticks = ink("axes"), ink("ticks")
+    assert (ticks & ~axes).sum() > 300 and (axes & ~ticks).sum() < 20
 
 
 def test_ticks_are_round_numbers():

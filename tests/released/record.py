@@ -34,6 +34,7 @@ PICTURES = {
     "open-section": ("assembly.step", {"clip": (0, -1, 0, 0)}),
     "colored": ("assembly.obj", {}),
     "trimmed": ("sheet.obj", {"show": "edges,isolines"}),
+    "labelled-axes": ("cone", {"show": "axes,labels"}),
     "drawing": ("drawing.svg", {}),
 }
 PICTURE_SIZE = (240, 160)

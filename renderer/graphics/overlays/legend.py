@@ -15,6 +15,7 @@ from renderer.graphics.overlays.inspection import (
     edge_kinds,
     scene_curvature_range,
 )
+from renderer.graphics.overlays.lines import is_shown
 from renderer.graphics.overlays.placed import shown_bodies
 from renderer.graphics.overlays.sheet import Card
 from renderer.graphics.scene import Scene
@@ -129,7 +130,7 @@ def _list_sections(scene: Scene, settings: Settings, with_curves: bool) -> tuple
     if scene.model.format == COMPARISON and settings.color is None:
         kinds_of_surface = {x.name.capitalize(): np.array(x.color) for x in scene.model.parts}
         found.append(_make_swatches("Surface", kinds_of_surface))
-    if "axes" in settings.show:
+    if is_shown("axes", settings):
         found.append(_make_swatches("Axes", palette.AXES))
     return tuple(found)
 

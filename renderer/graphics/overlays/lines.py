@@ -43,6 +43,11 @@ _MAX_REPEATED_STROKES = 2_000_000
 _DIMMED = 0.22
 
 
+def is_shown(overlay: str, settings: Settings) -> bool:
+    """Return whether an overlay is drawn. Ticks bring their axes with them."""
+    return overlay in settings.show or (overlay == "axes" and "ticks" in settings.show)
+
+
 def line_strokes(scene: Scene, settings: Settings, *, curves: bool, dimmed: bool) -> list[Strokes]:
     """Return the requested overlays in the scene's coordinates, with the widest last.
 
@@ -60,7 +65,8 @@ def line_strokes(scene: Scene, settings: Settings, *, curves: bool, dimmed: bool
         make, options = makers[name]
         return scene.cached(name, lambda: [s for s in make(scene, *options) if s.count], options)
 
-    found = [strokes for name in makers if name in settings.show for strokes in cached(name)]
+    names = [name for name in makers if is_shown(name, settings)]
+    found = [strokes for name in names for strokes in cached(name)]
     return sorted(found, key=lambda strokes: strokes.width)
 
 

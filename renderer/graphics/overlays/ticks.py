@@ -21,13 +21,13 @@ _TEXT_SIZE = 0.58
 
 
 def has_ticks(model: Model, settings: Settings) -> bool:
-    """Return whether the axes are numbered: for graphs, for points, and with labels.
+    """Return whether the axes are numbered. `axes` alone numbers only those of graphs and points.
 
     Other models get bare axes, because users' snapshots of such pictures must keep passing.
     """
-    if "axes" not in settings.show:
-        return False
-    return model.graph or has_points(model) or "labels" in settings.show
+    if "ticks" in settings.show:
+        return True
+    return "axes" in settings.show and (model.graph or has_points(model))
 
 
 def draw_ticks(sheet: Sheet, model: Model, settings: Settings) -> None:

@@ -26,6 +26,7 @@ _OVERLAYS = {
     "ground": ("A shadow under the model", "surfaces"),
     "occlusion": ("Darken cavities and creases, by ambient occlusion", "surfaces"),
     "axes": ("X, Y and Z from the origin", ""),
+    "ticks": ("The axes, with numbers along them", ""),
     "control-polygon": ("The control points of curves", "curves"),
     "labels": ("Name the control points", "net"),
 }
