@@ -25,7 +25,7 @@ def concatenate_ranges(starts: Ints, lengths: Ints) -> Ints:
 def indices_by_label(labels: Ints, count: int) -> list[Ints]:
     """Return, for each label from 0 to `count` − 1, the increasing indices at which it occurs."""
     ends = np.cumsum(np.bincount(labels, minlength=count))
-    return np.split(np.argsort(labels, kind="stable"), ends[:-1])[:count]
+    return np.split(np.argsort(labels, kind="stable"), ends[:-1]) if count else []
 
 
 def next_in_cycle(lengths: Ints) -> Ints:
