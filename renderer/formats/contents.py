@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from renderer.brep.polygon_mesh import FACET_NET, PolygonMesh, concatenate_meshes
-from renderer.formats.patches.polygons import split_polygons
+from renderer.formats.polygons import split_polygons
 from renderer.formats.text.decoding import Text
 from renderer.kernel.bezier import homogeneous
 from renderer.kernel.checks import check_control_points

@@ -142,3 +142,13 @@ def recentre(control: Floats) -> tuple[Floats, Floats]:
     local = control / first[..., 3:]
     local[..., :3] -= local[..., 3:] * start
     return local, start.reshape(-1, 3)
+
+
+def triangular_to_tensor(points: Floats, degree: int) -> Floats:
+    """Convert triangular patches (n, points, 3), longest row first, to (n, d+1, d+1, 3).
+
+    T = Σ_j B_j^d(v) Σ_i B_i^(d-j)(u) b_ij, so raising each row to degree d gives a tensor patch
+    whose edge v = 1 is collapsed to the apex.
+    """
+    rows = np.split(points, np.cumsum(np.arange(degree + 1, 1, -1)), axis=1)
+    return np.stack([elevate(row, degree, 1) for row in rows], axis=2)

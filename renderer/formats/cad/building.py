@@ -30,7 +30,7 @@ from renderer.formats.cad.records import (
     face_label,
     inherit_style,
 )
-from renderer.formats.patches.polygons import split_polygons
+from renderer.formats.polygons import split_polygons
 from renderer.model.model import Item, Model
 from renderer.model.part import IDENTITY, Part
 from renderer.splines.curve import Curve

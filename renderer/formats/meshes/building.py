@@ -8,7 +8,7 @@ import numpy as np
 
 from renderer.brep.polygon_mesh import PolygonMesh
 from renderer.model.model import Model
-from renderer.model.part import RGB, with_alpha
+from renderer.model.part import RGB, Part, with_alpha
 from renderer.splines.points import Points
 from renderer.support.arrays import Floats, Ints
 from renderer.support.errors import InputError, RendererError
@@ -68,6 +68,13 @@ def join_models(models: Sequence[Model]) -> Model:
         [item for model in models for item in model.items],
         colors=[color for model in models for color in model.colors],
     )
+
+
+def join_parts(parts: Sequence[Part]) -> Model:
+    """Return the model of a file's top-level parts. A single unnamed part needs no tree."""
+    if len(parts) == 1 and not parts[0].name:
+        return parts[0].model.transformed(parts[0].transform)
+    return Model(parts)
 
 
 def check_indices(indices: Ints, vertex_count: int) -> None:

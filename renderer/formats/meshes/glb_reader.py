@@ -15,6 +15,7 @@ from renderer.formats.meshes.building import (
     check_facet_count,
     check_indices,
     join_models,
+    join_parts,
     linear_from_srgb,
     scale_colors,
     srgb_from_linear,
@@ -49,11 +50,7 @@ def read(source: Source) -> Model:
     scale = _MILLIMETRES_PER_METRE if has_unit else 1.0
     to_model = _Z_UP_FROM_Y_UP @ np.diag([scale, scale, scale, 1])
     parts = [part for root in roots for part in scene.list_parts(root, to_model)]
-    if len(parts) == 1 and not parts[0].name:
-        model = parts[0].model.transformed(parts[0].transform)
-    else:
-        model = Model(parts)
-    return model.replace(unit="mm" if has_unit else None, warnings=scene.warnings)
+    return join_parts(parts).replace(unit="mm" if has_unit else None, warnings=scene.warnings)
 
 
 def _read_document(source: Source) -> Entry:

@@ -14,7 +14,7 @@ from renderer.formats.meshes.building import (
     scale_colors,
 )
 from renderer.formats.meshes.ply_faces import Polygons, split_off_mixed_faces
-from renderer.formats.patches.polygons import split_polygons
+from renderer.formats.polygons import split_polygons
 from renderer.formats.source import Source
 from renderer.formats.text.decoding import Text, quoted
 from renderer.model.model import Model

@@ -6,7 +6,7 @@ import re
 import numpy as np
 
 from renderer.formats.meshes.building import build_mesh, check_facet_count, join_models
-from renderer.formats.meshes.plain import STL_FACET
+from renderer.formats.meshes.plain_writers import STL_FACET
 from renderer.formats.meshes.signatures import STL_HEADER_BYTES, count_stl_facets, is_text_stl
 from renderer.formats.source import Source
 from renderer.formats.text.decoding import Text, quoted

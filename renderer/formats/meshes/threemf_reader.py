@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from renderer.formats.meshes.building import build_mesh, check_facet_count
+from renderer.formats.meshes.building import build_mesh, check_facet_count, join_parts
 from renderer.formats.source import Source
 from renderer.model.model import Model
 from renderer.model.part import Part
@@ -46,11 +46,7 @@ def read(source: Source) -> Model:
     while items.MoveNext():
         item = items.GetCurrent()
         parts += objects.place(item.GetObjectResource(), item.GetObjectTransform())
-    if len(parts) == 1 and not parts[0].name:
-        model = parts[0].model.transformed(parts[0].transform)
-    else:
-        model = Model(parts)
-    return model.replace(unit="mm", warnings=objects.warnings)
+    return join_parts(parts).replace(unit="mm", warnings=objects.warnings)
 
 
 def _check_archive(source: Source) -> None:

@@ -5,9 +5,10 @@ from pathlib import Path
 
 from numpy.typing import ArrayLike
 
-from renderer.formats.meshes.glb import write_glb
-from renderer.formats.meshes.plain import rounded, write_obj, write_ply, write_stl
-from renderer.formats.meshes.threemf import write_3mf
+from renderer.formats.meshes.glb_writer import write_glb
+from renderer.formats.meshes.plain_writers import write_obj, write_ply, write_stl
+from renderer.formats.meshes.preparation import rounded
+from renderer.formats.meshes.threemf_writer import write_3mf
 from renderer.formats.obj.materials import Library
 from renderer.kernel import checks
 from renderer.support.atomic import atomic_write

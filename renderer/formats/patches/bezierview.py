@@ -7,9 +7,9 @@ from typing import BinaryIO
 import numpy as np
 
 from renderer.formats.contents import Contents
-from renderer.formats.patches.polygons import triangular_to_tensor
 from renderer.formats.text.numbers import NUMBER, Numbers, find_token_starts, is_integer_in
 from renderer.formats.writing import collect_patch_runs, sanitize_name, write_rows
+from renderer.kernel.bezier import triangular_to_tensor
 from renderer.model.model import Model
 from renderer.support.limits import MAX_PATCHES, MAX_POLYGON_CORNERS
 

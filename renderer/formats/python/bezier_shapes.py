@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from renderer.formats.patches.polygons import triangular_to_tensor
 from renderer.formats.python.functions import bezier_knots, build_function_model
+from renderer.kernel.bezier import triangular_to_tensor
 from renderer.model.model import Model
 from renderer.support.errors import InputError
 

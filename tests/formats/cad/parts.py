@@ -15,7 +15,8 @@ from OCP.GeomAbs import GeomAbs_SurfaceType
 from OCP.GProp import GProp_GProps
 
 import renderer
-from renderer.formats.meshes.plain import rounded, write_stl
+from renderer.formats.meshes.plain_writers import write_stl
+from renderer.formats.meshes.preparation import rounded
 from renderer.model.describe import describe
 from tests.formats.cad import occ
 

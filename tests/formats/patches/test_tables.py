@@ -7,7 +7,7 @@ import pytest
 
 from renderer.brep.polygon_mesh import FACET_NET
 from renderer.formats.contents import MANY_ITEMS
-from renderer.formats.patches.polygons import split_polygons
+from renderer.formats.polygons import split_polygons
 from renderer.splines.surface import Surface
 from tests.formats.files import MIXED_BV, NETS, control, lines, u_fastest
 

@@ -1,4 +1,4 @@
-"""Splits polygons into facets, and converts triangular Bézier patches to tensor-product ones.
+"""Splits polygons into the triangles and quadrilaterals of a `PolygonMesh`.
 
 A convex polygon becomes a fan of quadrilaterals. Any other polygon is triangulated by ear clipping.
 Both methods keep the polygon's orientation and add no vertices.
@@ -7,23 +7,12 @@ Both methods keep the polygon's orientation and add no vertices.
 import numpy as np
 
 from renderer.brep.polygon_mesh import TRIANGLE_FACET
-from renderer.kernel.bezier import elevate
 from renderer.kernel.vectors import normalize
 from renderer.support.arrays import Bools, Floats, Ints
 
 # Three corners are collinear if the sine of their angle is below this, which allows for rounding in
 # normalised vectors.
 STRAIGHT = 1e-12
-
-
-def triangular_to_tensor(points: Floats, degree: int) -> Floats:
-    """Convert triangular patches (n, points, 3), longest row first, to (n, d+1, d+1, 3).
-
-    T = Σ_j B_j^d(v) Σ_i B_i^(d-j)(u) b_ij, so raising each row to degree d gives a tensor patch
-    whose edge v = 1 is collapsed to the apex.
-    """
-    rows = np.split(points, np.cumsum(np.arange(degree + 1, 1, -1)), axis=1)
-    return np.stack([elevate(row, degree, 1) for row in rows], axis=2)
 
 
 def split_polygons(vertices: Floats, indices: Ints, sizes: Ints) -> Ints:

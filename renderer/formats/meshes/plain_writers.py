@@ -1,82 +1,29 @@
 """Writes the formats that hold one list of triangles: binary STL, binary PLY and OBJ."""
 
-from collections.abc import Iterator
 from copy import copy
 from typing import BinaryIO
 
 import numpy as np
 
+from renderer.formats.meshes.preparation import (
+    fill_colors,
+    fits_float32,
+    has_gradients,
+    instances_of,
+    measure_size,
+    split_by_color,
+)
 from renderer.formats.obj.materials import Library
 from renderer.formats.text.decoding import OWN_HEADER
 from renderer.formats.writing import sanitize_name, write_rows
-from renderer.kernel.vectors import cross, norm, normalize
-from renderer.model.part import RGB, with_alpha
-from renderer.support.arrays import Floats, Ints
+from renderer.kernel.vectors import cross, normalize
 from renderer.support.errors import InputError
-from renderer.support.settings import DEFAULT_COLOUR
-from renderer.tessellation.mesh import Mesh, MeshInstance, collapse_short_edges
+from renderer.tessellation.mesh import Mesh
 
 STL_FACET = np.dtype([("normal", "<f4", 3), ("corners", "<f4", (3, 3)), ("attribute", "<u2")])
 _PLY_FACE = np.dtype([("count", "u1"), ("corners", "<i4", 3)])
-# The rounding error allowed, as a fraction of the model's size. The default tolerance is 1/2,000 of
-# the size, and the mesher leaves 3% of that tolerance unused.
-_MAX_RELATIVE_ROUNDING = 0.03 / 2000
 # Significant digits of the model's size in OBJ: a hundred times finer than float32.
 _OBJ_DIGITS = 9
-
-
-def fits_float32(positions: Floats) -> bool:
-    """Return whether positions (n, 3) are near enough to the origin to survive float32."""
-    error = np.abs(positions.astype(np.float32) - positions).max()
-    return bool(error <= _MAX_RELATIVE_ROUNDING * _size(positions))
-
-
-def choose_origin(positions: Floats) -> Floats:
-    """Return a point (3,) from which positions (n, 3) survive float32: zero, or their mean."""
-    return np.zeros(3) if fits_float32(positions) else positions.mean(axis=0)
-
-
-def _size(positions: Floats) -> float:
-    return float(norm(np.ptp(positions, axis=0)))
-
-
-def rounded(mesh: Mesh) -> Mesh:
-    """Collapse the edges that would have zero length in float32, which most readers use."""
-    points = mesh.positions
-    magnitude = float(np.abs(points).max()) if fits_float32(points) else _size(points)
-    return collapse_short_edges(mesh, float(np.finfo(np.float32).eps) * magnitude)
-
-
-def instances_of(mesh: Mesh) -> tuple[MeshInstance, ...]:
-    return mesh._instances or (MeshInstance("", (), np.eye(4), None, mesh),)
-
-
-def has_gradients(mesh: Mesh) -> bool:
-    """Return whether the colour varies within some triangle, which materials cannot express."""
-    if mesh.colors is None:
-        return False
-    corners = np.nan_to_num(mesh.colors, nan=-1)[mesh.triangles]
-    return bool((corners != corners[:, :1]).any())
-
-
-def fill_colors(colors: Floats) -> Floats:
-    """Return vertex colours (n, 3) with each NaN replaced by the default colour."""
-    return np.where(np.isnan(colors), DEFAULT_COLOUR[:3], colors)
-
-
-def split_by_color(mesh: Mesh, triangles: Ints) -> Iterator[tuple[RGB | None, Ints]]:
-    """Split `triangles` (n, 3) of the mesh into batches of one colour."""
-    if mesh.colors is None:
-        yield None, triangles
-        return
-    colors = np.nan_to_num(mesh.colors[triangles[:, 0]], nan=-1)
-    alphas = np.ones(len(colors)) if mesh.alphas is None else mesh.alphas[triangles[:, 0]]
-    colors = np.column_stack([colors, alphas])
-    order = np.lexsort(colors.T)
-    changes = np.flatnonzero(np.diff(colors[order], axis=0).any(axis=1)) + 1
-    for batch in np.split(order, changes):
-        red, green, blue, alpha = (round(value, 6) for value in colors[batch[0]].tolist())
-        yield None if red < 0 else with_alpha((red, green, blue), alpha), triangles[batch]
 
 
 def write_stl(mesh: Mesh, file: BinaryIO) -> None:
@@ -128,7 +75,7 @@ def write_ply(mesh: Mesh, file: BinaryIO) -> None:
 
 def write_obj(mesh: Mesh, file: BinaryIO, library: Library | None) -> None:
     # Far from the origin, the leading digits say only where the model is.
-    distance = np.abs(mesh.positions).max() / (_size(mesh.positions) or 1)
+    distance = np.abs(mesh.positions).max() / (measure_size(mesh.positions) or 1)
     digits = min(17, _OBJ_DIGITS + int(np.ceil(np.log10(max(1, distance)))))
     file.write(OWN_HEADER + b"\n")
     vertex = "v" + f" %.{digits}g" * 3

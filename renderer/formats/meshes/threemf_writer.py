@@ -7,7 +7,7 @@ from xml.sax.saxutils import quoteattr
 
 import numpy as np
 
-from renderer.formats.meshes.plain import choose_origin, fill_colors, instances_of, rounded
+from renderer.formats.meshes.preparation import choose_origin, fill_colors, instances_of, rounded
 from renderer.formats.writing import write_rows
 from renderer.support.arrays import Floats, Ints
 from renderer.tessellation.mesh import Mesh, MeshInstance, assemble_instances

@@ -8,7 +8,7 @@ from typing import Any, BinaryIO
 import numpy as np
 
 from renderer.formats.meshes.building import linear_from_srgb
-from renderer.formats.meshes.plain import (
+from renderer.formats.meshes.preparation import (
     choose_origin,
     fill_colors,
     has_gradients,
