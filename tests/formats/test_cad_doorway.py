@@ -13,7 +13,7 @@ from renderer.formats.table import Format
 OPENINGS = [
     ("step", b"ISO-10303-21;\nHEADER;"),
     ("step", b"\xef\xbb\xbf/* exported */\r\nISO-10303-21 ;"),
-    ("step", gzip.compress(b"ISO-10303-21;\nHEADER;")),
+    ("step", gzip.compress(b"ISO-10303-21;\nHEADER;", mtime=0)),
     ("iges", b" " * 72 + b"S      1\n1H,,1H;"),
     ("iges", b"caf\xe9".ljust(72) + b"S0000001" + b"1H,,1H;"),
     ("brep", b"DBRep_DrawableShape\n\nCASCADE Topology V1"),

@@ -183,7 +183,7 @@ def test_a_variable_that_refers_to_itself_is_unset(read):
 @pytest.mark.parametrize(
     "content",
     [
-        gzip.compress(svg(UNIT).encode()),
+        gzip.compress(svg(UNIT).encode(), mtime=0),
         f"<svg>{UNIT}</svg>",
         f'<svg inkscape:version="1"><defs>{UNIT}</defs><use xlink:href="#unit"/></svg>',
         '<s:svg xmlns:s="http://www.w3.org/2000/svg"><s:rect width="1" height="1"/></s:svg>',
