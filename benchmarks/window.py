@@ -14,12 +14,17 @@ MIDDLE = 776.0, 360.0  # of the picture, beside the panel
 
 
 def report():
+    run_on_a_screen(__name__)
+
+
+def run_on_a_screen(module):
+    """Run a module in a process of its own, under Xvfb if there is no display."""
     from tests.viewer.desktop import virtual_screen
 
     has_display = sys.platform != "linux" or "DISPLAY" in os.environ
     with nullcontext() if has_display else virtual_screen() as display:
         environment = os.environ | ({"DISPLAY": display} if display else {})
-        subprocess.run([sys.executable, "-m", __name__], env=environment, check=True)
+        subprocess.run([sys.executable, "-m", module], env=environment, check=True)
 
 
 def _orbit(frame):
@@ -71,6 +76,9 @@ def _measure():
 
     rows = [("Orbit of the teapot", "teapot", _orbit, ""), ("Zoom", "teapot", _zoom, "")]
     rows.append(("Orbit of 5,000 parts, with their tree", _tiles(5000), _orbit, ""))
+    x, y = np.random.default_rng(0).uniform(0, 2, (2, 10**6))
+    cloud = renderer.load(renderer.Points(np.column_stack([x, y, np.sin(3 * x) * y / 3])))
+    rows.append(("Orbit of a million points", cloud, _orbit, ""))
     arm = Path(os.environ.get("BEZVIEW_CAD", ""), "step/arm_fusion.step")
     if arm.exists():
         model = renderer.load(arm)
