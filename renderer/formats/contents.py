@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from renderer.brep.polygon_mesh import FACET_NET, PolygonMesh, concatenate_meshes
+from renderer.brep.polygon_mesh import FACET_NET, PolygonMesh, concatenate_meshes, corner_colors_of
 from renderer.formats.polygons import split_polygons
 from renderer.formats.text.decoding import Text
 from renderer.kernel.bezier import homogeneous
@@ -50,7 +50,8 @@ class _Entry(NamedTuple):
         if not isinstance(run := self.item, _Run):
             return id(self)
         shape = (2, 2, 3) if isinstance(run.content, PolygonMesh) else run.content.shape[1:]
-        return shape, run.name, run.group, self.color, self.texture is None
+        is_plain = corner_colors_of(run.content) is None
+        return shape, run.name, run.group, self.color, self.texture is None, is_plain
 
 
 class Contents:
@@ -110,16 +111,28 @@ class Contents:
         self.add(_Run(control, self.name, self.group, offset_of), texture)
 
     def add_polygons(
-        self, vertices: Floats, indices: Ints, sizes: Ints, texture: Floats | None = None
+        self,
+        vertices: Floats,
+        indices: Ints,
+        sizes: Ints,
+        texture: Floats | None = None,
+        colors: Floats | None = None,
     ) -> None:
         """Add polygons in the form that `split_polygons` takes.
 
-        `texture` (len(indices), 2) holds the texture coordinates of each corner.
+        `texture` (len(indices), 2) holds the texture coordinates of each corner, and `colors`
+        (len(indices), 3) its sRGB colour.
         """
         self.rewritable = False
         corners = split_polygons(vertices, indices, sizes)
         try:
-            mesh = PolygonMesh(vertices, indices.take(corners), self.name, self.group)
+            mesh = PolygonMesh(
+                vertices,
+                indices.take(corners),
+                self.name,
+                self.group,
+                corner_colors=None if colors is None else colors[corners],
+            )
         except InputError as error:
             raise self._add_file_name(error) from None
         by_patch = None if texture is None else texture[corners[:, FACET_NET]]
@@ -168,7 +181,11 @@ def _join_runs(runs: list[_Run]) -> Patches:
     labels = runs[0].name, runs[0].group
     meshes = [run.content for run in runs if isinstance(run.content, PolygonMesh)]
     if len(meshes) == len(runs):
-        return meshes[0] if len(meshes) == 1 else PolygonMesh(*concatenate_meshes(meshes), *labels)
+        if len(meshes) == 1:
+            return meshes[0]
+        colors = [mesh.corner_colors for mesh in meshes if mesh.corner_colors is not None]
+        joined = np.concatenate(colors) if colors else None
+        return PolygonMesh(*concatenate_meshes(meshes), *labels, corner_colors=joined)
     arrays = [run.control for run in runs]
     control = arrays[0] if len(arrays) == 1 else np.concatenate(arrays)
     return Patches(read_only(homogeneous(control)) if control.shape[-1] == 3 else control, *labels)

@@ -18,7 +18,7 @@ from renderer.kernel.bezier import homogeneous
 from renderer.splines.curve import Curve
 from renderer.splines.points import Points
 from renderer.splines.surface import Surface
-from renderer.support.arrays import Floats, Ints
+from renderer.support.arrays import Bools, Floats, Ints
 from renderer.support.errors import InputError
 from renderer.support.limits import MAX_POLYGON_CORNERS
 
@@ -41,7 +41,9 @@ class _Reader:
         for rows in (scan.vertices, scan.faces, scan.others):
             rows.parse()
         self._vertices = self._read_vertices()
-        self._has_unused_color = scan.vertices.widths >= _COLORED_VERTEX_WIDTH
+        has_color = scan.vertices.widths >= _COLORED_VERTEX_WIDTH
+        self._colors = self._read_colors(has_color) if has_color.any() else None
+        self._is_color_unused = has_color
         self._textures: dict[Rows, Ints] = {}
 
         self._corners = self._resolve_face_indices()
@@ -58,8 +60,13 @@ class _Reader:
         if not scan.elements and len(self._vertices):
             self.contents.rewritable = False
             self._add_points(np.arange(len(self._vertices)))
-        if self._has_unused_color.any():
-            self.contents.warn("vertex colours are used only for points")
+        if self._colors is not None and (
+            self._is_color_unused[self._corners].any()
+            or self._is_color_unused[self._indices[self._indices >= 0]].any()
+        ):
+            self.contents.warn(
+                "vertex colours are used only for polygons and points that have one at every vertex"
+            )
         if self._loops.unused:
             self.contents.warn("curves on surfaces (curv2) that trim nothing are not drawn")
         self.contents.rewritable &= len(self._loops.used_points) == scan.plane_vertices.count
@@ -113,6 +120,13 @@ class _Reader:
         table[rows.widths == 4, 3] = rows.values[rows.starts[rows.widths == 4] + 3]
         return table
 
+    def _read_colors(self, has_color: Bools) -> Floats:
+        """Return the vertices' colours (n, 3) from 0 to 1, with NaN where `has_color` is false."""
+        rows, colors = self._scan.vertices, np.full((len(has_color), 3), np.nan, np.float32)
+        given = rows.values[rows.starts[has_color, None] + np.arange(3, 6)]
+        colors[has_color] = scale_colors(given)[:, :3].clip(0, 1)
+        return colors
+
     @cached_property
     def _texture_table(self) -> Floats:
         """The vt statements as an array (n, 4) of s, t, 0 and 1."""
@@ -139,7 +153,11 @@ class _Reader:
         sizes, start = faces.widths[run.first : run.first + run.count], faces.starts[run.first]
         corners = self._corners[start : start + sizes.sum()]
         texture = self._texture_coordinates(self._texture_indices(faces, start, len(corners)))
-        self.contents.add_polygons(self._vertices[:, :3], corners, sizes, texture)
+        colors = self._take_colors(corners)
+        # Exporters give white to the vertices of an object that has no vertex colours of its own.
+        if colors is not None and (colors == 1).all():
+            colors = None
+        self.contents.add_polygons(self._vertices[:, :3], corners, sizes, texture, colors)
 
     def _read_row(self, row: int, skip: int = 0) -> tuple[Floats, Ints]:
         """Return an element's parameter ranges (skip / 2, 2) and its vertex indices."""
@@ -148,17 +166,18 @@ class _Reader:
         return rows.values[start : start + skip].reshape(-1, 2), self._indices[start + skip : end]
 
     def _add_points(self, indices: Ints) -> None:
-        """Add these vertices as points, with their colours if every one of them has a colour."""
-        rows = self._scan.vertices
         points = Points(
             self._vertices[indices, :3], name=self.contents.name, group=self.contents.group
         )
-        if (rows.widths[indices] >= _COLORED_VERTEX_WIDTH).all():
-            colors = rows.values[rows.starts[indices, None] + np.arange(3, 6)]
-            points = points._with_colors(scale_colors(colors).clip(0, 1))
-            self._has_unused_color[indices] = False
-            self.contents.rewritable = False
-        self.contents.add(points)
+        self.contents.add(points._with_colors(self._take_colors(indices)))
+
+    def _take_colors(self, indices: Ints) -> Floats | None:
+        """Return the colours (n, 3) of these vertices, or None unless each of them has one."""
+        if self._colors is None or np.isnan(colors := self._colors[indices]).any():
+            return None
+        self._is_color_unused[indices] = False
+        self.contents.rewritable = False
+        return colors
 
     def _add_lines(self, run: Element) -> None:
         """Add l elements as curves of degree 1, joining those that continue each other."""

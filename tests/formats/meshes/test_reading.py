@@ -234,13 +234,24 @@ def assert_barycentric(picture):
     assert len(rows) > 5000 and abs(picture[rows, columns, :3] - expected).max() < 8
 
 
+def test_an_obj_keeps_coloured_and_plain_polygons_apart(read):
+    painted = "v 0 0 0 255 0 0\nv 1 0 0 0 255 0\nv 0 1 0 0 0 255\nf 1 2 3\nf 3 2 1\n"
+    white = "v 0 0 1 255 255 255\nv 1 0 1 255 255 255\nv 0 1 1 255 255 255\nf 4 5 6\n"
+    first, second = read(painted + white).items
+    np.testing.assert_array_equal(first.corner_colors[0, :3], np.eye(3))
+    assert second.corner_colors is None
+    with pytest.warns(RendererWarning, match="one at every vertex"):
+        read("v 0 0 0 1 0 0\nv 1 0 0\nv 0 1 0\nf 1 2 3\n")
+
+
 @pytest.mark.parametrize("size", [0, 8])
 def test_vertex_colours_are_interpolated(draw, size):
     assert_barycentric(draw(triangle(size), background="transparent", **TOP))
     assert tuple(draw(triangle(size), color="white", **TOP)[150, 120]) == (255,) * 4
 
 
-@pytest.mark.parametrize("suffix", [".ply", ".glb", ".3mf"])
+@pytest.mark.filterwarnings("ignore:.*vertex normals")
+@pytest.mark.parametrize("suffix", [".ply", ".obj", ".glb", ".3mf"])
 def test_vertex_colours_are_written_and_read(tmp_path, draw, suffix):
     renderer.tessellate(triangle(1)).welded().save(path := tmp_path / f"a{suffix}")
     assert_barycentric(draw(path, background="transparent", show="none", **TOP))

@@ -139,7 +139,7 @@ def test_statements_of_version_2_11(read):
         ("usemap wood", "texture"),
         ("usemtl a", "materials"),
         ("s 1", "smoothing"),
-        ("v 0 0 0 1 1 1", "colours"),
+        ("v 0 0 0 1 1 1\nl 1 -1", "colours"),
         ("stech cparma 1 1", "tessellation"),
         ("call other.obj", "never run"),
         ("csh echo", "never run"),
