@@ -70,7 +70,7 @@ def compare_models(old: Model, new: Model) -> Comparison:
     has_changed = points is not None or any(changes)
     differing = set(new_parts)
     unchanged = _list_instances([part for part in all_new if part not in differing])
-    like = Model([], name=f"{old.name or 'old'} → {new.name or 'new'}", unit=new.unit or old.unit)
+    like = Model([], name=f"{old.name or 'old'} to {new.name or 'new'}", unit=new.unit or old.unit)
     if new.volume is None or old.volume is None:
         volume_change = None
     else:

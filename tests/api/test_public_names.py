@@ -53,7 +53,7 @@ def test_a_notebook_shows_a_mesh_in_its_colours_and_shape():
 
 
 def test_what_is_not_shown_is_a_python_warning(tmp_path):
-    (tmp_path / "a.obj").write_text("v 0 0 0\nv 1 0 0\nv 0 1 0\nf 1 2 3\np 1\n")
+    (tmp_path / "a.obj").write_text("v 0 0 0\nv 1 0 0\nv 0 1 0\nf 1 2 3\nvn 0 0 1\n")
     with pytest.warns(renderer.RendererWarning, match="a.obj") as caught:
         renderer.render(tmp_path / "a.obj", size=(8, 8))
     assert len(caught) == 1

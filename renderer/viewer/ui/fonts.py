@@ -11,8 +11,8 @@ from slimgui import imgui
 from renderer.support.resources import font_file
 
 _SIZE = 18.0  # points
-# Open Sans has Latin, Greek and Cyrillic, and the usual punctuation and signs.
-_COVERED = (range(0x530), range(0x1E00, 0x2300))
+# Open Sans has Latin, Greek and Cyrillic, and the usual punctuation and signs, but no arrows.
+_COVERED = (range(0x530), range(0x1E00, 0x2190), range(0x2200, 0x2300))
 # Together these fonts cover Chinese, Japanese, Korean, Arabic, Hebrew and Thai.
 _SYSTEM_FONTS = {
     "win32": [f"$WINDIR/Fonts/{name}" for name in ("msyh.ttc", "malgun.ttf", "tahoma.ttf")],

@@ -26,7 +26,7 @@ _OVERLAYS = {
     "ground": ("A shadow under the model", "surfaces"),
     "occlusion": ("Darken cavities and creases, by ambient occlusion", "surfaces"),
     "axes": ("X, Y and Z from the origin", ""),
-    "ticks": ("The axes, with numbers along them", ""),
+    "ticks": ("The axes, with numbers along them", "axes"),
     "control-polygon": ("The control points of curves", "curves"),
     "labels": ("Name the control points", "net"),
 }
@@ -131,6 +131,7 @@ def draw_overlay_controls(session: Session) -> None:
     has_net = session.mode == VIEWING and not {"control-net", "control-polygon"}.isdisjoint(show)
     present = {"": True, "surfaces": counts["patch"], "curves": counts["curve"], "net": has_net}
     present["pieces"] = counts["patch"] + counts["segment"]
+    present["axes"] = "axes" in show
     names = [name for name, (_, needs) in _OVERLAYS.items() if present[needs] or name in show]
     for index, name in enumerate(names):
         if index % 2:

@@ -236,7 +236,7 @@ def assert_barycentric(picture):
 
 def test_an_obj_keeps_coloured_and_plain_polygons_apart(read):
     painted = "v 0 0 0 255 0 0\nv 1 0 0 0 255 0\nv 0 1 0 0 0 255\nf 1 2 3\nf 3 2 1\n"
-    white = "v 0 0 1 255 255 255\nv 1 0 1 255 255 255\nv 0 1 1 255 255 255\nf 4 5 6\n"
+    white = "o white\nv 0 0 1 255 255 255\nv 1 0 1 255 255 255\nv 0 1 1 255 255 255\nf 4 5 6\n"
     first, second = read(painted + white).items
     np.testing.assert_array_equal(first.corner_colors[0, :3], np.eye(3))
     assert second.corner_colors is None
