@@ -56,7 +56,7 @@ def build(document: Document, name: str, format: str) -> Model:
 
     `name` is that of the file. It is empty for a script's objects, whose points are always shown.
     """
-    if name:
+    if name and not document.keeps_points:
         drop_stray_points(list(_children_first(document.root, {})), document.warnings)
     components = list(_children_first(_unwrap(document.root), {}))
     records = [g for each in components for g, _ in each.items if isinstance(g, FaceRecord)]

@@ -192,6 +192,7 @@ class Document(NamedTuple):
     root: Component
     warnings: list[str]
     unit_length: float = 1.0  # of the unit that the file was written in, in millimetres
+    keeps_points: bool = False  # its points are data, and are shown even beside other geometry
 
 
 def line_record(start: Vector, end: Vector, span: Range = (0.0, 1.0)) -> SplineCurve:

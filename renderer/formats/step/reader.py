@@ -4,9 +4,11 @@ Each file is parsed, and its tree of products is drafted with names, placements 
 whole tree is known to be within the limits, its faces, curves and meshes are read.
 
 Points beside other geometry are mostly there for construction. So the tree is drafted without them,
-and is drafted again with them only if it has nothing else.
+and is drafted again with them only if it has nothing else. The points in a file that bezview wrote
+are the user's data, and are always read.
 """
 
+import re
 from pathlib import Path
 
 from renderer.formats.cad import file_checks, process
@@ -20,13 +22,16 @@ from renderer.support.errors import InputError
 
 # How much of a file is searched for STEP's signature. Comments may come before it.
 _OPENING_BYTES = 4096
+# The preprocessor and the originating system in the FILE_NAME that `writer.py` writes.
+_OWN_HEADER = re.compile(rb"'bezview',\s*'bezview'")
 
 
 def read_document(path: Path) -> Document:
     """Return the records of a STEP file. Raise an InputError if it is damaged or past a limit."""
     process.report(READING)
     file = parse(file_checks.read_unpacked(path))
-    for with_points in (False, True):
+    is_ours = bool(_OWN_HEADER.search(file.data, 0, _OPENING_BYTES))
+    for with_points in (is_ours, True):
         files, root = _Files(path, with_points), Draft()
         for node in files.read_roots(file, "", depth=0):
             add_node(root, node)
@@ -34,7 +39,7 @@ def read_document(path: Path) -> Document:
         if any(draft.members for draft in drafts):
             break
     fill_drafts(drafts, files.warnings)
-    return Document(root, list(dict.fromkeys(files.warnings)), files.unit_length)
+    return Document(root, list(dict.fromkeys(files.warnings)), files.unit_length, is_ours)
 
 
 class _Files:

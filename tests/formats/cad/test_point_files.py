@@ -144,3 +144,6 @@ def test_points_are_saved_beside_a_solid_and_a_curve(tmp_path):
     shape = occ.read_step(path)
     assert {*THREE, (0, 0, 20), (0, 0, 30)} < set(_list_vertices(shape))
     assert len(occ.list_subshapes(shape, "Solid")) == 1
+    model = load(path)
+    assert [tuple(x) for x in model.flat.point_sets[0].positions] == list(THREE)
+    assert model.volume == pytest.approx(4 / 3 * np.pi) and not model.warnings
