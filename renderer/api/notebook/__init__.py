@@ -12,7 +12,7 @@ if TYPE_CHECKING:
 def widget(model: Any = "teapot", *, text: str | None = None, **options: Any) -> "Widget":
     """Return a notebook view to orbit, pan, zoom and pick in. Keywords are as for `render`."""
     if not find_spec("anywidget"):
-        raise RendererError("this needs anywidget: pip install 'bezview[notebook]'")
+        raise RendererError('this needs anywidget: pip install "bezview[notebook]"')
     from renderer.api.notebook.view import Widget
 
     return Widget(model, text=text, **options)

@@ -85,7 +85,8 @@ def start_early(path: str) -> None:
 
 def describe_installation() -> str:
     """Return how to install the libraries, for the end of a message."""
-    command = "pip install 'bezview[cad]'"
+    # Windows' command prompt understands only double quotes.
+    command = 'pip install "bezview[cad]"'
     if sys.version_info[:2] > _LAST_PYTHON:
         return "with Python {}.{} or earlier, {}".format(*_LAST_PYTHON, command)
     return command

@@ -12,7 +12,7 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from renderer.graphics.overlays.placed import PlacedBody, placed_bodies
-from renderer.kernel.vectors import norm
+from renderer.kernel.vectors import norm, transform_points
 from renderer.model.explosion import explode_model
 from renderer.model.model import Model
 from renderer.splines.points import Points
@@ -124,7 +124,7 @@ def _list_near_clusters(
     for number in near[np.argsort(cone.relative_distance(local[near]))[:_MAX_CLUSTERS]].tolist():
         copy, cluster = divmod(number, len(clusters.item))
         item, rows, matrix = clusters.item[cluster], clusters.rows[cluster], placed.transforms[copy]
-        shown = clusters.positions[item][rows] @ matrix[:3, :3].T + matrix[:3, 3]
+        shown = transform_points(clusters.positions[item][rows], matrix)
         yield NearPoints(
             shown, np.full(len(rows), placed.instances[copy]), np.full(len(rows), item), rows
         )

@@ -161,7 +161,7 @@ def test_without_the_extra_one_line_says_what_to_install(file, opening):
     words = _command("info", file(opening), before="sys.modules.update(OCP=None, rhino3dm=None)")
     run = subprocess.run(words, capture_output=True, text=True)
     assert (run.returncode, run.stdout) == (1, "")
-    assert re.fullmatch(r"bezview: .*model: .* pip install 'bezview\[cad\]'\n", run.stderr)
+    assert re.fullmatch(r'bezview: .*model: .* pip install "bezview\[cad\]"\n', run.stderr)
 
 
 @posix
