@@ -9,8 +9,8 @@ import sys
 import pytest
 
 PACKAGES = (
-    *("OCP", "anywidget", "bezier", "build123d", "cadquery", "matplotlib", "nbclient", "nbformat"),
-    *("playwright", "resvg_py", "rhino3dm", "splinepy"),
+    *("IPython", "OCP", "anywidget", "bezier", "build123d", "cadquery", "matplotlib"),
+    *("nbclient", "nbformat", "playwright", "resvg_py", "rhino3dm", "splinepy"),
 )
 _ABSENT = re.compile(
     rf"No module named '({'|'.join(PACKAGES)})'|this needs \w+: pip install .bezview\[\w+\]."

@@ -27,7 +27,9 @@ def _list_library_folders() -> tuple[str, ...]:
 @cache
 def is_user_file(path: str) -> bool:
     """Return whether a file is neither Python's, nor an installed package's, nor ours."""
-    if path.startswith("<") or "site-packages" in path or "dist-packages" in path:
+    # Names such as <string> are not files. Nor are those of a zipped standard library, which are
+    # relative, as in Python's embeddable build for Windows.
+    if not Path(path).is_absolute() or "site-packages" in path or "dist-packages" in path:
         return False
     return not os.path.normcase(os.path.realpath(path)).startswith(_list_library_folders())
 

@@ -175,7 +175,9 @@ def test_ipython_shows_a_typo_in_two_lines(tmp_path, monkeypatch):
     code = "import renderer\nrenderer.widget(shading='zebar')"
     shell = f"import IPython; IPython.InteractiveShell.instance().run_cell({code!r})"
     command = [sys.executable, "-c", shell]
-    lines = subprocess.run(command, capture_output=True, text=True, timeout=120).stdout.splitlines()
+    run = subprocess.run(command, capture_output=True, text=True, timeout=120)
+    assert run.returncode == 0, run.stderr
+    lines = run.stdout.splitlines()
     assert lines[0] == "Cell, line 2: renderer.widget(shading='zebar')"
     assert len(lines) == 2 and lines[1].startswith("InputError: shading: ")
 
