@@ -275,3 +275,16 @@ def test_overwritten_bytes_never_change_the_shape_silently(model, saved, read):
             assert loaded.warnings or loaded.area == pytest.approx(intact.area)
             warned.update(re.sub(r"^\d+ ", "", warning) for warning in loaded.warnings)
     assert "of the file's 3 objects are damaged, and left out" in warned
+
+
+def test_an_object_that_is_wiped_with_its_header_is_noticed(model, saved, read):
+    for size in range(1, 4):
+        model.Objects.AddBrep(_box(size))
+    data = saved(model).read_bytes()
+    _, second, third = (found.start() for found in re.finditer(b"\x70\x80\x00\x20", data))
+    # Twelve zeros are an empty record, so the table's lengths still add up.
+    filler = 12 + (third - second) % 12
+    padding = (0).to_bytes(4, "little") + (filler - 12).to_bytes(8, "little")
+    wiped = data[:second] + padding.ljust(third - second, b"\0") + data[third:]
+    with pytest.raises(InputError, match=f"byte {second:,}: .* damaged"):
+        read(wiped, "damaged.3dm")

@@ -53,7 +53,11 @@ class Chunks:
             if chunk.kind == _END_OF_FILE:
                 break
             self._tables.setdefault(chunk.kind, chunk)
-        self._objects = self._list_records(_OBJECT_TABLE, _OBJECT)
+        self._objects = self._list_records(_OBJECT_TABLE)
+        # rhino3dm stops at anything else in this table, and returns the objects before it.
+        if stray := next((each for each in self._objects if each.kind != _OBJECT), None):
+            offset = stray.start - 4 - self._length_size
+            raise InputError(f"byte {offset:,}: expected an object's record: the file is damaged")
 
     @property
     def object_count(self) -> int:
@@ -61,8 +65,8 @@ class Chunks:
 
     def read_custom_unit(self) -> float | None:
         """Return the millimetres in the file's own unit, or None if it does not say."""
-        for _, start, end in self._list_records(_SETTINGS_TABLE, _UNITS):
-            if end - start >= _UNITS_FIELDS.size:
+        for kind, start, end in self._list_records(_SETTINGS_TABLE):
+            if kind == _UNITS and end - start >= _UNITS_FIELDS.size:
                 version, metres = _UNITS_FIELDS.unpack_from(self._data, start)
                 if version >= 102 and 1e-30 < metres < 1e30:
                     return float(1000 * metres)
@@ -98,13 +102,12 @@ class Chunks:
         colors = struct.iter_unpack("4B", data[offset : offset + 4 * count])
         return [None if each == _NO_COLOR else to_color(each[:3], each[3] / 255) for each in colors]
 
-    def _list_records(self, table: int, kind: int) -> list[_Chunk]:
+    def _list_records(self, table: int) -> list[_Chunk]:
         records = []
         for chunk in self._walk(*self._tables[table][1:]) if table in self._tables else ():
             if chunk.kind == _END_OF_TABLE:
                 break
-            if chunk.kind == kind:
-                records.append(chunk)
+            records.append(chunk)
         return records
 
     def _walk(self, offset: int, end: int) -> Iterator[_Chunk]:
