@@ -73,7 +73,8 @@ def _call(name, *arguments):
 
 
 def test_a_crash_is_a_message_and_the_next_file_loads():
-    with pytest.raises(InputError, match=r"rhino3dm crashed \(.+\)"):
+    # On Windows, ctypes turns the crash into an exception.
+    with pytest.raises(InputError, match=r"rhino3dm (crashed \(.+\)|failed: .*access violation)"):
         _call("crash")
     assert _call("chatter") == "answer"
 

@@ -1,6 +1,7 @@
 """STEP assemblies whose parts are in files of their own."""
 
 import gzip
+import sys
 
 import pytest
 from OCP.STEPCAFControl import STEPCAFControl_Writer
@@ -56,6 +57,8 @@ def test_nothing_outside_the_folder_is_read(rig, how):
     _move_part(rig, outside, spellings.get(how, str(outside)))
     if how == "link":
         rig.with_name("large.stp").symlink_to(outside)
+        if sys.platform == "win32" and not rig.with_name("large.stp").is_symlink():
+            pytest.skip("Wine reports success, but makes no link")
     model = load(rig)
     assert model.volume == pytest.approx(1)
     assert model.warnings[0].endswith("large.stp is left out: it is outside the model's folder")
