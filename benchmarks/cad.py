@@ -147,8 +147,10 @@ def _perforated_plate(holes, target):
     from OCP import BRepBuilderAPI as make
     from OCP import gp
     from OCP.BRepPrimAPI import BRepPrimAPI_MakePrism
+    from OCP.Message import Message
     from OCP.STEPControl import STEPControl_AsIs, STEPControl_Writer
 
+    Message.DefaultMessenger_s().ChangePrinters().Clear()  # it would print its statistics
     side = int(np.ceil(np.sqrt(holes)))
     face = make.BRepBuilderAPI_MakeFace(gp.gp_Pln(), -1, side, -1, side)
     for place in range(holes):

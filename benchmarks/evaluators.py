@@ -57,7 +57,7 @@ def variants(rng):
     out = np.empty((32, LEVEL + 1, LEVEL + 1, 3))
     yield (
         "A grid's positions written in place",
-        lambda: grid._positions(control, t, out),
+        lambda: grid._write_positions(control, t, out),
         lambda: np.copyto(out, np.moveaxis(evaluate_grid(control, t, t)[0], 0, 3)),
     )
 

@@ -50,6 +50,7 @@ def our_frame(views, model, options):
 def f3d_frame(views, mesh_path, options):
     import f3d
 
+    f3d.Log.set_verbose_level(f3d.Log.QUIET)
     engine, views = f3d.Engine.create_egl(), itertools.cycle(views)
     # FXAA is F3D's cheapest antialiasing. Ours takes four samples.
     antialiasing = {"render.effect.antialiasing.mode": "fxaa"}

@@ -98,6 +98,3 @@ def start():
             peers,
             11,
         )
-
-
-RACES = {part.__name__: part for part in (grid, geomdl, mesh, frame, start)}

@@ -1,13 +1,25 @@
 """Timing contenders in turns, each in a process of its own, so that noise falls on all alike."""
 
 import multiprocessing
+import os
+import platform
 import statistics
 import time
+from importlib.metadata import version
 
 from renderer.tessellation.budget import keep_freed_memory
 
 # A turn repeats its call for this long, so that a quick call is not timed only with cold caches.
 TURN_SECONDS = 0.15
+PACKAGES = ("numpy", "scipy", "splinepy", "geomdl", "cadquery-ocp-novtk", "pyvista", "vtk", "f3d")
+
+
+def describe_machine():
+    from renderer.graphics.offscreen import Offscreen
+
+    driver = Offscreen().driver
+    print(f"{platform.machine()}, {os.cpu_count()} cores; {driver.name}, {driver.version}")
+    print(f"Python {platform.python_version()},", ", ".join(f"{p} {version(p)}" for p in PACKAGES))
 
 
 def best_seconds(*tasks, rounds=3):

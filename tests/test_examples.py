@@ -40,6 +40,15 @@ def test_the_geometry_page_prints_what_it_says(capsys):
     assert promised and capsys.readouterr().out.splitlines() == promised
 
 
+def test_the_evaluators_that_the_benchmark_compares_still_run(rng):
+    """They include private functions, which may be renamed without a thought for the benchmark."""
+    from benchmarks.evaluators import variants
+
+    results = {name: (special(), general()) for name, special, general in variants(rng)}
+    on_grid, scattered = results["The grid evaluator, not the scattered one"]
+    np.testing.assert_allclose(np.sort(on_grid, None), np.sort(scattered, None), atol=1e-12)
+
+
 @pytest.mark.extended
 def test_the_notebook_runs_and_keeps_its_pictures(tmp_path):
     import nbclient
