@@ -9,6 +9,7 @@ from renderer.brep.face import Face
 from renderer.brep.polygon_mesh import corner_colors_of
 from renderer.kernel.bezier import cartesian
 from renderer.kernel.checks import out_of_range
+from renderer.model.instances import keep_items
 from renderer.model.model import Model
 from renderer.splines.curve import Curve
 from renderer.splines.patches import Patches
@@ -68,9 +69,7 @@ def flatten_model(
         )
     model = model.flat
     if model.point_sets and not keeps_points:  # `save` gives the warning
-        kept = [k for k, item in enumerate(model.items) if not isinstance(item, Points)]
-        by_item = ("items", "colors", "texture_coordinates")
-        model = model.replace(**{key: [getattr(model, key)[k] for k in kept] for key in by_item})
+        model = keep_items(model, np.array([not isinstance(x, Points) for x in model.items]))
     if not keeps_colors and any(model.colors):
         warnings.append("colours are not saved; an .obj or .step file keeps them")
     if any(corner_colors_of(item) is not None for item in model.items):

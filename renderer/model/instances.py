@@ -9,6 +9,7 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 from copy import copy
 from functools import cache
+from itertools import compress
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
@@ -157,6 +158,14 @@ def find_shown_items(model: "Model", hide: Sequence[str]) -> list[Bools]:
         shown[each.body] if hidden.isdisjoint(each.labels) else none_shown[each.body]
         for each in model.instances
     ]
+
+
+def keep_items(body: "Model", mask: Bools) -> "Model":
+    """Return a copy of a body, which has no parts, with only the items that a mask selects."""
+    if mask.all():
+        return body
+    by_item = ("items", "colors", "texture_coordinates")
+    return body.replace(**{name: list(compress(getattr(body, name), mask)) for name in by_item})
 
 
 def _list_names(item: "Item") -> tuple[str, ...]:

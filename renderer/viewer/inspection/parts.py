@@ -4,12 +4,11 @@ from collections import Counter
 from collections.abc import Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from itertools import compress
 
 from renderer.brep.face import Face
 from renderer.graphics import palette
 from renderer.graphics.overlays.curves import compared_bases
-from renderer.model.instances import addressed_parts, by_body, groups_in
+from renderer.model.instances import addressed_parts, by_body, groups_in, keep_items
 from renderer.model.model import Item, Model
 from renderer.model.part import RGB, Part
 from renderer.splines.curve import Curve
@@ -209,14 +208,6 @@ def labels_to_isolate(node: Node) -> set[str]:
 def remove_hidden(model: Model, hide: Sequence[str]) -> Model:
     """Return the model without the items that the labels hide."""
     return _subset(model, model.shown(hide)) if hide else model
-
-
-def keep_items(body: Model, mask: Bools) -> Model:
-    """Return a model that has no parts with only the items that a mask selects."""
-    if mask.all():
-        return body
-    by_item = ("items", "colors", "texture_coordinates")
-    return body.replace(**{name: list(compress(getattr(body, name), mask)) for name in by_item})
 
 
 def _subset(model: Model, masks: Sequence[Bools]) -> Model:

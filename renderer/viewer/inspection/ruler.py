@@ -19,13 +19,13 @@ from renderer.model.distance import collect_pieces
 from renderer.model.explosion import explode_model, measure_displacement
 from renderer.model.features import Feature, Reading, find_least_radius
 from renderer.model.hit import Hit
+from renderer.model.instances import keep_items
 from renderer.model.model import Model
 from renderer.model.snapping import Cone, Wireframe
 from renderer.splines.points import Points
 from renderer.support.arrays import Floats
 from renderer.support.settings import Settings
 from renderer.viewer import navigation
-from renderer.viewer.inspection.parts import keep_items
 from renderer.viewer.inspection.picking import find_cap_point, is_visible, pick_point
 from renderer.viewer.inspection.section import Section
 
