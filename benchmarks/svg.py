@@ -17,7 +17,7 @@ from scipy.ndimage import binary_dilation, binary_erosion
 
 from renderer.formats import load
 from renderer.formats.source import Source
-from renderer.formats.svg.document import Document
+from renderer.formats.svg.document import OWN_MARK, Document
 from renderer.formats.svg.reader import Drawing
 from renderer.support.errors import InputError
 
@@ -31,7 +31,7 @@ AGREEMENT = 0.98
 PLAIN = "* { filter: none !important; stroke-dasharray: none !important }"
 
 
-def shares(path: Path) -> tuple[float, float] | None:
+def measure_agreement(path: Path) -> tuple[float, float] | None:
     """How much of our outlines on the page lies on paint, and of the silhouette on an outline."""
     png = resvg_py.svg_to_bytes(
         svg_path=str(path), width=WIDTH, dpi=96, style_sheet=PLAIN, skip_system_fonts=True
@@ -91,9 +91,11 @@ def plots(folder: Path) -> list[Path]:
 
 def compare(title: str, paths: list[Path]) -> None:
     counts: Counter[str] = Counter()
+    # bezview reads its own files in the model's coordinates, so they have no page to compare on.
+    paths = [path for path in paths if OWN_MARK.encode() not in path.read_bytes()]
     for path in paths:
         try:
-            found = shares(path)
+            found = measure_agreement(path)
         except InputError as error:
             counts["refused"] += 1
             print(f"  {error}", file=sys.stderr)

@@ -4,6 +4,7 @@
 window, on a virtual screen.
 """
 
+import re
 import runpy
 import sys
 import tempfile
@@ -84,8 +85,8 @@ def spindle():
 
 def shadings():
     with renderer.Renderer() as painter:
-        teapot = painter.render("teapot", size=(1280, 680), show="ground", target=(0.3, 0, 1.15))
-        save(teapot, "teapot")
+        copper = {"material": "metal", "color": "#f0b088", "show": "ground,occlusion"}
+        save(painter.render("teapot", size=(1400, 560), target=(0.3, 0, 1.2), **copper), "teapot")
         for name, (model, look) in GALLERY.items():
             save(painter.render(model, size=(600, 420), **look), f"gallery-{name}")
 
@@ -102,6 +103,41 @@ def cad():
     cut = {"clip": (1, 0, 0, 0), "show": "caps", "azimuth": 62, "target": (-12, 0, 36), "zoom": 1.5}
     views = [renderer.render("bracket.step", size=(640, 560), **look) for look in (whole, cut)]
     save(np.hstack(views), "cad")
+
+
+def appearance():
+    colors = {"ceramic": "#e6e2d6", "plastic": "#2596ad", "matte": "#d9774f", "metal": "#d5d8de"}
+    with renderer.Renderer(show="ground,occlusion") as painter:
+        look = {"size": (400, 300), "zoom": 0.95}
+        row = [painter.render("teapot", material=m, color=c, **look) for m, c in colors.items()]
+        save(np.hstack(row), "materials")
+        look = {"size": (532, 340), "level": 4, "show": "none"}
+        row = [painter.render("teapot", shading=s, **look) for s in ("flat", "gouraud", "smooth")]
+        save(np.hstack(row), "shading-models")
+        (assembly,) = renderer.load(
+            runpy.run_path(str(ROOT / "examples/bracket.py"))["model"]
+        ).parts
+        bracket, *others = assembly.model.parts
+        look = {
+            "size": (800, 640),
+            "azimuth": 50,
+            "material": "plastic",
+            "show": "ground,occlusion",
+        }
+        row = [
+            painter.render([bracket.replace(opacity=0.4), *others], **look),
+            painter.render(assembly, explode=1, **look),
+        ]
+        save(np.hstack(row), "inside")
+
+
+def data():
+    """The two examples of docs/data.md, side by side."""
+    pictures, names = [], {}
+    for code in re.findall(r"(?s)```python\n(.*?)```", (ROOT / "docs/data.md").read_text("utf-8")):
+        exec(code, names)
+        pictures.append(names["picture"])
+    save(np.hstack(pictures), "data")
 
 
 def slides():
@@ -186,7 +222,7 @@ def drawings():
     renderer.draw(model, IMAGES / "drawing-sheet.svg", background="white", **sheet)
 
 
-_SETS = shadings, geometry, cad, slides, viewing, measuring, editing, drawings
+_SETS = shadings, geometry, cad, appearance, data, slides, viewing, measuring, editing, drawings
 SETS = {each.__name__: each for each in _SETS}
 
 if __name__ == "__main__":
