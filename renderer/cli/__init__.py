@@ -7,10 +7,9 @@ import sys
 import warnings
 from collections.abc import Sequence
 
+from renderer.cli.messages import OUT_OF_MEMORY, print_message
 from renderer.support.errors import RendererError, RendererWarning
-from renderer.support.progress import clear_line
 from renderer.support.signals import interruptible
-from renderer.support.streams import print_error
 
 _INTERRUPTED = 130  # 128 + SIGINT, as shells report it
 
@@ -25,23 +24,18 @@ def main(arguments: Sequence[str] | None = None) -> int:
     try:
         with warnings.catch_warnings(), interruptible(termination=False):
             warnings.simplefilter("always", RendererWarning)
-            warnings.showwarning = lambda message, *details: _print_message(f"warning: {message}")
+            warnings.showwarning = lambda message, *details: print_message(f"warning: {message}")
             from renderer.cli.arguments import parse
 
             command = parse(list(sys.argv[1:] if arguments is None else arguments))
             status: int = command.run(command) or 0
             return status
     except RendererError as error:
-        _print_message(str(error))
+        print_message(str(error))
     except MemoryError:
-        _print_message("there is not enough memory for this")
+        print_message(OUT_OF_MEMORY)
     except BrokenPipeError:
         pass  # as in `bezview info | head`: the reader has what it wanted
     except KeyboardInterrupt:
         return _INTERRUPTED
     return 1
-
-
-def _print_message(message: str) -> None:
-    clear_line()
-    print_error(f"bezview: {message}")

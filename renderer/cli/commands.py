@@ -7,12 +7,13 @@ from pathlib import Path
 from typing import Any
 
 import renderer
+from renderer.cli.messages import OUT_OF_MEMORY, print_message
 from renderer.cli.report import format_report
 from renderer.support.errors import InputError, RendererError, make_write_error, warn
 from renderer.support.options import is_drawing
-from renderer.support.progress import activity, clear_line
+from renderer.support.progress import activity
 from renderer.support.settings import Settings
-from renderer.support.streams import print_error, print_output, standard_output
+from renderer.support.streams import print_output, standard_output
 from renderer.support.units import Units
 
 
@@ -56,11 +57,8 @@ def _render_each(command: Namespace) -> int:
                 _write_picture(command, source, output, (shared or renderer).render)
                 sources[output] = source
             except (RendererError, MemoryError) as error:
-                message = str(error) or "there is not enough memory for this"
-                clear_line()
-                print_error(
-                    f"bezview: {'' if message.startswith(source) else f'{source}: '}{message}"
-                )
+                message = str(error) or OUT_OF_MEMORY
+                print_message(message if message.startswith(source) else f"{source}: {message}")
     return int(len(sources) < max(1, len(command.models)))
 
 

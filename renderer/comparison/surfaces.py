@@ -14,7 +14,7 @@ from renderer.brep.distance.pieces import Pieces
 from renderer.brep.distance.points import PointSearch
 from renderer.brep.polygon_mesh import PolygonMesh
 from renderer.kernel.ragged import ragged_starts
-from renderer.kernel.vectors import norm, normalize
+from renderer.kernel.vectors import norm, normalize, transform_points
 from renderer.model.instances import Instance, by_body
 from renderer.model.model import Model
 from renderer.support.arrays import Bools, Floats, Ints
@@ -56,11 +56,8 @@ class Surfaces:
         starts = ragged_starts(np.array([len(mesh.positions) for mesh in meshes]))
         columns = []
         for number, (each, mesh) in enumerate(zip(self.instances, meshes, strict=True)):
-            linear, shift = each.transform[:3, :3], each.transform[:3, 3]
-            vertices, normals = (
-                mesh.positions @ linear.T + shift,
-                mesh.normals @ np.linalg.inv(linear),
-            )
+            vertices = transform_points(mesh.positions, each.transform)
+            normals = mesh.normals @ np.linalg.inv(each.transform[:3, :3])
             item = each.body.patch_items[mesh.patch_ids[mesh.triangles[:, 0]]]
             corners = mesh.triangles + starts[number]
             columns.append((vertices, normals, corners, np.full(len(item), number), item))

@@ -15,7 +15,7 @@ from renderer.drawing.lines import Kind, Lines
 from renderer.drawing.meshing import pool_whole_patches
 from renderer.drawing.sampling import sample_curves
 from renderer.drawing.surfaces import choose_crease_angles
-from renderer.drawing.view import View, transform_points
+from renderer.drawing.view import View, apply_matrices
 from renderer.graphics.overlays.placed import PlacedBody
 from renderer.kernel.pools import SurfacePool
 from renderer.splines.joins import G2, Continuity
@@ -75,7 +75,7 @@ def _trace_face_edges(bodies: list[tuple[PlacedBody, Ints]], view: View) -> Line
 
     def evaluate(row: Ints, t: Floats) -> Floats:
         points = together.along_edges(edge[row], t)[0]
-        return transform_points(matrices.take(instance[row], axis=0), points)
+        return apply_matrices(matrices.take(instance[row], axis=0), points)
 
     spans = together.edge_spans[edge]
     chords, row = sample_curves(evaluate, 1.0 * spans, _count_intervals(together)[edge], view)
@@ -105,7 +105,7 @@ def _trace_patch_sides(bodies: list[tuple[PlacedBody, Ints]], view: View) -> Lin
 
     def evaluate(row: Ints, t: Floats) -> Floats:
         points = pool.points(side[row] // 4, start[row] + t[:, None] * (end - start)[row])
-        return transform_points(matrices.take(instance[row], axis=0), points)
+        return apply_matrices(matrices.take(instance[row], axis=0), points)
 
     chords, row = sample_curves(evaluate, np.ones(len(side)), np.ones(len(side), int), view)
     return Lines.of(chords, row, np.concatenate(kinds)[side[row]])

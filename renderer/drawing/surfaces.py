@@ -12,7 +12,7 @@ import numpy as np
 from renderer.brep.mesh_body import first_equal_vertices, pair_sides
 from renderer.brep.polygon_mesh import PolygonMesh
 from renderer.drawing.meshing import BodyMesh, Request, find_shown_faces, pool_whole_patches
-from renderer.drawing.view import View, transform_points
+from renderer.drawing.view import View, apply_matrices
 from renderer.graphics.detail.triangles import FEATURE_ANGLE
 from renderer.graphics.overlays.placed import PlacedBody
 from renderer.kernel.graphs import first_with_label
@@ -60,7 +60,7 @@ class Surfaces:
     def evaluate(self, vertex: Ints, uvs: Floats) -> Floats:
         """Return the points (n, 3) at `uvs` (n, 2) on the surfaces under these vertices (n,)."""
         matrices = self.matrices.take(self.mesh.instance[vertex], axis=0)
-        return transform_points(matrices, self.pool.points(self.mesh.surface[vertex], uvs))
+        return apply_matrices(matrices, self.pool.points(self.mesh.surface[vertex], uvs))
 
     def evaluate_normals(self, vertex: Ints, uvs: Floats) -> Floats:
         """Return the outward unit normals (n, 3), for the same arguments as `evaluate`."""

@@ -17,6 +17,7 @@ from renderer.drawing.page import (
     Text,
 )
 from renderer.support.images import encode_png
+from renderer.support.options import format_colour
 
 _NAMESPACES = {
     "xmlns": "http://www.w3.org/2000/svg",
@@ -97,7 +98,7 @@ def _write_text(text: Text, height: int) -> str:
 
 
 def _describe_pen(pen: Pen) -> Attributes:
-    style: Attributes = {"fill": "none", "stroke": _format_colour(pen.colour)}
+    style: Attributes = {"fill": "none", "stroke": format_colour(pen.colour[:3])}
     style |= {"stroke-width": pen.width, "stroke-linejoin": "round"}
     style["stroke-linecap"] = "butt" if pen.dashes else "round"
     if pen.opacity < 1:
@@ -108,17 +109,13 @@ def _describe_pen(pen: Pen) -> Attributes:
 
 
 def _describe_fill(colour: RGB, opacity: float = 1.0) -> Attributes:
-    style: Attributes = {"fill": _format_colour(colour)}
+    style: Attributes = {"fill": format_colour(colour[:3])}
     return style if opacity == 1 else style | {"fill-opacity": opacity}
 
 
 def _describe_box(box: Box, page_height: int) -> Attributes:
     left, bottom, width, height = box
     return {"x": left, "y": page_height - bottom - height, "width": width, "height": height}
-
-
-def _format_colour(colour: RGB) -> str:
-    return "#" + bytes(round(255 * channel) for channel in colour[:3]).hex()
 
 
 def _format(attributes: Attributes) -> str:

@@ -84,6 +84,6 @@ class View:
         return lines._replace(ends=self.project(lines.ends))
 
 
-def transform_points(matrices: Floats, points: Floats) -> Floats:
+def apply_matrices(matrices: Floats, points: Floats) -> Floats:
     """Apply each affine matrix (n, 3, 4) to its own point (n, 3)."""
     return np.asarray(np.einsum("nij,nj->ni", matrices[:, :, :3], points) + matrices[:, :, 3])

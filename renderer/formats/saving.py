@@ -14,6 +14,7 @@ from renderer.formats.detection import (
 from renderer.formats.source import read_source
 from renderer.formats.table import FORMATS, Format
 from renderer.formats.writing import Refusal
+from renderer.model.instances import has_points
 from renderer.model.model import Model
 from renderer.splines.patches import Patches
 from renderer.splines.points import Points
@@ -37,7 +38,7 @@ def save(model: Model, path: str | os.PathLike[str], *, format: str | None = Non
     name = os.fsdecode(path)
     entry = _find_writer(format) if format else _choose_writer(name)
     shapes = [item for instance in model.instances for item in instance.body.items]
-    drops_points = not entry.keeps_points and any(isinstance(item, Points) for item in shapes)
+    drops_points = not entry.keeps_points and has_points(model)
     if drops_points:
         shapes = [item for item in shapes if not isinstance(item, Points)]
     if all(isinstance(item, Patches) and not len(item) for item in shapes):

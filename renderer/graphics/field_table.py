@@ -15,6 +15,7 @@ from renderer.graphics.scene import Scene
 from renderer.kernel.bezier import bernstein
 from renderer.kernel.derivatives import patch_points
 from renderer.kernel.ragged import expand_ragged, ragged_starts
+from renderer.kernel.vectors import transform_points
 from renderer.model.fields import Field
 from renderer.model.instances import Instance
 from renderer.model.model import Model
@@ -207,4 +208,4 @@ class FieldTable:
 
 
 def _place(instance: Instance, points: Floats) -> Floats:
-    return np.asarray(points @ instance.transform[:3, :3].T + instance.transform[:3, 3])
+    return transform_points(points, instance.transform)

@@ -28,7 +28,6 @@ from renderer.graphics.overlays.dimensions import draw_dimensions
 from renderer.graphics.overlays.drawing import Overlays, build_overlays
 from renderer.graphics.overlays.ground import build_ground
 from renderer.graphics.overlays.inspection import CURVATURES, scene_curvature_range
-from renderer.graphics.overlays.placed import has_points
 from renderer.graphics.overlays.sheet import Card, Sheet, choose_line_scale
 from renderer.graphics.overlays.ticks import draw_ticks, has_ticks
 from renderer.graphics.passes.exact import ExactPasses, has_facets
@@ -38,6 +37,7 @@ from renderer.graphics.passes.section import draw_section
 from renderer.graphics.passes.translucent import TranslucentPasses
 from renderer.graphics.scene import Scene
 from renderer.model.dimensions import Dimension
+from renderer.model.instances import has_points
 from renderer.model.model import Model
 from renderer.support.arrays import Floats
 from renderer.support.errors import GraphicsError, warn

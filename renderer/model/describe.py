@@ -8,7 +8,7 @@ import numpy as np
 from renderer.brep.continuity import continuity_by_body
 from renderer.brep.face import Face, leaves_border
 from renderer.brep.mesh_continuity import shared_edge_continuity
-from renderer.model.instances import by_body
+from renderer.model.instances import by_body, has_points
 from renderer.model.model import Item, Model
 from renderer.splines.curve import Curve
 from renderer.splines.joins import CLASSES, classify_joins
@@ -22,7 +22,7 @@ def name_loose_items(model: Model) -> str:
     """Return "curves", "points" or "curves and points", or "" if the model has only surfaces."""
     bodies = by_body(model.instances)
     names = ["curves"] if any(body.segment_sets for body in bodies) else []
-    names += ["points"] if any(body.point_sets for body in bodies) else []
+    names += ["points"] if has_points(model) else []
     return " and ".join(names)
 
 

@@ -24,6 +24,9 @@ from renderer.support.limits import MAX_PATCHES
 if TYPE_CHECKING:
     from renderer.model.model import Item, Model
 
+# The attributes of a `Model` that have one entry for each of its items.
+BY_ITEM = ("items", "colors", "texture_coordinates")
+
 # The most parts in a tree. A few nested lists of one part can describe billions of instances, so
 # the parts are counted before any instance is made.
 MAX_INSTANCES = 1_000_000
@@ -146,6 +149,10 @@ def by_body(instances: Sequence[Instance]) -> dict["Model", list[int]]:
     return indices
 
 
+def has_points(model: "Model") -> bool:
+    return any(each.body.point_sets for each in model.instances)
+
+
 def find_shown_items(model: "Model", hide: Sequence[str]) -> list[Bools]:
     """Return a mask of the shown items for each instance. Masks of one body are shared arrays."""
     hidden = set(hide)
@@ -164,8 +171,7 @@ def keep_items(body: "Model", mask: Bools) -> "Model":
     """Return a copy of a body, which has no parts, with only the items that a mask selects."""
     if mask.all():
         return body
-    by_item = ("items", "colors", "texture_coordinates")
-    return body.replace(**{name: list(compress(getattr(body, name), mask)) for name in by_item})
+    return body.replace(**{name: list(compress(getattr(body, name), mask)) for name in BY_ITEM})
 
 
 def _list_names(item: "Item") -> tuple[str, ...]:

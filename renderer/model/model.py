@@ -43,8 +43,7 @@ Item = Shape | Part
 # The aspect ratio above which a graph is stretched. It would be only a dozen pixels high.
 _FLAT_GRAPH = 100
 # The arguments of `Model`, each of which is kept in an attribute of the same name.
-_BY_ITEM = ("items", "colors", "texture_coordinates")
-_ARGUMENTS = (*_BY_ITEM, "name", "format", "warnings", "unit", "page", "graph")
+_ARGUMENTS = (*tree.BY_ITEM, "name", "format", "warnings", "unit", "page", "graph")
 
 
 class Model(Frozen, Pictured):
@@ -162,7 +161,7 @@ class Model(Frozen, Pictured):
     @cached_property
     def _own_body(self) -> "Model":
         return self.replace(
-            **{key: [getattr(self, key)[k] for k in self.body_items] for key in _BY_ITEM}
+            **{key: [getattr(self, key)[k] for k in self.body_items] for key in tree.BY_ITEM}
         )
 
     @property

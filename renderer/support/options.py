@@ -9,7 +9,7 @@ import math
 import operator
 import os
 import re
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
 from renderer.support.limits import MAX_IMAGE_PIXELS, MAX_IMAGE_SIDE
@@ -258,3 +258,8 @@ def _to_int(value: Any) -> int | None:
         return int(value) if isinstance(value, str) else operator.index(value)
     except (TypeError, ValueError):
         return None
+
+
+def format_colour(channels: Sequence[float]) -> str:
+    """Return red, green, blue and perhaps alpha, each from 0 to 1, as #rrggbb or #rrggbbaa."""
+    return "#" + bytes(round(255 * channel) for channel in channels).hex()

@@ -310,6 +310,6 @@ def _format_value(name: str, value: Any) -> str:
         return "x".join(map(str, value))
     if name in ("color", "background"):
         channels = value[:3] if value[3] == 1 else value
-        return "#" + bytes(round(255 * channel) for channel in channels).hex()
+        return options.format_colour(channels)
     parts = value if isinstance(value, tuple) else (value,)
     return ",".join(str(x).removesuffix(".0") for x in parts)

@@ -188,11 +188,12 @@ def assemble_instances(instances: Sequence[MeshInstance], unit: str | None = Non
 
 
 def _transform_instance(instance: MeshInstance) -> Mesh:
-    body, linear, shift = instance.mesh, instance.transform[:3, :3], instance.transform[:3, 3]
+    body, linear = instance.mesh, instance.transform[:3, :3]
     # Normals transform by the inverse transpose. A reflection also reverses the winding.
     normals = vectors.normalize(body.normals @ np.linalg.pinv(linear))
     triangles = body.triangles[:, ::-1] if np.linalg.det(linear) < 0 else body.triangles
-    mesh = Mesh(body.positions @ linear.T + shift, normals, triangles, body._source)
+    positions = vectors.transform_points(body.positions, instance.transform)
+    mesh = Mesh(positions, normals, triangles, body._source)
     mesh.colors = body.colors if instance.color is None else _fill_colors(body, instance.color)
     mesh.alphas = body.alphas
     if instance.opacity < 1 or alpha_of(instance.color) < 1:

@@ -15,6 +15,7 @@ from renderer.model.model import Model
 from renderer.model.part import RGB
 from renderer.splines.curve import Curve
 from renderer.support.arrays import Floats
+from renderer.support.options import format_colour
 
 # The next four constants are fractions of the drawing's size.
 # The error allowed in an approximating cubic: a tenth of a pixel in a drawing of 100,000 pixels.
@@ -125,4 +126,4 @@ def _format_stroke(color: RGB | None) -> str:
     if not color:
         return ""
     opacity = f' stroke-opacity="{color[3]:g}"' if color[3:] else ""
-    return f' stroke="#{bytes(round(255 * c) for c in color[:3]).hex()}"{opacity}'
+    return f' stroke="{format_colour(color[:3])}"{opacity}'

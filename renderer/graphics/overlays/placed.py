@@ -99,9 +99,5 @@ def shown_bodies(scene: "Scene") -> list[PlacedBody]:
     return scene.cached("bodies", lambda: placed_bodies(scene.model, scene.hide))
 
 
-def has_points(model: Model) -> bool:
-    return any(each.body.point_sets for each in model.instances)
-
-
 def count_patches(bodies: Sequence[PlacedBody]) -> int:
     return sum(each.body.patch_count * len(each.instances) for each in bodies)

@@ -4,10 +4,10 @@ import numpy as np
 
 from renderer.graphics import palette
 from renderer.graphics.overlays.lines import locate_axes
-from renderer.graphics.overlays.placed import has_points
 from renderer.graphics.overlays.sheet import BEHIND_ON_PATCH, FIXED_POSITION, Label, Sheet
 from renderer.graphics.stretch import stretch_factors
 from renderer.kernel.vectors import normalize
+from renderer.model.instances import has_points
 from renderer.model.model import Model
 from renderer.support.arrays import Floats
 from renderer.support.settings import Settings

@@ -10,6 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from renderer.brep.face import Face
+from renderer.kernel import vectors
 from renderer.kernel.ragged import ragged_starts
 from renderer.kernel.vectors import batch_slices, diagonal
 from renderer.model.part import IDENTITY
@@ -45,8 +46,8 @@ def transform_of(drawing: Drawing, placements: Placements, key: int) -> Floats:
 
 
 def transform_points(points: Floats, transform: Floats) -> Floats:
-    """Apply an affine transform (4, 4) to points (..., 3)."""
-    return points if transform is IDENTITY else points @ transform[:3, :3].T + transform[:3, 3]
+    """Apply an affine transform (4, 4) to points (..., 3). The identity returns the same array."""
+    return points if transform is IDENTITY else vectors.transform_points(points, transform)
 
 
 @dataclass(frozen=True, eq=False)

@@ -14,6 +14,7 @@ import numpy as np
 from renderer.graphics.overlays.placed import PlacedBody, placed_bodies
 from renderer.kernel.vectors import norm, transform_points
 from renderer.model.explosion import explode_model
+from renderer.model.instances import has_points
 from renderer.model.model import Model
 from renderer.splines.points import Points
 from renderer.support.arrays import Floats, Ints
@@ -21,10 +22,11 @@ from renderer.support.settings import Settings
 from renderer.viewer import navigation
 from renderer.viewer.inspection.section import Section
 
-# The most points in a cluster. With a million, it balances testing spheres against testing points.
+# The most points in a cluster. Smaller clusters mean more spheres to test, and larger ones mean
+# more points to project. This size balances the two for a million points.
 _CLUSTER_SIZE = 256
-# Only this many of a body's clusters are searched, to bound the work per mouse move. More reach the
-# cursor only if the points are so dense that they cannot be told apart.
+# At most this many of a body's clusters are searched, to limit the work for each mouse movement.
+# If more clusters lie under the cursor, their points are too dense to be told apart anyway.
 _MAX_CLUSTERS = 128
 # A point this near, in pixels, is under the cursor. Among those, the one in front is preferred.
 _UNDER_CURSOR_PIXELS = 1.5
@@ -84,7 +86,7 @@ def find_near_points(
 
     Hidden points and those that a section cuts away are left out. Those behind a surface are not.
     """
-    if not any(instance.body.point_sets for instance in model.instances):
+    if not has_points(model):
         return None
     bodies = placed_bodies(explode_model(model, settings.explode), settings.hide)
     section = Section.of(settings, model.bounds)

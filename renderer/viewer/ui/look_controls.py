@@ -4,6 +4,7 @@ import numpy as np
 from slimgui import imgui
 
 from renderer.kernel.vectors import diagonal
+from renderer.support.options import format_colour
 from renderer.support.settings import MATERIALS, SHADINGS
 from renderer.viewer import keys
 from renderer.viewer.picture import Picture
@@ -122,7 +123,7 @@ def _draw_swatch(label: str, colour: tuple[float, ...], tip: str) -> str | None:
     imgui.set_next_item_width(220)
     changed, picked = imgui.color_picker3("##picker", (red, green, blue), flags)
     imgui.end_popup()
-    return "#" + bytes(round(255 * channel) for channel in picked).hex() if changed else None
+    return format_colour(picked) if changed else None
 
 
 def draw_overlay_controls(session: Session) -> None:

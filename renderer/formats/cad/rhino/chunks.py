@@ -54,7 +54,8 @@ class Chunks:
                 break
             self._tables.setdefault(chunk.kind, chunk)
         self._objects = self._list_records(_OBJECT_TABLE)
-        # rhino3dm stops at anything else in this table, and returns the objects before it.
+        # This table should hold only objects. At any other record, rhino3dm stops without an error
+        # and returns only the objects before it.
         if stray := next((each for each in self._objects if each.kind != _OBJECT), None):
             offset = stray.start - 4 - self._length_size
             raise InputError(f"byte {offset:,}: expected an object's record: the file is damaged")
